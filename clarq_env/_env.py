@@ -1,0 +1,154 @@
+"""The Gymnasium environment."""
+
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from clarq_env._arithmetic import Scalars
+from clarq_env._frame import Frame
+from clarq_env._scenario import Scenario, ScenarioLike
+from clarq_env._task import Options, Task, warn_of_wrong_objective
+from clarq_env._timeline import RENDER_MODES, Timeline, checked_render_mode
+
+
+class CLARQEnv(gym.Env[np.ndarray, Any]):
+    """Close a control loop, uplink then downlink, inside one frame (Han et al., arXiv 2105.09551).
+
+    An episode is a frame, and a step is an uplink attempt. If the uplink gets through, the downlink
+    gets all symbols that are left. If it fails, the agent shares them out again.
+
+    ## Action space
+
+    | form | space | meaning |
+    |---|---|---|
+    | default | `Discrete(blocklength // slot_step + 1)` | a slot of `action * slot_step` symbols |
+    | several power levels | `MultiDiscrete` | that, and the index of the level |
+    | `continuous=True` | `Box(-1, 1)` | equal bins over the allowed slots, and over the levels |
+
+    An attempt that is not allowed is repaired. If its level allows no slot, the nearest level that
+    does is taken. Then the slot is clipped to the allowed range, even off the `slot_step` grid.
+
+    ## Observation space
+
+    A flat float32 `Box`, in this order:
+
+    | entries | value | present |
+    |---|---|---|
+    | 0 | symbols left / `blocklength` | always |
+    | 1, 2 | uplink and downlink SNR, as dB / 10 + 1 | always |
+    | 3, 4 | shortest uplink (at top power) and downlink slot / symbols left, at most 1 | always |
+    | one | energy left / `energy_budget` | with a budget |
+    | one | uplink symbols sent / `blocklength` | with HARQ |
+    | one a state | the channel's state, one-hot | on a Markov channel |
+    | two | nines so far / 10, and `x / (abs(x) + 10)` | with `observe_history` |
+
+    `x` is the log-odds of the share of the error that further attempts could still remove.
+
+    ## Rewards
+
+    - `"sampled"`: outcomes are drawn, and a closed loop pays 1.
+    - `"nines"`: every uplink fails, and an attempt pays the fall in log10 of the frame's error. The
+      return is `-log10(error)`, up to the scenario's `max_nines`.
+
+    ## Starting state
+
+    The channel is drawn from the scenario's. `reset(options=...)` can fix it with `snr_db`, or
+    `snr_up_db` and `snr_down_db`; on a Markov channel, with `state`.
+
+    ## Episode end
+
+    The frame is `terminated` when an uplink gets through, when no attempt is allowed, or when the
+    nines reward reaches `max_nines`. It is never `truncated`. A frame that starts with no allowed
+    attempt is lost on its first step.
+
+    ## Info
+
+    `remaining`, and with discrete actions `action_mask`, for `action_space.sample(mask=...)`. After
+    a step also `slot` and `power` as used, `log_uplink_error` and `log_downlink_error`.
+
+    ## Arguments
+
+    - `scenario`: a `Scenario`, a preset's name or a file's path.
+    - `continuous`, `slot_step`: the action form.
+    - `reward`: `"sampled"` or `"nines"`.
+    - `observe_history`: by default on under the nines reward. Never on a Markov channel.
+    - `render_mode`: `"ansi"` or `"rgb_array"`, a timeline of the frame's slots.
+    """
+
+    metadata = {"render_modes": list(RENDER_MODES), "render_fps": 2}  # noqa: RUF012
+
+    def __init__(
+        self,
+        scenario: ScenarioLike = "paper-a",
+        *,
+        continuous: bool = False,
+        slot_step: int = 1,
+        reward: str = "sampled",
+        observe_history: bool | None = None,
+        render_mode: str | None = None,
+    ) -> None:
+        self._options = Options.checked(scenario, continuous, slot_step, reward, observe_history)
+        warn_of_wrong_objective(self._options)
+        self.render_mode = checked_render_mode(render_mode)
+        self._task = task = Task(self._options, Scalars)
+        self.action_space = task.actions.space()
+        self.observation_space = task.observations.space()
+        self._frame: Frame | None = None
+        self._ended = False
+        self._timeline = Timeline(self.scenario)
+        if task.fixed_start is not None:
+            self._fixed_observation = task.observations.encode(task.fixed_start)
+
+    @property
+    def scenario(self) -> Scenario:
+        return self._options.scenario
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[np.ndarray, dict[str, Any]]:
+        super().reset(seed=seed)
+        task = self._task
+        frame = (
+            task.rules.start(task.chosen_link(options)) if options else task.start(self.np_random)
+        )
+        self._frame, self._ended = frame, False
+        if self.render_mode:
+            self._timeline = Timeline(self.scenario)
+        info = {"remaining": frame.remaining}
+        if not task.actions.continuous:
+            info["action_mask"] = self._sampling_mask()
+        if frame is task.fixed_start:
+            return self._fixed_observation.copy(), info
+        return task.observations.encode(frame), info
+
+    def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
+        if self._frame is None or self._ended:
+            cause = "The frame has ended" if self._ended else "No frame has started"
+            raise gym.error.ResetNeeded(f"{cause}; call reset() before step().")
+        task = self._task
+        frame, reward, ended, failed, info = task.step(
+            self._frame, task.actions.read_one(action), self.np_random
+        )
+        self._frame, self._ended = frame, ended
+        if self.render_mode:
+            self._timeline.record(info, failed, reward)
+        if not task.actions.continuous:
+            info["action_mask"] = self._sampling_mask()
+        return task.observations.encode(frame), reward, ended, False, info
+
+    def action_masks(self) -> np.ndarray:
+        """The allowed discrete actions, as the flat boolean array that MaskablePPO takes."""
+        if self._frame is None:
+            raise gym.error.ResetNeeded("No frame has started; call reset() before action_masks().")
+        return self._task.actions.masks(self._frame)
+
+    def _sampling_mask(self) -> np.ndarray | tuple[np.ndarray, np.ndarray]:
+        mask, slots = self.action_masks().view(np.int8), self._task.actions.slot_choices
+        return mask if len(mask) == slots else (mask[:slots], mask[slots:])
+
+    def render(self) -> Any:
+        if self.render_mode is None:
+            gym.logger.warn("render() needs render_mode='ansi' or 'rgb_array' in gym.make.")
+            return None
+        return self._timeline.render(self.render_mode)

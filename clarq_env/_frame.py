@@ -1,0 +1,90 @@
+"""The state of a frame, or of a batch of frames.
+
+In a batch a field is an array with one entry a frame, or a plain number that all frames share.
+Nothing changes these objects after they are built. They are not frozen only because building a
+frozen dataclass would take a large part of a step.
+"""
+
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+
+from clarq_env._arithmetic import Numbers
+
+
+@dataclass(slots=True)
+class ErrorTables:
+    """ln eps by number of symbols, for a link that every frame shares."""
+
+    uplink: Any
+    """One row a power level, laid end to end."""
+    downlink: Any
+
+
+@dataclass(slots=True)
+class Link:
+    """The channel as a frame sees it now."""
+
+    snr_up_db: Numbers
+    snr_down_db: Numbers
+    linear_up: Numbers
+    linear_down: Numbers
+    shortest_up: tuple[Numbers, ...]
+    """n_min at each power level."""
+    shortest_down: Numbers
+    state: Numbers
+    """A Markov channel's state; 0 otherwise."""
+    tables: ErrorTables | None = None
+
+
+@dataclass(slots=True)
+class Frame:
+    """A frame in which every uplink so far has failed."""
+
+    link: Link
+    remaining: Numbers
+    sent: Numbers
+    """Uplink symbols so far. Counted only under HARQ."""
+    spent: Numbers
+    """Energy so far. Counted only under a budget."""
+    log_lost: Numbers
+    """ln P(an uplink so far got through, and its downlink failed)."""
+    log_reach: Numbers
+    """ln P(every uplink so far failed)."""
+    log_error: Numbers
+    """ln of the sum of those two: the frame's error if it stopped here."""
+
+
+_Batch = TypeVar("_Batch")
+
+
+def select(batch: _Batch, index: np.ndarray | slice) -> _Batch:
+    """The frames (or links) of a batch at `index`."""
+    value: Any = batch
+    if isinstance(value, np.ndarray) and value.ndim:
+        value = value[index]
+    elif isinstance(value, tuple):
+        value = tuple(select(part, index) for part in value)
+    elif isinstance(value, Frame | Link):
+        value = type(value)(*(select(getattr(value, name), index) for name in value.__slots__))
+    return value
+
+
+def overwrite(batch: Any, mask: np.ndarray, fresh: Any) -> Any:
+    """A copy of `batch` with the frames under `mask` replaced by the frames of `fresh`."""
+    if batch is fresh:
+        return batch
+    if isinstance(batch, Frame | Link):
+        fields = ((getattr(batch, name), getattr(fresh, name)) for name in batch.__slots__)
+        return type(batch)(*(overwrite(old, mask, new) for old, new in fields))
+    if isinstance(batch, tuple):
+        return tuple(overwrite(old, mask, new) for old, new in zip(batch, fresh, strict=True))
+    if batch is None or isinstance(batch, ErrorTables):
+        return None  # the frames no longer share one link
+    if not isinstance(fresh, np.ndarray):
+        return np.where(mask, fresh, batch)
+    merged = np.empty(len(mask), fresh.dtype)
+    merged[:] = batch
+    merged[mask] = fresh
+    return merged

@@ -1,0 +1,14 @@
+"""The largest inputs that are accepted. Each is checked before memory is allocated for it."""
+
+MAX_BLOCKLENGTH = 200_000
+MAX_PAYLOAD_BITS = 10_000_000
+MAX_POWER_LEVELS = 16
+MAX_MARKOV_STATES = 64
+MAX_TRACE_ROWS = 5_000_000
+MAX_TRACE_FILE_BYTES = 1 << 30
+MAX_SCENARIO_FILE_BYTES = 16 << 20
+MAX_SAMPLES = 1 << 20
+
+# Together these two keep every linear SNR, and its square, far inside float64's range.
+MAX_ABS_SNR_DB = 200.0
+POWER_LEVEL_RANGE = (1e-30, 1e30)

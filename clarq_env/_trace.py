@@ -1,0 +1,75 @@
+"""A channel made of measured SNRs."""
+
+import hashlib
+from collections.abc import Sized
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from clarq_env._channels import Channel, Starts, distinct_starts
+from clarq_env._checks import TooLargeError, snr_pairs
+from clarq_env._limits import MAX_TRACE_ROWS
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class TraceChannel(Channel):
+    """Each frame sees one measured row, drawn at random. `snr_down_db=None` means as the uplink.
+
+    The values are kept as read-only float64 arrays.
+    """
+
+    snr_up_db: np.ndarray
+    snr_down_db: np.ndarray | None
+
+    def __init__(self, snr_up_db: ArrayLike, snr_down_db: ArrayLike | None = None) -> None:
+        for values in (snr_up_db, snr_down_db):
+            sized = isinstance(values, Sized) and getattr(values, "ndim", 1) > 0
+            if sized and (rows := len(values)) > MAX_TRACE_ROWS:  # type: ignore[arg-type]
+                raise TooLargeError(
+                    f"The trace has {rows:,} rows, and the limit is {MAX_TRACE_ROWS:,}. "
+                    "Keep a part of it, such as every tenth row."
+                )
+        up, down = snr_pairs(snr_up_db, snr_down_db)
+        up.flags.writeable = down.flags.writeable = False
+        object.__setattr__(self, "snr_up_db", up)
+        object.__setattr__(self, "snr_down_db", None if snr_down_db is None else down)
+
+    @property
+    def _down_db(self) -> np.ndarray:
+        return self.snr_up_db if self.snr_down_db is None else self.snr_down_db
+
+    def snr_db(self, uniform: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        row = (uniform[:, 0] * len(self.snr_up_db)).astype(np.int64)
+        return self.snr_up_db[row], self._down_db[row]
+
+    @cached_property
+    def _distinct(self) -> Starts:
+        return distinct_starts(self.snr_up_db, self._down_db, None)
+
+    def _starts(self, samples: int) -> Starts:
+        """Every distinct row or, if there are too many, evenly spaced rows in order of SNR."""
+        whole = self._distinct
+        if len(whole.weight) <= samples:
+            return whole
+        chosen = np.searchsorted(np.cumsum(whole.weight), (np.arange(samples) + 0.5) / samples)
+        return distinct_starts(whole.snr_up_db[chosen], whole.snr_down_db[chosen], samples)
+
+    @cached_property
+    def _digest(self) -> bytes:
+        return hashlib.sha256(self.snr_up_db.tobytes() + self._down_db.tobytes()).digest()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, TraceChannel) and self._digest == other._digest
+
+    def __hash__(self) -> int:
+        return hash(self._digest)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return TraceChannel, (self.snr_up_db, self.snr_down_db)
+
+    def __repr__(self) -> str:
+        up = self.snr_up_db
+        return f"TraceChannel({len(up):,} rows, uplink {up.min():g} to {up.max():g} dB)"

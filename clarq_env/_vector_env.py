@@ -1,0 +1,153 @@
+"""The native vector environment."""
+
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+
+from clarq_env._arithmetic import Arrays
+from clarq_env._checks import InputError, one_of, whole_number
+from clarq_env._env import CLARQEnv
+from clarq_env._frame import Frame, overwrite, select
+from clarq_env._scenario import Scenario, ScenarioLike
+from clarq_env._task import Options, Task, warn_of_wrong_objective
+from clarq_env._timeline import Timeline, checked_render_mode
+
+
+class CLARQVectorEnv(VectorEnv):
+    """Many frames of `CLARQEnv`, stepped together in NumPy. It takes the same options.
+
+    `autoreset_mode` is any of Gymnasium's: next-step (the default), same-step or disabled. Frames
+    are a few steps long, so same-step wastes far fewer steps. Masks come from `action_masks()`, not
+    with each step. All frames draw from one generator, which one integer seeds.
+    """
+
+    metadata = {**CLARQEnv.metadata, "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        scenario: ScenarioLike = "paper-a",
+        *,
+        continuous: bool = False,
+        slot_step: int = 1,
+        reward: str = "sampled",
+        observe_history: bool | None = None,
+        render_mode: str | None = None,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+    ) -> None:
+        self.num_envs = whole_number("num_envs", num_envs, 1)
+        self._options = Options.checked(scenario, continuous, slot_step, reward, observe_history)
+        warn_of_wrong_objective(self._options)
+        self.render_mode = checked_render_mode(render_mode)
+        if not isinstance(autoreset_mode, AutoresetMode):
+            names = [mode.value for mode in AutoresetMode]
+            autoreset_mode = AutoresetMode(one_of("autoreset_mode", autoreset_mode, names))
+        self._autoreset = autoreset_mode
+        self.metadata = {**self.metadata, "autoreset_mode": autoreset_mode}
+        self._task = Task(self._options, Arrays)
+        self.single_action_space = self._task.actions.space()
+        self.single_observation_space = self._task.observations.space()
+        self.action_space = batch_space(self.single_action_space, self.num_envs)
+        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+        self._frames: Frame | None = None
+        self._ended = np.zeros(self.num_envs, bool)
+        self._timelines = [
+            Timeline(self.scenario) for _ in range(self.num_envs if render_mode else 0)
+        ]
+
+    @property
+    def scenario(self) -> Scenario:
+        return self._options.scenario
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[np.ndarray, dict[str, Any]]:
+        """`options` takes the single environment's, with one value or one a frame, and `reset_mask`."""
+        if isinstance(seed, list | tuple):
+            raise InputError(
+                "All frames draw from one generator, so seed must be a single integer."
+            )
+        super().reset(seed=seed)
+        task, options = self._task, dict(options or {})
+        mask = np.asarray(options.pop("reset_mask", np.ones(self.num_envs, bool)))
+        if mask.dtype != bool or mask.shape != (self.num_envs,):
+            raise InputError(f"reset_mask must be a boolean array of shape ({self.num_envs},).")
+        if options:
+            fresh = task.rules.start(select(task.chosen_link(options, self.num_envs), mask))
+        else:
+            fresh = task.start(self.np_random, int(mask.sum()))
+        frames = self._restart(
+            fresh if mask.all() else self._current("a partial reset"), mask, fresh
+        )
+        self._ended = self._ended & ~mask
+        info = {"remaining": frames.remaining * mask, "_remaining": mask.copy()}
+        return task.observations.encode(frames, self.num_envs), info
+
+    def step(self, actions: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict]:
+        task, count, frames = self._task, self.num_envs, self._current("step()")
+        if self._autoreset is AutoresetMode.DISABLED and self._ended.any():
+            raise gym.error.ResetNeeded(
+                "A frame has ended and autoreset is disabled; "
+                "call reset(options={'reset_mask': terminated}) before step()."
+            )
+        frames, reward, ended, failed, attempt = task.step(
+            frames, task.actions.read_batch(actions, count), self.np_random, count
+        )
+        attempt["power"] = np.broadcast_to(attempt["power"], count)
+        for index, timeline in enumerate(self._timelines):
+            own = {name: values[index] for name, values in attempt.items()}
+            timeline.record(own, np.broadcast_to(failed, count)[index], reward[index])
+
+        info: dict[str, Any] = {}
+        if self._autoreset is AutoresetMode.SAME_STEP:
+            restart = ended
+            if ended.any():
+                last = task.observations.encode(frames, count)[ended]
+                info["final_obs"] = np.full(count, None, object)
+                info["final_obs"][ended] = np.fromiter(last, object, len(last))
+                info["final_info"] = _masked(attempt, ended)
+                info["_final_obs"], info["_final_info"] = ended.copy(), ended.copy()
+            info |= _masked(attempt, ~restart)
+        else:
+            restart, stepped = self._ended, ~self._ended
+            reward, ended = reward * stepped, ended & stepped
+            self._ended = ended.copy()
+            info |= _masked(attempt, stepped)
+        self._frames = frames
+        if restarts := np.count_nonzero(restart):
+            frames = self._restart(frames, restart, task.start(self.np_random, restarts))
+        info["remaining"], info["_remaining"] = frames.remaining.copy(), np.ones(count, bool)
+        return task.observations.encode(frames, count), reward, ended, np.zeros(count, bool), info
+
+    def action_masks(self) -> np.ndarray:
+        """The allowed discrete actions: one row of `CLARQEnv.action_masks()` for each frame."""
+        return self._task.actions.masks(self._current("action_masks()"), self.num_envs)
+
+    def render(self) -> tuple[Any, ...] | None:
+        if self.render_mode is None:
+            gym.logger.warn("render() needs render_mode='ansi' or 'rgb_array' in gym.make_vec.")
+            return None
+        return tuple(timeline.render(self.render_mode) for timeline in self._timelines)
+
+    def _current(self, wanted: str) -> Frame:
+        if self._frames is None:
+            raise gym.error.ResetNeeded(f"No frame has started; call reset() before {wanted}.")
+        return self._frames
+
+    def _restart(self, frames: Frame, mask: np.ndarray, fresh: Frame) -> Frame:
+        self._frames = frames = overwrite(frames, mask, fresh)
+        if self._timelines:
+            for index in np.flatnonzero(mask):
+                self._timelines[index] = Timeline(self.scenario)
+        return frames
+
+
+def _masked(info: dict[str, np.ndarray], mask: np.ndarray) -> dict[str, np.ndarray]:
+    """Gymnasium's vector form of an info: beside each key, `_key` says which frames have it."""
+    masked = {}
+    for name, values in info.items():
+        masked[name], masked[f"_{name}"] = values * mask, mask.copy()
+    return masked

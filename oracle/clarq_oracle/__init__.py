@@ -1,0 +1,25 @@
+"""Exact solvers for CLARQ, exact scoring of policies, look-up tables and frame sharing."""
+
+from clarq_oracle._allocation import Allocation, allocate
+from clarq_oracle._baselines import evaluate_baseline
+from clarq_oracle._evaluate import evaluate
+from clarq_oracle._optimal_policy import optimal_policy
+from clarq_oracle._schedule import Schedule
+from clarq_oracle._score import Score
+from clarq_oracle._solve import Solution, energy_tradeoff, solve, solve_many
+from clarq_oracle._table import LookupTable
+
+__all__ = [
+    "Allocation",
+    "LookupTable",
+    "Schedule",
+    "Score",
+    "Solution",
+    "allocate",
+    "energy_tradeoff",
+    "evaluate",
+    "evaluate_baseline",
+    "optimal_policy",
+    "solve",
+    "solve_many",
+]

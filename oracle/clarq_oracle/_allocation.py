@@ -1,0 +1,149 @@
+"""Sharing one frame among devices, so that the sum of their errors is least."""
+
+import heapq
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from clarq_env._arithmetic import LN10, Scalars
+from clarq_env._checks import InputError, TooLargeError, flag, snr_values
+from clarq_env._finite_blocklength import log_complement, log_packet_error
+from clarq_env._frame import Link
+from clarq_env._rules import Rules
+from clarq_env._scenario import Scenario
+from clarq_oracle._best_split import best_split
+from clarq_oracle._kernels import kernel
+from clarq_oracle._optimum import best_schedules, map_on_cores
+from clarq_oracle._planner import Planner
+from clarq_oracle._schedule import Schedule
+
+MAX_CLOSED_LOOP_ENTRIES = 20_000_000
+_DEFAULTS = Scenario()
+
+
+@dataclass(frozen=True)
+class Allocation:
+    """Each tuple has one entry a device, in the order given.
+
+    Attributes:
+        slots: Each device's symbols. They add up to the frame.
+        log10_errors: Each device's error in its share.
+        log10_total_error: The logarithm of their sum: the expected number of losses a frame.
+        schedules: With `closed_loop`, each device's schedule inside its share; else `None`.
+    """
+
+    slots: tuple[int, ...]
+    log10_errors: tuple[float, ...]
+    log10_total_error: float
+    schedules: tuple[Schedule, ...] | None
+
+
+def allocate(
+    blocklength: int,
+    snr_db: ArrayLike,
+    *,
+    closed_loop: bool = False,
+    payload_bits: int = _DEFAULTS.payload_bits,
+    max_attempt_error: float = _DEFAULTS.max_attempt_error,
+    feedback_symbols: int = _DEFAULTS.feedback_symbols,
+) -> Allocation:
+    """The exact whole-number TDMA allocation, for one device at each SNR in `snr_db`.
+
+    By default each device sends one packet, as in the paper's Section II. With `closed_loop` each
+    runs CLARQ inside its share, with the same SNR in both directions. Every device is served.
+
+    Raises:
+        ValueError: If the devices do not fit. The message says by how much.
+    """
+    scenario = Scenario(
+        blocklength=blocklength,
+        payload_bits=payload_bits,
+        max_attempt_error=max_attempt_error,
+        feedback_symbols=feedback_symbols,
+    )
+    if not flag("closed_loop", closed_loop) and feedback_symbols:
+        raise InputError(
+            "feedback_symbols applies to closed loops only; drop it, or close the loop."
+        )
+    rules, snrs = Rules(scenario, Scalars), snr_values("snr_db", snr_db)
+    links = [rules.link(snr, snr) for snr in snrs.tolist()]
+    least = [link.shortest_down * (1 + closed_loop) + scenario.feedback_symbols for link in links]
+    if sum(least) > scenario.blocklength:
+        raise InputError(
+            f"The {len(links):,} device(s) need {sum(least):,} symbols, and the frame has "
+            f"{scenario.blocklength:,}: it is {sum(least) - scenario.blocklength:,} short. "
+            "Lengthen the frame, or drop a device."
+        )
+    schedules = None
+    if closed_loop:
+        slots = _closed_loop_shares(rules, links, least)
+        solved = [
+            best_schedules(replace(scenario, blocklength=share), snr, snr)[0]
+            for share, snr in zip(slots, snrs[:, None], strict=True)
+        ]
+        log_errors = np.array([log_error for log_error, _ in solved])
+        schedules = tuple(schedule for _, schedule in solved)
+    else:
+        slots = _packet_shares(scenario, links, least)
+        linear = np.array([link.linear_up for link in links])
+        log_errors = log_packet_error(np.array(slots), linear, scenario.payload_bits)
+    total = float(np.logaddexp.reduce(log_errors)) / LN10
+    return Allocation(tuple(slots), tuple((log_errors / LN10).tolist()), total, schedules)
+
+
+def _packet_shares(scenario: Scenario, links: list[Link], least: list[int]) -> list[int]:
+    """Give each spare symbol to the device that gains most. Exact, as each error is convex."""
+    slots = list(least)
+
+    def priority(device: int) -> tuple[float, int]:
+        now, then = (
+            log_packet_error(symbols, links[device].linear_up, scenario.payload_bits, Scalars)
+            for symbols in (slots[device], slots[device] + 1)
+        )
+        return -(now + log_complement(then - now, Scalars)), device
+
+    waiting = sorted(map(priority, range(len(links))))
+    for _ in range(scenario.blocklength - sum(least)):
+        device = waiting[0][1]
+        slots[device] += 1
+        heapq.heapreplace(waiting, priority(device))
+    return slots
+
+
+def _closed_loop_shares(rules: Rules, links: list[Link], least: list[int]) -> list[int]:
+    """A loop's error is not convex in its share, so a dynamic program adds one device at a time."""
+    spare = rules.scenario.blocklength - sum(least)
+    if len(links) * spare > MAX_CLOSED_LOOP_ENTRIES:
+        raise TooLargeError(
+            f"Devices x spare symbols is {len(links) * spare:,}, and the limit for closed loops is "
+            f"{MAX_CLOSED_LOOP_ENTRIES:,}. Reduce either."
+        )
+
+    def log_errors(device: int) -> np.ndarray:
+        """By the spare symbols that the device gets."""
+        own = Rules(replace(rules.scenario, blocklength=least[device] + spare), Scalars)
+        return Planner(own, links[device]).unlimited.log_error[0, least[device] :]
+
+    total, *others = map_on_cores(log_errors, range(len(links)))
+    choices = []
+    for own in others:
+        total, extra = _add_device(total, own)
+        choices.append(extra)
+    extras = []
+    for extra in reversed(choices):
+        extras.append(int(extra[spare]))
+        spare -= extras[-1]
+    return [base + extra for base, extra in zip(least, [spare, *reversed(extras)], strict=True)]
+
+
+@kernel
+def _add_device(log_others: np.ndarray, log_own: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each n, the least ln(own[m] + others[n - m]), and its m."""
+    ones = np.zeros(len(log_own))  # as logarithms
+    total, extra = np.zeros(len(ones)), np.zeros(len(ones), np.int32)
+    guess = 0
+    for spare in range(len(ones)):
+        total[spare], guess, _ = best_split(ones, log_own, log_others, ones, spare, 0, spare, guess)
+        extra[spare] = guess
+    return total, extra

@@ -1,0 +1,93 @@
+"""The policies that a learner is compared with."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from clarq_env._arithmetic import LOG_ZERO
+from clarq_env._channels import Starts
+from clarq_env._checks import one_of
+from clarq_env._frame import Frame
+from clarq_env._rules import Rules
+from clarq_env._scenario import Scenario, ScenarioLike, as_scenario
+from clarq_oracle._branches import certain, sum_branches
+from clarq_oracle._optimum import remembered_optimum
+from clarq_oracle._outcome import DEFAULT_SAMPLES, Outcome, starts_of
+from clarq_oracle._paths import follow
+from clarq_oracle._random_baseline import random_outcome
+from clarq_oracle._score import Score, score_of
+
+
+def best_last_attempt(rules: Rules, frames: Frame) -> tuple[np.ndarray, np.ndarray]:
+    """The slot and level that minimise 1 - (1 - u)(1 - w). Each frame must allow an attempt.
+
+    Bisection is exact: u and w are convex in the slot, so ln(1 - u) + ln(1 - w) is concave.
+    """
+    frames = replace(frames, log_lost=LOG_ZERO, log_reach=0.0, log_error=0.0)
+    count = len(frames.remaining)
+    least, slots, levels = np.zeros(count), np.zeros(count, np.int64), np.zeros(count, np.int64)
+    for level in range(len(rules.levels)):
+        low, high = rules.slot_range(frames, level)
+        allowed = low <= high
+        low, high = low * allowed, high * allowed
+        while (low < high).any():
+            middle = (low + high) // 2
+            longer = np.minimum(middle + 1, high)
+            here, there = (
+                rules.attempt(frames, m, level, allowed)[2].log_error for m in (middle, longer)
+            )
+            low, high = np.where(there < here, longer, low), np.where(there < here, high, middle)
+        log_error = rules.attempt(frames, low, level, allowed)[2].log_error
+        better = allowed & (log_error < least)
+        least[better], slots[better], levels[better] = log_error[better], low[better], level
+    return slots, levels
+
+
+def _naive(scenario: Scenario, starts: Starts) -> Outcome:
+    rules = Rules(scenario)
+
+    def choose(frames: Frame, start: np.ndarray, made: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return best_last_attempt(rules, frames)
+
+    return (
+        sum_branches(rules, starts, certain(choose))
+        if rules.markov
+        else follow(rules, starts, choose)
+    )
+
+
+def _one_shot(scenario: Scenario, starts: Starts) -> Outcome:
+    rules = Rules(replace(scenario, feedback_symbols=0))
+
+    def choose(frames: Frame, start: np.ndarray, made: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return (np.zeros_like(made),) * 2 if made[0] else best_last_attempt(rules, frames)
+
+    # With one attempt, even a Markov channel is constant.
+    outcome = follow(rules, starts, choose)
+    return replace(outcome, schedule=None) if rules.markov else outcome
+
+
+BASELINES: dict[str, Callable[[Scenario, Starts], Outcome]] = {
+    "optimal": remembered_optimum,
+    "naive": _naive,
+    "one-shot": _one_shot,
+    "random": random_outcome,
+}
+
+
+def evaluate_baseline(
+    name: str, scenario: ScenarioLike, *, samples: int = DEFAULT_SAMPLES
+) -> Score:
+    """The exact score of a reference policy.
+
+    - `"optimal"`: the oracle itself.
+    - `"naive"`: in every state, the attempt that would be best if it were the last.
+    - `"one-shot"`: the best single split. It sends no feedback, so it can beat the optimum of a
+      scenario in which feedback is costly.
+    - `"random"`: in every state, any allowed attempt with equal chance.
+    """
+    baseline = BASELINES[one_of("baseline", name, BASELINES)]
+    scenario = as_scenario(scenario)
+    starts = starts_of(scenario, samples)
+    return score_of(scenario, starts, baseline(scenario, starts))

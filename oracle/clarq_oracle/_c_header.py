@@ -1,0 +1,133 @@
+"""A look-up table as a C99 header: constant arrays and a look-up that needs no heap."""
+
+import re
+import textwrap
+from collections.abc import Sequence
+from itertools import accumulate
+from string import Template
+
+from clarq_env._checks import InputError
+from clarq_oracle._table import LookupTable
+
+_C_SIZES = {"uint8_t": 1, "uint16_t": 2, "uint32_t": 4, "double": 8}
+
+# Nothing that a user typed reaches this text except checked numbers and the checked prefix.
+_HEADER = Template("""\
+/* Optimal CLARQ schedules, written by `clarq table`.
+ *
+ * Send uplink[0] symbols at ${p}_power_levels[level[0]]. After each NACK, send the next slot; after
+ * the last, give the frame up. After an ACK, the downlink gets all symbols that are left.
+ * Built for max_attempt_error $max_attempt_error, HARQ mode "$harq" and energy budget $budget.
+ */
+#ifndef ${P}_TABLE_H
+#define ${P}_TABLE_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#define ${P}_FORMAT_VERSION 1
+#define ${P}_BLOCKLENGTH $blocklength
+#define ${P}_PAYLOAD_BITS $payload_bits
+#define ${P}_FEEDBACK_SYMBOLS $feedback_symbols
+#define ${P}_UP_POINTS $up_points
+#define ${P}_DOWN_POINTS $down_points
+
+typedef $slot_type ${p}_slot;
+
+typedef struct {
+    size_t attempts;       /* 0: no schedule, and the frame is lost */
+    const ${p}_slot *uplink; /* symbols in each attempt */
+    const uint8_t *level;  /* each attempt's index into power_levels; NULL if there is only one */
+    const double *power_levels;
+} ${p}_schedule;
+
+$arrays
+/* How many grid points are at or below snr_db. NaN compares false, and so gives 0. */
+static inline size_t ${p}_rank(const double *grid, size_t points, double snr_db)
+{
+    size_t low = 0, high = points;
+    while (low < high) {
+        size_t middle = low + (high - low) / 2;
+        if (grid[middle] <= snr_db) {
+            low = middle + 1;
+        } else {
+            high = middle;
+        }
+    }
+    return low;
+}
+
+/* Each SNR rounds down to the grid. Above it the top entry serves; below it there is no schedule. */
+static inline ${p}_schedule ${p}_lookup(double snr_up_db, double snr_down_db)
+{
+    ${p}_schedule schedule = {0, NULL, NULL, ${p}_power_levels};
+    size_t row = ${p}_rank(${p}_snr_up_db, ${P}_UP_POINTS, snr_up_db);
+    size_t column = ${p}_rank(${p}_snr_down_db, ${P}_DOWN_POINTS, snr_down_db);
+    if (row > 0 && column > 0) {
+        size_t entry = (row - 1) * ${P}_DOWN_POINTS + (column - 1);
+        size_t first = ${p}_first[entry];
+        schedule.attempts = ${p}_first[entry + 1] - first;
+        schedule.uplink = ${p}_uplink + first;$level_line
+    }
+    return schedule;
+}
+
+#endif
+""")
+
+
+def check_prefix(prefix: str) -> None:
+    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", prefix):
+        raise InputError(
+            f"The prefix {prefix!r} is not a C name; use letters, digits and _, with a letter first."
+        )
+
+
+def header_bytes(table: LookupTable) -> int:
+    """The memory that the header's arrays take on a device."""
+    return sum(_C_SIZES[kind] * len(values) for kind, values in _arrays(table).values())
+
+
+def c_header(table: LookupTable, prefix: str) -> str:
+    scenario, arrays = table.scenario, _arrays(table)
+    return _HEADER.substitute(
+        vars(scenario),
+        p=prefix,
+        P=prefix.upper(),
+        budget=scenario.energy_budget or "none",
+        up_points=len(table.snr_up_db),
+        down_points=len(table.snr_down_db),
+        slot_type=arrays["uplink"][0],
+        arrays="\n".join(_c_array(f"{prefix}_{name}", *array) for name, array in arrays.items()),
+        level_line=f"\n        schedule.level = {prefix}_level + first;" * ("level" in arrays),
+    )
+
+
+def _arrays(table: LookupTable) -> dict[str, tuple[str, Sequence[float]]]:
+    levels = tuple(table.scenario.power_levels)
+    first = list(accumulate((len(each.uplink) for each in table.schedules), initial=0))
+    # C has no empty arrays, hence `or [0]`.
+    slots = [slot for each in table.schedules for slot in each.uplink] or [0]
+    arrays: dict[str, tuple[str, Sequence[float]]] = {
+        "snr_up_db": ("double", table.snr_up_db),
+        "snr_down_db": ("double", table.snr_down_db),
+        "power_levels": ("double", levels),
+        "first": (_unsigned(first[-1]), first),
+        "uplink": (_unsigned(table.scenario.blocklength), slots),
+    }
+    if len(levels) > 1:
+        indices = [levels.index(power) for each in table.schedules for power in each.power]
+        arrays["level"] = ("uint8_t", indices or [0])
+    return arrays
+
+
+def _unsigned(largest: int) -> str:
+    return "uint16_t" if largest < 2**16 else "uint32_t"
+
+
+def _c_array(name: str, kind: str, values: Sequence[float]) -> str:
+    lines = (
+        ", ".join(map(repr, values[first : first + 12])) for first in range(0, len(values), 12)
+    )
+    body = textwrap.indent(",\n".join(lines), "    ")
+    return f"static const {kind} {name}[{len(values)}] = {{\n{body}\n}};\n"

@@ -1,0 +1,106 @@
+"""The integer dynamic program, for a constant or a Markov channel with no energy budget.
+
+    E_i(n) = min over slots m and levels of  (1 - u) w + u sum_j P_ij E_j(left)
+
+with E_i(n) = 1 where state i allows no attempt. A constant channel is a chain of one state.
+E never rises with n: with one more symbol the same attempt is allowed, its w is smaller and, by
+induction, its E(left) is no larger.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from clarq_env._arithmetic import LOG_ZERO
+from clarq_env._finite_blocklength import log_complement
+from clarq_oracle._best_split import best_split
+from clarq_oracle._kernels import kernel, log_add
+
+
+class Decisions(NamedTuple):
+    """The optimum by channel state and symbols left. Arrays have shape (states, symbols + 1)."""
+
+    log_error: np.ndarray
+    slot: np.ndarray
+    """0 where no attempt is allowed."""
+    level: np.ndarray
+    steps: int
+    """Bounds computed: a measure of work that is the same on every machine."""
+
+
+def decide(
+    log_uplink: np.ndarray,
+    log_downlink: np.ndarray,
+    shortest_up: np.ndarray,
+    shortest_down: np.ndarray,
+    feedback: int,
+    transition: np.ndarray,
+) -> Decisions:
+    """Solve for every state and number of symbols.
+
+    Shapes: `log_uplink` (states, levels, symbols + 1), `log_downlink` (states, symbols + 1),
+    `shortest_up` (states, levels), `shortest_down` (states,), `transition` (states, states).
+    """
+    log_transition = np.log(
+        transition, where=transition > 0, out=np.full_like(transition, LOG_ZERO)
+    )
+    log_through = log_complement(log_uplink)
+    return Decisions(
+        *_induct(
+            log_through,
+            log_uplink,
+            log_downlink,
+            shortest_up,
+            shortest_down,
+            feedback,
+            log_transition,
+        )
+    )
+
+
+@kernel
+def _induct(
+    log_through: np.ndarray,
+    log_uplink: np.ndarray,
+    log_downlink: np.ndarray,
+    shortest_up: np.ndarray,
+    shortest_down: np.ndarray,
+    feedback: int,
+    log_transition: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
+    states, levels, size = log_uplink.shape
+    log_error = np.zeros((states, size))
+    log_later = np.zeros((states, size))  # the error once the channel has moved
+    slots = np.zeros((states, size), np.int32)
+    chosen_levels = np.zeros((states, size), np.int8)
+    guesses = np.zeros((states, levels), np.int64)
+    work = 0
+    for symbols in range(size):
+        for state in range(states):
+            high = symbols - feedback - shortest_down[state]
+            for level in range(levels):
+                if shortest_up[state, level] > high:
+                    continue
+                value, slot, steps = best_split(
+                    log_through[state, level],
+                    log_uplink[state, level],
+                    log_downlink[state],
+                    log_later[state],
+                    symbols - feedback,
+                    shortest_up[state, level],
+                    high,
+                    guesses[state, level],
+                )
+                guesses[state, level] = slot
+                work += steps
+                if value < log_error[state, symbols]:
+                    log_error[state, symbols] = value
+                    slots[state, symbols] = slot
+                    chosen_levels[state, symbols] = level
+        for state in range(states):
+            later = log_transition[state, 0] + log_error[0, symbols]
+            for moved in range(1, states):
+                if log_transition[state, moved] > LOG_ZERO:
+                    later = log_add(later, log_transition[state, moved] + log_error[moved, symbols])
+            log_later[state, symbols] = later
+    return log_error, slots, chosen_levels, work

@@ -1,0 +1,55 @@
+"""How kernels are compiled, and the arithmetic on logarithms that they share."""
+
+import math
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def kernel(function: _Function, **options: Any) -> _Function:
+    """Compile on first use, without the GIL, and cache on disk where that is possible."""
+    options |= {"nogil": True, "error_model": "numpy"}
+    try:
+        return cast(_Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # Numba found no folder that it may write to
+        return cast(_Function, numba.njit(**options)(function))
+
+
+def leaf_kernel(function: _Function) -> _Function:
+    """A kernel for inner loops. It cannot allocate, and so does not count references to arrays."""
+    return kernel(function, _nrt=False)
+
+
+@kernel
+def log_add(a: float, b: float) -> float:
+    """ln(e^a + e^b)."""
+    return max(a, b) + math.log1p(math.exp(-abs(a - b)))
+
+
+@kernel
+def log_subtract(a: float, b: float) -> float:
+    """ln(e^a - e^b), for a > b."""
+    return a + math.log(-math.expm1(b - a))
+
+
+# Tangents to ln(1 + e^-d), one in each 1/32 of d, and then the constant 0.
+_TANGENTS_PER_UNIT = 32
+_FARTHEST = 40.0
+_TOUCH = (np.arange(_FARTHEST * _TANGENTS_PER_UNIT) + 0.5) / _TANGENTS_PER_UNIT
+_SLOPE = np.append(-1 / (1 + np.exp(_TOUCH)), 0.0)
+_HEIGHT = np.append(np.log1p(np.exp(-_TOUCH)) - _SLOPE[:-1] * _TOUCH, 0.0)
+
+
+@leaf_kernel
+def log_add_at_least(a: float, b: float) -> float:
+    """A lower bound on `log_add`, within 4e-5 of it, that calls neither exp nor log.
+
+    ln(1 + e^-d) is convex and positive, so it lies above each of its tangents, and above 0.
+    """
+    distance = min(abs(a - b), _FARTHEST)
+    tangent = np.uint64(distance * _TANGENTS_PER_UNIT)
+    return max(a, b) + _HEIGHT[tangent] + _SLOPE[tangent] * distance

@@ -1,0 +1,108 @@
+"""The optimum as a function from observation to action."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from clarq_env._actions import Actions
+from clarq_env._arithmetic import Scalars
+from clarq_env._channels import FixedChannel
+from clarq_env._checks import InputError
+from clarq_env._observations import Observations, scaled_snr
+from clarq_env._rules import Rules
+from clarq_env._task import Options
+from clarq_env._trace import TraceChannel
+from clarq_oracle._outcome import DEFAULT_SAMPLES
+from clarq_oracle._planner import Planner, markov_decisions
+from clarq_oracle._wrappers import view_of
+
+_REMEMBERED_STATES = 2_000_000
+
+
+def optimal_policy(env: Any) -> "OptimalPolicy":
+    """The optimal action for each observation of `env`, in any state that a frame can reach.
+
+    With `slot_step` above 1 most optimal slots are not actions. They are then rounded down, with a
+    warning, and the policy is no longer exact.
+    """
+    view = view_of(env)
+    if view.wrappers:
+        raise InputError(
+            f"The optimal policy reads the environment's own observations and gives its own actions, "
+            f"which {', '.join(view.wrappers)} would change. Pass env.unwrapped."
+        )
+    if view.options.slot_step > 1:
+        warnings.warn(
+            f"With slot_step={view.options.slot_step} the optimal slots are rounded down to the "
+            "grid, so this policy is near the optimum but not at it.",
+            stacklevel=2,
+        )
+    return OptimalPolicy(view.options)
+
+
+class OptimalPolicy:
+    def __init__(self, options: Options) -> None:
+        self._rules = rules = Rules(options.scenario, Scalars, track_error=False)
+        self._actions = Actions(rules, options.continuous, options.slot_step)
+        # The history never changes the best action, so it is cut off.
+        self._observations = Observations(rules, history=False)
+        self._entries = self._observations.space().shape[0]
+        self._shape = Observations(rules, options.observe_history).space().shape
+        self._markov = markov_decisions(rules) if rules.markov else None
+        self._exact_snrs = _exact_snrs(options)
+        self._planner: Planner | None = None
+        self._known: dict[bytes, Any] = {}
+
+    def __call__(self, observation: Any) -> Any:
+        """The action for one observation, or the actions for a batch of them."""
+        observation = np.asarray(observation, np.float32)
+        if observation.ndim == 2:
+            return np.array([self(row) for row in observation])
+        if observation.shape != self._shape or not np.isfinite(observation).all():
+            raise InputError(
+                f"An observation of this environment holds {self._shape[0]} finite numbers, "
+                f"not {observation!r:.80}."
+            )
+        observation = observation[: self._entries]
+        if observation.tobytes() not in self._known:
+            self._learn(observation)
+        return self._known[observation.tobytes()].copy()
+
+    def _learn(self, observation: np.ndarray) -> None:
+        if len(self._known) > _REMEMBERED_STATES:
+            self._known.clear()
+            self._planner = None
+        frame = self._observations.decode(
+            observation, self._exact_snrs.get(observation[1:3].tobytes())
+        )
+        if self._markov is not None:
+            where = frame.link.state, frame.remaining
+            attempt = self._markov.slot.item(where), self._markov.level.item(where)
+            self._known[observation.tobytes()] = self._actions.encode(frame, *attempt)
+            return
+        if self._planner is None or self._planner.link != frame.link:
+            self._planner = Planner(self._rules, frame.link)
+            self._remember_plan(self._planner, observation)
+        if observation.tobytes() not in self._known:
+            attempts = self._planner.plan(frame).attempts or [(0, 0)]
+            self._known[observation.tobytes()] = self._actions.encode(frame, *attempts[0])
+
+    def _remember_plan(self, planner: Planner, observation: np.ndarray) -> None:
+        """Along the optimal schedule the energy is known exactly, and not through float32."""
+        plan = planner.plan(self._rules.start(planner.link))
+        for frame, attempt in zip(plan.frames, plan.attempts, strict=False):
+            seen = self._observations.encode(frame)
+            seen[1:3] = observation[1:3]
+            self._known[seen.tobytes()] = self._actions.encode(frame, *attempt)
+
+
+def _exact_snrs(options: Options) -> dict[bytes, tuple[float, float]]:
+    """The scenario's own SNR pairs, by how they look in an observation, if they are few."""
+    channel = options.scenario.channel
+    if not isinstance(channel, FixedChannel | TraceChannel):
+        return {}
+    starts = channel._starts(DEFAULT_SAMPLES)
+    pairs = np.column_stack([starts.snr_up_db, starts.snr_down_db])
+    seen = scaled_snr(pairs).astype(np.float32)
+    return {key.tobytes(): tuple(pair) for key, pair in zip(seen, pairs.tolist(), strict=True)}

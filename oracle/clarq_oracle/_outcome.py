@@ -1,0 +1,55 @@
+"""What a policy achieves on each starting channel, and averages over them."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from clarq_env._channels import Starts
+from clarq_env._checks import whole_number
+from clarq_env._frame import Frame
+from clarq_env._limits import MAX_SAMPLES
+from clarq_env._scenario import Scenario
+from clarq_oracle._schedule import Schedule
+
+DEFAULT_SAMPLES = 4096
+
+
+class Chooser(Protocol):
+    """A deterministic policy, as the scorers see it."""
+
+    def __call__(
+        self, frames: Frame, start: np.ndarray, made: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """An allowed slot and level for each frame; a slot of 0 gives the frame up.
+
+        `start` is the index of each frame's starting channel (0 on a Markov channel, where paths
+        merge), and `made` the number of attempts so far.
+        """
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """Arrays have one entry for each starting channel."""
+
+    log_error: np.ndarray
+    mean_energy: np.ndarray
+    schedule: Schedule | None = None
+    """Present where the policy comes down to one schedule."""
+
+
+def starts_of(scenario: Scenario, samples: int) -> Starts:
+    return scenario.channel._starts(whole_number("samples", samples, 1, MAX_SAMPLES))
+
+
+def log_mean(log_values: np.ndarray, weight: np.ndarray) -> float:
+    """ln of a weighted mean, from the values' logarithms."""
+    peak = log_values.max()
+    return float(peak + np.log(np.exp(log_values - peak) @ weight / weight.sum()))
+
+
+def quantile(values: np.ndarray, weight: np.ndarray, share: float) -> float:
+    """The least value that at least `share` of the weight does not exceed."""
+    order = np.argsort(values)
+    index = np.searchsorted(np.cumsum(weight[order]), share * weight.sum() * (1 - 1e-12))
+    return float(values[order[index]])

@@ -1,0 +1,128 @@
+"""The optimum of a scenario."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from clarq_env._arithmetic import LN10
+from clarq_env._channels import FixedChannel, Starts
+from clarq_env._checks import InputError, snr_pairs
+from clarq_env._rules import Rules
+from clarq_env._scenario import ScenarioLike, as_scenario
+from clarq_oracle._optimum import best_schedules, optimum, remembered_optimum
+from clarq_oracle._outcome import DEFAULT_SAMPLES, Outcome, log_mean, starts_of
+from clarq_oracle._schedule import Schedule
+
+_TRADEOFF_POINTS = 40
+
+
+@dataclass(frozen=True, eq=False)
+class ByChannel:
+    """A result on each starting channel. Each array has shape (channels,).
+
+    A Markov channel has one entry for each state in which a frame can start, in order.
+    """
+
+    snr_up_db: np.ndarray
+    snr_down_db: np.ndarray
+    weight: np.ndarray
+    log10_error: np.ndarray
+
+    @staticmethod
+    def _of(starts: Starts, outcome: Outcome) -> "ByChannel":
+        shared = starts.snr_up_db, starts.snr_down_db, starts.weight
+        up, down, weight = (values.copy() for values in shared)
+        return ByChannel(up, down, weight, outcome.log_error / LN10)
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The least closed-loop error, as a mean over starting channels.
+
+    Attributes:
+        error: The error as a probability. Below about 1e-308 it is 0; `log10_error` still holds it.
+        log10_error: Its logarithm.
+        mean_energy: The uplink energy that a frame spends on average, in symbols x power.
+        schedule: The optimal schedule if every frame has the same constant channel; else `None`.
+        samples: The size of the fixed sample of channels behind the mean; `None` if it is over all.
+        by_channel: The least error on each starting channel.
+    """
+
+    error: float
+    log10_error: float
+    mean_energy: float
+    schedule: Schedule | None
+    samples: int | None
+    by_channel: ByChannel = field(repr=False, compare=False)
+
+    @staticmethod
+    def _of(starts: Starts, outcome: Outcome) -> "Solution":
+        log_error = log_mean(outcome.log_error, starts.weight)
+        return Solution(
+            error=math.exp(log_error),
+            log10_error=log_error / LN10,
+            mean_energy=float(outcome.mean_energy @ starts.weight),
+            schedule=outcome.schedule,
+            samples=starts.samples,
+            by_channel=ByChannel._of(starts, outcome),
+        )
+
+
+def solve(scenario: ScenarioLike, *, samples: int = DEFAULT_SAMPLES) -> Solution:
+    """Solve a scenario (an object, a preset's name or a file's path) exactly.
+
+    Each starting channel is solved exactly. A continuous distribution, or a trace with more than
+    `samples` distinct rows, is averaged over one fixed set of `samples` channels.
+
+    Raises:
+        ValueError: If the problem is too large to solve exactly. The message says what to reduce.
+    """
+    scenario = as_scenario(scenario)
+    starts = starts_of(scenario, samples)
+    solver = optimum if isinstance(scenario.channel, FixedChannel) else remembered_optimum
+    return Solution._of(starts, solver(scenario, starts))
+
+
+def solve_many(
+    scenario: ScenarioLike, snr_up_db: ArrayLike, snr_down_db: ArrayLike | None = None
+) -> list[Solution]:
+    """Solve the scenario on each of many fixed channels, in place of its own, on all cores."""
+    up, down = snr_pairs(snr_up_db, snr_down_db)
+    scenario = replace(as_scenario(scenario), channel=FixedChannel(0))
+    return [
+        Solution._of(
+            Starts(up[index : index + 1], down[index : index + 1], np.ones(1)),
+            Outcome(np.array([log_error]), np.array([schedule.mean_energy]), schedule),
+        )
+        for index, (log_error, schedule) in enumerate(best_schedules(scenario, up, down))
+    ]
+
+
+def energy_tradeoff(
+    scenario: ScenarioLike,
+    budgets: Iterable[float] | None = None,
+    *,
+    samples: int = DEFAULT_SAMPLES,
+) -> dict[float, Solution]:
+    """The optimum under each energy budget, in place of the scenario's own.
+
+    By default 40 budgets are spread evenly up to the most that the optimum could use.
+    """
+    scenario = as_scenario(scenario)
+    rules = Rules(scenario)
+    if rules.harq or rules.markov:
+        raise InputError(
+            "The trade-off needs an energy budget, which cannot be combined with HARQ or a "
+            "Markov channel."
+        )
+    if budgets is None:
+        most = scenario.blocklength * max(scenario.power_levels)
+        unlimited = solve(replace(scenario, energy_budget=None), samples=samples).schedule
+        if unlimited and unlimited.uplink:
+            most = unlimited.max_energy
+        budgets = np.linspace(0, most, _TRADEOFF_POINTS + 1)[1:].tolist()
+    limited = [replace(scenario, energy_budget=budget) for budget in budgets]
+    return {each.energy_budget or 0.0: solve(each, samples=samples) for each in limited}

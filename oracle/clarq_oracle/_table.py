@@ -1,0 +1,133 @@
+"""Look-up tables: optimal schedules over a grid of SNRs, for a device to carry."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from clarq_env._arithmetic import LN10
+from clarq_env._channels import Starts
+from clarq_env._checks import InputError, TooLargeError, snr_values
+from clarq_env._markov import MarkovChannel
+from clarq_env._rules import Rules
+from clarq_env._scenario import Scenario, ScenarioLike, as_scenario
+from clarq_oracle._optimum import best_schedules
+from clarq_oracle._schedule import Schedule
+
+MAX_TABLE_ENTRIES = 100_000
+MAX_TABLE_SLOTS = 20_000_000
+_SHAPING_FIELDS = (
+    *("blocklength", "payload_bits", "max_attempt_error", "feedback_symbols"),
+    *("harq", "power_levels", "energy_budget"),
+)
+
+
+@dataclass(frozen=True)
+class LookupTable:
+    """One schedule for each pair of an uplink and a downlink SNR. Make one with `build` or `load`.
+
+    A measured SNR rounds down to the grid, so a schedule is never too short for the real link.
+    Above the grid the top entry serves. Below it no entry is safe, so there is no schedule, and
+    the frame is lost.
+
+    Attributes:
+        scenario: What the table was built for. Its channel plays no part.
+        snr_up_db: The uplink grid, ascending.
+        snr_down_db: The downlink grid, ascending.
+        schedules: The entry for uplink point i and downlink point j is at `i * len(snr_down_db) + j`.
+        log10_errors: Each entry's error at its own grid point.
+    """
+
+    scenario: Scenario
+    snr_up_db: tuple[float, ...]
+    snr_down_db: tuple[float, ...]
+    schedules: tuple[Schedule, ...] = field(repr=False)
+    log10_errors: tuple[float, ...] = field(repr=False)
+
+    @staticmethod
+    def build(
+        scenario: ScenarioLike, snr_up_db: ArrayLike, snr_down_db: ArrayLike | None = None
+    ) -> "LookupTable":
+        """Solve every pair of the two grids. `snr_down_db=None` means the same grid as the uplink."""
+        scenario = as_scenario(scenario)
+        _refuse_markov(scenario)
+        scenario = replace(scenario, channel=Scenario().channel)
+        up = np.unique(snr_values("snr_up_db", snr_up_db))
+        down = up if snr_down_db is None else np.unique(snr_values("snr_down_db", snr_down_db))
+        check_table_size(len(up) * len(down))
+        rules = Rules(scenario)
+        shortest = rules.link(up, up).shortest_up[rules.top_level] + scenario.feedback_symbols
+        slots = int((scenario.blocklength // shortest).sum()) * len(down)
+        if slots > MAX_TABLE_SLOTS:
+            raise TooLargeError(
+                f"The table could hold {slots:,} slots, and the limit is {MAX_TABLE_SLOTS:,}. "
+                "Use a coarser grid, a lower top SNR or a shorter frame."
+            )
+        solved = best_schedules(scenario, np.repeat(up, len(down)), np.tile(down, len(up)))
+        return LookupTable(
+            scenario,
+            tuple(up.tolist()),
+            tuple(down.tolist()),
+            tuple(schedule for _, schedule in solved),
+            tuple(log_error / LN10 for log_error, _ in solved),
+        )
+
+    def lookup(self, snr_up_db: float, snr_down_db: float | None = None) -> Schedule | None:
+        """The schedule for measured SNRs; `None` below the grid, for NaN, or if no attempt fits."""
+        index = int(self._index(snr_up_db, snr_up_db if snr_down_db is None else snr_down_db))
+        return self.schedules[index] if index >= 0 and self.schedules[index].uplink else None
+
+    def save(
+        self, path: str | os.PathLike[str], *, overwrite: bool = False, prefix: str = "clarq"
+    ) -> None:
+        """Write `.json`, `.csv`, or a C99 `.h` whose names all begin with `prefix`."""
+        from clarq_oracle._table_files import save_table  # that module builds LookupTables
+
+        save_table(self, Path(path), overwrite, prefix)
+
+    @staticmethod
+    def load(path: str | os.PathLike[str]) -> "LookupTable":
+        """Read a table that was saved as `.json` or `.csv`."""
+        from clarq_oracle._table_files import load_table
+
+        return load_table(Path(path))
+
+    def _index(self, snr_up_db: ArrayLike, snr_down_db: ArrayLike) -> np.ndarray:
+        row = np.searchsorted(self.snr_up_db, snr_up_db, side="right") - 1
+        column = np.searchsorted(self.snr_down_db, snr_down_db, side="right") - 1
+        inside = (row >= 0) & (column >= 0) & ~np.isnan(snr_up_db) & ~np.isnan(snr_down_db)
+        return np.where(inside, row * len(self.snr_down_db) + column, -1)
+
+    def _attempts_for(
+        self, scenario: Scenario, starts: Starts
+    ) -> list[Sequence[tuple[int, float]]]:
+        _refuse_markov(scenario)
+        for name in _SHAPING_FIELDS:
+            own, other = getattr(self.scenario, name), getattr(scenario, name)
+            if own != other:
+                raise InputError(
+                    f"The table was built for {name}={own!r}, but the scenario has {other!r}. "
+                    "Build a table for this scenario."
+                )
+        indices = self._index(starts.snr_up_db, starts.snr_down_db)
+        entries = (self.schedules[index] if index >= 0 else None for index in indices)
+        return [list(zip(each.uplink, each.power, strict=True)) if each else [] for each in entries]
+
+
+def check_table_size(entries: float) -> None:
+    if entries > MAX_TABLE_ENTRIES:
+        raise TooLargeError(
+            f"The table would have {entries:,.0f} entries, and the limit is {MAX_TABLE_ENTRIES:,}. "
+            "Use a larger step or a narrower range."
+        )
+
+
+def _refuse_markov(scenario: Scenario) -> None:
+    if isinstance(scenario.channel, MarkovChannel):
+        raise InputError(
+            "A look-up table holds one fixed schedule a frame, but a Markov channel changes inside "
+            "the frame. Use a channel that is constant inside a frame."
+        )

@@ -1,0 +1,114 @@
+"""A look-up table as JSON or CSV, in both directions."""
+
+import csv
+import json
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from clarq_env._checks import InputError, finite_number, one_of, whole_number
+from clarq_env._scenario_data import scenario_from_data, scenario_to_data
+from clarq_oracle._c_header import c_header, check_prefix
+from clarq_oracle._files import (
+    check_free,
+    check_version,
+    csv_text,
+    json_text,
+    plain,
+    read_versioned,
+    versioned,
+    write_file,
+)
+from clarq_oracle._schedule import Schedule
+from clarq_oracle._table import LookupTable
+
+_KIND, _VERSION = "clarq-table", 1
+_ENERGIES = ("mean_energy", "min_energy", "max_energy")
+
+
+def check_destination(path: Path, overwrite: bool, prefix: str) -> None:
+    one_of("file ending for a table:", path.suffix.lower(), (".json", ".csv", ".h"))
+    check_prefix(prefix)
+    check_free(path, overwrite)
+
+
+def table_document(table: LookupTable) -> dict[str, Any]:
+    scenario = scenario_to_data(table.scenario)
+    del scenario["channel"]
+    points = product(table.snr_up_db, table.snr_down_db)
+    entries = [
+        {"snr_up_db": up, "snr_down_db": down, "log10_error": log10_error, **plain(schedule)}
+        for (up, down), log10_error, schedule in zip(
+            points, table.log10_errors, table.schedules, strict=True
+        )
+    ]
+    return versioned(_KIND, _VERSION, {"scenario": scenario, "entries": entries})
+
+
+def save_table(table: LookupTable, path: Path, overwrite: bool, prefix: str) -> None:
+    check_destination(path, overwrite, prefix)
+    if path.suffix.lower() == ".h":
+        write_file(path, c_header(table, prefix))
+        return
+    document = table_document(table)
+    if path.suffix.lower() == ".json":
+        write_file(path, json_text(document))
+        return
+    rows = [{**entry, "format_version": _VERSION} for entry in document["entries"]]
+    rows[0]["scenario"] = json.dumps(document["scenario"])
+    write_file(path, csv_text(rows))
+
+
+def load_table(path: Path) -> LookupTable:
+    ending = one_of("file ending for a table to load:", path.suffix.lower(), (".json", ".csv"))
+    try:
+        document = read_versioned(path, _KIND, _VERSION) if ending == ".json" else _read_csv(path)
+        entries = sorted(
+            document["entries"], key=lambda each: (each["snr_up_db"], each["snr_down_db"])
+        )
+        points = [(float(entry["snr_up_db"]), float(entry["snr_down_db"])) for entry in entries]
+        up, down = (tuple(sorted(set(axis))) for axis in zip(*points, strict=True))
+        if points != list(product(up, down)):
+            raise ValueError("its entries do not fill a grid")
+        return LookupTable(
+            scenario_from_data(document["scenario"]),
+            up,
+            down,
+            tuple(map(_schedule, entries)),
+            tuple(finite_number("log10_error", entry["log10_error"]) for entry in entries),
+        )
+    except InputError:
+        raise
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    except (AttributeError, LookupError, TypeError, ValueError, csv.Error) as error:
+        raise InputError(f"{path} is damaged, or is not a clarq table: {error!r}.") from None
+
+
+def _schedule(entry: dict[str, Any]) -> Schedule:
+    attempts = list(zip(entry["uplink"], entry["power"], strict=True))
+    return Schedule(
+        tuple(whole_number("A slot", slot, 1) for slot, _ in attempts),
+        tuple(finite_number("A power level", power) for _, power in attempts),
+        whole_number("downlink", entry["downlink"], 0),
+        *(finite_number(name, entry[name]) for name in _ENERGIES),
+    )
+
+
+def _read_csv(path: Path) -> dict[str, Any]:
+    # A schedule can be longer than the 128 KiB that the csv module allows a cell by default.
+    limit = csv.field_size_limit(2**31 - 1)
+    try:
+        with path.open(newline="", encoding="utf-8-sig") as file:
+            rows = list(csv.DictReader(file))
+    finally:
+        csv.field_size_limit(limit)
+    check_version(path, int(rows[0]["format_version"]), _VERSION)
+    (scenario,) = [row["scenario"] for row in rows if row["scenario"]]
+    numbers = ("snr_up_db", "snr_down_db", "log10_error", "downlink", *_ENERGIES)
+    entries = [
+        {name: float(row[name]) for name in numbers}
+        | {name: [float(each) for each in row[name].split()] for name in ("uplink", "power")}
+        for row in rows
+    ]
+    return {"scenario": json.loads(scenario), "entries": entries}

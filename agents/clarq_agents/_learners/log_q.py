@@ -1,0 +1,216 @@
+"""Q-learning on the logarithm of the error.
+
+A network q(observation, action) stands for ln of the frame's error from here on. Its target is
+
+    y = ln( (1 - u) w + u e^v ),    v = the least q at the next observation, or 0 at the frame's end
+
+The loss exp(y - q) - (y - q) is least at ln of the mean of e^y, so the agent aims at the mean
+error even where the channel moves. A squared loss would settle on the mean of the logarithms.
+
+It gets more than a scalar reward: ln u and ln w of each attempt, from `info`. It never sees the
+oracle or the channel's law.
+"""
+
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any, ClassVar
+
+import numpy as np
+import torch
+from gymnasium.vector import AutoresetMode
+from torch import Tensor, nn
+
+from clarq_agents._learners.learner import Learner, Session
+from clarq_env import CLARQVectorEnv, FixedChannel, Scenario
+from clarq_env._arithmetic import LN10
+from clarq_env._checks import InputError
+from clarq_env._finite_blocklength import log_complement
+from clarq_env._observations import Observations
+from clarq_env._rules import Rules
+from clarq_env._task import Options
+
+_OUTPUT_SCALE = 10.0
+_ROOM_STEPS, _ROOM_MARGIN = (
+    6,
+    0.008,
+)  # the margin, in shortest slots, covers rounding to whole symbols
+_TRAINING_GRIDS = (13, 7)
+_FLOOR_MARGIN = 3.0  # targets stop a little below max_nines, so that q still slopes there
+_ROWS_AT_ONCE = 2048  # keeps the hidden layers in the processor's cache
+
+
+class LogQNetwork(nn.Module):
+    """An action is (share, level): the slot's place in the allowed range, 0 to 1, and an index."""
+
+    def __init__(self, entries: int, levels: int, width: int, layers: int) -> None:
+        super().__init__()
+        self.levels = levels
+        sizes = [entries + 5 + _ROOM_STEPS + levels] + [width] * layers
+        hidden = [(nn.Linear(*pair), nn.SiLU()) for pair in pairwise(sizes)]
+        self.layers = nn.Sequential(
+            *(part for pair in hidden for part in pair), nn.Linear(width, 1)
+        )
+
+    def forward(self, observation: Tensor, share: Tensor, level: Tensor) -> Tensor:
+        """q of shape (frames, actions), from observations (frames, entries) and actions like q."""
+        remaining, up, down = (observation[:, index, None] for index in (0, 3, 4))
+        # Both slots, from the observation alone: against the frame, and against their minimum.
+        slot = up + share * (1 - up - down).clamp(min=0)
+        left = torch.maximum(1 - slot, down)
+        lengths = [
+            share,
+            2 * slot * remaining,
+            2 * left * remaining,
+            (slot / up).log(),
+            (left / down).log(),
+        ]
+        # The error jumps where one more attempt fits, which a smooth network cannot place alone.
+        room = (left - down) / up
+        inputs = [
+            observation[:, None].expand(-1, share.shape[1], -1),
+            torch.stack(lengths, dim=-1),
+            (room[..., None] > torch.arange(1, _ROOM_STEPS + 1) + _ROOM_MARGIN).float(),
+            nn.functional.one_hot(level, self.levels).float(),
+        ]
+        return self.layers(2 * torch.cat(inputs, dim=-1) - 1).squeeze(-1) * _OUTPUT_SCALE
+
+    @torch.no_grad()
+    def least(self, observation: Tensor, grids: tuple[int, ...]) -> tuple[Tensor, Tensor, Tensor]:
+        """The least q with its share and level: on a grid, then on finer grids around the best."""
+        frames = len(observation)
+        share = torch.linspace(0, 1, grids[0]).repeat(frames, self.levels)
+        level = torch.arange(self.levels).repeat_interleave(grids[0]).repeat(frames, 1)
+        spacing = 1 / (grids[0] - 1)
+        for points in (*grids[1:], 1):
+            pieces = (
+                each.split(max(_ROWS_AT_ONCE // share.shape[1], 1))
+                for each in (observation, share, level)
+            )
+            value, best = torch.cat(list(map(self, *pieces))).min(dim=1, keepdim=True)
+            spacing /= (points + 1) / 2
+            offsets = (torch.arange(points) - points // 2) * spacing
+            share = (share.gather(1, best) + offsets).clamp(0, 1)
+            level = level.gather(1, best).expand(-1, points)
+        return value[:, 0], share[:, 0], level[:, 0]
+
+    def action(self, share: Tensor, level: Tensor) -> np.ndarray:
+        """As the environment takes it."""
+        both = torch.stack([share, (level + 0.5) / self.levels], dim=1)
+        return 2 * both[:, : 1 + (self.levels > 1)].numpy() - 1
+
+    def predict(self, observation: np.ndarray, *_: Any, **__: Any) -> tuple[np.ndarray, None]:
+        """The greedy action, in the form of Stable-Baselines3's `predict`."""
+        batch = torch.tensor(np.atleast_2d(observation), dtype=torch.float32)
+        actions = self.action(*self.least(batch, (33, 11, 11))[1:])
+        return actions if np.ndim(observation) == 2 else actions[0], None
+
+
+@dataclass(frozen=True, kw_only=True)
+class LogQLearner(Learner):
+    """Attributes:
+    updates: Gradient steps after each step of the parallel frames.
+    buffer_size: Transitions kept for replay. Each keeps the target that it had when it was new, so
+        a short buffer does the work of a target network.
+    noise: The spread of exploration around the greedy slot, as a share of the allowed range.
+    exploration: The share of actions that are wholly random.
+    linear_above: Past this y - q the loss goes on linearly, for stability. That underweights fades
+        rarer than about e^-linear_above.
+    """
+
+    steps: int = 2_000_000
+    envs: int = 256
+    learning_rate: float = 3e-3
+    batch_size: int = 512
+    layers: int = 3
+    updates: int = 2
+    buffer_size: int = 50_000
+    noise: float = 0.05
+    exploration: float = 0.1
+    linear_above: float = 4.0
+
+    _RANGES: ClassVar = Learner._RANGES | {
+        "noise": (0, 1),
+        "exploration": (0, 1),
+        "linear_above": (0, 30),
+    }
+
+    @classmethod
+    def tuned_for(cls, scenario: Scenario) -> "LogQLearner":
+        return cls(steps=600_000) if isinstance(scenario.channel, FixedChannel) else cls()
+
+    def options(self, scenario: Scenario, reward: str) -> Options:
+        options = Options.checked(scenario, continuous=True, reward=reward, observe_history=False)
+        if reward != "nines":
+            raise InputError(
+                "log-q learns from what follows a failed uplink, which the sampled reward almost "
+                "never shows. Use the nines reward, or another agent."
+            )
+        return options
+
+    def blank_policy(self, options: Options) -> LogQNetwork:
+        (entries,) = Observations(Rules(options.scenario), history=False).space().shape
+        return LogQNetwork(entries, len(options.scenario.power_levels), self.width, self.layers)
+
+    def learn(self, session: Session) -> LogQNetwork:
+        learner_seed, env_seed = session.seeds()
+        torch.manual_seed(learner_seed)
+        network = self.blank_policy(session.options)
+        optimizer = torch.optim.Adam(network.parameters(), fused=True)
+        # The environment would end a frame at max_nines, which looks like a dead end. So it runs
+        # without that limit, and such frames are restarted here, after their target is taken.
+        scenario = session.options.scenario
+        options = replace(session.options, scenario=replace(scenario, max_nines=300))
+        env = CLARQVectorEnv(self.envs, **vars(options), autoreset_mode=AutoresetMode.DISABLED)
+        observation = torch.from_numpy(env.reset(seed=env_seed)[0])
+        _, share, level = network.least(observation, _TRAINING_GRIDS)
+        nines = np.zeros(self.envs)
+        size = max(self.buffer_size, self.envs)
+        replay = torch.zeros(size, observation.shape[1] + 3)
+
+        for done in range(0, self.steps, self.envs):
+            session.watch(done, network)
+            share, level = self._explore(share, level, network.levels)
+            after, reward, ended, _, info = env.step(network.action(share, level))
+            nines += reward
+            taken = torch.column_stack([observation, share, level])
+
+            going, restart = torch.from_numpy(~ended), ended | (nines >= scenario.max_nines)
+            observation = torch.from_numpy(env.reset(options={"reset_mask": restart})[0])
+            nines[restart] = 0
+            # One search serves the frames that go on twice: for the target and the next action.
+            cut = going & torch.from_numpy(restart)
+            searched = torch.cat([observation, torch.from_numpy(after)[cut]])
+            least, share, level = network.least(searched, _TRAINING_GRIDS)
+            later = least[: self.envs] * going
+            later[cut] = least[self.envs :]
+            share, level = share[: self.envs], level[: self.envs]
+
+            log_uplink = info["log_uplink_error"]
+            target = np.logaddexp(
+                log_complement(log_uplink) + info["log_downlink_error"],
+                log_uplink + later.clamp(max=0).numpy(),
+            ).clip(min=-scenario.max_nines * LN10 - _FLOOR_MARGIN)
+            rows = torch.arange(done, done + self.envs) % size
+            replay[rows] = torch.column_stack([taken, torch.from_numpy(target).float()])
+
+            optimizer.param_groups[0]["lr"] = self.learning_rate * (1 - done / self.steps)
+            for _ in range(self.updates):
+                batch = replay[torch.randint(min(done + self.envs, size), (self.batch_size,))]
+                q = network(batch[:, :-3], batch[:, -3:-2], batch[:, -2:-1].long())
+                optimizer.zero_grad()
+                self._loss(batch[:, -1:] - q).backward()
+                optimizer.step()
+        return network
+
+    def _explore(self, share: Tensor, level: Tensor, levels: int) -> tuple[Tensor, Tensor]:
+        wild = torch.rand(self.envs) < self.exploration
+        near = (share + self.noise * torch.randn(self.envs)).clamp(0, 1)
+        any_level = torch.rand(self.envs) < 2 * self.exploration
+        return (
+            torch.where(wild, torch.rand(self.envs), near),
+            torch.where(any_level, torch.randint(levels, (self.envs,)), level),
+        )
+
+    def _loss(self, gap: Tensor) -> Tensor:
+        bend = gap.clamp(max=self.linear_above)
+        return (bend.exp() * (1 + gap - bend) - gap).mean()

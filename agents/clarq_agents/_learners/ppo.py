@@ -1,0 +1,99 @@
+"""PPO on continuous actions, and MaskablePPO on discrete ones."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from sb3_contrib import MaskablePPO
+from stable_baselines3 import PPO
+from stable_baselines3.common.vec_env import VecEnv, VecNormalize
+
+from clarq_agents._learners.learner import Learner
+from clarq_agents._learners.stable_baselines import StableBaselinesLearner
+from clarq_env import FixedChannel, Scenario
+from clarq_env._checks import whole_number
+from clarq_env._task import Options
+
+
+@dataclass(frozen=True, kw_only=True)
+class _OnPolicy(StableBaselinesLearner):
+    """Frames are short and the return is the goal itself, so nothing is discounted.
+
+    Attributes:
+        rollout_steps: Steps of each frame between updates.
+        epochs: Passes over each rollout.
+        gae_lambda: 1 gives plain returns.
+        entropy: The weight of the entropy bonus.
+    """
+
+    steps: int = 300_000
+    envs: int = 256
+    learning_rate: float = 2e-3
+    batch_size: int = 512
+    rollout_steps: int = 8
+    epochs: int = 10
+    gae_lambda: float = 1.0
+    entropy: float = 0.0
+
+    _RANGES: ClassVar = Learner._RANGES | {
+        "gae_lambda": (0, 1),
+        "entropy": (0, 10),
+        "log_std_init": (-10, 2),
+    }
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        # Advantages are normalised within a batch, which takes two of them.
+        whole_number("batch_size", self.batch_size, 2)
+        whole_number("envs x rollout_steps", self.envs * self.rollout_steps, 2)
+
+    def _arguments(self, env: VecEnv, seed: int, **network: Any) -> dict[str, Any]:
+        return {
+            "policy": "MlpPolicy",
+            "env": VecNormalize(env, norm_obs=False, gamma=1.0),
+            "learning_rate": self.falling_rate,
+            "n_steps": self.rollout_steps,
+            "batch_size": self.batch_size,
+            "n_epochs": self.epochs,
+            "gamma": 1.0,
+            "gae_lambda": self.gae_lambda,
+            "ent_coef": self.entropy,
+            "policy_kwargs": {"net_arch": [self.width] * self.layers, **network},
+            "seed": seed,
+            "device": "cpu",
+        }
+
+
+@dataclass(frozen=True, kw_only=True)
+class PPOLearner(_OnPolicy):
+    """`log_std_init` is the logarithm of the exploration noise at the start."""
+
+    log_std_init: float = -1.0
+
+    @classmethod
+    def tuned_for(cls, scenario: Scenario) -> "PPOLearner":
+        if isinstance(scenario.channel, FixedChannel):
+            return cls()
+        return cls(steps=2_000_000)
+
+    def options(self, scenario: Scenario, reward: str) -> Options:
+        return Options.checked(scenario, continuous=True, reward=reward)
+
+    def model(self, env: VecEnv, seed: int) -> PPO:
+        return PPO(**self._arguments(env, seed, log_std_init=self.log_std_init))
+
+
+@dataclass(frozen=True, kw_only=True)
+class MaskablePPOLearner(_OnPolicy):
+    """`slot_step` is the spacing of the slots to choose from."""
+
+    slot_step: int = 25
+
+    @classmethod
+    def tuned_for(cls, scenario: Scenario) -> "MaskablePPOLearner":
+        return cls(slot_step=max(scenario.blocklength // 100, 1))
+
+    def options(self, scenario: Scenario, reward: str) -> Options:
+        return Options.checked(scenario, slot_step=self.slot_step, reward=reward)
+
+    def model(self, env: VecEnv, seed: int) -> MaskablePPO:
+        return MaskablePPO(**self._arguments(env, seed))

@@ -1,0 +1,55 @@
+"""Soft actor-critic on continuous actions."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from stable_baselines3 import SAC
+from stable_baselines3.common.vec_env import VecEnv
+
+from clarq_agents._learners.learner import Learner
+from clarq_agents._learners.stable_baselines import StableBaselinesLearner
+from clarq_env import Scenario
+from clarq_env._task import Options
+
+
+@dataclass(frozen=True, kw_only=True)
+class SACLearner(StableBaselinesLearner):
+    """Attributes:
+    entropy: The weight of the entropy bonus, in nines. It is fixed, because a tuned one keeps the
+        policy far wider than the optimum is.
+    buffer_size: Transitions kept for replay.
+    target_rate: How far the target networks move at each gradient step.
+    """
+
+    steps: int = 320_000
+    envs: int = 64
+    learning_rate: float = 3e-3
+    batch_size: int = 256
+    entropy: float = 0.02
+    buffer_size: int = 50_000
+    target_rate: float = 0.05
+
+    _RANGES: ClassVar = Learner._RANGES | {"entropy": (0, 10), "target_rate": (1e-6, 1)}
+
+    @classmethod
+    def tuned_for(cls, scenario: Scenario) -> "SACLearner":
+        return cls()
+
+    def options(self, scenario: Scenario, reward: str) -> Options:
+        return Options.checked(scenario, continuous=True, reward=reward)
+
+    def model(self, env: VecEnv, seed: int) -> SAC:
+        return SAC(
+            "MlpPolicy",
+            env,
+            learning_rate=self.falling_rate,
+            buffer_size=self.buffer_size,
+            learning_starts=self.steps // 50,
+            batch_size=self.batch_size,
+            tau=self.target_rate,
+            gamma=1.0,
+            ent_coef=self.entropy,
+            policy_kwargs={"net_arch": [self.width] * self.layers},
+            seed=seed,
+            device="cpu",
+        )

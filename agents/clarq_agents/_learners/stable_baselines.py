@@ -1,0 +1,56 @@
+"""What the learners from Stable-Baselines3 share."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import torch
+from stable_baselines3.common.base_class import BaseAlgorithm
+from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
+from stable_baselines3.common.vec_env import VecEnv
+
+from clarq_agents._learners.learner import Learner, Session
+from clarq_agents._vec_env import CLARQVecEnv
+from clarq_env._task import Options
+
+
+@dataclass(frozen=True, kw_only=True)
+class StableBaselinesLearner(Learner):
+    @abstractmethod
+    def model(self, env: VecEnv, seed: int) -> BaseAlgorithm:
+        """The untrained model."""
+
+    @property
+    def falling_rate(self) -> Callable[[float], float]:
+        # The last rollout can run past `steps`, which makes the share left negative.
+        start = self.learning_rate
+        return lambda share_left: start * max(share_left, 0.0)
+
+    def blank_policy(self, options: Options) -> torch.nn.Module:
+        return self.model(CLARQVecEnv(self.envs, **vars(options)), 0).policy
+
+    def learn(self, session: Session) -> torch.nn.Module:
+        learner_seed, env_seed = session.seeds()
+        env = CLARQVecEnv(self.envs, **vars(session.options))
+        model = self.model(env, learner_seed)
+        env.seed(env_seed)
+        outputs = [TensorBoardOutputFormat(str(session.tensorboard))] if session.tensorboard else []
+        model.set_logger(Logger(None, list(outputs)))
+        try:
+            model.learn(self.steps, _Watch(session))
+        finally:
+            model.logger.close()
+        return model.policy
+
+
+class _Watch(BaseCallback):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+
+    def _on_rollout_start(self) -> None:
+        self._session.watch(self.model.num_timesteps, self.model.policy)
+
+    def _on_step(self) -> bool:
+        return True

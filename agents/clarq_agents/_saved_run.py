@@ -1,0 +1,142 @@
+"""A run as a folder: `manifest.json` and `weights.npz`. Nothing in it is ever unpickled."""
+
+import hashlib
+import io
+import os
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+
+from clarq_agents._isolation import isolated
+from clarq_agents._learners import LEARNERS
+from clarq_agents._run import CurvePoint, Run
+from clarq_env import CLARQEnv, Scenario
+from clarq_env._checks import InputError, one_of
+from clarq_env._scenario_data import scenario_from_data, scenario_to_data
+from clarq_env._task import Options
+from clarq_oracle import evaluate
+from clarq_oracle._files import (
+    check_writable,
+    json_text,
+    plain,
+    read_versioned,
+    versioned,
+    write_folder,
+)
+from clarq_oracle._outcome import DEFAULT_SAMPLES
+
+MANIFEST, WEIGHTS = "manifest.json", "weights.npz"
+_KIND, _VERSION = "clarq-run", 1
+
+
+def run_files(run: Run) -> dict[str, bytes]:
+    weights = io.BytesIO()
+    np.savez(weights, **{name: each.numpy() for name, each in run.policy.state_dict().items()})
+    environment = dict(vars(run._options))
+    manifest = {
+        "agent": run.agent,
+        "seed": run.seed,
+        "settings": run.settings,
+        "score": plain(run.score),
+        "channels": len(run.score.channel_ratios),
+        "seconds": run.seconds,
+        "versions": run.versions,
+        "weights_sha256": hashlib.sha256(weights.getvalue()).hexdigest(),
+        "scenario": scenario_to_data(environment.pop("scenario")),
+        "environment": environment,
+        "curve": [point._asdict() for point in run.curve],
+    }
+    return {
+        MANIFEST: json_text(versioned(_KIND, _VERSION, manifest)).encode(),
+        WEIGHTS: weights.getvalue(),
+    }
+
+
+def check_run_folder(folder: Path, overwrite: bool) -> None:
+    """Raise unless a run can be saved in `folder` without losing anything unasked."""
+    check_writable(folder)
+    check_writable(folder.resolve().parent)
+    if folder.resolve() == Path.cwd():
+        raise InputError(
+            "A run is a folder of its own; give one inside or beside the current folder."
+        )
+    held = {entry.name for entry in folder.iterdir()} if folder.exists() else set()
+    if held - {MANIFEST, WEIGHTS}:
+        raise InputError(
+            f"{folder} holds files that are not part of a run. Choose a new or empty folder."
+        )
+    if held and not overwrite:
+        raise InputError(
+            f"{folder} already holds a run. Choose another folder, or ask to overwrite it."
+        )
+
+
+def save_run(run: Run, folder: Path, overwrite: bool) -> None:
+    check_run_folder(folder, overwrite)
+    write_folder(folder, run_files(run))
+
+
+def load_run(
+    folder: str | os.PathLike[str], *, scenario: Scenario | None = None, samples: int | None = None
+) -> Run:
+    """Open a saved run, and score it afresh.
+
+    Args:
+        folder: What `Run.save`, `clarq train` or `clarq benchmark` wrote.
+        scenario: Score on this scenario, in place of the run's own. A run on a channel class of
+            your own needs it, since code is never saved.
+        samples: As in `evaluate`; by default the number that the run was scored with.
+
+    Raises:
+        ValueError: If the folder is damaged, or is not a run.
+    """
+    folder = Path(folder)
+    if not (folder / MANIFEST).is_file():
+        cause = f"it has no {MANIFEST}" if folder.is_dir() else "there is no such folder"
+        raise InputError(f"{folder} is not a saved run: {cause}. `clarq train --out` makes one.")
+    manifest = read_versioned(folder / MANIFEST, _KIND, _VERSION)
+    with isolated():
+        with _damage_reported(folder):
+            agent = one_of("agent", manifest["agent"], LEARNERS)
+            own = scenario or scenario_from_data(manifest["scenario"])
+            options = Options.checked(own, **manifest["environment"])
+            policy = LEARNERS[agent](**manifest["settings"]).blank_policy(options)
+            _load_weights(policy, folder / WEIGHTS, manifest["weights_sha256"])
+            curve = tuple(CurvePoint(**point) for point in manifest["curve"])
+            recorded = {
+                name: manifest[name] for name in ("seed", "settings", "seconds", "versions")
+            }
+            if samples is None:
+                # None means that every channel was scored, and there may have been many.
+                samples = manifest["score"]["samples"] or max(manifest["channels"], DEFAULT_SAMPLES)
+        score = evaluate(policy, CLARQEnv(**vars(options)), samples=samples)
+    return Run(agent=agent, policy=policy, score=score, curve=curve, _options=options, **recorded)
+
+
+def _load_weights(policy: torch.nn.Module, path: Path, sha256: str) -> None:
+    content = path.read_bytes()
+    if hashlib.sha256(content).hexdigest() != sha256:
+        raise InputError(f"{WEIGHTS} is damaged: it does not match the manifest's checksum.")
+    with np.load(io.BytesIO(content), allow_pickle=False) as arrays:
+        weights: dict[str, Any] = {name: torch.from_numpy(arrays[name]) for name in arrays}
+    shapes = {name: each.shape for name, each in policy.state_dict().items()}
+    if shapes != {name: each.shape for name, each in weights.items()}:
+        raise InputError("the weights do not fit the agent's settings and the scenario's spaces.")
+    policy.load_state_dict(weights)
+
+
+@contextmanager
+def _damage_reported(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"Cannot open the run in {folder}: {error}") from None
+    except KeyError as error:
+        raise InputError(f"The run in {folder} is damaged: {MANIFEST} lacks {error}.") from None
+    except (AttributeError, OSError, TypeError, ValueError, zipfile.BadZipFile) as error:
+        raise InputError(f"The run in {folder} is damaged: {error}.") from None

@@ -1,0 +1,147 @@
+"""Training one agent on one scenario, while the oracle watches from outside."""
+
+import importlib.util
+import os
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import torch
+
+from clarq_agents._isolation import isolated
+from clarq_agents._learners import LEARNERS
+from clarq_agents._learners.learner import Learner, Session
+from clarq_agents._run import CurvePoint, Run, package_versions
+from clarq_env import CLARQEnv, FixedChannel, Scenario
+from clarq_env._checks import InputError, one_of, whole_number
+from clarq_env._scenario import ScenarioLike, as_scenario
+from clarq_env._task import Options, warn_of_wrong_objective
+from clarq_oracle import Score, evaluate, solve
+from clarq_oracle._outcome import DEFAULT_SAMPLES
+
+_CURVE_POINTS = 20
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """Everything that decides a run's result, checked."""
+
+    agent: str
+    learner: Learner
+    options: Options
+    seed: int
+    samples: int
+
+    @staticmethod
+    def checked(
+        scenario: Scenario,
+        agent: str | None,
+        seed: int,
+        reward: str,
+        settings: Mapping[str, Any],
+        samples: int,
+    ) -> "Recipe":
+        agent = (
+            default_agent(scenario, reward) if agent is None else one_of("agent", agent, LEARNERS)
+        )
+        learner = LEARNERS[agent].tuned_for(scenario).overridden(settings)
+        seed = whole_number("seed", seed, 0, 2**53)
+        return Recipe(agent, learner, learner.options(scenario, reward), seed, samples)
+
+
+def default_agent(scenario: Scenario, reward: str = "nines") -> str:
+    """The agent that does best on this kind of scenario."""
+    varies = not isinstance(scenario.channel, FixedChannel)
+    return "log-q" if varies and reward == "nines" else "ppo"
+
+
+def train(
+    scenario: ScenarioLike = "paper-a",
+    agent: str | None = None,
+    *,
+    seed: int = 0,
+    reward: str = "nines",
+    settings: Mapping[str, Any] | None = None,
+    samples: int = DEFAULT_SAMPLES,
+    tensorboard: str | os.PathLike[str] | None = None,
+) -> Run:
+    """Train an agent and score its last policy. The same arguments give the same run.
+
+    Args:
+        scenario: A `Scenario`, a preset's name or a file's path.
+        agent: `ppo`, `sac`, `dqn`, `maskable-ppo` or `log-q`; by default the best for the scenario.
+        seed: Neighbouring seeds share no random stream.
+        reward: `"nines"` or `"sampled"`.
+        settings: Changes to the agent's tuned settings, such as `{"steps": 100_000}`.
+        samples: As in `evaluate`.
+        tensorboard: A folder to log to.
+    """
+    recipe = Recipe.checked(as_scenario(scenario), agent, seed, reward, settings or {}, samples)
+    warn_of_objective(recipe)
+    return run_recipe(recipe, None if tensorboard is None else Path(tensorboard))
+
+
+def warn_of_objective(recipe: Recipe) -> None:
+    if recipe.agent != "log-q":
+        warn_of_wrong_objective(recipe.options)
+
+
+def check_tensorboard() -> None:
+    if importlib.util.find_spec("tensorboard") is None:
+        raise InputError(
+            'Logging to TensorBoard needs an extra: pip install ".[tensorboard]" in the clarq checkout.'
+        )
+
+
+def run_recipe(
+    recipe: Recipe,
+    tensorboard: Path | None = None,
+    on_point: Callable[[CurvePoint], None] = lambda point: None,
+) -> Run:
+    began, steps = time.perf_counter(), recipe.learner.steps
+    solve(recipe.options.scenario, samples=recipe.samples)  # what cannot be scored is refused now
+    curve: list[CurvePoint] = []
+    with isolated(), _writer(tensorboard) as writer:
+        env = CLARQEnv(**vars(recipe.options))
+
+        def record(done: int, policy: torch.nn.Module) -> Score:
+            score = evaluate(policy, env, samples=recipe.samples)
+            curve.append(CurvePoint(done, score.ratio, score.geometric_ratio))
+            on_point(curve[-1])
+            if writer is not None:
+                writer.add_scalar("oracle/ratio", score.ratio, done)
+                writer.add_scalar("oracle/geometric_ratio", score.geometric_ratio, done)
+            return score
+
+        def watch(done: int, policy: torch.nn.Module) -> None:
+            if done * _CURVE_POINTS >= len(curve) * steps:
+                record(done, policy)
+
+        policy = recipe.learner.learn(Session(recipe.options, recipe.seed, watch, tensorboard))
+        score = record(steps, policy)
+    return Run(
+        agent=recipe.agent,
+        seed=recipe.seed,
+        settings=asdict(recipe.learner),
+        policy=policy,
+        score=score,
+        curve=tuple(curve),
+        seconds=time.perf_counter() - began,
+        versions=package_versions(),
+        _options=recipe.options,
+    )
+
+
+@contextmanager
+def _writer(folder: Path | None) -> Iterator[Any]:
+    if folder is None:
+        yield None
+        return
+    check_tensorboard()
+    from torch.utils.tensorboard import SummaryWriter
+
+    with SummaryWriter(str(folder)) as writer:
+        yield writer

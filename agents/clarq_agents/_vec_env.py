@@ -1,0 +1,104 @@
+"""The native vector environment behind Stable-Baselines3's interface."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.vector import AutoresetMode
+from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
+
+from clarq_env import CLARQVectorEnv
+from clarq_env._checks import InputError
+from clarq_env._scenario import ScenarioLike
+
+
+class CLARQVecEnv(VecEnv):
+    """`num_envs` CLARQ frames as a Stable-Baselines3 `VecEnv`, stepped together in NumPy.
+
+    `options` are those of `CLARQEnv`. All frames draw from one generator, so runs with neighbouring
+    seeds share no random stream, as they would with one seed for each frame.
+    """
+
+    def __init__(self, num_envs: int = 1, scenario: ScenarioLike = "paper-a", **options: Any):
+        self._vector = vector = CLARQVectorEnv(
+            num_envs, scenario, **options, autoreset_mode=AutoresetMode.SAME_STEP
+        )
+        super().__init__(
+            vector.num_envs, vector.single_observation_space, vector.single_action_space
+        )
+        self._actions: np.ndarray | None = None
+
+    def reset(self) -> np.ndarray:
+        keys = self._options[0].keys()
+        if any(options.keys() != keys for options in self._options):
+            raise InputError("set_options must give every frame the same keys.")
+        options = {key: [each[key] for each in self._options] for key in keys}
+        observations, info = self._vector.reset(seed=self._seeds[0], options=options)
+        self._reset_seeds()
+        self._reset_options()
+        self.reset_infos = [{"remaining": remaining} for remaining in info["remaining"].tolist()]
+        return observations
+
+    def step_async(self, actions: np.ndarray) -> None:
+        self._actions = actions
+
+    def step_wait(self) -> VecEnvStepReturn:
+        observations, rewards, ended, _, info = self._vector.step(self._actions)
+        final = info.get("final_info", info)
+        names = ("remaining", "slot", "power", "log_uplink_error", "log_downlink_error")
+        columns = (np.where(ended, final[name], info[name]).tolist() for name in names)
+        infos = [
+            {
+                "remaining": remaining,
+                "slot": slot,
+                "power": power,
+                "log_uplink_error": log_uplink,
+                "log_downlink_error": log_downlink,
+                "TimeLimit.truncated": False,
+            }
+            for remaining, slot, power, log_uplink, log_downlink in zip(*columns, strict=True)
+        ]
+        for index in np.flatnonzero(ended).tolist():
+            infos[index]["terminal_observation"] = info["final_obs"][index]
+        return observations, rewards.astype(np.float32), ended, infos
+
+    def action_masks(self) -> np.ndarray:
+        """The allowed discrete actions, one row a frame."""
+        return self._vector.action_masks()
+
+    def get_images(self) -> Sequence[np.ndarray | None]:
+        return self._vector.render() or [None] * self.num_envs
+
+    def close(self) -> None:
+        self._vector.close()
+
+    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        own = attr_name in ("observation_space", "action_space")
+        value = getattr(self._vector, f"single_{attr_name}" if own else attr_name)
+        return [value for _ in self._get_indices(indices)]
+
+    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+        if len(set(self._get_indices(indices))) != self.num_envs:
+            raise InputError("The frames are one object, so set_attr must apply to all of them.")
+        setattr(self._vector, attr_name, value)
+
+    def env_method(
+        self,
+        method_name: str,
+        *method_args: Any,
+        indices: VecEnvIndices = None,
+        **method_kwargs: Any,
+    ) -> list[Any]:
+        if method_name not in ("action_masks", "render"):
+            raise InputError(
+                f"The frames are one object, so only action_masks and render can be called on each, "
+                f"not {method_name}."
+            )
+        results = getattr(self._vector, method_name)(*method_args, **method_kwargs)
+        return [None if results is None else results[index] for index in self._get_indices(indices)]
+
+    def env_is_wrapped(
+        self, wrapper_class: type[gym.Wrapper], indices: VecEnvIndices = None
+    ) -> list[bool]:
+        return [False for _ in self._get_indices(indices)]

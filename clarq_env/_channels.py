@@ -65,12 +65,13 @@ class Channel(ABC):
         return pair.clip(-MAX_ABS_SNR_DB, MAX_ABS_SNR_DB)
 
     def _starts(self, samples: int) -> Starts:
-        """The distribution at the midpoints of the first `samples` Sobol cells."""
+        """The distribution at `samples` Sobol points."""
         from scipy.stats import qmc  # slow to import
 
         # Unscrambled points depend on no generator, so they are the same in every SciPy release.
         points = qmc.Sobol(self.dimensions, scramble=False).random_base2((samples - 1).bit_length())
-        up, down = self._draw(points[:samples] + 0.5 / len(points))
+        # By rank, so that each coordinate covers its range evenly, tails included, for any count.
+        up, down = self._draw((points[:samples].argsort(axis=0).argsort(axis=0) + 0.5) / samples)
         return distinct_starts(up, down, samples)
 
 

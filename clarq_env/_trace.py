@@ -1,17 +1,19 @@
 """A channel made of measured SNRs."""
 
 import hashlib
+import os
 from collections.abc import Sized
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from clarq_env._channels import Channel, Starts, distinct_starts
-from clarq_env._checks import TooLargeError, snr_pairs
-from clarq_env._limits import MAX_TRACE_ROWS
+from clarq_env._checks import InputError, finite_number, snr_pairs
+from clarq_env._trace_file import check_rows, read_trace
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -26,16 +28,41 @@ class TraceChannel(Channel):
 
     def __init__(self, snr_up_db: ArrayLike, snr_down_db: ArrayLike | None = None) -> None:
         for values in (snr_up_db, snr_down_db):
-            sized = isinstance(values, Sized) and getattr(values, "ndim", 1) > 0
-            if sized and (rows := len(values)) > MAX_TRACE_ROWS:  # type: ignore[arg-type]
-                raise TooLargeError(
-                    f"The trace has {rows:,} rows, and the limit is {MAX_TRACE_ROWS:,}. "
-                    "Keep a part of it, such as every tenth row."
-                )
+            if isinstance(values, Sized) and getattr(values, "ndim", 1):
+                check_rows(len(values))
         up, down = snr_pairs(snr_up_db, snr_down_db)
         up.flags.writeable = down.flags.writeable = False
         object.__setattr__(self, "snr_up_db", up)
         object.__setattr__(self, "snr_down_db", None if snr_down_db is None else down)
+
+    @staticmethod
+    def from_file(
+        path: str | os.PathLike[str],
+        column: str | None = None,
+        down_column: str | None = None,
+        offset_db: float = 0,
+    ) -> "TraceChannel":
+        """Read SNRs in dB from a text table or a `.npy` file.
+
+        Rows with a missing value, or one beyond 100 dB either way, are skipped, and a warning
+        counts them.
+
+        Args:
+            path: The file. Its separator, encoding and header line are detected.
+            column: The uplink's column, in any letter case; by default the only one that is
+                called SNR or SINR.
+            down_column: The downlink's column; by default the uplink's serves both.
+            offset_db: Added to every value before it is judged: minus the noise floor, to turn
+                received power into SNR.
+
+        Raises:
+            ValueError: If the file is ambiguous or holds other text. The message names the line.
+        """
+        for name in (column, down_column):
+            if name is not None and not isinstance(name, str):
+                raise InputError(f"A column is chosen by its name, as text, not by {name!r}.")
+        offset_db = finite_number("offset_db", offset_db)
+        return TraceChannel(*read_trace(Path(path), column, down_column, offset_db))
 
     @property
     def _down_db(self) -> np.ndarray:

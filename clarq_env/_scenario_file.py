@@ -1,0 +1,106 @@
+"""Reading a scenario from a TOML or JSON file, as people type them."""
+
+import json
+import re
+import sys
+from collections.abc import Iterable
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from clarq_env._checks import InputError, whole_number
+from clarq_env._limits import MAX_SCENARIO_FILE_BYTES
+from clarq_env._scenario import Scenario
+from clarq_env._scenario_data import scenario_from_data
+from clarq_env._text import MINUS_SIGNS, check_file, open_text, plain_minus, readings, typed_number
+
+if sys.version_info >= (3, 11):
+    import tomllib
+else:
+    import tomli as tomllib
+
+_VERSION = 1
+_NAMES = ("kind", "harq")  # text in any letter case
+_VERBATIM = ("path", "column", "down_column", "class")
+_STRING_OR_TYPESET = re.compile(
+    r'"(?:[^"\\\n]|\\.)*"'
+    r"|'[^'\n]*'|#.*"
+    rf"|(?P<curly>[\u201c\u201e][^\u201c\u201d\n]*[\u201c\u201d])|(?P<sign>[{MINUS_SIGNS}])|(?P<space>[^\S\n])"
+)
+
+
+def read_scenario(path: Path) -> Scenario:
+    check_file(path, MAX_SCENARIO_FILE_BYTES)
+    with open_text(path) as file:
+        text = _STRING_OR_TYPESET.sub(_as_typed, readings(file.read())[0].rstrip("\x1a"))
+    try:
+        data = _parsed(text, path.suffix.lower())
+        version = whole_number("format_version", data.pop("format_version", _VERSION), 1)
+        if version > _VERSION:
+            raise InputError(
+                f"format_version is {version}, and this release reads up to {_VERSION}. Upgrade clarq."
+            )
+        _check_placement(data)
+        return scenario_from_data(data, path.parent)
+    except InputError as error:
+        raise type(error)(f"{path}: {error}") from None
+
+
+def _as_typed(match: re.Match[str]) -> str:
+    """Outside strings and comments, undo what pasting from a PDF does to quotes, signs and spaces."""
+    if match["curly"]:
+        return f'"{match[0][1:-1]}"'
+    return plain_minus(match[0]) if match["sign"] else " " if match["space"] else match[0]
+
+
+def _parsed(text: str, suffix: str) -> dict[str, Any]:
+    is_json = suffix == ".json" or (suffix != ".toml" and text.lstrip().startswith("{"))
+    try:
+        data = json.loads(text, object_pairs_hook=_folded) if is_json else tomllib.loads(text)
+        data = _tidied("", data) if isinstance(data, dict) else None
+    except InputError:
+        raise
+    except (ValueError, RecursionError) as error:
+        hint = " A trace goes in --trace, or in a channel's path." * (
+            suffix in (".csv", ".txt", ".npy")
+        )
+        raise InputError(
+            f"this is not valid {'JSON' if is_json else 'TOML'}: {error}.{hint}"
+        ) from None
+    if data is None or not text.strip():
+        raise InputError("a scenario file must hold a table of fields, such as blocklength.")
+    return data
+
+
+def _folded(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
+    table: dict[str, Any] = {}
+    for key, value in pairs:
+        name = re.sub("[- ]", "_", key.strip().lower())
+        if name in table:
+            raise InputError(f"{name} is given twice. Keep one.")
+        table[name] = value
+    return table
+
+
+def _tidied(name: str, value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _tidied(key, each) for key, each in _folded(value.items()).items()}
+    if isinstance(value, list):
+        return [_tidied(name, each) for each in value]
+    if isinstance(value, bool):
+        raise InputError(f"{name} cannot be {str(value).lower()}; no field is true or false.")
+    if not isinstance(value, str) or name in _VERBATIM:
+        return value
+    if name in _NAMES:
+        return value.strip().lower()
+    # Text that is no number is left for the check that knows what the key should hold.
+    return typed_number(name, value) if re.search(r"\d", value) else value
+
+
+def _check_placement(data: dict[str, Any]) -> None:
+    channel = data.get("channel")
+    for field in fields(Scenario):
+        if isinstance(channel, dict) and field.name in channel:
+            raise InputError(
+                f"{field.name} is inside the channel table. Move it out: in TOML, above [channel]."
+            )

@@ -1,0 +1,1 @@
+"""The `clarq` command. It offers no Python interface."""

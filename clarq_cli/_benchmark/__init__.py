@@ -1,0 +1,1 @@
+"""What `clarq benchmark` makes of a sweep: rows, statistics, figures and the report."""

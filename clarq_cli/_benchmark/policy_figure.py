@@ -1,0 +1,132 @@
+"""Each agent's policy, from its median seed, drawn over the optimal one."""
+
+from dataclasses import replace
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from clarq_agents import Run
+from clarq_cli._benchmark.results import Comparison
+from clarq_cli._plotting import COLORS, add_legend, new_figure, schedule_slots
+from clarq_env._arithmetic import LN10, Scalars
+from clarq_env._channels import Starts
+from clarq_env._frame import Frame
+from clarq_env._rules import Rules
+from clarq_env._timeline import draw_slots
+from clarq_oracle import Schedule
+from clarq_oracle._optimum import best_schedules
+from clarq_oracle._outcome import quantile
+from clarq_oracle._planner import Planner, markov_decisions
+from clarq_oracle._policies import Agent
+from clarq_oracle._wrappers import View
+
+_OPTIMAL = {"color": "black", "linewidth": 2.2, "label": "optimal"}
+_POINTS = 150
+_MARKERS = "osD^v"
+
+
+def policy_figure(comparison: Comparison) -> Figure:
+    runs = [comparison.typical_run(agent) for agent in comparison.runs]
+    rules = Rules(comparison.scenario)
+    draw = _by_state if rules.markov else _by_snr if comparison.varies else _schedules
+    figure = draw(comparison, rules, runs)
+    add_legend(figure, columns=5)
+    return figure
+
+
+def _schedules(comparison: Comparison, rules: Rules, runs: list[Run]) -> Figure:
+    scenario, best = comparison.scenario, comparison.baselines["optimal"]
+    scores = {"optimal": best} | {run.agent: run.score for run in runs}
+    schedules = {name: score.schedule for name, score in scores.items() if score.schedule}
+    figure, (bars, axes) = new_figure(1, 2, width=5.4, height=max(3.6, 1.6 + 0.45 * len(schedules)))
+    for row, schedule in enumerate(schedules.values()):
+        draw_slots(bars, schedule_slots(schedule, scenario), scenario, -row)
+    bars.set_yticks(-np.arange(len(schedules)), list(schedules))
+    bars.set_title("A frame that needs every attempt")
+    bars.grid(False)
+
+    if rules.harq or rules.budget:  # the optimal slot then depends on more than the symbols left
+        axes.plot(*_visited(schedules["optimal"], rules), marker="+", markersize=14, **_OPTIMAL)
+    else:
+        single = Rules(scenario, Scalars)
+        link = single.link(best.by_channel.snr_up_db.item(), best.by_channel.snr_down_db.item())
+        _line(
+            axes,
+            np.arange(scenario.blocklength + 1),
+            Planner(single, link).unlimited.slot[0],
+            _OPTIMAL,
+        )
+    for color, marker, run in zip(COLORS, _MARKERS, runs, strict=False):
+        visited = _visited(schedules[run.agent], rules)
+        axes.plot(
+            *visited,
+            marker,
+            color=color,
+            fillstyle="none",
+            markersize=9,
+            markeredgewidth=1.8,
+            label=run.agent,
+        )
+    axes.set(
+        xlabel="symbols left",
+        ylabel="uplink slot (symbols)",
+        title="The slot chosen at each attempt",
+    )
+    return figure
+
+
+def _visited(schedule: Schedule, rules: Rules) -> tuple[np.ndarray, np.ndarray]:
+    slots = np.array(schedule.uplink)
+    used = slots + rules.scenario.feedback_symbols
+    return rules.scenario.blocklength - used.cumsum() + used, slots
+
+
+def _by_snr(comparison: Comparison, rules: Rules, runs: list[Run]) -> Figure:
+    channels = comparison.baselines["optimal"].by_channel
+    ends = (quantile(channels.snr_up_db, channels.weight, share) for share in (0.002, 0.998))
+    snr_db = np.linspace(next(ends), next(ends), _POINTS)
+    solved = best_schedules(rules.scenario, snr_db, snr_db)
+    figure, (axes,) = new_figure(width=7, height=4.4)
+    _line(axes, snr_db, np.array([(*schedule.uplink, 0)[0] for _, schedule in solved]), _OPTIMAL)
+    _learned_lines(
+        axes, snr_db, rules, rules.start_all(Starts(snr_db, snr_db, np.ones(_POINTS))), runs
+    )
+    floored = snr_db[[log_error < -rules.scenario.max_nines * LN10 for log_error, _ in solved]]
+    if len(floored):
+        axes.axvspan(
+            floored[0], floored[-1], color="0.92", zorder=0, label="optimum past max_nines"
+        )
+    axes.set(xlabel="SNR in both directions (dB)", ylabel="first uplink slot (symbols)")
+    return figure
+
+
+def _by_state(comparison: Comparison, rules: Rules, runs: list[Run]) -> Figure:
+    assert rules.markov is not None
+    snr_db = rules.markov.snr_up_db
+    states = np.unique(np.linspace(0, len(snr_db) - 1, 3).round().astype(int))
+    optimal = markov_decisions(Rules(rules.scenario, Scalars)).slot
+    remaining = np.linspace(1, rules.scenario.blocklength, _POINTS).astype(int)
+    figure, panels = new_figure(
+        1, len(states), width=max(3.8, 7 / len(states)), height=4, sharey=True, sharex=True
+    )
+    for axes, state in zip(panels, states, strict=True):
+        _line(axes, remaining, optimal[state, remaining], _OPTIMAL)
+        frames = replace(
+            rules.start(rules.markov_link(np.full(_POINTS, state))), remaining=remaining
+        )
+        _learned_lines(axes, remaining, rules, frames, runs)
+        axes.set(xlabel="symbols left", title=f"state {state}: {snr_db[state]:g} dB")
+    panels[0].set_ylabel("uplink slot (symbols)")
+    return figure
+
+
+def _learned_lines(axes: Axes, x: np.ndarray, rules: Rules, frames: Frame, runs: list[Run]) -> None:
+    first = np.zeros(len(x), int)
+    for color, run in zip(COLORS, runs, strict=False):
+        slots, _ = Agent(run.policy, View(run._options), rules).choose(frames, first, first)
+        _line(axes, x, slots, {"color": color, "linewidth": 1.4, "label": run.agent})
+
+
+def _line(axes: Axes, x: np.ndarray, slots: np.ndarray, look: dict) -> None:
+    axes.plot(x, np.where(slots > 0, slots, np.nan), **look)

@@ -1,0 +1,61 @@
+"""A sweep's files: results as JSON and CSV, figures, and the Markdown report."""
+
+from pathlib import Path
+
+from clarq_agents._sweep import REPORT_ENTRIES, file_names
+from clarq_cli._benchmark.policy_figure import policy_figure
+from clarq_cli._benchmark.ratio_figures import learning_figure, snr_figure
+from clarq_cli._benchmark.results import RESULTS_VERSION, Comparison, results_document
+from clarq_cli._formats import markdown_table, markdown_text, score_row
+from clarq_cli._plotting import add_title, figure_bytes
+from clarq_oracle._files import csv_text, json_text, write_file
+
+_JSON, _CSV, _REPORT, _FIGURES = REPORT_ENTRIES
+_INTRODUCTION = """\
+# CLARQ benchmark
+
+Every figure is calculated, not sampled. A ratio is a policy's error over the optimal error, so 1 is
+perfect. Where the channel varies, `ratio` compares the mean errors, and the four columns after it
+describe the ratio over starting channels. Energy is the mean a frame, in symbols x power. IQM is
+the interquartile mean over seeds, with a percentile bootstrap interval.
+"""
+
+
+def write_report(comparisons: list[Comparison], folder: Path) -> None:
+    document = results_document(comparisons)
+    write_file(folder / _JSON, json_text(document))
+    rows = [
+        {name: value for name, value in row.items() if name != "schedule"}
+        | {name: (row["schedule"] or {}).get(name) for name in ("uplink", "power", "downlink")}
+        | {"format_version": RESULTS_VERSION}
+        for row in document["results"]
+    ]
+    write_file(folder / _CSV, csv_text(rows))
+    slugs = file_names([comparison.name for comparison in comparisons])
+    sections = [_section(comparison, folder, slugs[comparison.name]) for comparison in comparisons]
+    write_file(folder / _REPORT, "\n".join([_INTRODUCTION, *sections]))
+
+
+def _section(comparison: Comparison, folder: Path, slug: str) -> str:
+    parts = [f"## {markdown_text(comparison.name)}", markdown_table(comparison.summary())]
+    parts += map(markdown_text, comparison.notes())
+    if comparison.runs:
+        parts.append(markdown_table(comparison.intervals()))
+        drawings = [
+            ("learning", "The ratio during training", learning_figure),
+            ("policy", "The learned policies and the optimal one", policy_figure),
+            *[("snr", "The ratio against SNR", snr_figure)] * comparison.varies,
+        ]
+        for name, caption, draw in drawings:
+            figure, path = draw(comparison), f"{_FIGURES}/{slug}-{name}.png"
+            add_title(figure, comparison.name)
+            write_file(folder / path, figure_bytes(figure))
+            parts.append(f"![{caption}]({path})")
+        seeds = [
+            score_row(f"{run.agent}, seed {run.seed}", run.score)
+            | {"seconds": f"{run.seconds:.0f}"}
+            for runs in comparison.runs.values()
+            for run in runs
+        ]
+        parts += ["### Each seed", markdown_table(seeds)]
+    return "\n\n".join(parts) + "\n"

@@ -1,0 +1,50 @@
+"""`clarq allocate`."""
+
+from typing import Any
+
+import click
+
+from clarq_cli._flags import NUMBER, NUMBERS, json_flag
+from clarq_cli._formats import error_text, schedule_text
+from clarq_cli._scenario_flags import field_flags
+from clarq_cli._terminal import Bars, print_json, print_table, say
+from clarq_env import Scenario
+
+
+@click.command()
+@click.option(
+    "--blocklength",
+    type=NUMBER,
+    default=Scenario().blocklength,
+    help="Symbols in the shared frame.",
+)
+@click.option("--snr-db", type=NUMBERS, required=True, help="Each device's SNR.")
+@click.option(
+    "--closed-loop",
+    is_flag=True,
+    help="Each device runs CLARQ in its share, in place of one packet.",
+)
+@field_flags("payload_bits", "max_attempt_error", "feedback_symbols")
+@json_flag
+def allocate(
+    blocklength: Any, snr_db: list[float], closed_loop: bool, as_json: bool, **flags: Any
+) -> None:
+    """Share one frame among devices, so that the sum of their errors is least."""
+    import clarq_oracle as oracle
+    from clarq_oracle._files import plain
+
+    given = {name: value for name, value in flags.items() if value is not None}
+    with Bars() as bars:
+        bars.add_task("Solving", total=None)
+        shares = oracle.allocate(blocklength, snr_db, closed_loop=closed_loop, **given)
+    if as_json:
+        print_json(plain(shares))
+        return
+    rows = [
+        {"device": str(index + 1), "SNR (dB)": f"{snr:g}", "symbols": str(shares.slots[index])}
+        | ({"schedule": schedule_text(shares.schedules[index])} if shares.schedules else {})
+        | {"error": error_text(shares.log10_errors[index])}
+        for index, snr in enumerate(snr_db)
+    ]
+    print_table(rows)
+    say(f"Sum of the errors: {error_text(shares.log10_total_error)}")

@@ -1,0 +1,40 @@
+"""`clarq evaluate`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from clarq_cli._flags import PATH, json_flag, whole
+from clarq_cli._formats import score_notes, score_row
+from clarq_cli._terminal import print_json, print_table, say
+
+if TYPE_CHECKING:
+    from clarq_agents import Run
+
+
+@click.command()
+@click.argument("folder", type=PATH)
+@click.option(
+    "--samples", type=whole(1), help="Channels in the fixed sample; by default as in training."
+)
+@json_flag
+def evaluate(folder: Path, samples: int | None, as_json: bool) -> None:
+    """Score the saved run in FOLDER exactly."""
+    from clarq_agents import load_run
+
+    show_run(load_run(folder, samples=samples), as_json)
+
+
+def show_run(run: "Run", as_json: bool) -> None:
+    from clarq_oracle import evaluate_baseline
+    from clarq_oracle._files import plain
+
+    if as_json:
+        print_json({"agent": run.agent, "seed": run.seed, **plain(run.score)})
+        return
+    samples = run.score.samples or len(run.score.channel_ratios)
+    best = evaluate_baseline("optimal", run.scenario, samples=samples)
+    print_table([score_row("optimal", best), score_row(run.agent, run.score)])
+    for note in score_notes([run.score], run.scenario):
+        say(note)

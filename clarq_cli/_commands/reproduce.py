@@ -1,0 +1,55 @@
+"""`clarq reproduce`."""
+
+from pathlib import Path
+
+import click
+
+from clarq_cli._flags import PATH, json_flag, overwrite_flag, whole
+from clarq_cli._terminal import Bars, print_json, print_table, tell
+from clarq_env._checks import one_of
+
+
+@click.command()
+@click.argument("parts", nargs=-1)
+@click.option("--out", type=PATH, default="results/paper", help="The folder to write to.")
+@click.option("--samples", type=whole(1), default=5000, help="Channels in each fading study.")
+@overwrite_flag
+@json_flag
+def reproduce(
+    parts: tuple[str, ...], out: Path, samples: int, overwrite: bool, as_json: bool
+) -> None:
+    """Compute the paper's figures and tables, and set its numbers beside ours.
+
+    \b
+    PARTS picks some of them; by default all:
+      table-1   protocol  blocklength  baselines      sensitivity   fading
+      shadowing table-2   table-3      feedback-harq  interference  theorems
+    """
+    from clarq_cli._paper import EXHIBITS
+    from clarq_cli._paper.report import check_folder, findings_document, write_report
+
+    names = [one_of("part", name, EXHIBITS) for part in parts for name in part.lower().split(",")]
+    names = [name for name in EXHIBITS if name in names or not names]
+    check_folder(out, names, overwrite)
+    exhibits = {}
+    with Bars() as bars:
+        task = bars.add_task("", total=len(names))
+        for done, name in enumerate(names):
+            bars.note(task, f"Computing {name} ({done + 1} of {len(names)})", done)
+            exhibits[name] = EXHIBITS[name](samples)
+        write_report(exhibits, out)
+    tell(f"Wrote {out / 'report.md'}")
+    if as_json:
+        print_json(findings_document(exhibits))
+        return
+    print_table(
+        [
+            {
+                "part": name,
+                "shows": exhibit.title,
+                "agree": str(sum(finding.agrees for finding in exhibit.findings)),
+                "disagree": str(sum(not finding.agrees for finding in exhibit.findings)),
+            }
+            for name, exhibit in exhibits.items()
+        ]
+    )

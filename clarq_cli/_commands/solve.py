@@ -1,0 +1,148 @@
+"""`clarq solve`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from clarq_cli._flags import PATH, json_flag, overwrite_flag, samples_flag
+from clarq_cli._formats import error_text, schedule_text, score_notes, score_row
+from clarq_cli._scenario_flags import scenario_argument, scenario_flags, scenario_with_flags
+from clarq_cli._terminal import Bars, print_json, print_table, say, tell
+from clarq_env import Scenario
+from clarq_env._arithmetic import Scalars
+from clarq_env._checks import one_of
+from clarq_env._rules import Rules
+
+if TYPE_CHECKING:
+    from clarq_oracle import Solution
+
+_QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
+
+
+@click.command()
+@scenario_argument
+@click.option(
+    "--tradeoff", type=PATH, help="Also draw error against energy budget, as .png, .pdf or .svg."
+)
+@overwrite_flag
+@samples_flag
+@json_flag
+@scenario_flags
+def solve(
+    scenario: str, tradeoff: Path | None, overwrite: bool, samples: int, as_json: bool, **flags: Any
+) -> None:
+    """Show the optimal schedule, beside the baselines.
+
+    SCENARIO is a TOML or JSON file, or a preset: paper-a (the default), paper-b, paper-apc, mixed,
+    rayleigh or markov.
+    """
+    problem = scenario_with_flags(scenario, flags)
+    import clarq_oracle as oracle
+    from clarq_oracle._files import check_free, plain
+
+    if tradeoff:
+        one_of("file ending for a figure:", tradeoff.suffix.lower(), (".png", ".pdf", ".svg"))
+        check_free(tradeoff, overwrite)
+    with Bars() as bars:
+        bars.add_task("Solving", total=None)
+        curve = oracle.energy_tradeoff(problem, samples=samples) if tradeoff else {}
+        scores = {
+            name: oracle.evaluate_baseline(name, problem, samples=samples)
+            for name in ("optimal", "naive", "one-shot")
+        }
+        best = oracle.solve(problem, samples=samples)
+    spread = _spread(best)
+    document = plain(best) | spread
+    document["baselines"] = {
+        name: plain(score) for name, score in scores.items() if name != "optimal"
+    }
+    if tradeoff:
+        _draw_tradeoff(tradeoff, problem, best, curve)
+        document["tradeoff"] = [
+            {"energy_budget": budget, **plain(each)} for budget, each in curve.items()
+        ]
+    if as_json:
+        print_json(document)
+        if best.schedule and not best.schedule.uplink:
+            tell(_shortfall(problem, best))
+        return
+
+    print_table([score_row(name, score) for name, score in scores.items()])
+    say("")
+    if best.schedule is None:
+        _describe_spread(problem, best, spread)
+    else:
+        _describe_schedule(problem, best)
+    for note in score_notes(list(scores.values()), problem):
+        say(note)
+
+
+def _spread(best: "Solution") -> dict[str, Any]:
+    from clarq_oracle._outcome import quantile
+
+    errors, weight = best.by_channel.log10_error, best.by_channel.weight
+    return {
+        "log10_error_quantiles": {
+            f"{share:g}": quantile(errors, weight, share) for share in _QUANTILES
+        },
+        "no_attempt_share": float(weight[errors == 0].sum()),
+    }
+
+
+def _describe_spread(problem: Scenario, best: "Solution", spread: dict[str, Any]) -> None:
+    quantiles = spread["log10_error_quantiles"].items()
+    say(f"Mean optimal error: {error_text(best.log10_error)}")
+    say(
+        "Its quantiles: "
+        + ", ".join(f"{float(share):.0%} {error_text(value, 2)}" for share, value in quantiles)
+    )
+    say(f"Frames that fit no attempt: {spread['no_attempt_share']:.2%}")
+    if Rules(problem).markov:
+        for snr_db, log10_error in zip(
+            best.by_channel.snr_up_db, best.by_channel.log10_error, strict=True
+        ):
+            say(f"From the state at {snr_db:g} dB: {error_text(log10_error)}")
+
+
+def _describe_schedule(problem: Scenario, best: "Solution") -> None:
+    schedule = best.schedule
+    assert schedule is not None
+    if not schedule.uplink:
+        say(_shortfall(problem, best))
+        return
+    milliseconds = problem.symbol_seconds * 1e3
+    times = ", ".join(f"{slot * milliseconds:.4g}" for slot in schedule.uplink)
+    say(f"Uplink slots: {schedule_text(schedule, whole=True)} symbols ({times} ms)")
+    say(f"Last downlink: {schedule.downlink} symbols ({schedule.downlink * milliseconds:.4g} ms)")
+    say(
+        f"Energy: mean {schedule.mean_energy:.1f}, least {schedule.min_energy:g}, greatest {schedule.max_energy:g}"
+    )
+
+
+def _shortfall(problem: Scenario, best: "Solution") -> str:
+    rules = Rules(problem, Scalars)
+    link = rules.link(best.by_channel.snr_up_db.item(), best.by_channel.snr_down_db.item())
+    energies = [slot * power for slot, power in zip(link.shortest_up, rules.levels, strict=True)]
+    affordable = [
+        slot
+        for slot, energy in zip(link.shortest_up, energies, strict=True)
+        if energy <= rules.energy_limit
+    ]
+    uplink = affordable or [link.shortest_up[energies.index(min(energies))]]
+    needed = min(uplink) + problem.feedback_symbols + link.shortest_down
+    text = f"No attempt fits, so every frame is lost. One needs {needed} symbols, and the frame has {problem.blocklength}."
+    if not affordable:
+        text += f" It needs an energy of {min(energies):g}, and the budget is {problem.energy_budget:g}."
+    return text
+
+
+def _draw_tradeoff(
+    path: Path, problem: Scenario, best: "Solution", curve: dict[float, "Solution"]
+) -> None:
+    from clarq_cli._plotting import figure_bytes
+    from clarq_cli._tradeoff_figure import tradeoff_figure
+    from clarq_oracle._files import write_file
+
+    write_file(path, figure_bytes(tradeoff_figure(problem, best, curve), path.suffix[1:].lower()))
+    tell(f"Wrote {path}")

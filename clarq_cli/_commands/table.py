@@ -1,0 +1,111 @@
+"""`clarq table`."""
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+import numpy as np
+
+from clarq_cli._flags import NUMBER, PATH, json_flag, overwrite_flag, samples_flag
+from clarq_cli._formats import ratio_text, score_notes, score_row
+from clarq_cli._scenario_flags import scenario_argument, scenario_flags, scenario_with_flags
+from clarq_cli._terminal import Bars, print_json, print_table, say, tell
+from clarq_env._checks import InputError, positive_number, snr_value
+
+if TYPE_CHECKING:
+    from clarq_oracle import LookupTable, Score
+
+
+@click.command()
+@scenario_argument
+@click.option("--from-db", type=NUMBER, required=True, help="The grid's lowest SNR.")
+@click.option("--to-db", type=NUMBER, required=True, help="The grid ends at or below this SNR.")
+@click.option("--step-db", type=NUMBER, default=1.0, help="The grid's spacing.")
+@click.option("--out", type=PATH, help="Save as .json, .csv or a C99 .h.")
+@click.option("--prefix", default="clarq", help="What the names in a C header begin with.")
+@overwrite_flag
+@samples_flag
+@json_flag
+@scenario_flags
+def table(
+    scenario: str,
+    from_db: float,
+    to_db: float,
+    step_db: float,
+    out: Path | None,
+    prefix: str,
+    overwrite: bool,
+    samples: int,
+    as_json: bool,
+    **flags: Any,
+) -> None:
+    """Build a look-up table of optimal schedules, over uplink and downlink SNRs.
+
+    A measured SNR rounds down to the grid. Above it the top entry serves; below it there is no
+    schedule. The scenario's own channel is used only to score the table.
+    """
+    problem = scenario_with_flags(scenario, flags)
+    from clarq_oracle import LookupTable, evaluate, evaluate_baseline
+    from clarq_oracle._c_header import header_bytes
+    from clarq_oracle._files import plain
+    from clarq_oracle._table_files import check_destination, table_document
+
+    grid = _grid(from_db, to_db, step_db)
+    if out:
+        check_destination(out, overwrite, prefix)
+    with Bars() as bars:
+        bars.add_task(f"Solving {len(grid) ** 2:,} entries", total=None)
+        built = LookupTable.build(problem, grid)
+        if out:
+            built.save(out, overwrite=overwrite, prefix=prefix)
+            tell(f"Wrote {out}")
+        score, between = evaluate(built, problem, samples=samples), _between_points(built, step_db)
+    size = header_bytes(built)
+    if as_json:
+        costs = {
+            "device_bytes": size,
+            "score": plain(score),
+            "score_between_points": plain(between),
+        }
+        print_json(table_document(built) | costs)
+        return
+    say(f"{len(grid)} x {len(grid)} = {len(grid) ** 2:,} entries, {size:,} bytes on a device.")
+    say(
+        f"Half a step above its grid points, the error is {ratio_text(between.median_ratio)} times the "
+        f"optimum at the median, and {ratio_text(between.worst_ratio)} times at worst."
+    )
+    say("On the scenario's own channel:")
+    best = evaluate_baseline("optimal", problem, samples=samples)
+    print_table([score_row("optimal", best), score_row("table", score)])
+    channels = score.by_channel
+    below = channels.weight[np.minimum(channels.snr_up_db, channels.snr_down_db) < grid[0]].sum()
+    if below:
+        say(f"{below:.2%} of its frames lie below the grid, and are lost.")
+    for note in score_notes([score, between], problem):
+        say(note)
+
+
+def _grid(from_db: float, to_db: float, step_db: float) -> np.ndarray:
+    from clarq_oracle._table import check_table_size
+
+    span = snr_value("--to-db", to_db) - snr_value("--from-db", from_db)
+    if span < 0:
+        raise InputError(f"--from-db ({from_db:g}) is above --to-db ({to_db:g}); swap them.")
+    points = math.floor(min(span / positive_number("--step-db", step_db), 1e15) + 1e-9) + 1
+    check_table_size(points**2)
+    # Rounded, so that a measured -12.7 meets the grid's -12.7 and not -12.699999999999999.
+    return np.round(from_db + step_db * np.arange(points), 10) + 0.0
+
+
+def _between_points(built: "LookupTable", step_db: float) -> "Score":
+    """What the resolution costs, whatever the scenario's channel."""
+    from dataclasses import replace
+
+    from clarq_env import TraceChannel
+    from clarq_env._limits import MAX_ABS_SNR_DB
+    from clarq_oracle import evaluate
+
+    middles = np.minimum(np.array(built.snr_up_db) + step_db / 2, MAX_ABS_SNR_DB)
+    up, down = np.meshgrid(middles, middles)
+    return evaluate(built, replace(built.scenario, channel=TraceChannel(up.ravel(), down.ravel())))

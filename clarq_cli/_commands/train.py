@@ -1,0 +1,85 @@
+"""`clarq train`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from clarq_cli._commands.evaluate import show_run
+from clarq_cli._flags import (
+    NAME,
+    PATH,
+    agent_settings,
+    json_flag,
+    overwrite_flag,
+    samples_flag,
+    training_flags,
+    whole,
+)
+from clarq_cli._formats import ratio_text
+from clarq_cli._scenario_flags import scenario_argument, scenario_flags, scenario_with_flags
+from clarq_cli._terminal import Bars, tell
+
+if TYPE_CHECKING:
+    from clarq_agents._run import CurvePoint
+
+
+@click.command()
+@scenario_argument
+@click.option(
+    "--agent",
+    type=NAME,
+    help="ppo, sac, dqn, maskable-ppo or log-q; by default the best for the scenario.",
+)
+@click.option("--seed", type=whole(0), default=0, help="The same seed gives the same run.")
+@click.option("--out", type=PATH, help="The run's folder; by default under runs/.")
+@training_flags
+@overwrite_flag
+@samples_flag
+@json_flag
+@scenario_flags
+def train(
+    scenario: str,
+    agent: str | None,
+    seed: int,
+    out: Path | None,
+    reward: str,
+    steps: int | None,
+    settings: tuple[tuple[str, float], ...],
+    tensorboard: Path | None,
+    overwrite: bool,
+    samples: int,
+    as_json: bool,
+    **flags: Any,
+) -> None:
+    """Train one agent, score it exactly, and save the run."""
+    problem = scenario_with_flags(scenario, flags)
+    from clarq_agents._saved_run import check_run_folder
+    from clarq_agents._sweep import file_names
+    from clarq_agents._training import Recipe, run_recipe, warn_of_objective
+
+    recipe = Recipe.checked(problem, agent, seed, reward, agent_settings(steps, settings), samples)
+    out = out or Path("runs", f"{file_names([scenario])[scenario]}-{recipe.agent}-{seed}")
+    check_run_folder(out, overwrite)
+    if tensorboard and tensorboard.resolve().is_relative_to(out.resolve()):
+        raise click.UsageError(
+            "A run's folder holds the run alone; put --tensorboard outside --out."
+        )
+    warn_of_objective(recipe)
+    with Bars() as bars:
+        task = bars.add_task("Solving", total=recipe.learner.steps)
+
+        def show(point: "CurvePoint") -> None:
+            bars.note(task, f"{recipe.agent}: {progress_text(point)}", point.steps)
+
+        run = run_recipe(recipe, tensorboard, show)
+    run.save(out, overwrite=overwrite)
+    tell(f"Saved the run in {out}")
+    show_run(run, as_json)
+
+
+def progress_text(point: "CurvePoint") -> str:
+    ratio, geometric = ratio_text(point.ratio), ratio_text(point.geometric_ratio)
+    return f"{point.steps:,} steps, ratio {ratio}" + f", geometric {geometric}" * (
+        geometric != ratio
+    )

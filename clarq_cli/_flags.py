@@ -1,0 +1,92 @@
+"""Kinds of value, and flags, that several commands share."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from clarq_env._checks import InputError, whole_number
+from clarq_env._text import typed_number
+
+
+class _Typed(click.ParamType):
+    """A value that `read(flag, text)` makes of what was typed."""
+
+    def __init__(self, name: str, read: Callable[[str, str], Any]) -> None:
+        self.name, self._read = name, read
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        return (
+            self._read(param.opts[0] if param else self.name, value)
+            if isinstance(value, str)
+            else value
+        )
+
+
+def _numbers(flag: str, text: str) -> list[float]:
+    return [typed_number(flag, each) for each in re.split(r"\s*,\s*|\s+", text.strip())]
+
+
+def _setting(flag: str, text: str) -> tuple[str, float]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise InputError(f"{flag} takes NAME=VALUE, such as learning_rate=1e-3, not {text!r}.")
+    return name.strip().lower(), typed_number(name, value)
+
+
+def whole(least: int, most: int | None = None) -> click.ParamType:
+    return _Typed(
+        "integer", lambda flag, text: whole_number(flag, typed_number(flag, text), least, most)
+    )
+
+
+NUMBER = _Typed("number", typed_number)
+NUMBER_OR_NONE = _Typed(
+    "number", lambda flag, text: "none" if text.lower() == "none" else typed_number(flag, text)
+)
+NUMBERS = _Typed("x,y,...", _numbers)
+ROWS = _Typed("x,y;x,y", lambda flag, text: [_numbers(flag, row) for row in text.split(";")])
+NAME = _Typed("name", lambda flag, text: text.strip().lower())
+NAMES = _Typed("a,b,...", lambda flag, text: text.lower().replace(",", " ").split())
+PATH = click.Path(path_type=Path)
+
+
+def stacked(*decorators: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    def apply(command: Any) -> Any:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return apply
+
+
+json_flag = click.option(
+    "--json", "as_json", is_flag=True, help="Print one JSON document and nothing else."
+)
+overwrite_flag = click.option(
+    "--overwrite", is_flag=True, help="Replace what an earlier command wrote there."
+)
+samples_flag = click.option(
+    "--samples",
+    type=whole(1),
+    default=4096,  # the oracle's default; importing it would load Numba for --help
+    help="Channels in the fixed sample that stands in for a continuous distribution.",
+)
+training_flags = stacked(
+    click.option("--reward", type=NAME, default="nines", help="nines or sampled."),
+    click.option("--steps", type=whole(1), help="Environment steps; by default the agent's own."),
+    click.option(
+        "--set",
+        "settings",
+        type=_Typed("name=value", _setting),
+        multiple=True,
+        help="Change one of the agent's settings. May be repeated.",
+    ),
+    click.option("--tensorboard", type=PATH, help="Log to this folder."),
+)
+
+
+def agent_settings(steps: int | None, settings: tuple[tuple[str, float], ...]) -> dict[str, float]:
+    return dict(settings) | ({"steps": steps} if steps else {})

@@ -1,0 +1,50 @@
+"""The entry point: it lists the commands, and turns bad input into one plain message."""
+
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import NoReturn
+
+import click
+
+from clarq_cli._commands.allocate import allocate
+from clarq_cli._commands.benchmark import benchmark
+from clarq_cli._commands.evaluate import evaluate
+from clarq_cli._commands.reproduce import reproduce
+from clarq_cli._commands.solve import solve
+from clarq_cli._commands.table import table
+from clarq_cli._commands.train import train
+from clarq_cli._terminal import tell
+from clarq_env._checks import InputError
+
+
+@click.group(
+    commands=[solve, train, evaluate, benchmark, table, allocate, reproduce],
+    context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
+)
+@click.version_option(package_name="clarq")
+def cli() -> None:
+    """Solve CLARQ exactly, train agents on it, and score them against the optimum."""
+
+
+def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: tell(f"Warning: {message}")
+        try:
+            sys.exit(cli.main(arguments, "clarq", standalone_mode=False) or 0)
+        except click.exceptions.NoArgsIsHelpError as error:
+            click.echo(error.format_message())
+            sys.exit(0)
+        except click.ClickException as error:
+            message = error.format_message()
+        except click.Abort:
+            tell("Interrupted. Finished work is kept.")
+            sys.exit(130)
+        except (InputError, OSError) as error:
+            message = str(error)
+        except ModuleNotFoundError as error:
+            if error.name != "clarq[agents]":
+                raise
+            message = str(error)
+    tell(f"Error: {message}")
+    sys.exit(2)

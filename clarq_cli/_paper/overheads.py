@@ -1,0 +1,73 @@
+"""The cost of feedback and the gain of HARQ, which the paper discusses without numbers."""
+
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from clarq_cli._paper.exhibit import Exhibit, Finding, claim, column
+from clarq_cli._paper.model import SCENARIOS, link_of, one_shot, optimum, schedule
+from clarq_cli._plotting import add_legend, new_figure, style
+from clarq_env._finite_blocklength import log_packet_error
+from clarq_oracle import solve
+
+_LABELS = {
+    "none": "no combining",
+    "incremental": "incremental HARQ",
+    "paper": "HARQ, formula as printed",
+}
+
+
+def feedback_and_harq(samples: int) -> Exhibit:
+    base = SCENARIOS["A"]
+    single = one_shot("A", base.blocklength).error
+    rows = [
+        {"feedback_symbols": cost, "one-shot": single}
+        | {mode: solve(replace(base, feedback_symbols=cost, harq=mode)).error for mode in _LABELS}
+        for cost in range(0, 401, 10)
+    ]
+    figure, (axes,) = new_figure(width=6.4, height=4.4)
+    for index, (name, label) in enumerate(
+        (_LABELS | {"one-shot": "one-shot (sends no feedback)"}).items()
+    ):
+        axes.semilogy(
+            column(rows, "feedback_symbols"), column(rows, name), label=label, **style(index)
+        )
+    axes.set(
+        xlabel="cost of each ACK or NACK (symbols)", ylabel="closed-loop error", title="Scenario A"
+    )
+    add_legend(figure, columns=2)
+
+    def label(row: dict) -> str:
+        return f"{row['feedback_symbols']} symbols of feedback ({row['none']:.3g})"
+
+    sent = np.cumsum(schedule(optimum("A", base.blocklength)).uplink)
+    terms = np.exp(log_packet_error(sent, link_of(base).linear_up, base.payload_bits))
+    findings = [
+        claim(
+            "The gain",
+            "falls as feedback costs more",
+            len(rows) - 1,
+            [label(b) for a, b in pairwise(rows) if b["none"] < a["none"]],
+        ),
+        claim(
+            "CLARQ",
+            f"stays ahead of one-shot ({single:.3g})",
+            len(rows),
+            [label(row) for row in rows if row["none"] > single],
+        ),
+        claim(
+            "HARQ",
+            "lowers the error",
+            len(rows),
+            [label(row) for row in rows if row["incremental"] > row["none"]],
+        ),
+        Finding(
+            f"Chance that all {len(sent)} uplinks of A's schedule fail under type II HARQ",
+            f"the product of its terms, {terms.prod():.3g}",
+            f"the last term alone, {terms[-1]:.3g}, which already holds the earlier failures",
+            bool(np.isclose(terms.prod(), terms[-1], rtol=0.01, atol=0)),
+        ),
+    ]
+    text = "Multiplying the printed HARQ terms counts earlier failures twice, so both readings are shown."
+    return Exhibit("Feedback cost and HARQ gain", text, rows, findings, figure)

@@ -1,0 +1,87 @@
+"""The look that all figures share."""
+
+import io
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from clarq_cli._formats import printable
+from clarq_env import Scenario
+from clarq_env._timeline import Slot
+from clarq_oracle import Schedule
+
+# Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
+BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#E69F00",
+    "#CC79A7",
+    "#56B4E9",
+)
+COLORS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY)
+DASHES = ("-", "--", "-.", ":")
+
+
+def new_figure(
+    rows: int = 1, columns: int = 1, width: float = 5.2, height: float = 3.6, **shared: Any
+) -> tuple[Figure, list[Axes]]:
+    """A figure and its panels, row by row. The sizes are those of one panel, in inches."""
+    figure = Figure(figsize=(width * columns, height * rows), layout="constrained")
+    panels = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
+    for axes in panels:
+        axes.grid(alpha=0.25)
+        axes.set_axisbelow(True)
+        axes.spines[["top", "right"]].set_visible(False)
+    return figure, panels
+
+
+def style(index: int) -> dict[str, Any]:
+    """Lines differ in their dashes too, so that they survive printing in grey."""
+    return {"color": COLORS[index % len(COLORS)], "linestyle": DASHES[index % len(DASHES)]}
+
+
+def add_title(figure: Figure, text: str) -> None:
+    figure.suptitle(printable(text)[:90], parse_math=False)
+
+
+def add_legend(figure: Figure, columns: int = 4) -> None:
+    """One legend for all panels, below them, where it can cover nothing."""
+    entries: dict[str, Any] = {}
+    for axes in figure.axes:
+        handles, labels = axes.get_legend_handles_labels()
+        entries = dict(zip(labels, handles, strict=True)) | entries
+    figure.legend(
+        entries.values(), entries.keys(), loc="outside lower center", ncols=columns, frameon=False
+    )
+
+
+def powers_of_ten(axes: Axes) -> None:
+    """Label a y axis that holds log10 values, which reach far below what a float can."""
+    axes.yaxis.set_major_locator(MaxNLocator(6, integer=True))
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"$10^{{{value:g}}}$"))
+
+
+def schedule_slots(
+    schedule: Schedule, scenario: Scenario, through: int | None = None
+) -> list[Slot]:
+    """The frame in which attempt `through` (by default the last) is the first to get through."""
+    attempts = list(zip(schedule.uplink, schedule.power, strict=True))[:through]
+    slots = []
+    for made, (symbols, power) in enumerate(attempts, 1):
+        slots.append(Slot("uplink" if made == len(attempts) else "failed uplink", symbols, power))
+        if scenario.feedback_symbols:
+            slots.append(Slot("feedback", scenario.feedback_symbols))
+    left = scenario.blocklength - sum(slot.symbols for slot in slots)
+    return [*slots, Slot("downlink" if attempts else "unused", left)]
+
+
+def figure_bytes(figure: Figure, ending: str = "png") -> bytes:
+    content = io.BytesIO()
+    undated: dict[str, Any] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
+    with mpl.rc_context({"pdf.fonttype": 42}):  # publishers refuse Type 3 fonts
+        figure.savefig(content, format=ending, dpi=150, metadata=undated.get(ending))
+    return content.getvalue()

@@ -1,0 +1,103 @@
+"""A flag for each field of a scenario, and the scenario that they make."""
+
+from dataclasses import fields, replace
+from typing import Any
+
+import click
+
+from clarq_cli._flags import NAME, NUMBER, NUMBER_OR_NONE, NUMBERS, PATH, ROWS, stacked
+from clarq_env import Channel, FixedChannel, MarkovChannel, Scenario, TraceChannel
+from clarq_env._checks import InputError
+from clarq_env._scenario import as_scenario
+from clarq_env._scenario_data import CHANNEL_KINDS
+
+_FIELD_FLAGS = {
+    "blocklength": (NUMBER, "Symbols in a frame."),
+    "payload_bits": (NUMBER, "Bits in a packet."),
+    "max_attempt_error": (NUMBER, "The error of the shortest allowed slot."),
+    "feedback_symbols": (NUMBER, "What each ACK or NACK costs."),
+    "harq": (NAME, "none, incremental or paper."),
+    "power_levels": (NUMBERS, "Multiples of the nominal uplink power."),
+    "energy_budget": (NUMBER_OR_NONE, "Limit a frame, in symbols x power; or none."),
+    "symbol_seconds": (NUMBER, "The length of a symbol."),
+    "max_nines": (NUMBER, "In rewards and ratios, errors stop at 10^-this."),
+}
+_CHANNEL_FLAGS = {
+    "snr_db": (NUMBERS, "fixed", "Fixed channel: both SNRs. Markov: one for each state."),
+    "snr_up_db": (NUMBERS, "fixed", "The same, for the uplink alone."),
+    "snr_down_db": (NUMBERS, "fixed", "The same, for the downlink alone."),
+    "low_db": (NUMBER, "uniform", "Uniform channel: the lowest SNR."),
+    "high_db": (NUMBER, "uniform", "Uniform channel: the highest SNR."),
+    "mean_snr_db": (NUMBER, "rayleigh", "Rayleigh channel: the mean SNR."),
+    "shadowing_db": (NUMBER, "rayleigh", "Rayleigh channel: the shadowing's standard deviation."),
+    "transition": (ROWS, "markov", "Markov channel: rows of probabilities."),
+    "initial": (NUMBERS, "markov", "Markov channel: the starting distribution."),
+    "trace": (PATH, "trace", "A file of measured SNRs."),
+    "column": (click.STRING, "trace", "Trace: the uplink's column."),
+    "down_column": (click.STRING, "trace", "Trace: the downlink's column."),
+    "offset_db": (NUMBER, "trace", "Trace: added to every value."),
+}
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def field_flags(*names: str) -> Any:
+    every = _FIELD_FLAGS | _CHANNEL_FLAGS
+    return stacked(
+        *(click.option(_flag(name), type=every[name][0], help=every[name][-1]) for name in names)
+    )
+
+
+scenario_flags = field_flags(*_FIELD_FLAGS, *_CHANNEL_FLAGS)
+scenario_argument = click.argument("scenario", default="paper-a")
+
+
+def scenario_with_flags(name: str, flags: dict[str, Any]) -> Scenario:
+    """A preset or a file, changed by the flags that were given."""
+    scenario = as_scenario(name)
+    given = {name: value for name, value in flags.items() if value is not None}
+    changes = {name: value for name, value in given.items() if name in _FIELD_FLAGS}
+    if changes.get("energy_budget") == "none":
+        changes["energy_budget"] = None
+    if channel_flags := {name: value for name, value in given.items() if name in _CHANNEL_FLAGS}:
+        changes["channel"] = _channel(scenario.channel, channel_flags)
+    return replace(scenario, **changes)
+
+
+def _channel(old: Channel, given: dict[str, Any]) -> Channel:
+    """Flags of the scenario's own kind of channel change it; those of another kind replace it."""
+    kinds = {_CHANNEL_FLAGS[name][1] for name in given}
+    snrs = {name: values for name, values in given.items() if _CHANNEL_FLAGS[name][1] == "fixed"}
+    listed = any(len(values) > 1 for values in snrs.values())
+    if "markov" in kinds or (listed and isinstance(old, MarkovChannel)):
+        kinds = kinds - {"fixed"} | {"markov"}
+    if len(kinds) > 1:
+        raise InputError(
+            f"{', '.join(map(_flag, given))} describe different kinds of channel. Keep those of one kind."
+        )
+    (kind,) = kinds
+    if kind == "trace":
+        if "trace" not in given:
+            raise InputError(f"{_flag(next(iter(given)))} needs --trace FILE.")
+        return TraceChannel.from_file(given.pop("trace"), **given)
+    if kind == "fixed":
+        if listed:
+            raise InputError(
+                "A fixed channel has one SNR in each direction. Write decimals with a point."
+            )
+        given = {name: values[0] for name, values in given.items()}
+
+    cls = CHANNEL_KINDS[kind]
+    arguments = {field.name: getattr(old, field.name) for field in fields(cls) if type(old) is cls}
+    if isinstance(old, FixedChannel | MarkovChannel) and arguments and "snr_up_db" in given:
+        arguments["snr_down_db"] = old.snr_up_db if old.snr_down_db is None else old.snr_down_db
+    if "snr_db" in given:
+        both = given.pop("snr_db")
+        arguments |= {"snr_up_db": both, "snr_down_db": both if "snr_up_db" in given else None}
+    arguments |= given
+    for field in fields(cls):
+        if field.name not in arguments and not hasattr(cls, field.name):
+            raise InputError(f"A {kind} channel also needs {_flag(field.name)}.")
+    return cls(**arguments)

@@ -75,7 +75,8 @@ def _channel(old: Channel, given: dict[str, Any]) -> Channel:
         kinds = kinds - {"fixed"} | {"markov"}
     if len(kinds) > 1:
         raise InputError(
-            f"{', '.join(map(_flag, given))} describe different kinds of channel. Keep those of one kind."
+            f"{', '.join(map(_flag, given))} describe different kinds of channel. Keep those "
+            "of one kind."
         )
     (kind,) = kinds
     if kind == "trace":

@@ -90,7 +90,7 @@ class Actions:
         return xp.floor(xp.clip(wanted, low, high)) * allowed, level, allowed
 
     def encode(self, frame: Frame, slot: int, level: int) -> Any:
-        """The action for an allowed attempt of one frame. Off the `slot_step` grid it rounds down."""
+        """The action for one frame's allowed attempt, rounded down to the `slot_step` grid."""
         if not self.continuous:
             index = slot // self.slot_step
             return np.array([index, level]) if self.rules.several_levels else np.int64(index)

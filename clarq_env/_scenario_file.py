@@ -38,7 +38,8 @@ def read_scenario(path: Path) -> Scenario:
         version = whole_number("format_version", data.pop("format_version", _VERSION), 1)
         if version > _VERSION:
             raise InputError(
-                f"format_version is {version}, and this release reads up to {_VERSION}. Upgrade clarq."
+                f"format_version is {version}, and this release reads up to {_VERSION}. "
+                "Upgrade clarq."
             )
         _check_placement(data)
         return scenario_from_data(data, path.parent)
@@ -47,7 +48,7 @@ def read_scenario(path: Path) -> Scenario:
 
 
 def _as_typed(match: re.Match[str]) -> str:
-    """Outside strings and comments, undo what pasting from a PDF does to quotes, signs and spaces."""
+    """Outside strings and comments, undo the typeset quotes, signs and spaces of a PDF."""
     if match["curly"]:
         return f'"{match[0][1:-1]}"'
     return plain_minus(match[0]) if match["sign"] else " " if match["space"] else match[0]

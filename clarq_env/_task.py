@@ -62,7 +62,8 @@ def warn_of_wrong_objective(options: Options) -> None:
     if options.reward == "nines" and isinstance(options.scenario.channel, MarkovChannel):
         warnings.warn(
             "On a Markov channel the nines reward averages logarithms over the channel's paths, so "
-            "its best policy is not the one with the least error. The log-q agent aims at that one.",
+            "its best policy is not the one with the least error. The log-q agent aims "
+            "at that one.",
             stacklevel=2,  # one place for each class of environment, so Python shows it once
         )
 
@@ -120,7 +121,7 @@ class Task:
         rng: np.random.Generator,
         count: int | None = None,
     ) -> tuple[Frame, Numbers, Numbers, Numbers, dict[str, Numbers]]:
-        """The next frame, the reward, whether the frame ended and its uplink failed, and the info."""
+        """The next frame, the reward, whether it ended, whether the uplink failed, and the info."""
         rules, xp = self.rules, self.rules.xp
         slot, level, allowed = self.actions.decode(frame, action[0], action[1])
         log_uplink, log_downlink, after = rules.attempt(frame, slot, level, allowed)

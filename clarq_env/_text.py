@@ -40,7 +40,8 @@ def check_file(path: Path, most_bytes: int) -> None:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
     if status.st_size > most_bytes:
         raise TooLargeError(
-            f"{path} has {status.st_size:,} bytes, and the limit is {most_bytes:,}. Keep a part of it."
+            f"{path} has {status.st_size:,} bytes, and the limit is {most_bytes:,}. Keep "
+            "a part of it."
         )
 
 

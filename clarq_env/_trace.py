@@ -28,7 +28,7 @@ class TraceChannel(Channel):
 
     def __init__(self, snr_up_db: ArrayLike, snr_down_db: ArrayLike | None = None) -> None:
         for values in (snr_up_db, snr_down_db):
-            if isinstance(values, Sized) and getattr(values, "ndim", 1):
+            if isinstance(values, Sized) and getattr(values, "ndim", None) != 0:
                 check_rows(len(values))
         up, down = snr_pairs(snr_up_db, snr_down_db)
         up.flags.writeable = down.flags.writeable = False

@@ -10,6 +10,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
+from typing import Any
 
 from clarq_env._checks import InputError
 from clarq_env._text import plain_minus, read_number, readings
@@ -33,8 +34,8 @@ class Layout:
     exact_spaces: bool = False
     """Whether one space separates cells, so that two enclose an empty one."""
 
-    def reader(self, lines: Iterable[str]) -> "csv._reader":  # type: ignore[name-defined]
-        """Comments come out as blank rows, so that `line_num` stays true."""
+    def reader(self, lines: Iterable[str]) -> Any:
+        """A csv reader. Comments come out as blank rows, so that `line_num` stays true."""
         lines = ("" if _COMMENT.match(line) else line for line in lines)
         return _reader(lines, self.separator)
 
@@ -95,7 +96,7 @@ def find_layout(head: Sequence[str], column: str | None) -> Layout:
 
 
 def matches(header: Sequence[str], column: str | None) -> list[int]:
-    """The columns called `column`: exactly, or else in any letter case, or else without the unit."""
+    """The columns called `column`: exactly, else in any letter case, else without the unit."""
     wanted = ("snr", "sinr") if column is None else (column,)
     for form in (str.strip, _folded, _bare_name)[2 * (column is None) :]:
         names = set(map(form, wanted))
@@ -112,7 +113,8 @@ def find_column(header: Sequence[str], column: str | None) -> int:
     name = "SNR or SINR" if column is None else repr(column)
     cause = f"{len(found)} columns are" if found else "no column is"
     raise InputError(
-        f"{cause} called {name}. The columns are: {_listed(header)}. Name one with `column` (--column)."
+        f"{cause} called {name}. The columns are: {_listed(header)}. Name one with "
+        "`column` (--column)."
     )
 
 
@@ -128,7 +130,7 @@ def _bare_name(name: str) -> str:
     return _UNIT.sub("", _folded(name)[:100])
 
 
-def _reader(lines: Iterable[str], separator: str) -> "csv._reader":  # type: ignore[name-defined]
+def _reader(lines: Iterable[str], separator: str) -> Any:
     if separator == " ":
         return csv.reader((line.replace("\t", " ") for line in lines), delimiter=" ")
     return csv.reader(lines, delimiter=separator, skipinitialspace=True)
@@ -137,7 +139,9 @@ def _reader(lines: Iterable[str], separator: str) -> "csv._reader":  # type: ign
 def _as_header(line: str, separator: str, index: int) -> Layout:
     """A header may be written as a comment, as NumPy's savetxt does."""
     comment = _COMMENT.match(line)
-    cells = next(_reader([line[comment.end() :].lstrip() if comment else line], separator), [])
+    cells: list[str] = next(
+        _reader([line[comment.end() :].lstrip() if comment else line], separator), []
+    )
     if separator != " ":
         return Layout(
             separator, cells if len(cells) > 1 or separator == _NO_SEPARATOR else [], index + 1

@@ -65,7 +65,7 @@ class CLARQVectorEnv(VectorEnv):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
-        """`options` takes the single environment's, with one value or one a frame, and `reset_mask`."""
+        """`options`: `reset_mask`, and the single environment's with one value or one a frame."""
         if isinstance(seed, list | tuple):
             raise InputError(
                 "All frames draw from one generator, so seed must be a single integer."
@@ -117,7 +117,7 @@ class CLARQVectorEnv(VectorEnv):
             self._ended = ended.copy()
             info |= _masked(attempt, stepped)
         self._frames = frames
-        if restarts := np.count_nonzero(restart):
+        if restarts := int(np.count_nonzero(restart)):
             frames = self._restart(frames, restart, task.start(self.np_random, restarts))
         info["remaining"], info["_remaining"] = frames.remaining.copy(), np.ones(count, bool)
         return task.observations.encode(frames, count), reward, ended, np.zeros(count, bool), info

@@ -97,7 +97,8 @@ def run_on_cluster(jobs: Sequence[Job], address: str) -> Results:
         from distributed import Client, as_completed
     except ImportError:
         raise InputError(
-            '--scheduler needs the extra "cluster". In the clarq checkout, run: pip install ".[cluster]"'
+            '--scheduler needs the extra "cluster". In the clarq checkout, run: pip install '
+            '".[cluster]"'
         ) from None
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)

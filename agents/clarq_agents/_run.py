@@ -63,7 +63,7 @@ class Run:
         return CLARQEnv(**vars(self._options), render_mode=render_mode)
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """Write a manifest and the weights. `overwrite` replaces an earlier run, and nothing else."""
+        """Write a manifest and the weights. `overwrite` replaces only an earlier run."""
         from clarq_agents._saved_run import save_run  # that module builds Runs
 
         save_run(self, Path(folder), overwrite)

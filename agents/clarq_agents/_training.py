@@ -19,7 +19,8 @@ from clarq_env import CLARQEnv, FixedChannel, Scenario
 from clarq_env._checks import InputError, one_of, whole_number
 from clarq_env._scenario import ScenarioLike, as_scenario
 from clarq_env._task import Options, warn_of_wrong_objective
-from clarq_oracle import Score, evaluate, solve
+from clarq_oracle import evaluate, solve
+from clarq_oracle._evaluate import current_ratios
 from clarq_oracle._outcome import DEFAULT_SAMPLES
 
 _CURVE_POINTS = 20
@@ -92,7 +93,8 @@ def warn_of_objective(recipe: Recipe) -> None:
 def check_tensorboard() -> None:
     if importlib.util.find_spec("tensorboard") is None:
         raise InputError(
-            'Logging to TensorBoard needs an extra: pip install ".[tensorboard]" in the clarq checkout.'
+            'Logging to TensorBoard needs an extra: pip install ".[tensorboard]" in the '
+            "clarq checkout."
         )
 
 
@@ -105,23 +107,22 @@ def run_recipe(
     solve(recipe.options.scenario, samples=recipe.samples)  # what cannot be scored is refused now
     curve: list[CurvePoint] = []
     with isolated(), _writer(tensorboard) as writer:
-        env = CLARQEnv(**vars(recipe.options))
 
-        def record(done: int, policy: torch.nn.Module) -> Score:
-            score = evaluate(policy, env, samples=recipe.samples)
-            curve.append(CurvePoint(done, score.ratio, score.geometric_ratio))
-            on_point(curve[-1])
+        def record(done: int, policy: torch.nn.Module) -> None:
+            point = CurvePoint(done, *current_ratios(policy, recipe.options, recipe.samples))
+            curve.append(point)
+            on_point(point)
             if writer is not None:
-                writer.add_scalar("oracle/ratio", score.ratio, done)
-                writer.add_scalar("oracle/geometric_ratio", score.geometric_ratio, done)
-            return score
+                writer.add_scalar("oracle/ratio", point.ratio, done)
+                writer.add_scalar("oracle/geometric_ratio", point.geometric_ratio, done)
 
         def watch(done: int, policy: torch.nn.Module) -> None:
             if done * _CURVE_POINTS >= len(curve) * steps:
                 record(done, policy)
 
         policy = recipe.learner.learn(Session(recipe.options, recipe.seed, watch, tensorboard))
-        score = record(steps, policy)
+        record(steps, policy)
+        score = evaluate(policy, CLARQEnv(**vars(recipe.options)), samples=recipe.samples)
     return Run(
         agent=recipe.agent,
         seed=recipe.seed,

@@ -92,7 +92,8 @@ class CLARQVecEnv(VecEnv):
     ) -> list[Any]:
         if method_name not in ("action_masks", "render"):
             raise InputError(
-                f"The frames are one object, so only action_masks and render can be called on each, "
+                "The frames are one object, so only action_masks and render can be "
+                "called on each, "
                 f"not {method_name}."
             )
         results = getattr(self._vector, method_name)(*method_args, **method_kwargs)

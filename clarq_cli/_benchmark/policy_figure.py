@@ -1,6 +1,7 @@
 """Each agent's policy, from its median seed, drawn over the optimal one."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -21,7 +22,7 @@ from clarq_oracle._planner import Planner, markov_decisions
 from clarq_oracle._policies import Agent
 from clarq_oracle._wrappers import View
 
-_OPTIMAL = {"color": "black", "linewidth": 2.2, "label": "optimal"}
+_OPTIMAL: dict[str, Any] = {"color": "black", "linewidth": 2.2, "label": "optimal"}
 _POINTS = 150
 _MARKERS = "osD^v"
 

@@ -93,7 +93,7 @@ class Comparison:
 
 
 def collect(sweep: Sweep, folder: Path, failures: dict[Path, str]) -> list[Comparison]:
-    """Every run is read back from its folder, so a resumed sweep reports as an unbroken one does."""
+    """Every run is read back from its folder, so a resumed sweep reports the same."""
     comparisons = []
     for name, scenario in sweep.scenarios.items():
         comparison = Comparison(name, scenario)
@@ -122,31 +122,35 @@ def collect(sweep: Sweep, folder: Path, failures: dict[Path, str]) -> list[Compa
 
 
 def results_document(comparisons: list[Comparison]) -> dict[str, Any]:
-    parts: dict[str, list[dict[str, Any]]] = {
-        "results": [],
-        "summary": [],
-        "refused": [],
-        "failed": [],
-    }
+    parts: dict[str, list[dict[str, Any]]] = {}
     for each in comparisons:
-
-        def add(part: str, policy: str, name: str = each.name, **values: Any) -> None:
-            parts[part].append({"scenario": name, "policy": policy, **values})
-
-        for policy, score in each.baselines.items():
-            add("results", policy, seed=None, **plain(score))
-        for agent, runs in each.runs.items():
-            for run in runs:
-                add("results", agent, seed=run.seed, **plain(run.score))
-            estimates = {
-                f"log10_{ratio}": dict(
-                    zip(Estimate._fields, map(float, each.estimate(agent, ratio)), strict=True)
-                )
-                for ratio in _RATIOS
-            }
-            add("summary", agent, seeds=len(runs), **estimates)
-        for policy, reason in each.refused.items():
-            add("refused", policy, reason=reason)
-        for (agent, seed), reason in each.failed.items():
-            add("failed", agent, seed=seed, reason=reason)
+        for part, rows in _rows(each).items():
+            parts.setdefault(part, []).extend({"scenario": each.name} | row for row in rows)
     return versioned("clarq-results", RESULTS_VERSION, parts)
+
+
+def _rows(each: Comparison) -> dict[str, list[dict[str, Any]]]:
+    scores: list[tuple[str, int | None, Score]] = [
+        (name, None, score) for name, score in each.baselines.items()
+    ]
+    scores += [(agent, run.seed, run.score) for agent, runs in each.runs.items() for run in runs]
+
+    def estimate(agent: str, ratio: str) -> dict[str, float]:
+        return {name: float(value) for name, value in each.estimate(agent, ratio)._asdict().items()}
+
+    return {
+        "results": [{"policy": name, "seed": seed, **plain(score)} for name, seed, score in scores],
+        "summary": [
+            {
+                "policy": agent,
+                "seeds": len(runs),
+                **{f"log10_{name}": estimate(agent, name) for name in _RATIOS},
+            }
+            for agent, runs in each.runs.items()
+        ],
+        "refused": [{"policy": name, "reason": reason} for name, reason in each.refused.items()],
+        "failed": [
+            {"policy": name, "seed": seed, "reason": reason}
+            for (name, seed), reason in each.failed.items()
+        ],
+    }

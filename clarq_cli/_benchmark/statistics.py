@@ -18,7 +18,7 @@ class Estimate(NamedTuple):
 
 
 def interquartile_mean(values: np.ndarray) -> Estimate:
-    """Over axis 0, with a percentile interval. One seed has no spread, so its interval is a point."""
+    """Over axis 0, with a percentile interval. For one seed that is a point."""
 
     def middle(sample: np.ndarray, axis: int) -> np.ndarray:
         return stats.trim_mean(sample, 0.25, axis=axis)

@@ -116,7 +116,8 @@ def _describe_schedule(problem: Scenario, best: "Solution") -> None:
     say(f"Uplink slots: {schedule_text(schedule, whole=True)} symbols ({times} ms)")
     say(f"Last downlink: {schedule.downlink} symbols ({schedule.downlink * milliseconds:.4g} ms)")
     say(
-        f"Energy: mean {schedule.mean_energy:.1f}, least {schedule.min_energy:g}, greatest {schedule.max_energy:g}"
+        f"Energy: mean {schedule.mean_energy:.1f}, least {schedule.min_energy:g}, greatest "
+        f"{schedule.max_energy:g}"
     )
 
 
@@ -131,9 +132,15 @@ def _shortfall(problem: Scenario, best: "Solution") -> str:
     ]
     uplink = affordable or [link.shortest_up[energies.index(min(energies))]]
     needed = min(uplink) + problem.feedback_symbols + link.shortest_down
-    text = f"No attempt fits, so every frame is lost. One needs {needed} symbols, and the frame has {problem.blocklength}."
+    text = (
+        f"No attempt fits, so every frame is lost. One needs {needed} symbols, and the frame has "
+        f"{problem.blocklength}."
+    )
     if not affordable:
-        text += f" It needs an energy of {min(energies):g}, and the budget is {problem.energy_budget:g}."
+        text += (
+            f" It needs an energy of {min(energies):g}, and the budget is "
+            f"{problem.energy_budget:g}."
+        )
     return text
 
 

@@ -72,7 +72,8 @@ def table(
         return
     say(f"{len(grid)} x {len(grid)} = {len(grid) ** 2:,} entries, {size:,} bytes on a device.")
     say(
-        f"Half a step above its grid points, the error is {ratio_text(between.median_ratio)} times the "
+        "Half a step above its grid points, the error is "
+        f"{ratio_text(between.median_ratio)} times the "
         f"optimum at the median, and {ratio_text(between.worst_ratio)} times at worst."
     )
     say("On the scenario's own channel:")

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from itertools import pairwise
+from typing import Any
 
 from clarq_cli._paper.exhibit import Exhibit, claim, column, number
 from clarq_cli._paper.model import (
@@ -25,7 +26,7 @@ def _blocklengths(name: str, step: int) -> list[int]:
 
 
 def policy(samples: int) -> Exhibit:
-    rows = []
+    rows: list[dict[str, Any]] = []
     for name in SCENARIOS:
         for blocklength in _blocklengths(name, 2):
             best = optimum(name, blocklength)
@@ -153,8 +154,10 @@ def baselines(samples: int) -> Exhibit:
         ),
     ]
     text = (
-        "The static schemes fix two slots in each direction in advance. Static HARQ has ideal incremental "
-        f"redundancy and {_STATIC_FEEDBACK} symbols a feedback; with free feedback it equals one-shot "
+        "The static schemes fix two slots in each direction in advance. Static HARQ has ideal "
+        "incremental "
+        f"redundancy and {_STATIC_FEEDBACK} symbols a feedback; with free feedback it "
+        "equals one-shot "
         "(Lemma 1). Static ARQ has free feedback and no combining."
     )
     return Exhibit(

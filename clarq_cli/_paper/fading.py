@@ -16,6 +16,7 @@ from clarq_oracle._outcome import quantile
 
 _BASE_SNR_DB, _FADING_DB, _SHADOWING_DB = 10, 10, 3
 _LOG10_TARGET = -7
+_TABLE_LINE = "look-up table (step 0: the optimum)"
 _PRINTED_TABLE = {
     16: "3.00e-3",
     8: "4.98e-7",
@@ -25,8 +26,10 @@ _PRINTED_TABLE = {
     0: "2.31e-10",
 }
 _READING = (
-    'The paper\'s "fading power" is ambiguous. We subtract it from the base SNR of 10 dB, so that 10 dB '
-    "of fading gives the abstract's mean of 0 dB. In ratios, errors below 1e-20 count as 1e-20. The draws are a fixed quasi-random set."
+    'The paper\'s "fading power" is ambiguous. We subtract it from the base SNR of 10 dB, '
+    "so that 10 dB "
+    "of fading gives the abstract's mean of 0 dB. In ratios, errors below 1e-20 count as 1e-20. "
+    "The draws are a fixed quasi-random set."
 )
 
 
@@ -102,7 +105,10 @@ def rayleigh(samples: int) -> Exhibit:
     findings.append(
         Finding("Error on a 0 dB Rayleigh channel (abstract)", "below 1e-7", ours, agrees)
     )
-    text = f"{_READING} There are {samples:,}, with 3 dB of shadowing. Frames that fit no attempt make up most of the mean."
+    text = (
+        f"{_READING} There are {samples:,}, with 3 dB of shadowing. Frames that fit no attempt "
+        "make up most of the mean."
+    )
     return Exhibit("Figure 5: Rayleigh fading", text, rows, findings, figure)
 
 
@@ -128,9 +134,7 @@ def table_resolution(samples: int) -> Exhibit:
             )
         else:
             score = evaluate_baseline("optimal", scenario, samples=samples)
-        rows.append(
-            {"step_db": step, "policy": "look-up table (step 0: the optimum)", **_measures(score)}
-        )
+        rows.append({"step_db": step, "policy": _TABLE_LINE, **_measures(score)})
         findings.append(
             number(
                 f"Mean error, step {step} dB" if step else "Mean error, no table",
@@ -139,9 +143,11 @@ def table_resolution(samples: int) -> Exhibit:
             )
         )
     text = (
-        f"Grids run from -32 to 16 dB, and an SNR rounds down. On {samples:,} draws of the 0 dB channel with 3 dB "
-        f"of shadowing, {rows[-1]['lost_share']:.1%} of frames fit no attempt, so no table can reach the printed means."
+        f"Grids run from -32 to 16 dB, and an SNR rounds down. On {samples:,} draws of the 0 dB "
+        "channel with 3 dB "
+        f"of shadowing, {rows[-1]['lost_share']:.1%} of frames fit no attempt, so no table can "
+        "reach the printed means."
     )
-    figure = _panels(rows, "step_db", "table step (dB)", [rows[0]["policy"]])
+    figure = _panels(rows, "step_db", "table step (dB)", [_TABLE_LINE])
     shown = ("step_db", "mean_error", "geometric_ratio", "lost_share", "missed_share")
     return Exhibit("Table II: look-up resolution", text, rows, findings, figure, shown)

@@ -49,7 +49,7 @@ def loop_error(
     tries: int = 1,
     later: np.ndarray | float = 1.0,
 ) -> np.ndarray:
-    """The error of two slots, each sent `tries` times. `later` is the error after a failed uplink."""
+    """Each slot is sent `tries` times. `later` is the error after a failed uplink."""
     link, bits = link_of(SCENARIOS[name]), SCENARIOS[name].payload_bits
     u = np.exp(tries * log_packet_error(uplink, link.linear_up, bits))
     w = np.exp(tries * log_packet_error(downlink, link.linear_down, bits))

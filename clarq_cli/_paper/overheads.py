@@ -27,11 +27,11 @@ def feedback_and_harq(samples: int) -> Exhibit:
         for cost in range(0, 401, 10)
     ]
     figure, (axes,) = new_figure(width=6.4, height=4.4)
-    for index, (name, label) in enumerate(
+    for index, (name, line) in enumerate(
         (_LABELS | {"one-shot": "one-shot (sends no feedback)"}).items()
     ):
         axes.semilogy(
-            column(rows, "feedback_symbols"), column(rows, name), label=label, **style(index)
+            column(rows, "feedback_symbols"), column(rows, name), label=line, **style(index)
         )
     axes.set(
         xlabel="cost of each ACK or NACK (symbols)", ylabel="closed-loop error", title="Scenario A"
@@ -69,5 +69,8 @@ def feedback_and_harq(samples: int) -> Exhibit:
             bool(np.isclose(terms.prod(), terms[-1], rtol=0.01, atol=0)),
         ),
     ]
-    text = "Multiplying the printed HARQ terms counts earlier failures twice, so both readings are shown."
+    text = (
+        "Multiplying the printed HARQ terms counts earlier failures twice, so both "
+        "readings are shown."
+    )
     return Exhibit("Feedback cost and HARQ gain", text, rows, findings, figure)

@@ -33,8 +33,8 @@ def power_control(samples: int) -> Exhibit:
         slots = _PRINTED_PLAIN[blocklength][2] if blocklength in _PRINTED_PLAIN else None
         budget = float(sum(slots or schedule(plain).uplink))
         free = replace(SCENARIOS["A"], blocklength=blocklength, power_levels=_LEVELS)
-        limited = solve(replace(free, energy_budget=budget))
-        for mode, best in zip(_MODES, (plain, limited, solve(free)), strict=True):
+        limited, unlimited = solve(replace(free, energy_budget=budget)), solve(free)
+        for mode, best in zip(_MODES, (plain, limited, unlimited), strict=True):
             own = schedule(best)
             rows.append(
                 {
@@ -81,7 +81,7 @@ def power_control(samples: int) -> Exhibit:
             number(f"{subject}: error of the printed slots", error, theirs.error),
             number(f"{subject}: mean energy of the printed slots", energy, theirs.mean_energy),
             number(f"{subject}: optimum within the budget", error, limited.error),
-            number(f"{subject}: optimum with no budget", error, rows[-1]["error"]),
+            number(f"{subject}: optimum with no budget", error, unlimited.error),
         ]
 
     figure, (errors, energies) = new_figure(1, 2, width=4.8, height=3.9)
@@ -94,5 +94,8 @@ def power_control(samples: int) -> Exhibit:
     errors.set(xlabel="blocklength (symbols)", ylabel="closed-loop error")
     energies.set(xlabel="blocklength (symbols)", ylabel="mean uplink energy (symbols x power)")
     add_legend(figure)
-    text = "Levels 1 and 1.25. As in the paper, the budget is the most that the optimum without power control spends."
+    text = (
+        "Levels 1 and 1.25. As in the paper, the budget is the most that the optimum without "
+        "power control spends."
+    )
     return Exhibit("Table III: power control", text, rows, findings, figure, tuple(rows[0]))

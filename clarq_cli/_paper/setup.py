@@ -68,7 +68,8 @@ def parameters(samples: int) -> Exhibit:
     )
     findings.append(number("A, that closed form squared", "322", math.ceil(formula**2)))
     text = (
-        "The SNRs in dB are approximate. Linear SNRs of 0.05, 0.07 and 0.03 give the table's slots and "
+        "The SNRs in dB are approximate. Linear SNRs of 0.05, 0.07 and 0.03 give the "
+        "table's slots and "
         "the paper's schedule, so every other part uses those."
     )
     return Exhibit("Table I: the two scenarios", text, rows, findings)
@@ -97,7 +98,10 @@ def protocol(samples: int) -> Exhibit:
         for name, slots in frames.items()
         for slot in slots
     ]
-    text = "The paper's sketch, drawn with scenario A's real slots. A static schedule cannot reuse a spare slot."
+    text = (
+        "The paper's sketch, drawn with scenario A's real slots. A static schedule cannot reuse "
+        "a spare slot."
+    )
     return Exhibit("Figure 1: dynamic and static schedules", text, rows, [], figure)
 
 
@@ -116,8 +120,8 @@ def sensitivity(samples: int) -> Exhibit:
     figure, panels = new_figure(1, len(sizes), width=3.6, height=3.8, sharey=True)
     for axes, bits in zip(panels, sizes, strict=True):
         for name, color, dashes in zip(POLICIES, COLORS, DASHES, strict=False):
-            errors = column(rows, f"log10_error_{name}", payload_bits=bits)
-            axes.plot(snrs, errors, color=color, linestyle=dashes, label=name)
+            line = column(rows, f"log10_error_{name}", payload_bits=bits)
+            axes.plot(snrs, line, color=color, linestyle=dashes, label=name)
         axes.set(xlabel="SNR in both directions (dB)", title=f"{bits}-bit packets")
         powers_of_ten(axes)
     panels[0].set_ylabel("closed-loop error")
@@ -140,5 +144,8 @@ def sensitivity(samples: int) -> Exhibit:
             subject, "grows as packets shrink", gain[1:].size, where(np.diff(gain, axis=0) > 1e-9)
         ),
     ]
-    text = "A symmetric link and 2,500 symbols. The paper's text does not give its ranges, so these are ours."
+    text = (
+        "A symmetric link and 2,500 symbols. The paper's text does not give its ranges, so "
+        "these are ours."
+    )
     return Exhibit("Figure 4: packet size and SNR", text, rows, findings, figure)

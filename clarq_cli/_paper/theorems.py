@@ -18,7 +18,6 @@ from clarq_cli._paper.model import (
     shortest_frame,
     static_error,
 )
-
 from clarq_oracle import allocate
 
 _LONGEST, _STEP = 4000, 10
@@ -32,7 +31,10 @@ def _equal_errors_are_best(name: str, n: int) -> str | None:
     slot = schedule(best).uplink[0]
     if abs(slot - equal) < 1:
         return None
-    return f"{equal:.1f} gives {loop_error(name, equal, n - equal):.4g}, and {slot} gives {best.error:.4g}"
+    return (
+        f"{equal:.1f} gives {loop_error(name, equal, n - equal):.4g}, and {slot} gives "
+        f"{best.error:.4g}"
+    )
 
 
 def _cubic_roots(name: str, n: int) -> np.ndarray:
@@ -178,7 +180,8 @@ def theorems(samples: int) -> Exhibit:
             findings.append(claim(f"{source}, scenario {name}", statement, len(outcomes), examples))
     return Exhibit(
         "Theorems, lemmas and corollaries",
-        f"Each is checked at every {_STEP}th blocklength from the shortest to {_LONGEST:,} symbols. The paper "
+        f"Each is checked at every {_STEP}th blocklength from the shortest to {_LONGEST:,} "
+        "symbols. The paper "
         "argues with real-valued slots, so a difference of one symbol counts as agreement.",
         rows,
         [*findings, *_equal_error_consequences()],

@@ -11,10 +11,9 @@ from clarq_env._checks import one_of
 from clarq_env._frame import Frame
 from clarq_env._rules import Rules
 from clarq_env._scenario import Scenario, ScenarioLike, as_scenario
-from clarq_oracle._branches import certain, sum_branches
 from clarq_oracle._optimum import remembered_optimum
 from clarq_oracle._outcome import DEFAULT_SAMPLES, Outcome, starts_of
-from clarq_oracle._paths import follow
+from clarq_oracle._paths import follow, outcome_of
 from clarq_oracle._random_baseline import random_outcome
 from clarq_oracle._score import Score, score_of
 
@@ -37,7 +36,9 @@ def best_last_attempt(rules: Rules, frames: Frame) -> tuple[np.ndarray, np.ndarr
             here, there = (
                 rules.attempt(frames, m, level, allowed)[2].log_error for m in (middle, longer)
             )
-            low, high = np.where(there < here, longer, low), np.where(there < here, high, middle)
+            # An odd number of symbols on a symmetric link ties; the shorter slot leaves more.
+            gains = there < here * (1 + 1e-14)
+            low, high = np.where(gains, longer, low), np.where(gains, high, middle)
         log_error = rules.attempt(frames, low, level, allowed)[2].log_error
         better = allowed & (log_error < least)
         least[better], slots[better], levels[better] = log_error[better], low[better], level
@@ -50,11 +51,7 @@ def _naive(scenario: Scenario, starts: Starts) -> Outcome:
     def choose(frames: Frame, start: np.ndarray, made: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return best_last_attempt(rules, frames)
 
-    return (
-        sum_branches(rules, starts, certain(choose))
-        if rules.markov
-        else follow(rules, starts, choose)
-    )
+    return outcome_of(rules, starts, choose)
 
 
 def _one_shot(scenario: Scenario, starts: Starts) -> Outcome:

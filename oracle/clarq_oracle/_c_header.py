@@ -37,7 +37,7 @@ typedef $slot_type ${p}_slot;
 typedef struct {
     size_t attempts;       /* 0: no schedule, and the frame is lost */
     const ${p}_slot *uplink; /* symbols in each attempt */
-    const uint8_t *level;  /* each attempt's index into power_levels; NULL if there is only one */
+    const uint8_t *level;  /* indices into power_levels; NULL if there is only one level */
     const double *power_levels;
 } ${p}_schedule;
 
@@ -57,7 +57,7 @@ static inline size_t ${p}_rank(const double *grid, size_t points, double snr_db)
     return low;
 }
 
-/* Each SNR rounds down to the grid. Above it the top entry serves; below it there is no schedule. */
+/* Each SNR rounds down to the grid. Above it the top entry serves; below it, none does. */
 static inline ${p}_schedule ${p}_lookup(double snr_up_db, double snr_down_db)
 {
     ${p}_schedule schedule = {0, NULL, NULL, ${p}_power_levels};
@@ -79,7 +79,8 @@ static inline ${p}_schedule ${p}_lookup(double snr_up_db, double snr_down_db)
 def check_prefix(prefix: str) -> None:
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", prefix):
         raise InputError(
-            f"The prefix {prefix!r} is not a C name; use letters, digits and _, with a letter first."
+            f"The prefix {prefix!r} is not a C name; use letters, digits and _, with a "
+            "letter first."
         )
 
 

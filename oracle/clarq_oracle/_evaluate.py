@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from clarq_env._arithmetic import LN10
 from clarq_env._channels import Starts
 from clarq_env._checks import InputError, flag
 from clarq_env._rules import Rules
 from clarq_env._scenario import Scenario
 from clarq_env._task import Options
-from clarq_oracle._branches import certain, sum_branches
+from clarq_oracle._branches import sum_branches
 from clarq_oracle._outcome import DEFAULT_SAMPLES, starts_of
-from clarq_oracle._paths import follow
+from clarq_oracle._paths import outcome_of
 from clarq_oracle._policies import Agent, attempts_of, fixed_schedules
 from clarq_oracle._schedule import Schedule
 from clarq_oracle._score import Score, score_of
@@ -68,9 +69,21 @@ def evaluate(
             "policy must be a function, an object with predict(), a schedule or a LookupTable, "
             f"not {policy!r:.60}."
         )
-    if rules.markov:
-        return score_of(scenario, starts, sum_branches(rules, starts, certain(choose, fixed)))
-    return score_of(scenario, starts, follow(rules, starts, choose))
+    return score_of(scenario, starts, outcome_of(rules, starts, choose, counts_attempts=fixed))
+
+
+def current_ratios(policy: Any, options: Options, samples: int) -> tuple[float, float]:
+    """`evaluate`'s ratio and geometric ratio, for a learning curve.
+
+    Attempts past max_nines change no ratio, and on good channels they are most of the work.
+    """
+    scenario = options.scenario
+    rules, starts = Rules(scenario), starts_of(scenario, samples)
+    choose = Agent(policy, View(options), rules).choose
+    score = score_of(
+        scenario, starts, outcome_of(rules, starts, choose, log_enough=-scenario.max_nines * LN10)
+    )
+    return score.ratio, score.geometric_ratio
 
 
 def _check_time_limit(view: View, rules: Rules, starts: Starts) -> None:
@@ -82,7 +95,8 @@ def _check_time_limit(view: View, rules: Rules, starts: Starts) -> None:
     most_attempts = scenario.blocklength // (shortest + scenario.feedback_symbols)
     if view.most_steps < most_attempts:
         raise InputError(
-            f"TimeLimit ends a frame after {view.most_steps} steps, but up to {most_attempts} attempts "
+            f"TimeLimit ends a frame after {view.most_steps} steps, but up to "
+            f"{most_attempts} attempts "
             "may fit. A frame always ends by itself: remove the wrapper."
         )
 

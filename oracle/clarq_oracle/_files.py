@@ -81,7 +81,7 @@ def json_text(document: Any) -> str:
 
 
 def csv_text(rows: Iterable[Mapping[str, Any]]) -> str:
-    """Lists become numbers with spaces between. Text that a spreadsheet would run is quoted with '."""
+    """Lists are joined with spaces. Text that a spreadsheet would run gets a ' before it."""
     rows = list(rows)
     text = io.StringIO()
     writer = csv.DictWriter(text, list({name: None for row in rows for name in row}))
@@ -106,7 +106,8 @@ def check_version(path: Path, found: Any, newest: int) -> None:
         raise InputError(f"{path} is damaged: its format_version is {found!r:.40}.")
     if found > newest:
         raise InputError(
-            f"{path} has format version {found}, and this release reads up to {newest}. Upgrade clarq."
+            f"{path} has format version {found}, and this release reads up to {newest}. "
+            "Upgrade clarq."
         )
 
 

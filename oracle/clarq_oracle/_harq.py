@@ -42,7 +42,8 @@ def harq_slots(
     if layers * room > MAX_HARQ_STATES:
         raise TooLargeError(
             f"HARQ with a feedback cost has {layers * room:,} states here, and the exact solver's "
-            f"limit is {MAX_HARQ_STATES:,}. Reduce blocklength or the SNR, or raise feedback_symbols."
+            f"limit is {MAX_HARQ_STATES:,}. Reduce blocklength or the SNR, or raise "
+            "feedback_symbols."
         )
     totals = np.zeros((layers, room + 1), np.int32)
     _induct(

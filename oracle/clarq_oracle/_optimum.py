@@ -37,7 +37,7 @@ def cores() -> int:
 
 
 def map_on_cores(function: Callable[[_Item], _Result], items: Sequence[_Item]) -> list[_Result]:
-    """`map` in threads. Kernels release the GIL, and unlike Numba's own pool these survive a fork."""
+    """`map` in threads: kernels release the GIL. Numba's own pool would not survive a fork."""
     if len(items) < 2:
         return [function(item) for item in items]
     workers = cores()

@@ -5,12 +5,29 @@ import numpy as np
 from clarq_env._channels import Starts
 from clarq_env._frame import select
 from clarq_env._rules import Rules
+from clarq_oracle._branches import certain, sum_branches
 from clarq_oracle._outcome import Chooser, Outcome
 from clarq_oracle._schedule import schedule_of
 
 
-def follow(rules: Rules, starts: Starts, choose: Chooser) -> Outcome:
-    """Follow the branch on which every uplink fails, on all starting channels at once."""
+def outcome_of(
+    rules: Rules,
+    starts: Starts,
+    choose: Chooser,
+    counts_attempts: bool = False,
+    log_enough: float = -np.inf,
+) -> Outcome:
+    """A deterministic policy on any channel. Only a Markov channel makes it branch."""
+    if rules.markov:
+        return sum_branches(rules, starts, certain(choose, counts_attempts))
+    return follow(rules, starts, choose, log_enough)
+
+
+def follow(rules: Rules, starts: Starts, choose: Chooser, log_enough: float = -np.inf) -> Outcome:
+    """Follow the branch on which every uplink fails, on all starting channels at once.
+
+    A frame is left early once ln of its error is below `log_enough`.
+    """
     count = len(starts.weight)
     log_error, mean_energy = np.zeros(count), np.zeros(count)
     frames, start, made = rules.start_all(starts), np.arange(count), 0
@@ -28,6 +45,7 @@ def follow(rules: Rules, starts: Starts, choose: Chooser) -> Outcome:
             powers.append(np.asarray(power).item())
             log_reaches.append(np.asarray(log_reach).item())
             left = frames.remaining.item()
-        going, made = sending & rules.can_attempt(frames), made + 1
+        going = sending & rules.can_attempt(frames) & (frames.log_error >= log_enough)
+        made += 1
     schedule = schedule_of(slots, powers, log_reaches, left) if count == 1 else None
     return Outcome(log_error, mean_energy, schedule)

@@ -117,7 +117,7 @@ def _fill(
 def _relax(row: np.ndarray, later: np.ndarray, lost: float, log_uplink: float) -> None:
     """row = min(row, ln(e^lost + u e^later)), from below, in a form that compiles to SIMD.
 
-    ln(1 + e^-d) >= ln 2 (1 - d / (6 ln 2))^3 for d up to 6 ln 2, with at most 0.035 to spare.
+    ln(1 + e^-d) >= ln 2 (1 - d / (6 ln 2))^3 for d up to 6 ln 2, with at most 0.036 to spare.
     """
     for y in range(min(len(row), len(later))):
         failed = log_uplink + later[y]

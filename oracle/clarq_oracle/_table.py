@@ -37,7 +37,7 @@ class LookupTable:
         scenario: What the table was built for. Its channel plays no part.
         snr_up_db: The uplink grid, ascending.
         snr_down_db: The downlink grid, ascending.
-        schedules: The entry for uplink point i and downlink point j is at `i * len(snr_down_db) + j`.
+        schedules: Uplink point i and downlink point j are at `i * len(snr_down_db) + j`.
         log10_errors: Each entry's error at its own grid point.
     """
 
@@ -51,7 +51,7 @@ class LookupTable:
     def build(
         scenario: ScenarioLike, snr_up_db: ArrayLike, snr_down_db: ArrayLike | None = None
     ) -> "LookupTable":
-        """Solve every pair of the two grids. `snr_down_db=None` means the same grid as the uplink."""
+        """Solve every pair of the two grids. `snr_down_db=None` means the uplink's grid."""
         scenario = as_scenario(scenario)
         _refuse_markov(scenario)
         scenario = replace(scenario, channel=Scenario().channel)

@@ -138,7 +138,7 @@ def _in_batches(transform: _Transform, size: int) -> _Transform:
 
 
 class _SpacesOnly:
-    """Stands in for the environment inside a copied wrapper, whose state would be another frame's."""
+    """Stands in for a copied wrapper's environment, whose state would be another frame's."""
 
     def __init__(self, env: Any, wrapper: str) -> None:
         self._env, self._wrapper = env, wrapper
@@ -201,7 +201,7 @@ def _common(views: list[View]) -> View:
 
 
 def _remote(descriptions: Any, options: Callable[[], Any]) -> View:
-    """Members in other processes show only their wrappers' names, as in `<Monitor<CLARQEnv<id>>>`."""
+    """Members in other processes show only their names, as in `<Monitor<CLARQEnv<id>>>`."""
     for description in descriptions:
         for name in re.findall(r"<(\w+)(?=<| instance|,)", description):
             if name not in _HARMLESS and name != "CLARQEnv":

@@ -31,7 +31,7 @@ class Session:
 
 @dataclass(frozen=True, kw_only=True)
 class Learner(ABC):
-    """An algorithm. Its fields are its settings: whole ones are at least 1, others as in `_RANGES`.
+    """An algorithm. Its fields are its settings: in `_RANGES`, or else whole and at least 1.
 
     Attributes:
         steps: Environment steps, summed over the parallel frames.
@@ -55,7 +55,7 @@ class Learner(ABC):
         for field in fields(self):
             name, value = field.name, getattr(self, field.name)
             if field.type is int:
-                value = whole_number(name, value, 1)
+                value = whole_number(name, value, int(self._RANGES.get(name, (1,))[0]))
             else:
                 value, (low, high) = finite_number(name, value), self._RANGES[name]
                 if not low <= value <= high:

@@ -11,6 +11,7 @@ It gets more than a scalar reward: ln u and ln w of each attempt, from `info`. I
 oracle or the channel's law.
 """
 
+import math
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any, ClassVar
@@ -21,7 +22,7 @@ from gymnasium.vector import AutoresetMode
 from torch import Tensor, nn
 
 from clarq_agents._learners.learner import Learner, Session
-from clarq_env import CLARQVectorEnv, FixedChannel, Scenario
+from clarq_env import CLARQVectorEnv, FixedChannel, MarkovChannel, Scenario
 from clarq_env._arithmetic import LN10
 from clarq_env._checks import InputError
 from clarq_env._finite_blocklength import log_complement
@@ -30,10 +31,7 @@ from clarq_env._rules import Rules
 from clarq_env._task import Options
 
 _OUTPUT_SCALE = 10.0
-_ROOM_STEPS, _ROOM_MARGIN = (
-    6,
-    0.008,
-)  # the margin, in shortest slots, covers rounding to whole symbols
+_ROOM_MARGIN = 0.008  # in shortest slots; it covers rounding to whole symbols
 _TRAINING_GRIDS = (13, 7)
 _FLOOR_MARGIN = 3.0  # targets stop a little below max_nines, so that q still slopes there
 _ROWS_AT_ONCE = 2048  # keeps the hidden layers in the processor's cache
@@ -42,10 +40,10 @@ _ROWS_AT_ONCE = 2048  # keeps the hidden layers in the processor's cache
 class LogQNetwork(nn.Module):
     """An action is (share, level): the slot's place in the allowed range, 0 to 1, and an index."""
 
-    def __init__(self, entries: int, levels: int, width: int, layers: int) -> None:
+    def __init__(self, entries: int, levels: int, room_flags: int, width: int, layers: int) -> None:
         super().__init__()
-        self.levels = levels
-        sizes = [entries + 5 + _ROOM_STEPS + levels] + [width] * layers
+        self.levels, self.room_flags = levels, room_flags
+        sizes = [entries + 5 + room_flags + levels] + [width] * layers
         hidden = [(nn.Linear(*pair), nn.SiLU()) for pair in pairwise(sizes)]
         self.layers = nn.Sequential(
             *(part for pair in hidden for part in pair), nn.Linear(width, 1)
@@ -69,7 +67,7 @@ class LogQNetwork(nn.Module):
         inputs = [
             observation[:, None].expand(-1, share.shape[1], -1),
             torch.stack(lengths, dim=-1),
-            (room[..., None] > torch.arange(1, _ROOM_STEPS + 1) + _ROOM_MARGIN).float(),
+            (room[..., None] > torch.arange(1, self.room_flags + 1) + _ROOM_MARGIN).float(),
             nn.functional.one_hot(level, self.levels).float(),
         ]
         return self.layers(2 * torch.cat(inputs, dim=-1) - 1).squeeze(-1) * _OUTPUT_SCALE
@@ -108,6 +106,8 @@ class LogQNetwork(nn.Module):
 @dataclass(frozen=True, kw_only=True)
 class LogQLearner(Learner):
     """Attributes:
+    room_flags: Inputs that say whether 1, 2, ... more attempts fit after this one. They help where
+        the SNR varies from frame to frame, and the best slot often leaves just enough room.
     updates: Gradient steps after each step of the parallel frames.
     buffer_size: Transitions kept for replay. Each keeps the target that it had when it was new, so
         a short buffer does the work of a target network.
@@ -122,6 +122,7 @@ class LogQLearner(Learner):
     learning_rate: float = 3e-3
     batch_size: int = 512
     layers: int = 3
+    room_flags: int = 0
     updates: int = 2
     buffer_size: int = 50_000
     noise: float = 0.05
@@ -129,6 +130,7 @@ class LogQLearner(Learner):
     linear_above: float = 4.0
 
     _RANGES: ClassVar = Learner._RANGES | {
+        "room_flags": (0, math.inf),
         "noise": (0, 1),
         "exploration": (0, 1),
         "linear_above": (0, 30),
@@ -136,7 +138,9 @@ class LogQLearner(Learner):
 
     @classmethod
     def tuned_for(cls, scenario: Scenario) -> "LogQLearner":
-        return cls(steps=600_000) if isinstance(scenario.channel, FixedChannel) else cls()
+        if isinstance(scenario.channel, FixedChannel):
+            return cls(steps=600_000)
+        return cls() if isinstance(scenario.channel, MarkovChannel) else cls(room_flags=6)
 
     def options(self, scenario: Scenario, reward: str) -> Options:
         options = Options.checked(scenario, continuous=True, reward=reward, observe_history=False)
@@ -149,7 +153,9 @@ class LogQLearner(Learner):
 
     def blank_policy(self, options: Options) -> LogQNetwork:
         (entries,) = Observations(Rules(options.scenario), history=False).space().shape
-        return LogQNetwork(entries, len(options.scenario.power_levels), self.width, self.layers)
+        return LogQNetwork(
+            entries, len(options.scenario.power_levels), self.room_flags, self.width, self.layers
+        )
 
     def learn(self, session: Session) -> LogQNetwork:
         learner_seed, env_seed = session.seeds()

@@ -73,7 +73,7 @@ class PPOLearner(_OnPolicy):
     def tuned_for(cls, scenario: Scenario) -> "PPOLearner":
         if isinstance(scenario.channel, FixedChannel):
             return cls()
-        return cls(steps=2_000_000)
+        return cls(steps=1_000_000, envs=512, batch_size=1024)
 
     def options(self, scenario: Scenario, reward: str) -> Options:
         return Options.checked(scenario, continuous=True, reward=reward)

@@ -1,0 +1,40 @@
+# Each target makes the virtual environment and installs what it lacks.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+# The PyTorch release behind the figures in docs/. One that the environment already has is kept.
+# For the small CPU build on Linux: make demo TORCH_INDEX=https://download.pytorch.org/whl/cpu
+TORCH ?= torch==2.13.0
+TORCH_INDEX ?=
+
+.PHONY: demo test lint bench compatibility
+
+demo: $(VENV)/.agents
+	$(BIN)/clarq benchmark paper-a --agents ppo --seeds 2 --out results/demo
+
+test: lint
+	$(BIN)/pytest --numprocesses auto --dist loadgroup
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: $(VENV)/.dev
+	$(BIN)/python benchmarks/run.py
+
+# Installs the built package outside the checkout, and tests it there. For example:
+#   make compatibility PYTHON=python3.10 PINS="gymnasium==1.1.0"
+compatibility:
+	bash .ci/compatibility $(PYTHON) $(PINS)
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.agents $(VENV)/.dev: $(VENV)/.%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -c "import torch" 2>/dev/null || \
+		$(BIN)/pip install --quiet $(if $(TORCH_INDEX),--index-url $(TORCH_INDEX)) "$(TORCH)"
+	$(BIN)/pip install --quiet --editable ".[$*]"
+	touch $@

@@ -1,0 +1,47 @@
+import json
+from dataclasses import dataclass
+from importlib.util import find_spec
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
+settings.load_profile("seeded")
+
+# Everything that does not train is also tested where the extras are not installed.
+collect_ignore_glob = (
+    [] if find_spec("stable_baselines3") else ["agents/*", "cli/test_train*", "cli/test_benchmark*"]
+)
+
+
+@dataclass
+class Finished:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        assert self.status == 0, self.err
+        return json.loads(self.out, parse_constant=pytest.fail)
+
+    def refused(self, cause):
+        assert (self.status, self.out) == (2, "")
+        assert cause in self.err.splitlines()[-1]
+        assert "Traceback" not in self.err
+
+
+@pytest.fixture
+def clarq(capsys, tmp_path, monkeypatch):
+    """Run the command in this process, in an empty folder."""
+    from clarq_cli._main import main
+
+    monkeypatch.chdir(tmp_path)
+
+    def run(line, *more):
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as stop:
+            main([*line.split(), *map(str, more)])
+        return Finished(stop.value.code, *capsys.readouterr())
+
+    return run

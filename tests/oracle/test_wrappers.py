@@ -1,0 +1,153 @@
+import pickle
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from gymnasium import wrappers
+from gymnasium.wrappers import vector
+
+from clarq_oracle import evaluate, optimal_policy
+
+ID, OPTIONS = "clarq_env:CLARQ-v0", {"continuous": True, "reward": "nines"}
+
+
+def policy(observation):
+    return np.array([0.4 + 0.1 * np.tanh(observation.sum())], np.float32)
+
+
+def make():
+    return gym.make(ID, **OPTIONS)
+
+
+def played(env):
+    """The return of one frame: what the policy really gets through these wrappers."""
+    batched = isinstance(env, gym.vector.VectorEnv)
+    observation, nines = env.reset()[0], 0
+    while True:
+        action = np.array([policy(row) for row in observation]) if batched else policy(observation)
+        observation, reward, ended, _, _ = env.step(action)
+        nines += np.ravel(reward)[0]
+        if np.all(ended):
+            return nines
+
+
+def rescaled(env):
+    return wrappers.RescaleAction(env, np.float32(0), np.float32(2))
+
+
+class Doubled(gym.ObservationWrapper):
+    def observation(self, observation):
+        return 2 * observation - 3
+
+
+@pytest.mark.parametrize(
+    "build",
+    [
+        lambda: wrappers.RecordEpisodeStatistics(wrappers.TimeLimit(make(), 100)),
+        lambda: wrappers.ClipAction(
+            wrappers.TransformAction(rescaled(make()), lambda a: a**2 + 0.4, None)
+        ),
+        lambda: wrappers.RescaleObservation(Doubled(make()), np.float32(-1), np.float32(1)),
+        lambda: gym.make_vec(ID, 3, **OPTIONS),
+        lambda: gym.make_vec(ID, 3, "sync", wrappers=[Doubled, rescaled], **OPTIONS),
+        lambda: gym.make_vec(ID, 2, "async", vector_kwargs={"context": "spawn"}, **OPTIONS),
+        lambda: vector.RescaleAction(
+            vector.RecordEpisodeStatistics(gym.make_vec(ID, 3, **OPTIONS)),
+            np.float32(0),
+            np.float32(2),
+        ),
+        lambda: vector.TransformObservation(gym.make_vec(ID, 3, **OPTIONS), lambda batch: -batch),
+    ],
+)
+def test_the_score_is_what_playing_through_the_wrappers_gives(build):
+    env = build()
+    try:
+        assert -evaluate(policy, env).log10_error == pytest.approx(played(env), rel=1e-12)
+    finally:
+        env.close()
+
+
+@pytest.mark.parametrize(
+    "build",
+    [
+        lambda: wrappers.NormalizeObservation(rescaled(make())),
+        lambda: vector.NormalizeObservation(gym.make_vec(ID, 3, **OPTIONS)),
+    ],
+)
+def test_statistics_are_frozen_and_the_environment_is_left_as_it_was(build):
+    env = build()
+    played(env), env.reset()
+    before = pickle.dumps((env.obs_rms, env.unwrapped))
+    score = evaluate(policy, env)
+    assert pickle.dumps((env.obs_rms, env.unwrapped)) == before
+    assert env.update_running_mean
+    env.update_running_mean = False
+    assert -score.log10_error == pytest.approx(played(env), rel=1e-12)
+
+
+class Peeking(gym.ObservationWrapper):
+    def observation(self, observation):
+        return observation * self.unwrapped._frame.remaining
+
+
+class Smoothing(gym.ObservationWrapper):
+    mean = 0
+
+    def observation(self, observation):
+        self.mean = (self.mean + observation) / 2
+        return self.mean
+
+
+class Sticky(gym.Wrapper):
+    def step(self, action):
+        return self.env.step(0)
+
+
+@pytest.mark.parametrize(
+    ("build", "name"),
+    [
+        (lambda: wrappers.FrameStackObservation(make(), 2), "FrameStackObservation"),
+        (
+            lambda: wrappers.TimeAwareObservation(wrappers.TimeLimit(make(), 100)),
+            "TimeAwareObservation",
+        ),
+        (lambda: wrappers.TimeLimit(make(), 2), "TimeLimit"),
+        (lambda: Peeking(make()), "Peeking"),
+        (lambda: Smoothing(make()), "Smoothing"),
+        (lambda: Sticky(make()), "Sticky"),
+        (
+            lambda: gym.make_vec(
+                ID, 1, "async", {"context": "spawn"}, [wrappers.ClipAction], **OPTIONS
+            ),
+            "ClipAction",
+        ),
+        (
+            lambda: gym.vector.SyncVectorEnv(
+                [make, lambda: gym.make(ID, scenario="paper-b", **OPTIONS)]
+            ),
+            "members differ",
+        ),
+        (lambda: gym.make("CartPole-v1"), "CartPoleEnv is not a CLARQ"),
+    ],
+)
+def test_any_other_wrapper_is_refused_by_name(build, name):
+    env = build()
+    try:
+        with pytest.raises(ValueError, match=name):
+            evaluate(policy, env)
+    finally:
+        env.close()
+
+
+def test_members_with_different_statistics_are_refused():
+    env = gym.make_vec(
+        ID, 2, "sync", wrappers=[wrappers.NormalizeObservation], scenario="mixed", **OPTIONS
+    )
+    env.reset(seed=0)
+    with pytest.raises(ValueError, match="NormalizeObservation: it differs"):
+        evaluate(policy, env, samples=8)
+
+
+def test_the_optimal_policy_refuses_changed_observations():
+    with pytest.raises(ValueError, match="Doubled"):
+        optimal_policy(Doubled(make()))

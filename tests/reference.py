@@ -1,0 +1,143 @@
+"""The problem written again, plainly and with none of the package's code, to test against."""
+
+import math
+from functools import cache
+
+import numpy as np
+from scipy.stats import norm
+
+from clarq_env import (
+    FixedChannel,
+    MarkovChannel,
+    RayleighChannel,
+    Scenario,
+    TraceChannel,
+    UniformChannel,
+)
+
+IDS = [
+    "CLARQ-v0",
+    *(f"CLARQ-{name}-v0" for name in ("Asymmetric", "APC", "Mixed", "Rayleigh", "Markov")),
+]
+PRESETS = ["paper-a", "paper-b", "paper-apc", "mixed", "rayleigh", "markov"]
+
+
+def short(**fields):
+    """A frame in which several attempts fit, and losses are common enough to count."""
+    base = {"blocklength": 60, "payload_bits": 4, "max_attempt_error": 0.45}
+    return Scenario(**(base | {"channel": FixedChannel(-5.5)} | fields))
+
+
+CHAIN = MarkovChannel(
+    [-9, -6, -4], [[0.5, 0.5, 0], [0.3, 0.3, 0.4], [0.1, 0.2, 0.7]], snr_down_db=[-8, -6, -5]
+)
+KINDS = {
+    "fixed": short(),
+    "asymmetric": short(channel=FixedChannel(-4, -7)),
+    "feedback": short(feedback_symbols=3),
+    "incremental": short(harq="incremental", feedback_symbols=2),
+    "paper-harq": short(harq="paper"),
+    "levels": short(power_levels=(1.9, 0.7, 1)),
+    "budget": short(power_levels=(0.7, 1, 1.9), energy_budget=33.3, feedback_symbols=1),
+    "one-level-budget": short(energy_budget=30),
+    "uniform": short(channel=UniformChannel(-8, -4)),
+    "rayleigh": short(channel=RayleighChannel(-2, 2)),
+    "trace": short(channel=TraceChannel([-7, -5, -5, -20], [-6, -5, -5, 0])),
+    "fading-budget": short(channel=UniformChannel(-7, -4), power_levels=(1, 1.5), energy_budget=35),
+    "fading-harq": short(channel=RayleighChannel(-3), harq="incremental"),
+    "markov": short(channel=CHAIN, feedback_symbols=1),
+    "markov-levels": short(channel=CHAIN, power_levels=(0.6, 1.3)),
+}
+
+
+def eps(symbols, snr, bits):
+    if symbols == 0:
+        return 1.0
+    x = math.sqrt(symbols / (1 - (1 + snr) ** -2)) * (
+        math.log(1 + snr) - bits * math.log(2) / symbols
+    )
+    return math.erfc(x / math.sqrt(2)) / 2
+
+
+def snrs(scenario):
+    """Linear (uplink, downlink) SNRs, one pair for each state of the channel."""
+    channel = scenario.channel
+    down = channel.snr_up_db if channel.snr_down_db is None else channel.snr_down_db
+    return [
+        (10 ** (a / 10), 10 ** (b / 10))
+        for a, b in zip(np.ravel(channel.snr_up_db), np.ravel(down), strict=True)
+    ]
+
+
+def attempts(scenario, state, symbols, sent, spent):
+    """Every allowed (slot, power, left, u, w), straight from the definitions."""
+    (up, down), bits = snrs(scenario)[state], scenario.payload_bits
+    for power in scenario.power_levels:
+        for slot in range(1, symbols - scenario.feedback_symbols):
+            left = symbols - slot - scenario.feedback_symbols
+            u, w = eps(slot, power * up, bits), eps(left, down, bits)
+            if (
+                max(u, w) > scenario.max_attempt_error
+                or spent + slot * power > (scenario.energy_budget or math.inf) + 1e-10
+            ):
+                continue
+            if scenario.harq != "none":
+                u = eps(sent + slot, power * up, bits)
+            if scenario.harq == "incremental":
+                u /= eps(sent, power * up, bits)
+            yield slot, power, left, u, w
+
+
+def brute_force(scenario, combine=min):
+    """The error as a function of (state, symbols, sent, spent), over every schedule."""
+    transition = getattr(scenario.channel, "transition", [[1.0]])
+
+    @cache
+    def error(state=0, symbols=scenario.blocklength, sent=0, spent=0.0):
+        values = []
+        for slot, power, left, u, w in attempts(scenario, state, symbols, sent, spent):
+            then = (
+                (sent + slot) * (scenario.harq != "none"),
+                round(spent + slot * power, 11) * bool(scenario.energy_budget),
+            )
+            later = sum(p * error(j, left, *then) for j, p in enumerate(transition[state]) if p)
+            values.append((1 - u) * w + u * later)
+        return combine(values) if values else 1.0
+
+    return error
+
+
+def log_eps_table(symbols, snr, bits):
+    n = np.arange(1, symbols + 1)
+    x = np.sqrt(n / (1 - (1 + snr) ** -2)) * (np.log1p(snr) - bits * np.log(2) / n)
+    return np.append(0.0, norm.logsf(x))
+
+
+def plain_program(scenario):
+    """ln E(n) for every n on a fixed channel, with no pruning. It holds at any SNR."""
+    ((up, down),), size, feedback = snrs(scenario), scenario.blocklength, scenario.feedback_symbols
+    log_u, log_w = (log_eps_table(size, snr, scenario.payload_bits) for snr in (up, down))
+    low, least_left = (
+        int((table > math.log(scenario.max_attempt_error)).sum()) for table in (log_u, log_w)
+    )
+    log_error = np.zeros(size + 1)
+    for n in range(low + feedback + least_left, size + 1):
+        slot = np.arange(low, n - feedback - least_left + 1)
+        left = n - feedback - slot
+        log_error[n] = np.logaddexp(
+            np.log1p(-np.exp(log_u[slot])) + log_w[left], log_u[slot] + log_error[left]
+        ).min()
+    return log_error
+
+
+def random_short(rng, **fields):
+    """A small random scenario on a fixed channel."""
+    up = rng.uniform(-6, 0)
+    drawn = {
+        "blocklength": int(rng.integers(10, 56)),
+        "payload_bits": int(rng.integers(2, 6)),
+        "max_attempt_error": rng.uniform(0.15, 0.5),
+        "feedback_symbols": int(rng.choice([0, 0, 1, 3])),
+        "channel": FixedChannel(up, up + rng.choice([0, rng.uniform(-4, 4)])),
+    }
+    return Scenario(**(drawn | fields))

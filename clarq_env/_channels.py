@@ -51,6 +51,7 @@ class Channel(ABC):
         drawn = self.snr_db(uniform)
         try:
             up, down = drawn
+            # One array for two frames would unpack too, into two numbers.
             if np.ndim(up) == 0 and np.ndim(down) == 0:
                 raise ValueError("two numbers are not two arrays")
             pair = np.empty((2, len(uniform)))

@@ -3,7 +3,7 @@
 import gymnasium as gym
 import torch
 from tensordict.nn import NormalParamExtractor, TensorDictModule
-from torchrl.envs import GymWrapper
+from torchrl.envs import ExplorationType, GymWrapper
 from torchrl.modules import MLP, ProbabilisticActor, TanhNormal, ValueOperator
 from torchrl.objectives import ClipPPOLoss
 from torchrl.objectives.value import GAE
@@ -21,6 +21,7 @@ actor = ProbabilisticActor(
     TensorDictModule(network, ["observation"], ["loc", "scale"]),
     in_keys=["loc", "scale"],
     distribution_class=TanhNormal,
+    default_interaction_type=ExplorationType.RANDOM,
     return_log_prob=True,
 )
 critic = ValueOperator(MLP(entries, 1, num_cells=[32, 32]), in_keys=["observation"])

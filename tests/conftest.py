@@ -1,9 +1,13 @@
 import json
+import os
 from dataclasses import dataclass
 from importlib.util import find_spec
 
 import pytest
 from hypothesis import settings
+
+# Tests run one to a core, where PyTorch's and BLAS's own threads would only fight.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")

@@ -13,7 +13,7 @@ import torch
 
 from clarq_agents._isolation import isolated
 from clarq_agents._learners import LEARNERS
-from clarq_agents._learners.learner import Learner, Session
+from clarq_agents._learners.learner import Learner, Trial
 from clarq_agents._run import CurvePoint, Run, package_versions
 from clarq_env import CLARQEnv, FixedChannel, Scenario
 from clarq_env._checks import InputError, one_of, whole_number
@@ -120,7 +120,7 @@ def run_recipe(
             if done * _CURVE_POINTS >= len(curve) * steps:
                 record(done, policy)
 
-        policy = recipe.learner.learn(Session(recipe.options, recipe.seed, watch, tensorboard))
+        policy = recipe.learner.learn(Trial(recipe.options, recipe.seed, watch, tensorboard))
         record(steps, policy)
         score = evaluate(policy, CLARQEnv(**vars(recipe.options)), samples=recipe.samples)
     return Run(

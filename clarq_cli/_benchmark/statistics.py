@@ -1,4 +1,4 @@
-"""The interquartile mean over seeds, with a bootstrap interval (after Agarwal et al., 2021)."""
+"""The interquartile mean over seeds, with a bootstrap interval."""
 
 from typing import NamedTuple
 

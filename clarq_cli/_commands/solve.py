@@ -40,6 +40,8 @@ def solve(
     problem = scenario_with_flags(scenario, flags)
     import clarq_oracle as oracle
     from clarq_oracle._files import check_free, plain
+    from clarq_oracle._optimum import remembered_optimum
+    from clarq_oracle._outcome import starts_of
 
     if tradeoff:
         one_of("file ending for a figure:", tradeoff.suffix.lower(), (".png", ".pdf", ".svg"))
@@ -51,7 +53,8 @@ def solve(
             name: oracle.evaluate_baseline(name, problem, samples=samples)
             for name in ("optimal", "naive", "one-shot")
         }
-        best = oracle.solve(problem, samples=samples)
+        starts = starts_of(problem, samples)
+        best = oracle.Solution._of(starts, remembered_optimum(problem, starts))
     spread = _spread(best)
     document = plain(best) | spread
     document["baselines"] = {

@@ -14,6 +14,7 @@ import numpy as np
 from clarq_oracle._kernels import kernel, leaf_kernel
 
 _LN2 = math.log(2)
+_OVERHEAD = 16.0  # what starting a row, or allocating an entry, costs, in entries computed
 
 
 class BudgetProblem(NamedTuple):
@@ -47,12 +48,13 @@ def table_shape(problem: BudgetProblem, cell: int, energy_cell: float) -> tuple[
 
 
 def table_work(problem: BudgetProblem, cell: int, energy_cell: float) -> float:
-    """At most how many entries `lower_bounds` computes."""
+    """About how many entries `lower_bounds` computes."""
     rows, columns = table_shape(problem, cell, energy_cell)
     first, last = _reachable_columns(problem, cell, energy_cell)
     longest = problem.symbols - np.arange(rows) * cell - problem.feedback - problem.shortest_down
-    attempts = np.maximum(longest[:, None] - problem.shortest_up, 0).sum(axis=1) / cell
-    return float(attempts @ np.maximum(last - first + 8, 0)) + 8.0 * rows * columns
+    affordable = ((columns - first) * energy_cell)[:, None] / problem.powers
+    slots = np.maximum(np.minimum(longest[:, None], affordable) - problem.shortest_up, 0)
+    return float(slots.sum(axis=1) / cell @ (last - first + _OVERHEAD)) + _OVERHEAD * rows * columns
 
 
 def lower_bounds(problem: BudgetProblem, cell: int, energy_cell: float) -> Bound:

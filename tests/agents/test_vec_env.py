@@ -82,12 +82,12 @@ def test_the_id_works_and_is_scored_inside_subprocesses():
 
 
 def test_training_behind_vec_normalize_is_scored_as_it_plays():
-    def make():
-        return VecNormalize(VecMonitor(CLARQVecEnv(8, continuous=True, reward="nines")))
+    def make(training=True):
+        return VecNormalize(VecMonitor(CLARQVecEnv(8, continuous=True, reward="nines")), training)
 
     env, checker, watcher = (
         make(),
-        EvalCallback(make(), eval_freq=16, verbose=0),
+        EvalCallback(make(False), eval_freq=16, verbose=0),
         RatioCallback(256),
     )
     model = PPO("MlpPolicy", env, **SMALL).learn(512, [checker, watcher])

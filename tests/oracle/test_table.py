@@ -2,6 +2,7 @@ import json
 import math
 import subprocess
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -137,3 +138,12 @@ def test_refusals(tmp_path):
     ]:
         with pytest.raises(ValueError, match=cause):
             call()
+
+
+@pytest.mark.parametrize("name", ["table.json", "table.csv"])
+def test_files_of_format_1_still_open(name):
+    folder = Path(__file__).parents[1] / "format_1"
+    table, scenario = LookupTable.load(folder / name), Scenario.from_file(folder / "scenario.toml")
+    assert scenario == KINDS["budget"]
+    assert table.lookup(-12) is None
+    assert evaluate(table, scenario).ratio == pytest.approx(1)

@@ -15,7 +15,7 @@ from clarq_env._task import Options
 
 
 @dataclass(frozen=True)
-class Session:
+class Trial:
     """What one training run is given besides its settings."""
 
     options: Options
@@ -83,5 +83,5 @@ class Learner(ABC):
         """An untrained policy, with `predict`, that can take the weights of a trained one."""
 
     @abstractmethod
-    def learn(self, session: Session) -> torch.nn.Module:
+    def learn(self, trial: Trial) -> torch.nn.Module:
         """Train, and return the last policy: no checkpoint is ever chosen."""

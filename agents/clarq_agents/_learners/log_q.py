@@ -21,7 +21,7 @@ import torch
 from gymnasium.vector import AutoresetMode
 from torch import Tensor, nn
 
-from clarq_agents._learners.learner import Learner, Session
+from clarq_agents._learners.learner import Learner, Trial
 from clarq_env import CLARQVectorEnv, FixedChannel, MarkovChannel, Scenario
 from clarq_env._arithmetic import LN10
 from clarq_env._checks import InputError
@@ -157,15 +157,15 @@ class LogQLearner(Learner):
             entries, len(options.scenario.power_levels), self.room_flags, self.width, self.layers
         )
 
-    def learn(self, session: Session) -> LogQNetwork:
-        learner_seed, env_seed = session.seeds()
+    def learn(self, trial: Trial) -> LogQNetwork:
+        learner_seed, env_seed = trial.seeds()
         torch.manual_seed(learner_seed)
-        network = self.blank_policy(session.options)
+        network = self.blank_policy(trial.options)
         optimizer = torch.optim.Adam(network.parameters(), fused=True)
         # The environment would end a frame at max_nines, which looks like a dead end. So it runs
         # without that limit, and such frames are restarted here, after their target is taken.
-        scenario = session.options.scenario
-        options = replace(session.options, scenario=replace(scenario, max_nines=300))
+        scenario = trial.options.scenario
+        options = replace(trial.options, scenario=replace(scenario, max_nines=300))
         env = CLARQVectorEnv(self.envs, **vars(options), autoreset_mode=AutoresetMode.DISABLED)
         observation = torch.from_numpy(env.reset(seed=env_seed)[0])
         _, share, level = network.least(observation, _TRAINING_GRIDS)
@@ -174,7 +174,7 @@ class LogQLearner(Learner):
         replay = torch.zeros(size, observation.shape[1] + 3)
 
         for done in range(0, self.steps, self.envs):
-            session.watch(done, network)
+            trial.watch(done, network)
             share, level = self._explore(share, level, network.levels)
             after, reward, ended, _, info = env.step(network.action(share, level))
             nines += reward

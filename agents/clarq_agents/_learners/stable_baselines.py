@@ -10,7 +10,7 @@ from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 from stable_baselines3.common.vec_env import VecEnv
 
-from clarq_agents._learners.learner import Learner, Session
+from clarq_agents._learners.learner import Learner, Trial
 from clarq_agents._vec_env import CLARQVecEnv
 from clarq_env._task import Options
 
@@ -30,27 +30,27 @@ class StableBaselinesLearner(Learner):
     def blank_policy(self, options: Options) -> torch.nn.Module:
         return self.model(CLARQVecEnv(self.envs, **vars(options)), 0).policy
 
-    def learn(self, session: Session) -> torch.nn.Module:
-        learner_seed, env_seed = session.seeds()
-        env = CLARQVecEnv(self.envs, **vars(session.options))
+    def learn(self, trial: Trial) -> torch.nn.Module:
+        learner_seed, env_seed = trial.seeds()
+        env = CLARQVecEnv(self.envs, **vars(trial.options))
         model = self.model(env, learner_seed)
         env.seed(env_seed)
-        outputs = [TensorBoardOutputFormat(str(session.tensorboard))] if session.tensorboard else []
+        outputs = [TensorBoardOutputFormat(str(trial.tensorboard))] if trial.tensorboard else []
         model.set_logger(Logger(None, list(outputs)))
         try:
-            model.learn(self.steps, _Watch(session))
+            model.learn(self.steps, _Watch(trial))
         finally:
             model.logger.close()
         return model.policy
 
 
 class _Watch(BaseCallback):
-    def __init__(self, session: Session) -> None:
+    def __init__(self, trial: Trial) -> None:
         super().__init__()
-        self._session = session
+        self._trial = trial
 
     def _on_rollout_start(self) -> None:
-        self._session.watch(self.model.num_timesteps, self.model.policy)
+        self._trial.watch(self.model.num_timesteps, self.model.policy)
 
     def _on_step(self) -> bool:
         return True

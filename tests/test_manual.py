@@ -1,0 +1,102 @@
+"""The code in the README, the docs and the examples runs, and prints what it says."""
+
+import re
+import runpy
+import shlex
+import shutil
+from importlib.util import find_spec
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+TRAINS = re.compile(r"clarq_agents|stable_baselines3|torch|clarq (train|evaluate|benchmark)")
+# The same commands, made short.
+SHORTER = {
+    "solve": "--samples 16",
+    "table": "--samples 16",
+    "train": "--samples 16 --steps 2048",
+    "benchmark": "--samples 16 --steps 2048 --seeds 1",
+    "reproduce": "--samples 16",
+}
+
+
+def blocks(page, language):
+    return re.findall(
+        rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE
+    )
+
+
+def runnable(code):
+    return find_spec("stable_baselines3") or not TRAINS.search(code)
+
+
+@pytest.fixture
+def scratch(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name
+)
+def test_python(page, scratch, capsys):
+    names = {"__name__": "__main__"}
+    for code in filter(runnable, blocks(page, "python")):
+        if "dask_jobqueue" in code:  # it needs a SLURM cluster
+            compile(code, page.name, "exec")
+            continue
+        exec(code, names)
+        printed = capsys.readouterr().out
+        for promised in re.findall(r"^print\(.*\)  # (.*)", code, re.MULTILINE):
+            assert promised.removesuffix("...") in printed
+
+
+COMMANDS = {
+    page.name: lines
+    for page in PAGES
+    if (
+        lines := re.findall(
+            r"^clarq (.*)", "".join(blocks(page, "sh")).replace("\\\n", ""), re.MULTILINE
+        )
+    )
+}
+
+
+@pytest.mark.parametrize("page", COMMANDS)
+def test_commands(page, scratch, clarq):
+    for line in COMMANDS[page]:
+        if not runnable(f"clarq {line}"):
+            continue
+        command, *arguments = shlex.split(line, comments=True)
+        if "--scheduler" in arguments or page == "results.md":
+            arguments = [
+                *arguments,
+                "--help",
+            ]  # only their flags are checked: they need a cluster, or hours
+        run = clarq(command, *arguments, *SHORTER.get(command, "").split())
+        assert run.status == 0, run.err
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r'(?:\]\(|src=")(?!https:)([^)#"]+)', page.read_text(encoding="utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize(
+    ("name", "most"),
+    [
+        ("heuristic", 2),
+        ("custom_channel", 1.001),
+        ("train_with_sb3", 10),
+        ("train_with_torchrl", 10),
+    ],
+)
+def test_examples(name, most, capsys):
+    path = ROOT / "examples" / f"{name}.py"
+    if not runnable(path.read_text()):
+        pytest.skip("needs the extra `agents`")
+    runpy.run_path(str(path), run_name="__main__")
+    assert 1 <= float(capsys.readouterr().out.split()[-1]) <= most

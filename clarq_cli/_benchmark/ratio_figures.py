@@ -88,7 +88,7 @@ def _ratio_axis(axes: Axes, geometric: bool) -> None:
     def label(exponent: float, _: int) -> str:
         if exponent <= math.log10(_CLOSEST):
             return f"\u2264 {1 + _CLOSEST:g}"
-        return f"{1 + 10**exponent:g}" if exponent < 3 else f"$10^{{{exponent:g}}}$"
+        return f"{1 + 10.0**exponent:g}" if exponent < 3 else f"$10^{{{exponent:g}}}$"
 
     axes.set_ylim(low - 0.2, high + 0.2)
     axes.yaxis.set_major_locator(FixedLocator(range(low, high + 1, 1 + (high - low) // 14)))

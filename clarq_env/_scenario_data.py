@@ -66,9 +66,8 @@ def _channel_from_data(data: Any, folder: Path) -> Channel:
     kind = values.pop("kind")
     if kind == "custom":
         raise InputError(
-            f"its channel is a class of your own, {values.get('class')!r}, and code is "
-            "never saved. "
-            "Open it from Python, with load_run(folder, scenario=...)."
+            f"its channel is a class of your own, {values.get('class')!r}, and code is never "
+            "saved. Open it from Python, with load_run(folder, scenario=...)."
         )
     build = CHANNEL_KINDS[one_of("channel kind", kind, CHANNEL_KINDS)]
     if kind == "trace" and "snr_up_db" not in values:

@@ -61,9 +61,9 @@ class Options:
 def warn_of_wrong_objective(options: Options) -> None:
     if options.reward == "nines" and isinstance(options.scenario.channel, MarkovChannel):
         warnings.warn(
-            "On a Markov channel the nines reward averages logarithms over the channel's paths, so "
-            "its best policy is not the one with the least error. The log-q agent aims "
-            "at that one.",
+            "On a Markov channel the nines reward averages logarithms over the channel's paths, "
+            "so its best policy is not the one with the least error. The log-q agent aims at that "
+            "one.",
             stacklevel=2,  # one place for each class of environment, so Python shows it once
         )
 

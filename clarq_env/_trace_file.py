@@ -119,9 +119,8 @@ def _read_rows(layout: Layout, lines: chain[str], readers: Sequence["_Column"]) 
         cells = row if len(row) == width and not spaced else layout.aligned(row)
         if cells is None:
             raise InputError(
-                f"line {line} has {sum(map(bool, row))} filled cells, which do not line "
-                "up with the "
-                f"{width} columns of the header. Quote any cell that holds the separator."
+                f"line {line} has {sum(map(bool, row))} filled cells, which do not line up with "
+                f"the {width} columns of the header. Quote any cell that holds the separator."
             )
         if cells != layout.header:  # logs that were joined repeat it
             last = line, cells[0]
@@ -165,9 +164,9 @@ class _Column:
         if self._first_comma and (self._has_point or rare_thousands):
             line, cell = self._first_comma
             raise InputError(
-                f"line {line} holds {readings(cell)[0]!r}, but other rows do not use a "
-                "decimal comma, "
-                "so its meaning is unclear. Write all numbers in one way, with no thousands mark."
+                f"line {line} holds {readings(cell)[0]!r}, but other rows do not use a decimal "
+                "comma, so its meaning is unclear. Write all numbers in one way, with no "
+                "thousands mark."
             )
 
 
@@ -176,8 +175,7 @@ def _check_not_two_columns(path: Path, values: np.ndarray) -> None:
     whole = np.trunc(values)
     if whole[0] >= 0 and (np.diff(whole) >= 0).all():
         raise InputError(
-            "it has no header, and each line may be one number with a decimal comma, or a "
-            "counter and "
-            "a value. Add a first line that names the column or columns, such as: snr"
+            "it has no header, and each line may be one number with a decimal comma, or a counter "
+            "and a value. Add a first line that names the column or columns, such as: snr"
         )
     warnings.warn(f"{path} has no header; its commas were read as decimal commas.", stacklevel=5)

@@ -92,9 +92,8 @@ class CLARQVecEnv(VecEnv):
     ) -> list[Any]:
         if method_name not in ("action_masks", "render"):
             raise InputError(
-                "The frames are one object, so only action_masks and render can be "
-                "called on each, "
-                f"not {method_name}."
+                "The frames are one object, so only action_masks and render can be called on "
+                f"each, not {method_name}."
             )
         results = getattr(self._vector, method_name)(*method_args, **method_kwargs)
         return [None if results is None else results[index] for index in self._get_indices(indices)]

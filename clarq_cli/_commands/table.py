@@ -72,9 +72,8 @@ def table(
         return
     say(f"{len(grid)} x {len(grid)} = {len(grid) ** 2:,} entries, {size:,} bytes on a device.")
     say(
-        "Half a step above its grid points, the error is "
-        f"{ratio_text(between.median_ratio)} times the "
-        f"optimum at the median, and {ratio_text(between.worst_ratio)} times at worst."
+        f"Half a step above its grid points, the error is {ratio_text(between.median_ratio)} times "
+        f"the optimum at the median, and {ratio_text(between.worst_ratio)} times at worst."
     )
     say("On the scenario's own channel:")
     best = evaluate_baseline("optimal", problem, samples=samples)

@@ -155,10 +155,8 @@ def baselines(samples: int) -> Exhibit:
     ]
     text = (
         "The static schemes fix two slots in each direction in advance. Static HARQ has ideal "
-        "incremental "
-        f"redundancy and {_STATIC_FEEDBACK} symbols a feedback; with free feedback it "
-        "equals one-shot "
-        "(Lemma 1). Static ARQ has free feedback and no combining."
+        f"incremental redundancy and {_STATIC_FEEDBACK} symbols a feedback; with free feedback it "
+        "equals one-shot (Lemma 1). Static ARQ has free feedback and no combining."
     )
     return Exhibit(
         "Figure 3: optimal, naive, one-shot and static schemes", text, rows, findings, figure

@@ -27,9 +27,8 @@ _PRINTED_TABLE = {
 }
 _READING = (
     'The paper\'s "fading power" is ambiguous. We subtract it from the base SNR of 10 dB, '
-    "so that 10 dB "
-    "of fading gives the abstract's mean of 0 dB. In ratios, errors below 1e-20 count as 1e-20. "
-    "The draws are a fixed quasi-random set."
+    "so that 10 dB of fading gives the abstract's mean of 0 dB. In ratios, errors below 1e-20 "
+    "count as 1e-20. The draws are a fixed quasi-random set."
 )
 
 
@@ -144,9 +143,8 @@ def table_resolution(samples: int) -> Exhibit:
         )
     text = (
         f"Grids run from -32 to 16 dB, and an SNR rounds down. On {samples:,} draws of the 0 dB "
-        "channel with 3 dB "
-        f"of shadowing, {rows[-1]['lost_share']:.1%} of frames fit no attempt, so no table can "
-        "reach the printed means."
+        f"channel with 3 dB of shadowing, {rows[-1]['lost_share']:.1%} of frames fit no attempt, "
+        "so no table can reach the printed means."
     )
     figure = _panels(rows, "step_db", "table step (dB)", [_TABLE_LINE])
     shown = ("step_db", "mean_error", "geometric_ratio", "lost_share", "missed_share")

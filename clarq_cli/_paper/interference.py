@@ -76,8 +76,7 @@ def two_devices(samples: int) -> Exhibit:
     add_legend(figure)
     text = (
         "Both devices are in scenario A, and the second one's frames start half a frame later. "
-        "Under OFDMA "
-        "each has half the band all the time; under TDMA, the whole band half the time, so as "
-        "many symbols."
+        "Under OFDMA each has half the band all the time; under TDMA, the whole band half the "
+        "time, so as many symbols."
     )
     return Exhibit("Figure 7: interference between two devices", text, rows, findings, figure)

@@ -70,7 +70,7 @@ def feedback_and_harq(samples: int) -> Exhibit:
         ),
     ]
     text = (
-        "Multiplying the printed HARQ terms counts earlier failures twice, so both "
-        "readings are shown."
+        "Multiplying the printed HARQ terms counts earlier failures twice, so both readings are "
+        "shown."
     )
     return Exhibit("Feedback cost and HARQ gain", text, rows, findings, figure)

@@ -68,9 +68,8 @@ def parameters(samples: int) -> Exhibit:
     )
     findings.append(number("A, that closed form squared", "322", math.ceil(formula**2)))
     text = (
-        "The SNRs in dB are approximate. Linear SNRs of 0.05, 0.07 and 0.03 give the "
-        "table's slots and "
-        "the paper's schedule, so every other part uses those."
+        "The SNRs in dB are approximate. Linear SNRs of 0.05, 0.07 and 0.03 give the table's "
+        "slots and the paper's schedule, so every other part uses those."
     )
     return Exhibit("Table I: the two scenarios", text, rows, findings)
 

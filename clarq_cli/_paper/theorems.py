@@ -181,8 +181,8 @@ def theorems(samples: int) -> Exhibit:
     return Exhibit(
         "Theorems, lemmas and corollaries",
         f"Each is checked at every {_STEP}th blocklength from the shortest to {_LONGEST:,} "
-        "symbols. The paper "
-        "argues with real-valued slots, so a difference of one symbol counts as agreement.",
+        "symbols. The paper argues with real-valued slots, so a difference of one symbol counts "
+        "as agreement.",
         rows,
         [*findings, *_equal_error_consequences()],
     )

@@ -95,9 +95,8 @@ def _check_time_limit(view: View, rules: Rules, starts: Starts) -> None:
     most_attempts = scenario.blocklength // (shortest + scenario.feedback_symbols)
     if view.most_steps < most_attempts:
         raise InputError(
-            f"TimeLimit ends a frame after {view.most_steps} steps, but up to "
-            f"{most_attempts} attempts "
-            "may fit. A frame always ends by itself: remove the wrapper."
+            f"TimeLimit ends a frame after {view.most_steps} steps, but up to {most_attempts} "
+            "attempts may fit. A frame always ends by itself: remove the wrapper."
         )
 
 

@@ -29,9 +29,8 @@ def optimal_policy(env: Any) -> "OptimalPolicy":
     view = view_of(env)
     if view.wrappers:
         raise InputError(
-            "The optimal policy reads the environment's own observations and gives its "
-            "own actions, "
-            f"which {', '.join(view.wrappers)} would change. Pass env.unwrapped."
+            "The optimal policy reads the environment's own observations and gives its own "
+            f"actions, which {', '.join(view.wrappers)} would change. Pass env.unwrapped."
         )
     if view.options.slot_step > 1:
         warnings.warn(

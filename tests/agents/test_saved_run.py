@@ -12,7 +12,7 @@ from clarq_agents._learners import LEARNERS
 from clarq_env import Channel
 from reference import KINDS, short
 
-QUICK = {"steps": 2048, "envs": 64}
+QUICK = {"steps": 2048, "envs": 128}
 
 
 @pytest.fixture(scope="module")

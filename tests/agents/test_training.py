@@ -10,7 +10,7 @@ from clarq_agents._learners.log_q import LogQLearner
 from clarq_oracle import evaluate, evaluate_baseline
 from reference import KINDS, short
 
-QUICK = {"steps": 4096, "envs": 64}
+QUICK = {"steps": 4096, "envs": 128}
 
 
 def weights(run):

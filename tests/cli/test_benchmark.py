@@ -61,8 +61,8 @@ def is_gone(process):
 def test_the_report_of_several_scenarios_and_agents(clarq):
     odd = "=$x_<b>|.toml"
     Path(odd).write_text(
-        "blocklength = 900\npower_levels = [1, "
-        "1.25]\n[channel]\nkind='uniform'\nlow_db=-13\nhigh_db=-12"
+        "blocklength = 900\npower_levels = [1, 1.25]\n"
+        "[channel]\nkind='uniform'\nlow_db=-13\nhigh_db=-12"
     )
     line = (
         f"benchmark {odd} markov --agents dqn,log-q --seeds 1 --steps 2048 --set dqn.width=8 "

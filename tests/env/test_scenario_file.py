@@ -114,8 +114,8 @@ def test_a_traces_path_is_relative_to_the_file(tmp_path):
     (tmp_path / "Data").mkdir()
     (tmp_path / "Data" / "a\u2013b.csv").write_text("t,Level\n0,1\n")
     text = (
-        "[channel]\nkind = 'trace'\npath = 'Data\\a\u2013b.csv'\ncolumn = "
-        "'level'\noffset_db = \u22123"
+        "[channel]\nkind = 'trace'\npath = 'Data\\a\u2013b.csv'\n"
+        "column = 'level'\noffset_db = \u22123"
     )
     (tmp_path / "link.toml").write_text(text, encoding="utf-8")
     assert Scenario.from_file(tmp_path / "link.toml").channel == TraceChannel([-2])

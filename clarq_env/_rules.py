@@ -6,6 +6,7 @@ fails with u = eps(m, p g_up); otherwise the downlink gets `left` and fails with
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -57,19 +58,23 @@ class Rules:
         up, down = (self.xp.from_array(snr_db[state]) for snr_db in self.markov._pairs)
         return self.link(up, down, self.xp.from_array(np.asarray(state)))
 
-    def error_tables(self, link: Link, symbols: int) -> tuple[np.ndarray, np.ndarray]:
-        """ln eps of one link: the uplink (levels, symbols + 1) and the downlink (symbols + 1,)."""
-        bits = self.scenario.payload_bits
-        uplink = log_error_table(symbols, link.linear_up * np.array(self.levels), bits)
-        if link.linear_up * self.levels[0] == link.linear_down:
-            return uplink, uplink[0]
-        return uplink, log_error_table(symbols, link.linear_down, bits)
+    def error_tables(self, links: Sequence[Link]) -> tuple[np.ndarray, np.ndarray]:
+        """ln eps of the uplinks (links, levels, symbols + 1) and downlinks (links, symbols + 1)."""
+        rows: dict[float, int] = {}  # each distinct SNR is computed once
+
+        def row(snr: Numbers) -> int:
+            return rows.setdefault(float(snr), len(rows))
+
+        up = [[row(link.linear_up * power) for power in self.levels] for link in links]
+        down = [row(link.linear_down) for link in links]
+        tables = log_error_table(self.scenario.blocklength, list(rows), self.scenario.payload_bits)
+        return tables.take(up, axis=0), tables.take(down, axis=0)
 
     def tabulated_link(self, snr_up_db: float, snr_down_db: float) -> Link:
         """A link that looks its errors up: worth it where many frames share the link."""
         link = self.link(snr_up_db, snr_down_db)
-        uplink, downlink = self.error_tables(link, self.scenario.blocklength)
-        link.tables = ErrorTables(self.xp.table(uplink.ravel()), self.xp.table(downlink))
+        uplink, downlink = self.error_tables([link])
+        link.tables = ErrorTables(self.xp.table(uplink.ravel()), self.xp.table(downlink[0]))
         return link
 
     def start(self, link: Link) -> Frame:

@@ -18,7 +18,7 @@ from clarq_env._timeline import draw_slots
 from clarq_oracle import Schedule
 from clarq_oracle._optimum import best_schedules
 from clarq_oracle._outcome import quantile
-from clarq_oracle._planner import Planner, markov_decisions
+from clarq_oracle._planner import markov_decisions, planners
 from clarq_oracle._policies import Agent
 from clarq_oracle._wrappers import View
 
@@ -52,12 +52,8 @@ def _schedules(comparison: Comparison, rules: Rules, runs: list[Run]) -> Figure:
     else:
         single = Rules(scenario, Scalars)
         link = single.link(best.by_channel.snr_up_db.item(), best.by_channel.snr_down_db.item())
-        _line(
-            axes,
-            np.arange(scenario.blocklength + 1),
-            Planner(single, link).unlimited.slot[0],
-            _OPTIMAL,
-        )
+        (planner,) = planners(single, [link])
+        _line(axes, np.arange(scenario.blocklength + 1), planner.unlimited.slot[0], _OPTIMAL)
     for color, marker, run in zip(COLORS, _MARKERS, runs, strict=False):
         visited = _visited(schedules[run.agent], rules)
         axes.plot(

@@ -13,9 +13,10 @@ from clarq_env._frame import Link
 from clarq_env._rules import Rules
 from clarq_env._scenario import Scenario
 from clarq_oracle._best_split import best_split
+from clarq_oracle._cores import map_on_cores
 from clarq_oracle._kernels import kernel
-from clarq_oracle._optimum import best_schedules, map_on_cores
-from clarq_oracle._planner import Planner
+from clarq_oracle._optimum import best_schedules
+from clarq_oracle._planner import planners
 from clarq_oracle._schedule import Schedule
 
 MAX_CLOSED_LOOP_ENTRIES = 20_000_000
@@ -123,7 +124,8 @@ def _closed_loop_shares(rules: Rules, links: list[Link], least: list[int]) -> li
     def log_errors(device: int) -> np.ndarray:
         """By the spare symbols that the device gets."""
         own = Rules(replace(rules.scenario, blocklength=least[device] + spare), Scalars)
-        return Planner(own, links[device]).unlimited.log_error[0, least[device] :]
+        (planner,) = planners(own, [links[device]])
+        return planner.unlimited.log_error[0, least[device] :]
 
     total, *others = map_on_cores(log_errors, range(len(links)))
     choices = []

@@ -58,6 +58,43 @@ def decide(
     )
 
 
+def decide_each(
+    log_uplink: np.ndarray,
+    log_downlink: np.ndarray,
+    shortest_up: np.ndarray,
+    shortest_down: np.ndarray,
+    feedback: int,
+) -> list[Decisions]:
+    """`decide` for constant channels: the first axis counts separate links, not states."""
+    tables = log_complement(log_uplink), log_uplink, log_downlink
+    return [
+        Decisions(*each) for each in _induct_each(*tables, shortest_up, shortest_down, feedback)
+    ]
+
+
+@kernel
+def _induct_each(
+    log_through: np.ndarray,
+    log_uplink: np.ndarray,
+    log_downlink: np.ndarray,
+    shortest_up: np.ndarray,
+    shortest_down: np.ndarray,
+    feedback: int,
+) -> list[tuple[np.ndarray, np.ndarray, np.ndarray, int]]:
+    return [
+        _induct(
+            log_through[link : link + 1],
+            log_uplink[link : link + 1],
+            log_downlink[link : link + 1],
+            shortest_up[link : link + 1],
+            shortest_down[link : link + 1],
+            feedback,
+            np.zeros((1, 1)),
+        )
+        for link in range(len(log_uplink))
+    ]
+
+
 @kernel
 def _induct(
     log_through: np.ndarray,

@@ -14,7 +14,7 @@ from clarq_env._rules import Rules
 from clarq_env._task import Options
 from clarq_env._trace import TraceChannel
 from clarq_oracle._outcome import DEFAULT_SAMPLES
-from clarq_oracle._planner import Planner, markov_decisions
+from clarq_oracle._planner import Planner, markov_decisions, planners
 from clarq_oracle._wrappers import view_of
 
 _REMEMBERED_STATES = 2_000_000
@@ -82,7 +82,7 @@ class OptimalPolicy:
             self._known[observation.tobytes()] = self._actions.encode(frame, *attempt)
             return
         if self._planner is None or self._planner.link != frame.link:
-            self._planner = Planner(self._rules, frame.link)
+            (self._planner,) = planners(self._rules, [frame.link])
             self._remember_plan(self._planner, observation)
         if observation.tobytes() not in self._known:
             attempts = self._planner.plan(frame).attempts or [(0, 0)]

@@ -1,12 +1,10 @@
 """The optimum on many starting channels at once, on all cores."""
 
 import hashlib
-import os
 import threading
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import TypeVar
+from typing import TypeAlias
 
 import numpy as np
 
@@ -17,35 +15,19 @@ from clarq_env._frame import Frame
 from clarq_env._rules import Rules
 from clarq_env._scenario import Scenario
 from clarq_oracle._branches import certain, sum_branches
+from clarq_oracle._cores import map_chunks_on_cores
 from clarq_oracle._outcome import Outcome
-from clarq_oracle._planner import Planner, markov_decisions
-from clarq_oracle._schedule import Schedule, schedule_of
+from clarq_oracle._planner import markov_decisions, planners
+from clarq_oracle._schedule import Schedule
 
 MAX_BATCH_STEPS = 2e11
 _PILOT_CHANNELS = 8
+_ENTRIES_AT_ONCE = 50_000  # of the error tables: they then stay in the processor's cache
 _REMEMBERED = 16
 _remembered: dict[tuple[Scenario, bytes], Outcome] = {}
 _remembered_lock = threading.Lock()
 
-_Item = TypeVar("_Item")
-_Result = TypeVar("_Result")
-
-
-def cores() -> int:
-    """The cores that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def map_on_cores(function: Callable[[_Item], _Result], items: Sequence[_Item]) -> list[_Result]:
-    """`map` in threads: kernels release the GIL. Numba's own pool would not survive a fork."""
-    if len(items) < 2:
-        return [function(item) for item in items]
-    workers = cores()
-    size = min(max(len(items) // (8 * workers), 1), 16)
-    chunks = [items[first : first + size] for first in range(0, len(items), size)]
-    with ThreadPoolExecutor(workers) as pool:
-        done = pool.map(lambda chunk: [function(item) for item in chunk], chunks)
-        return [result for chunk in done for result in chunk]
+_Pair: TypeAlias = tuple[float, float]
 
 
 def best_schedules(
@@ -54,20 +36,20 @@ def best_schedules(
     """ln of the least error, and its schedule, on each of these constant channels."""
     rules = Rules(scenario, Scalars)
 
-    def solve(pair: tuple[float, float]) -> tuple[float, Schedule, int]:
-        planner = Planner(rules, rules.link(*pair))
-        plan = planner.plan(rules.start(planner.link))
-        slots = [slot for slot, _ in plan.attempts]
-        powers = [rules.levels[level] for _, level in plan.attempts]
-        log_reach, end = [frame.log_reach for frame in plan.frames], plan.frames[-1]
-        return end.log_error, schedule_of(slots, powers, log_reach, end.remaining), planner.work
+    def solve_chunk(chunk: Sequence[_Pair]) -> Iterator[tuple[float, Schedule, int]]:
+        for planner in planners(rules, [rules.link(*pair) for pair in chunk]):
+            yield *planner.best(), planner.work
+
+    def solve(some: Sequence[_Pair]) -> dict[_Pair, tuple[float, Schedule, int]]:
+        most = _ENTRIES_AT_ONCE // (scenario.blocklength * len(rules.levels))
+        return dict(zip(some, map_chunks_on_cores(solve_chunk, some, most), strict=True))
 
     pairs = list(zip(snr_up_db.tolist(), snr_down_db.tolist(), strict=True))
     distinct = sorted(set(pairs))
     # A few channels, spread over the range, tell early whether the whole job is too large.
     stride = max(len(distinct) // _PILOT_CHANNELS, 1)
     pilot = distinct[stride // 2 :: stride]
-    solved = dict(zip(pilot, map_on_cores(solve, pilot), strict=True))
+    solved = solve(pilot)
     steps = sum(work for *_, work in solved.values()) / len(pilot)
     if steps * len(distinct) > MAX_BATCH_STEPS:
         raise TooLargeError(
@@ -75,8 +57,7 @@ def best_schedules(
             f"{int(MAX_BATCH_STEPS / steps):,} is the limit. Reduce samples (or the number of "
             "channels), or blocklength."
         )
-    rest = [pair for pair in distinct if pair not in solved]
-    solved.update(zip(rest, map_on_cores(solve, rest), strict=True))
+    solved |= solve([pair for pair in distinct if pair not in solved])
     return [solved[pair][:2] for pair in pairs]
 
 

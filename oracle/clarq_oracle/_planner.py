@@ -1,20 +1,23 @@
 """The optimum from any state of a frame: picks the solver that fits the scenario."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 
 import numpy as np
 
+from clarq_env._arithmetic import Scalars
 from clarq_env._checks import TooLargeError
 from clarq_env._finite_blocklength import log_complement
 from clarq_env._frame import Frame, Link
 from clarq_env._rules import Rules
-from clarq_oracle._dynamic_program import Decisions, decide
+from clarq_oracle._dynamic_program import Decisions, decide, decide_each
 from clarq_oracle._harq import harq_slots
 from clarq_oracle._power_bound import BudgetProblem
 from clarq_oracle._power_control import budget_attempts
+from clarq_oracle._schedule import Schedule, schedule_of
 
 MAX_MARKOV_ENTRIES = 10_000_000
-_ONE_STATE = np.ones((1, 1))
 
 
 @dataclass(frozen=True)
@@ -26,35 +29,72 @@ class Plan:
     frames: list[Frame]
 
 
-class Planner:
-    """Plans for one link that is constant inside a frame. `rules` must work on `Scalars`."""
+def planners(rules: Rules, links: Sequence[Link]) -> list["Planner"]:
+    """One for each link that is constant inside a frame. `rules` must work on `Scalars`.
 
-    def __init__(self, rules: Rules, link: Link) -> None:
-        self.rules = rules
-        self.link = link
-        self.work = 0
-        self._uplink, self._downlink = rules.error_tables(link, rules.scenario.blocklength)
-        self._unlimited: Decisions | None = None
+    The links share each call of NumPy and of the kernel. Every call hands the GIL over, which would
+    otherwise keep the other cores waiting.
+    """
+    uplink, downlink = rules.error_tables(links)
+    unlimited: Sequence[Decisions | None] = [None] * len(links)
+    if not rules.harq:
+        # With no budget only the top level is needed: more power lowers u and allows more slots,
+        # and a lower u never hurts, because a later downlink is shorter than this one.
+        unlimited = decide_each(
+            uplink.take([rules.top_level], axis=1),
+            downlink,
+            np.array([[link.shortest_up[rules.top_level]] for link in links]),
+            np.array([link.shortest_down for link in links]),
+            rules.scenario.feedback_symbols,
+        )
+    return [Planner(rules, *each) for each in zip(links, uplink, downlink, unlimited, strict=True)]
+
+
+class Planner:
+    """Plans for one link. `planners` builds it."""
+
+    def __init__(
+        self,
+        rules: Rules,
+        link: Link,
+        log_uplink: np.ndarray,
+        log_downlink: np.ndarray,
+        unlimited: Decisions | None,
+    ) -> None:
+        self.rules, self.link = rules, link
+        self.work = unlimited.steps if unlimited else 0
+        self._uplink, self._downlink, self._unlimited = log_uplink, log_downlink, unlimited
 
     @property
     def unlimited(self) -> Decisions:
-        """The optimum with no budget and no HARQ.
-
-        It needs only the top level: more power lowers u and allows more slots, and a lower u never
-        hurts, because a later downlink is shorter than this one.
-        """
-        if self._unlimited is None:
-            top = self.rules.top_level
-            self._unlimited = decide(
-                self._uplink[None, top : top + 1],
-                self._downlink[None],
-                np.array([[self.link.shortest_up[top]]]),
-                np.array([self.link.shortest_down]),
-                self.rules.scenario.feedback_symbols,
-                _ONE_STATE,
-            )
-            self.work += self._unlimited.steps
+        """The optimum with no budget. There is none under HARQ."""
+        assert self._unlimited is not None
         return self._unlimited
+
+    def best(self) -> tuple[float, Schedule]:
+        """ln of a whole frame's least error, and its schedule."""
+        rules, start = self.rules, self.rules.start(self.link)
+        if not rules.harq and (slots := self._unlimited_slots(start)):
+            return self._looked_up(slots)
+        plan = self.plan(start)
+        slots = [slot for slot, _ in plan.attempts]
+        powers = [rules.levels[level] for _, level in plan.attempts]
+        log_reach, end = [frame.log_reach for frame in plan.frames], plan.frames[-1]
+        return end.log_error, schedule_of(slots, powers, log_reach, end.remaining)
+
+    def _looked_up(self, slots: list[int]) -> tuple[float, Schedule]:
+        """`best` for slots at the top level, without a step in Python for each of them.
+
+        The terms are summed in `Rules.attempt`'s order, so that they round as in scoring.
+        """
+        scenario, top, uplink = self.rules.scenario, self.rules.top_level, np.array(slots)
+        left = scenario.blocklength - (uplink + scenario.feedback_symbols).cumsum()
+        log_uplink = self._uplink[top].take(uplink)
+        log_reach = [0.0, *accumulate(log_uplink.tolist())]
+        log_lost = log_reach[:-1] + log_complement(log_uplink) + self._downlink.take(left)
+        log_error = Scalars.logaddexp(float(np.logaddexp.reduce(log_lost)), log_reach[-1])
+        powers = [scenario.power_levels[top]] * len(slots)
+        return log_error, schedule_of(slots, powers, log_reach, left.item(-1))
 
     def plan(self, frame: Frame) -> Plan:
         rules, plan = self.rules, Plan([], [frame])
@@ -81,12 +121,8 @@ class Planner:
             self.work += work
             return [(slot, 0) for slot in slots]
 
-        slots, left = [], frame.remaining
-        while slot := self.unlimited.slot.item(0, left):
-            slots.append(slot)
-            left -= slot + feedback
-        if frame.spent + sum(slots) * max(rules.levels) <= rules.energy_limit:
-            return [(slot, rules.top_level) for slot in slots]
+        if (affordable := self._unlimited_slots(frame)) is not None:
+            return [(slot, rules.top_level) for slot in affordable]
 
         attempts, work = budget_attempts(
             BudgetProblem(
@@ -106,6 +142,15 @@ class Planner:
         self.work += work
         return attempts
 
+    def _unlimited_slots(self, frame: Frame) -> list[int] | None:
+        """The slots of `unlimited`, or `None` if they cost more energy than is left."""
+        rules, chosen = self.rules, self.unlimited.slot[0].item
+        slots, left, feedback = [], frame.remaining, rules.scenario.feedback_symbols
+        while slot := chosen(left):
+            slots.append(slot)
+            left -= slot + feedback
+        return slots if frame.spent + sum(slots) * max(rules.levels) <= rules.energy_limit else None
+
 
 def markov_decisions(rules: Rules) -> Decisions:
     """The optimum on a Markov channel. `rules` must work on `Scalars`.
@@ -121,12 +166,8 @@ def markov_decisions(rules: Rules) -> Decisions:
             f"limit is {MAX_MARKOV_ENTRIES:,}. Reduce one of the three."
         )
     links = [rules.markov_link(state) for state in range(states)]
-    uplink, downlink = zip(
-        *(rules.error_tables(link, scenario.blocklength) for link in links), strict=True
-    )
     return decide(
-        np.array(uplink),
-        np.array(downlink),
+        *rules.error_tables(links),
         np.array([link.shortest_up for link in links]),
         np.array([link.shortest_down for link in links]),
         scenario.feedback_symbols,

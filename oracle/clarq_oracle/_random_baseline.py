@@ -10,8 +10,8 @@ from clarq_env._frame import Frame, select
 from clarq_env._rules import Rules
 from clarq_env._scenario import Scenario
 from clarq_oracle._branches import Mixture, sum_branches
+from clarq_oracle._cores import map_on_cores
 from clarq_oracle._kernels import kernel
-from clarq_oracle._optimum import map_on_cores
 from clarq_oracle._outcome import Outcome
 
 MAX_RANDOM_TERMS = 1e11
@@ -37,8 +37,8 @@ def random_outcome(scenario: Scenario, starts: Starts) -> Outcome:
 
     def values(index: int) -> tuple[float, float]:
         link = select(frames.link, np.array(index))
-        log_uplink, log_downlink = rules.error_tables(link, scenario.blocklength)
-        tables = np.array([log_uplink[0], log_downlink])
+        log_uplink, log_downlink = rules.error_tables([link])
+        tables = np.concatenate([log_uplink[0], log_downlink])
         uplink, downlink = np.exp(tables) * (tables > _LOG_NEGLIGIBLE)
         return _average(
             uplink, downlink, link.shortest_up[0], link.shortest_down, scenario.feedback_symbols

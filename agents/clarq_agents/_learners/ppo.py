@@ -67,7 +67,7 @@ class _OnPolicy(StableBaselinesLearner):
 class PPOLearner(_OnPolicy):
     """`log_std_init` is the logarithm of the exploration noise at the start."""
 
-    log_std_init: float = -1.0
+    log_std_init: float = -0.3
 
     @classmethod
     def tuned_for(cls, scenario: Scenario) -> "PPOLearner":
@@ -90,7 +90,8 @@ class MaskablePPOLearner(_OnPolicy):
 
     @classmethod
     def tuned_for(cls, scenario: Scenario) -> "MaskablePPOLearner":
-        return cls(slot_step=max(scenario.blocklength // 100, 1))
+        entropy = 0.0 if isinstance(scenario.channel, FixedChannel) else 0.01
+        return cls(slot_step=max(scenario.blocklength // 100, 1), entropy=entropy)
 
     def options(self, scenario: Scenario, reward: str) -> Options:
         return Options.checked(scenario, slot_step=self.slot_step, reward=reward)

@@ -8,7 +8,7 @@ from stable_baselines3.common.vec_env import VecEnv
 
 from clarq_agents._learners.learner import Learner
 from clarq_agents._learners.stable_baselines import StableBaselinesLearner
-from clarq_env import Scenario
+from clarq_env import FixedChannel, Scenario
 from clarq_env._task import Options
 
 
@@ -33,7 +33,7 @@ class SACLearner(StableBaselinesLearner):
 
     @classmethod
     def tuned_for(cls, scenario: Scenario) -> "SACLearner":
-        return cls()
+        return cls(entropy=0.005) if isinstance(scenario.channel, FixedChannel) else cls()
 
     def options(self, scenario: Scenario, reward: str) -> Options:
         return Options.checked(scenario, continuous=True, reward=reward)

@@ -11,7 +11,7 @@ TORCH_INDEX ?=
 .PHONY: demo test lint bench compatibility
 
 demo: $(VENV)/.agents
-	$(BIN)/clarq benchmark paper-a --agents ppo --seeds 2 --steps 150000 --out results/demo
+	$(BIN)/clarq benchmark paper-a --agents ppo --seeds 2 --steps 200000 --out results/demo
 
 test: lint
 	$(BIN)/pytest --numprocesses auto --dist loadgroup

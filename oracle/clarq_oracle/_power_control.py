@@ -11,7 +11,13 @@ import math
 import numpy as np
 
 from clarq_env._checks import TooLargeError
-from clarq_oracle._power_bound import BudgetProblem, lower_bounds, table_shape, table_work
+from clarq_oracle._power_bound import (
+    BudgetProblem,
+    later_bound,
+    lower_bounds,
+    table_shape,
+    table_work,
+)
 from clarq_oracle._power_search import LABEL, dive, search
 
 MAX_TABLE_ENTRIES = 30_000_000
@@ -39,12 +45,13 @@ def budget_attempts(problem: BudgetProblem) -> tuple[list[tuple[int, int]], int]
         last = index + 1 == len(grids)
         allowance = MAX_SEARCH_STEPS if last else grids[index + 1][2] / _TABLE_WORK_PER_STEP
         labels = np.empty(min(int(allowance) + 2, MAX_LABELS), LABEL)
-        least, finished = bound.table[0, 0], True
+        least, finished = later_bound(problem, bound, 0, problem.spent), True
         while finished:
             proven = max(proven, least)
             # Schedules that differ by rounding alone are ties, and need not be told apart.
-            goal = best - 1e-14 * (1 + abs(best) / 4)
-            ceiling = min(goal, proven + max(0.01, 0.3 * (proven - least)))
+            rounding = 1e-14 * (1 + abs(best) / 4)
+            goal, gap = best - rounding, proven - least
+            ceiling = min(goal, proven + max(rounding, min(3 * gap, 0.01), 0.3 * gap))
             finished, value, steps = search(problem, bound, ceiling, labels, allowance)
             allowance, work = allowance - steps, work + steps
             if value < best:
@@ -67,8 +74,10 @@ def _grids(problem: BudgetProblem) -> list[tuple[int, float, float]]:
     unit = 2.0 ** math.floor(math.log2(problem.powers.max()))
     widest = int(problem.shortest_up.min()) + problem.feedback
     grids: list[tuple[int, float, float]] = []
-    for exponent in range(widest.bit_length() - 1, -3, -1):
-        cell, energy_cell = 2 ** max(exponent, 0), unit * 2.0 ** (exponent - 1)
+    for exponent in range(widest.bit_length() - 1, -5, -1):
+        # Symbols become exact first, because the table can then bound the regret.
+        cell = 2 ** max(exponent, 0)
+        energy_cell = unit * 2.0 ** (exponent - 1 if exponent > 1 else min(exponent + 1, 1))
         if math.prod(table_shape(problem, cell, energy_cell)) > MAX_TABLE_ENTRIES:
             break
         work = table_work(problem, cell, energy_cell)

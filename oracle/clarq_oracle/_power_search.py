@@ -13,8 +13,8 @@ import math
 
 import numpy as np
 
-from clarq_oracle._kernels import kernel, leaf_kernel, log_add, log_add_at_least, log_subtract
-from clarq_oracle._power_bound import Bound, BudgetProblem
+from clarq_oracle._kernels import kernel, log_add, log_add_at_least, log_subtract
+from clarq_oracle._power_bound import Bound, BudgetProblem, can_attempt, later_bound, longest_slot
 
 LABEL = np.dtype(
     [
@@ -32,28 +32,6 @@ _STEPS_PER_LABEL = 40
 _RIVALS = 6  # how many kept labels each new one is compared with
 
 
-@leaf_kernel
-def _longest(problem: BudgetProblem, used: int, spent: float, level: int) -> int:
-    in_time = problem.symbols - used - problem.feedback - problem.shortest_down
-    return math.floor(min(in_time, (problem.limit - spent) / problem.powers[level]))
-
-
-@leaf_kernel
-def _later(problem: BudgetProblem, bound: Bound, used: int, spent: float) -> float:
-    column = min(int((spent - problem.spent) / bound.energy_cell), bound.table.shape[1] - 1)
-    return max(
-        bound.table[used // bound.cell, column], problem.log_unlimited[problem.symbols - used]
-    )
-
-
-@leaf_kernel
-def _can_attempt(problem: BudgetProblem, used: int, spent: float) -> bool:
-    possible = False
-    for level in range(len(problem.powers)):
-        possible |= problem.shortest_up[level] <= _longest(problem, used, spent, level)
-    return possible
-
-
 @kernel
 def dive(problem: BudgetProblem, bound: Bound, attempts: np.ndarray) -> tuple[float, int]:
     """A good schedule, by always taking the attempt of least bound.
@@ -61,22 +39,25 @@ def dive(problem: BudgetProblem, bound: Bound, attempts: np.ndarray) -> tuple[fl
     Writes (slot, level) rows into `attempts`, and returns ln of the error and their number.
     """
     used, spent, lost, reach, count = 0, problem.spent, -1e300, 0.0, 0
-    while _can_attempt(problem, used, spent):
+    while can_attempt(problem, used, spent):
         least = math.inf
         for level in range(len(problem.powers)):
             for slot in range(
-                problem.shortest_up[level], _longest(problem, used, spent, level) + 1
+                problem.shortest_up[level], longest_slot(problem, used, spent, level) + 1
             ):
                 now, cost = used + slot + problem.feedback, spent + slot * problem.powers[level]
                 later = (
-                    _later(problem, bound, now, cost) if _can_attempt(problem, now, cost) else 0.0
+                    later_bound(problem, bound, now, cost)
+                    if can_attempt(problem, now, cost)
+                    else 0.0
                 )
-                value = log_add_at_least(
-                    problem.log_through[level, slot] + problem.log_downlink[problem.symbols - now],
-                    problem.log_uplink[level, slot] + later,
+                loss = (
+                    problem.log_through[level, slot] + problem.log_downlink[problem.symbols - now]
                 )
-                if value < least:
-                    least, attempts[count, 0], attempts[count, 1] = value, slot, level
+                failed = problem.log_uplink[level, slot] + later
+                if max(loss, failed) < least and log_add(loss, failed) < least:
+                    least = log_add(loss, failed)
+                    attempts[count, 0], attempts[count, 1] = slot, level
         slot, level = attempts[count, 0], attempts[count, 1]
         used, spent = used + slot + problem.feedback, spent + slot * problem.powers[level]
         loss = problem.log_through[level, slot] + problem.log_downlink[problem.symbols - used]
@@ -115,7 +96,10 @@ def search(
                 if label.lost >= ceiling:
                     break
                 room = log_subtract(ceiling, label.lost) - label.reach
-                slot, high = problem.shortest_up[level], _longest(problem, used, label.spent, level)
+                slot, high = (
+                    problem.shortest_up[level],
+                    longest_slot(problem, used, label.spent, level),
+                )
                 span = 16
                 # Intervals of slots are skipped as in `best_split`.
                 while slot <= high:
@@ -125,8 +109,8 @@ def search(
                         break
                     now = used + slot + problem.feedback
                     spent = label.spent + slot * problem.powers[level]
-                    later = _later(problem, bound, now, spent)
-                    going = _can_attempt(problem, now, spent)
+                    later = later_bound(problem, bound, now, spent)
+                    going = can_attempt(problem, now, spent)
                     last = min(slot + span - 1, high)
                     failed = problem.log_uplink[level, last] + (later if going else 0.0)
                     if log_add_at_least(lost, failed) >= room:

@@ -9,9 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from clarq_env import FixedChannel, MarkovChannel, Scenario, TraceChannel, UniformChannel
-from clarq_oracle import _power_control, energy_tradeoff, solve, solve_many
+from clarq_oracle import _planner, _power_control, energy_tradeoff, solve, solve_many
 from clarq_oracle._kernels import log_add_at_least
-from clarq_oracle._power_bound import _relax
+from clarq_oracle._power_bound import _relax, later_bound, longest_slot, lower_bounds
 from reference import (
     KINDS,
     brute_force,
@@ -86,7 +86,7 @@ def test_pruned_against_plain_from_minus_25_to_30_db(seed):
 
 
 def plain_table(scenario):
-    """ln of the least error by a dense table over (symbols, halves of energy or symbols sent)."""
+    """ln of the least error, by symbols left and by halves of energy spent or symbols sent."""
     ((up, down),), size, cost = snrs(scenario), scenario.blocklength, scenario.feedback_symbols
     limit, harq = math.log(scenario.max_attempt_error), scenario.harq != "none"
     log_w = log_eps_table(size, down, scenario.payload_bits)
@@ -112,7 +112,7 @@ def plain_table(scenario):
             table[n] = np.minimum(
                 table[n], np.where(then < columns, values, 0).min(axis=0, initial=0)
             )
-    return table[size, 0]
+    return table
 
 
 @pytest.mark.parametrize("kind", ["incremental", "paper", "budget", "budget-on-coarse-bounds"])
@@ -129,13 +129,60 @@ def test_longer_frames_at_any_snr_against_a_dense_table(kind, monkeypatch):
         if kind.startswith("budget"):
             fields = {
                 "power_levels": (0.5, 1, 1.5),
-                "energy_budget": int(size * rng.uniform(0.3, 1.1)),
+                "energy_budget": int(size * rng.uniform(0.3, 1.4)),
             }
         channel = FixedChannel(up, up + rng.choice([0, rng.normal(0, 5)]))
         scenario = random_short(rng, blocklength=size, channel=channel, **fields)
         assert solve(scenario).log10_error * math.log(10) == pytest.approx(
-            plain_table(scenario), rel=1e-11, abs=1e-11
+            plain_table(scenario)[-1, 0], rel=1e-11, abs=1e-11
         ), scenario
+
+
+def test_every_table_of_bounds_lies_below_the_dense_table(monkeypatch):
+    problems, rng, loosest = [], np.random.default_rng(5), 0.0
+
+    def watched(problem):
+        problems.append(problem)
+        return _power_control.budget_attempts(problem)
+
+    monkeypatch.setattr(_planner, "budget_attempts", watched)
+    while len(problems) < 20:
+        budget, known = int(rng.integers(60, 200)), len(problems)
+        scenario = random_short(
+            rng, blocklength=160, power_levels=(0.5, 1, 1.5), energy_budget=budget
+        )
+        solve(scenario)
+        if len(problems) == known:
+            continue
+        problem, exact = problems[known], plain_table(scenario)
+        for cell, energy_cell in [(1, 0.5), (1, 2.0), (2, 2.0), (4, 2.0)]:
+            if cell > problem.shortest_up.min():
+                continue
+            bound = lower_bounds(problem, cell, energy_cell)
+            for _ in range(100):  # random walks, since the table covers only reachable states
+                used, spent = 0, 0.0
+                while True:
+                    gap = exact[160 - used, round(2 * spent)] - later_bound(
+                        problem, bound, used, spent
+                    )
+                    assert gap > -1e-11, scenario
+                    loosest = max(loosest, gap * (energy_cell == 0.5))
+                    level = rng.integers(3)
+                    slot = problem.shortest_up[level] + rng.integers(15)
+                    if slot > longest_slot(problem, used, spent, level):
+                        break
+                    used, spent = (
+                        used + slot + problem.feedback,
+                        spent + slot * problem.powers[level],
+                    )
+    assert loosest < 0.01  # where nothing is rounded to a cell, the bound is nearly the optimum
+
+
+def test_a_budget_that_adds_a_tiny_share_to_the_error_is_solved():
+    free = Scenario(channel=FixedChannel(0), power_levels=(0.7, 1, 1.37, 1.9))
+    best = solve(replace(free, energy_budget=3250))
+    assert best.schedule.max_energy <= 3250 < solve(free).schedule.max_energy
+    assert 0 < best.log10_error - solve(free).log10_error < 1e-7
 
 
 def test_the_cheap_bounds_on_a_sum_are_lower_bounds():
@@ -144,7 +191,7 @@ def test_the_cheap_bounds_on_a_sum_are_lower_bounds():
     _relax(row, gaps, 0.0, 0.0)
     for bounds, slack in (
         (np.array([log_add_at_least(0.0, gap) for gap in gaps]), 4e-5),
-        (row, 0.036),
+        (row, 2e-3),
     ):
         assert (exact - bounds).min() >= -1e-14
         assert (exact - bounds).max() < slack

@@ -22,7 +22,8 @@ import numpy as np
 from clarq_env._arithmetic import LOG_ZERO
 from clarq_oracle._kernels import kernel, leaf_kernel, log_add, log_add_at_least, log_subtract
 
-_OVERHEAD = 16.0  # what starting a row, or allocating an entry, costs, in entries computed
+# What these cost, in entries computed: allocating an entry, and starting on an attempt.
+_ALLOCATING, _STARTING = 16.0, 100.0
 _ROUNDING = 1e-13  # of a logarithm, as a share of it
 _MARGIN = 1e-4  # more than `log_add_at_least` can fall short
 
@@ -89,7 +90,8 @@ def table_work(problem: BudgetProblem, cell: int, energy_cell: float) -> float:
     longest = problem.symbols - np.arange(rows) * cell - problem.feedback - problem.shortest_down
     affordable = ((columns - first) * energy_cell)[:, None] / problem.powers
     slots = np.maximum(np.minimum(longest[:, None], affordable) - problem.shortest_up, 0)
-    return float(slots.sum(axis=1) / cell @ (last - first + _OVERHEAD)) + _OVERHEAD * rows * columns
+    computing = float(slots.sum(axis=1) / cell @ (last - first + _STARTING))
+    return computing + _ALLOCATING * rows * columns
 
 
 def lower_bounds(problem: BudgetProblem, cell: int, energy_cell: float) -> Bound:
@@ -171,7 +173,12 @@ def _relax(row: np.ndarray, later: np.ndarray, lost: float, log_uplink: float) -
     e^-x lies above its cubic Taylor polynomial, which is positive for x up to 1. And for t up to 1,
     t / ln(1 + t) <= 1 + t / 2 - 0.057 t^2. Small terms must count: a frame adds up hundreds.
     """
-    for y in range(min(len(row), len(later))):
+    near = np.searchsorted(later, lost - log_uplink + 16.0)  # past it `lost` is left out, for speed
+    far_row, far_later = row[near:], later[near:]
+    for y in range(min(len(far_row), len(far_later))):
+        failed = log_uplink + far_later[y]
+        far_row[y] = failed if failed < far_row[y] else far_row[y]
+    for y in range(min(len(row), near)):
         failed = log_uplink + later[y]
         x = abs(failed - lost) * (1.0 / 32.0)
         t = 1.0 - x * (1.0 - x * (0.5 - x * (1.0 / 6.0))) if x < 1.0 else 0.0

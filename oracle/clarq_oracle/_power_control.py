@@ -24,8 +24,8 @@ MAX_TABLE_ENTRIES = 30_000_000
 MAX_TABLE_WORK = 2e10
 MAX_LABELS = 6_000_000
 MAX_SEARCH_STEPS = 4e8
-_FIRST_TABLE_WORK = 2e7
-_TABLE_WORK_PER_STEP = 40  # table entries are computed in SIMD, many in the time of one step
+_FIRST_TABLE_WORK = 1e7
+_TABLE_WORK_PER_STEP = 100  # table entries are computed in SIMD, many in the time of one step
 
 
 def budget_attempts(problem: BudgetProblem) -> tuple[list[tuple[int, int]], int]:

@@ -140,6 +140,8 @@ def _in_batches(transform: _Transform, size: int) -> _Transform:
 class _SpacesOnly:
     """Stands in for a copied wrapper's environment, whose state would be another frame's."""
 
+    closed = True  # Gymnasium 1.1 closes a vector environment that is still open when it is deleted
+
     def __init__(self, env: Any, wrapper: str) -> None:
         self._env, self._wrapper = env, wrapper
 

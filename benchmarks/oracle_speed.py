@@ -3,6 +3,7 @@
 import math
 import subprocess
 import sys
+import tempfile
 from collections.abc import Iterator
 from functools import partial
 
@@ -83,29 +84,33 @@ def power() -> Iterator[Row]:
         )
 
     levels, budgets = (0.7, 1, 1.37, 1.9), range(1000, 4001, 250)
-    times = [
-        seconds(partial(solve, Scenario(power_levels=levels, energy_budget=each)))
-        for each in budgets
-    ]
-    yield Row("four levels: seconds", f"the slowest of {len(budgets)} budgets", max(times), "<= 10")
+    for name, channel in (("scenario A", Scenario().channel), ("0 dB", FixedChannel(0))):
+        limited = (Scenario(channel=channel, power_levels=levels, energy_budget=b) for b in budgets)
+        slowest = max(seconds(partial(solve, scenario)) for scenario in limited)
+        detail = f"the slowest of {len(budgets)} budgets"
+        yield Row(f"four levels, {name}: seconds", detail, slowest, "<= 10")
     code = (
         f"from clarq_env import *; from clarq_oracle import *\nfor budget in {budgets}:"
         f" solve(Scenario(power_levels={levels}, energy_budget=budget))"
     )
-    yield Row("four levels: megabytes", "the whole process", peak_megabytes(code), "<= 1000")
+    yield Row(
+        "four levels, scenario A: megabytes", "the whole process", peak_megabytes(code), "<= 1000"
+    )
+
+
+def clarq(*arguments: str) -> None:
+    subprocess.run([sys.executable, "-m", "clarq_cli", *arguments], check=True, capture_output=True)
 
 
 def commands() -> Iterator[Row]:
-    command = partial(
-        subprocess.run,
-        [sys.executable, "-m", "clarq_cli", "solve"],
-        check=True,
-        capture_output=True,
-    )
+    command = partial(clarq, "solve")
     command()
     yield Row(
         "clarq solve: seconds", "a new process, warm cache", *in_turn(command, rounds=7), "<= 1.5"
     )
+    with tempfile.TemporaryDirectory() as folder:
+        whole = seconds(partial(clarq, "reproduce", "--out", folder))
+    yield Row("clarq reproduce: seconds", "every part, 5,000 draws", whole, "<= 300")
     snrs_db = np.linspace(-15, 0, 100)
     yield Row(
         "allocate: seconds",

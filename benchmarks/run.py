@@ -17,7 +17,9 @@ GROUPS = {
 def main(names: list[str]) -> int:
     if not set(names) <= set(GROUPS):
         raise SystemExit(f"Choose from: {', '.join(GROUPS)}")
-    print("| what | measured | target | met | ours, then the peer's |\n|---|---|---|---|---|")
+    print(
+        "| what | measured | target | met | detail (ours, then the peer's) |\n|---|---|---|---|---|"
+    )
     missed = False
     for name in names or GROUPS:
         for row in GROUPS[name]():

@@ -18,7 +18,7 @@ def main(names: list[str]) -> int:
     if not set(names) <= set(GROUPS):
         raise SystemExit(f"Choose from: {', '.join(GROUPS)}")
     print(
-        "| what | measured | target | met | detail (ours, then the peer's) |\n|---|---|---|---|---|"
+        "| what | measured | target | met | detail |\n|---|---|---|---|---|"
     )
     missed = False
     for name in names or GROUPS:

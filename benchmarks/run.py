@@ -17,9 +17,7 @@ GROUPS = {
 def main(names: list[str]) -> int:
     if not set(names) <= set(GROUPS):
         raise SystemExit(f"Choose from: {', '.join(GROUPS)}")
-    print(
-        "| what | measured | target | met | detail |\n|---|---|---|---|---|"
-    )
+    print("| what | measured | target | met | detail |\n|---|---|---|---|---|")
     missed = False
     for name in names or GROUPS:
         for row in GROUPS[name]():

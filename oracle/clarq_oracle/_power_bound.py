@@ -173,7 +173,8 @@ def _relax(row: np.ndarray, later: np.ndarray, lost: float, log_uplink: float) -
     e^-x lies above its cubic Taylor polynomial, which is positive for x up to 1. And for t up to 1,
     t / ln(1 + t) <= 1 + t / 2 - 0.057 t^2. Small terms must count: a frame adds up hundreds.
     """
-    near = np.searchsorted(later, lost - log_uplink + 16.0)  # past it `lost` is left out, for speed
+    # From `near` on, `lost` is too small to matter, and is left out for speed.
+    near = int(np.searchsorted(later, lost - log_uplink + 16.0))
     far_row, far_later = row[near:], later[near:]
     for y in range(min(len(far_row), len(far_later))):
         failed = log_uplink + far_later[y]

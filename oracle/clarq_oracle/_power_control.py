@@ -49,9 +49,8 @@ def budget_attempts(problem: BudgetProblem) -> tuple[list[tuple[int, int]], int]
         while finished:
             proven = max(proven, least)
             # Schedules that differ by rounding alone are ties, and need not be told apart.
-            rounding = 1e-14 * (1 + abs(best) / 4)
-            goal, gap = best - rounding, proven - least
-            ceiling = min(goal, proven + max(rounding, min(3 * gap, 0.01), 0.3 * gap))
+            goal, gap = best - _rounding(best), proven - least
+            ceiling = min(goal, proven + max(_rounding(proven), min(3 * gap, 0.01), 0.3 * gap))
             finished, value, steps = search(problem, bound, ceiling, labels, allowance)
             allowance, work = allowance - steps, work + steps
             if value < best:
@@ -66,6 +65,10 @@ def budget_attempts(problem: BudgetProblem) -> tuple[list[tuple[int, int]], int]
         f"as short as {problem.shortest_up.min()} symbols is too large to solve exactly. Reduce "
         "blocklength, the number of power levels or the SNR, or drop energy_budget."
     )
+
+
+def _rounding(log_error: float) -> float:
+    return 1e-14 * (1 + abs(log_error) / 4)
 
 
 def _grids(problem: BudgetProblem) -> list[tuple[int, float, float]]:

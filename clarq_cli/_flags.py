@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from clarq_env._checks import InputError, whole_number
+from clarq_env._limits import DEFAULT_SAMPLES
 from clarq_env._text import typed_number
 
 
@@ -71,7 +72,7 @@ overwrite_flag = click.option(
 samples_flag = click.option(
     "--samples",
     type=whole(1),
-    default=4096,  # the oracle's default; importing it would load Numba for --help
+    default=DEFAULT_SAMPLES,
     help="Channels in the fixed sample that stands in for a continuous distribution.",
 )
 training_flags = stacked(

@@ -8,6 +8,7 @@ MAX_TRACE_ROWS = 5_000_000
 MAX_TRACE_FILE_BYTES = 1 << 30
 MAX_SCENARIO_FILE_BYTES = 16 << 20
 MAX_SAMPLES = 1 << 20
+DEFAULT_SAMPLES = 4096  # here, so that `clarq --help` can show it without loading the oracle
 
 # Together these two keep every linear SNR, and its square, far inside float64's range.
 MAX_ABS_SNR_DB = 200.0

@@ -5,8 +5,8 @@ from typing import Any
 from stable_baselines3.common.callbacks import BaseCallback
 
 from clarq_env._checks import whole_number
+from clarq_env._limits import DEFAULT_SAMPLES
 from clarq_oracle import Score, evaluate
-from clarq_oracle._outcome import DEFAULT_SAMPLES
 
 
 class RatioCallback(BaseCallback):

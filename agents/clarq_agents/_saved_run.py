@@ -17,6 +17,7 @@ from clarq_agents._learners import LEARNERS
 from clarq_agents._run import CurvePoint, Run
 from clarq_env import CLARQEnv, Scenario
 from clarq_env._checks import InputError, one_of
+from clarq_env._limits import DEFAULT_SAMPLES
 from clarq_env._scenario_data import scenario_from_data, scenario_to_data
 from clarq_env._task import Options
 from clarq_oracle import evaluate
@@ -28,7 +29,6 @@ from clarq_oracle._files import (
     versioned,
     write_folder,
 )
-from clarq_oracle._outcome import DEFAULT_SAMPLES
 
 MANIFEST, WEIGHTS = "manifest.json", "weights.npz"
 _KIND, _VERSION = "clarq-run", 1

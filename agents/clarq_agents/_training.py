@@ -17,11 +17,11 @@ from clarq_agents._learners.learner import Learner, Trial
 from clarq_agents._run import CurvePoint, Run, package_versions
 from clarq_env import CLARQEnv, FixedChannel, Scenario
 from clarq_env._checks import InputError, one_of, whole_number
+from clarq_env._limits import DEFAULT_SAMPLES
 from clarq_env._scenario import ScenarioLike, as_scenario
 from clarq_env._task import Options, warn_of_wrong_objective
 from clarq_oracle import evaluate, solve
 from clarq_oracle._evaluate import current_ratios
-from clarq_oracle._outcome import DEFAULT_SAMPLES
 
 _CURVE_POINTS = 20
 

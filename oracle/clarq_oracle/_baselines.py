@@ -9,10 +9,11 @@ from clarq_env._arithmetic import LOG_ZERO
 from clarq_env._channels import Starts
 from clarq_env._checks import one_of
 from clarq_env._frame import Frame
+from clarq_env._limits import DEFAULT_SAMPLES
 from clarq_env._rules import Rules
 from clarq_env._scenario import Scenario, ScenarioLike, as_scenario
 from clarq_oracle._optimum import remembered_optimum
-from clarq_oracle._outcome import DEFAULT_SAMPLES, Outcome, starts_of
+from clarq_oracle._outcome import Outcome, starts_of
 from clarq_oracle._paths import follow, outcome_of
 from clarq_oracle._random_baseline import random_outcome
 from clarq_oracle._score import Score, score_of

@@ -9,11 +9,12 @@ import numpy as np
 from clarq_env._arithmetic import LN10
 from clarq_env._channels import Starts
 from clarq_env._checks import InputError, flag
+from clarq_env._limits import DEFAULT_SAMPLES
 from clarq_env._rules import Rules
 from clarq_env._scenario import Scenario
 from clarq_env._task import Options
 from clarq_oracle._branches import sum_branches
-from clarq_oracle._outcome import DEFAULT_SAMPLES, starts_of
+from clarq_oracle._outcome import starts_of
 from clarq_oracle._paths import outcome_of
 from clarq_oracle._policies import Agent, attempts_of, fixed_schedules
 from clarq_oracle._schedule import Schedule

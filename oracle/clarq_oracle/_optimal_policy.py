@@ -9,11 +9,11 @@ from clarq_env._actions import Actions
 from clarq_env._arithmetic import Scalars
 from clarq_env._channels import FixedChannel
 from clarq_env._checks import InputError
+from clarq_env._limits import DEFAULT_SAMPLES
 from clarq_env._observations import Observations, scaled_snr
 from clarq_env._rules import Rules
 from clarq_env._task import Options
 from clarq_env._trace import TraceChannel
-from clarq_oracle._outcome import DEFAULT_SAMPLES
 from clarq_oracle._planner import Planner, markov_decisions, planners
 from clarq_oracle._wrappers import view_of
 

@@ -12,8 +12,6 @@ from clarq_env._limits import MAX_SAMPLES
 from clarq_env._scenario import Scenario
 from clarq_oracle._schedule import Schedule
 
-DEFAULT_SAMPLES = 4096
-
 
 class Chooser(Protocol):
     """A deterministic policy, as the scorers see it."""

@@ -13,6 +13,7 @@ import math
 
 import numpy as np
 
+from clarq_env._arithmetic import LOG_ZERO
 from clarq_oracle._kernels import kernel, log_add, log_add_at_least, log_subtract
 from clarq_oracle._power_bound import Bound, BudgetProblem, can_attempt, later_bound, longest_slot
 
@@ -38,7 +39,7 @@ def dive(problem: BudgetProblem, bound: Bound, attempts: np.ndarray) -> tuple[fl
 
     Writes (slot, level) rows into `attempts`, and returns ln of the error and their number.
     """
-    used, spent, lost, reach, count = 0, problem.spent, -1e300, 0.0, 0
+    used, spent, lost, reach, count = 0, problem.spent, LOG_ZERO, 0.0, 0
     while can_attempt(problem, used, spent):
         least = math.inf
         for level in range(len(problem.powers)):
@@ -80,9 +81,9 @@ def search(
     root = labels[1]
     root.spent, root.lost, root.reach, root.later, root.sibling = (
         problem.spent,
-        -1e300,
+        LOG_ZERO,
         0,
-        -1e300,
+        LOG_ZERO,
         0,
     )
     newest[0], count, steps, best = 1, 2, 0, math.inf

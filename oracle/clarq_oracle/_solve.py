@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike
 from clarq_env._arithmetic import LN10
 from clarq_env._channels import FixedChannel, Starts
 from clarq_env._checks import InputError, snr_pairs
+from clarq_env._limits import DEFAULT_SAMPLES
 from clarq_env._rules import Rules
 from clarq_env._scenario import ScenarioLike, as_scenario
 from clarq_oracle._optimum import best_schedules, optimum, remembered_optimum
-from clarq_oracle._outcome import DEFAULT_SAMPLES, Outcome, log_mean, starts_of
+from clarq_oracle._outcome import Outcome, log_mean, starts_of
 from clarq_oracle._schedule import Schedule
 
 _TRADEOFF_POINTS = 40

@@ -3,6 +3,7 @@
 import gymnasium as _gymnasium
 
 from clarq_env._channels import Channel, FixedChannel, RayleighChannel, UniformChannel
+from clarq_env._checks import InputError, TooLargeError
 from clarq_env._env import CLARQEnv
 from clarq_env._markov import MarkovChannel
 from clarq_env._scenario import Scenario
@@ -14,9 +15,11 @@ __all__ = [
     "CLARQVectorEnv",
     "Channel",
     "FixedChannel",
+    "InputError",
     "MarkovChannel",
     "RayleighChannel",
     "Scenario",
+    "TooLargeError",
     "TraceChannel",
     "UniformChannel",
 ]

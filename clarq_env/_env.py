@@ -8,7 +8,7 @@ import numpy as np
 from clarq_env._arithmetic import Scalars
 from clarq_env._frame import Frame
 from clarq_env._scenario import Scenario, ScenarioLike
-from clarq_env._task import Options, Task, warn_of_wrong_objective
+from clarq_env._task import NO_ATTEMPT, Options, Task, warn_of_wrong_objective
 from clarq_env._timeline import RENDER_MODES, Timeline, checked_render_mode
 
 
@@ -64,8 +64,9 @@ class CLARQEnv(gym.Env[np.ndarray, Any]):
 
     ## Info
 
-    `remaining`, and with discrete actions `action_mask`, for `action_space.sample(mask=...)`. After
-    a step also `slot` and `power` as used, `log_uplink_error` and `log_downlink_error`.
+    `remaining`; the last attempt's `slot`, `power`, `log_uplink_error`, `log_downlink_error` and
+    `uplink_failed`, which are 0 or false after a reset; and with discrete actions `action_mask`,
+    for `action_space.sample(mask=...)`.
 
     ## Arguments
 
@@ -115,7 +116,7 @@ class CLARQEnv(gym.Env[np.ndarray, Any]):
         self._frame, self._ended = frame, False
         if self.render_mode:
             self._timeline = Timeline(self.scenario)
-        info = {"remaining": frame.remaining}
+        info = {"remaining": frame.remaining, **NO_ATTEMPT}
         if not task.actions.continuous:
             info["action_mask"] = self._sampling_mask()
         if frame is task.fixed_start:
@@ -127,12 +128,12 @@ class CLARQEnv(gym.Env[np.ndarray, Any]):
             cause = "The frame has ended" if self._ended else "No frame has started"
             raise gym.error.ResetNeeded(f"{cause}; call reset() before step().")
         task = self._task
-        frame, reward, ended, failed, info = task.step(
+        frame, reward, ended, info = task.step(
             self._frame, task.actions.read_one(action), self.np_random
         )
         self._frame, self._ended = frame, ended
         if self.render_mode:
-            self._timeline.record(info, failed, reward)
+            self._timeline.record(info, reward)
         if not task.actions.continuous:
             info["action_mask"] = self._sampling_mask()
         return task.observations.encode(frame), reward, ended, False, info

@@ -20,6 +20,14 @@ from clarq_env._rules import Rules
 from clarq_env._scenario import Scenario, ScenarioLike, as_scenario
 
 REWARDS = ("sampled", "nines")
+NO_ATTEMPT = {
+    "slot": 0,
+    "power": 0.0,
+    "log_uplink_error": 0.0,
+    "log_downlink_error": 0.0,
+    "uplink_failed": False,
+}
+"""What `info` says of a frame that has just begun. Recorders need the same keys at every step."""
 
 
 @dataclass(frozen=True)
@@ -120,8 +128,8 @@ class Task:
         action: tuple[Numbers, Numbers],
         rng: np.random.Generator,
         count: int | None = None,
-    ) -> tuple[Frame, Numbers, Numbers, Numbers, dict[str, Numbers]]:
-        """The next frame, the reward, whether it ended, whether the uplink failed, and the info."""
+    ) -> tuple[Frame, Numbers, Numbers, dict[str, Numbers]]:
+        """The next frame, the reward, whether it ended, and the info."""
         rules, xp = self.rules, self.rules.xp
         slot, level, allowed = self.actions.decode(frame, action[0], action[1])
         log_uplink, log_downlink, after = rules.attempt(frame, slot, level, allowed)
@@ -147,5 +155,6 @@ class Task:
             "power": rules.power(level) * allowed,
             "log_uplink_error": log_uplink,
             "log_downlink_error": log_downlink,
+            "uplink_failed": failed,
         }
-        return after, reward, (going & rules.can_attempt(after)) ^ True, failed, info
+        return after, reward, (going & rules.can_attempt(after)) ^ True, info

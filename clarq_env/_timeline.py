@@ -44,14 +44,14 @@ class Timeline:
         self._scenario = scenario
         self._slots: list[Slot] = []
 
-    def record(self, info: Mapping[str, Any], uplink_failed: bool, reward: float) -> None:
+    def record(self, info: Mapping[str, Any], reward: float) -> None:
         if not info["slot"]:
             return
-        kind = "failed uplink" if uplink_failed else "uplink"
+        kind = "failed uplink" if info["uplink_failed"] else "uplink"
         self._slots.append(Slot(kind, int(info["slot"]), float(info["power"])))
         if self._scenario.feedback_symbols:
             self._slots.append(Slot("feedback", self._scenario.feedback_symbols))
-        if not uplink_failed:
+        if not info["uplink_failed"]:
             self._slots.append(
                 Slot("downlink" if reward else "lost downlink", int(info["remaining"]))
             )

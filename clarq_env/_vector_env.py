@@ -12,7 +12,7 @@ from clarq_env._checks import InputError, one_of, whole_number
 from clarq_env._env import CLARQEnv
 from clarq_env._frame import Frame, overwrite, select
 from clarq_env._scenario import Scenario, ScenarioLike
-from clarq_env._task import Options, Task, warn_of_wrong_objective
+from clarq_env._task import NO_ATTEMPT, Options, Task, warn_of_wrong_objective
 from clarq_env._timeline import Timeline, checked_render_mode
 
 
@@ -83,7 +83,7 @@ class CLARQVectorEnv(VectorEnv):
             fresh if mask.all() else self._current("a partial reset"), mask, fresh
         )
         self._ended = self._ended & ~mask
-        info = {"remaining": frames.remaining * mask, "_remaining": mask.copy()}
+        info = _masked({"remaining": frames.remaining, **NO_ATTEMPT}, mask)
         return task.observations.encode(frames, self.num_envs), info
 
     def step(self, actions: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict]:
@@ -93,13 +93,14 @@ class CLARQVectorEnv(VectorEnv):
                 "A frame has ended and autoreset is disabled; "
                 "call reset(options={'reset_mask': terminated}) before step()."
             )
-        frames, reward, ended, failed, attempt = task.step(
+        frames, reward, ended, attempt = task.step(
             frames, task.actions.read_batch(actions, count), self.np_random, count
         )
-        attempt["power"] = np.broadcast_to(attempt["power"], count)
+        for name in ("power", "uplink_failed"):
+            attempt[name] = np.broadcast_to(attempt[name], count)
         for index, timeline in enumerate(self._timelines):
             own = {name: values[index] for name, values in attempt.items()}
-            timeline.record(own, np.broadcast_to(failed, count)[index], reward[index])
+            timeline.record(own, reward[index])
 
         info: dict[str, Any] = {}
         if self._autoreset is AutoresetMode.SAME_STEP:
@@ -110,16 +111,17 @@ class CLARQVectorEnv(VectorEnv):
                 info["final_obs"][ended] = np.fromiter(last, object, len(last))
                 info["final_info"] = _masked(attempt, ended)
                 info["_final_obs"], info["_final_info"] = ended.copy(), ended.copy()
-            info |= _masked(attempt, ~restart)
         else:
             restart, stepped = self._ended, ~self._ended
             reward, ended = reward * stepped, ended & stepped
             self._ended = ended.copy()
-            info |= _masked(attempt, stepped)
         self._frames = frames
         if restarts := int(np.count_nonzero(restart)):
             frames = self._restart(frames, restart, task.start(self.np_random, restarts))
-        info["remaining"], info["_remaining"] = frames.remaining.copy(), np.ones(count, bool)
+        went_on = ~restart
+        for name, values in attempt.items():
+            info[name] = frames.remaining.copy() if name == "remaining" else values * went_on
+            info[f"_{name}"] = np.ones(count, bool)
         return task.observations.encode(frames, count), reward, ended, np.zeros(count, bool), info
 
     def action_masks(self) -> np.ndarray:
@@ -145,7 +147,7 @@ class CLARQVectorEnv(VectorEnv):
         return frames
 
 
-def _masked(info: dict[str, np.ndarray], mask: np.ndarray) -> dict[str, np.ndarray]:
+def _masked(info: dict[str, Any], mask: np.ndarray) -> dict[str, np.ndarray]:
     """Gymnasium's vector form of an info: beside each key, `_key` says which frames have it."""
     masked = {}
     for name, values in info.items():

@@ -11,6 +11,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices,
 from clarq_env import CLARQVectorEnv
 from clarq_env._checks import InputError
 from clarq_env._scenario import ScenarioLike
+from clarq_env._task import NO_ATTEMPT
 
 
 class CLARQVecEnv(VecEnv):
@@ -37,7 +38,9 @@ class CLARQVecEnv(VecEnv):
         observations, info = self._vector.reset(seed=self._seeds[0], options=options)
         self._reset_seeds()
         self._reset_options()
-        self.reset_infos = [{"remaining": remaining} for remaining in info["remaining"].tolist()]
+        self.reset_infos = [
+            {"remaining": remaining, **NO_ATTEMPT} for remaining in info["remaining"].tolist()
+        ]
         return observations
 
     def step_async(self, actions: np.ndarray) -> None:
@@ -46,7 +49,7 @@ class CLARQVecEnv(VecEnv):
     def step_wait(self) -> VecEnvStepReturn:
         observations, rewards, ended, _, info = self._vector.step(self._actions)
         final = info.get("final_info", info)
-        names = ("remaining", "slot", "power", "log_uplink_error", "log_downlink_error")
+        names = ("remaining", *NO_ATTEMPT)
         columns = (np.where(ended, final[name], info[name]).tolist() for name in names)
         infos = [
             {
@@ -55,9 +58,12 @@ class CLARQVecEnv(VecEnv):
                 "power": power,
                 "log_uplink_error": log_uplink,
                 "log_downlink_error": log_downlink,
+                "uplink_failed": failed,
                 "TimeLimit.truncated": False,
             }
-            for remaining, slot, power, log_uplink, log_downlink in zip(*columns, strict=True)
+            for remaining, slot, power, log_uplink, log_downlink, failed in zip(
+                *columns, strict=True
+            )
         ]
         for index in np.flatnonzero(ended).tolist():
             infos[index]["terminal_observation"] = info["final_obs"][index]

@@ -200,7 +200,7 @@ def test_steps_have_the_declared_types_and_survive_copying(scenario, reward):
         assert observation.dtype == np.float32
         assert observation in env.observation_space
         assert (type(paid), type(ended), cut) == (float, bool, False)
-        assert [type(value) for value in info.values()] == [int, int, float, float, float]
+        assert [type(value) for value in info.values()] == [int, int, float, float, float, bool]
         for twin in twins:
             np.testing.assert_equal(twin.step(action), (observation, paid, ended, cut, info))
         if ended:

@@ -16,8 +16,7 @@ def assert_same(ours, theirs):
         theirs = {name: value for name, value in theirs.items() if "action_mask" not in name}
         for name in theirs:
             assert_same(ours[name], theirs[name])
-        # We always list an attempt's keys; Gymnasium leaves out those that no frame has.
-        assert not any(ours[name].any() for name in ours.keys() - theirs.keys() if name[0] == "_")
+        assert ours.keys() == theirs.keys()
     elif isinstance(theirs, tuple) or getattr(theirs, "dtype", None) == np.dtype(object):
         for one, other in zip(ours, theirs, strict=True):
             assert_same(one, other)

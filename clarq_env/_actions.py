@@ -128,3 +128,8 @@ class Actions:
             if rules.several_levels:
                 masks[..., self.slot_choices + level] = usable
         return masks
+
+    def for_sampling(self, masks: np.ndarray) -> np.ndarray | tuple[np.ndarray, np.ndarray]:
+        """`masks` in the form that `action_space.sample(mask=...)` takes."""
+        masks, slots = masks.view(np.int8), self.slot_choices
+        return (masks[..., :slots], masks[..., slots:]) if self.rules.several_levels else masks

@@ -6,6 +6,7 @@ import gymnasium as gym
 import numpy as np
 
 from clarq_env._arithmetic import Scalars
+from clarq_env._checks import flag
 from clarq_env._frame import Frame
 from clarq_env._scenario import Scenario, ScenarioLike
 from clarq_env._task import NO_ATTEMPT, Options, Task, warn_of_wrong_objective
@@ -75,6 +76,7 @@ class CLARQEnv(gym.Env[np.ndarray, Any]):
     - `reward`: `"sampled"` or `"nines"`.
     - `observe_history`: by default on under the nines reward. Never on a Markov channel.
     - `render_mode`: `"ansi"` or `"rgb_array"`, a timeline of the frame's slots.
+    - `mask_in_info`: if false, `info` leaves `action_mask` out, which spares a replay buffer.
     """
 
     metadata = {"render_modes": list(RENDER_MODES), "render_fps": 2}  # noqa: RUF012
@@ -88,10 +90,12 @@ class CLARQEnv(gym.Env[np.ndarray, Any]):
         reward: str = "sampled",
         observe_history: bool | None = None,
         render_mode: str | None = None,
+        mask_in_info: bool = True,
     ) -> None:
         self._options = Options.checked(scenario, continuous, slot_step, reward, observe_history)
         warn_of_wrong_objective(self._options)
         self.render_mode = checked_render_mode(render_mode)
+        self._mask_in_info = flag("mask_in_info", mask_in_info) and not self._options.continuous
         self._task = task = Task(self._options, Scalars)
         self.action_space = task.actions.space()
         self.observation_space = task.observations.space()
@@ -117,7 +121,7 @@ class CLARQEnv(gym.Env[np.ndarray, Any]):
         if self.render_mode:
             self._timeline = Timeline(self.scenario)
         info = {"remaining": frame.remaining, **NO_ATTEMPT}
-        if not task.actions.continuous:
+        if self._mask_in_info:
             info["action_mask"] = self._sampling_mask()
         if frame is task.fixed_start:
             return self._fixed_observation.copy(), info
@@ -134,7 +138,7 @@ class CLARQEnv(gym.Env[np.ndarray, Any]):
         self._frame, self._ended = frame, ended
         if self.render_mode:
             self._timeline.record(info, reward)
-        if not task.actions.continuous:
+        if self._mask_in_info:
             info["action_mask"] = self._sampling_mask()
         return task.observations.encode(frame), reward, ended, False, info
 
@@ -145,8 +149,7 @@ class CLARQEnv(gym.Env[np.ndarray, Any]):
         return self._task.actions.masks(self._frame)
 
     def _sampling_mask(self) -> np.ndarray | tuple[np.ndarray, np.ndarray]:
-        mask, slots = self.action_masks().view(np.int8), self._task.actions.slot_choices
-        return mask if len(mask) == slots else (mask[:slots], mask[slots:])
+        return self._task.actions.for_sampling(self.action_masks())
 
     def render(self) -> Any:
         if self.render_mode is None:

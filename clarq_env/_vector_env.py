@@ -8,7 +8,7 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from clarq_env._arithmetic import Arrays
-from clarq_env._checks import InputError, one_of, whole_number
+from clarq_env._checks import InputError, flag, one_of, whole_number
 from clarq_env._env import CLARQEnv
 from clarq_env._frame import Frame, overwrite, select
 from clarq_env._scenario import Scenario, ScenarioLike
@@ -20,8 +20,9 @@ class CLARQVectorEnv(VectorEnv):
     """Many frames of `CLARQEnv`, stepped together in NumPy. It takes the same options.
 
     `autoreset_mode` is any of Gymnasium's: next-step (the default), same-step or disabled. Frames
-    are a few steps long, so same-step wastes far fewer steps. Masks come from `action_masks()`, not
-    with each step. All frames draw from one generator, which one integer seeds.
+    are a few steps long, so same-step wastes far fewer steps. Masks come from `action_masks()`, and
+    in `info` only with `mask_in_info=True`. All frames draw from one generator, which one integer
+    seeds.
     """
 
     metadata = {**CLARQEnv.metadata, "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
@@ -37,6 +38,7 @@ class CLARQVectorEnv(VectorEnv):
         observe_history: bool | None = None,
         render_mode: str | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        mask_in_info: bool = False,
     ) -> None:
         self.num_envs = whole_number("num_envs", num_envs, 1)
         self._options = Options.checked(scenario, continuous, slot_step, reward, observe_history)
@@ -47,6 +49,7 @@ class CLARQVectorEnv(VectorEnv):
             autoreset_mode = AutoresetMode(one_of("autoreset_mode", autoreset_mode, names))
         self._autoreset = autoreset_mode
         self.metadata = {**self.metadata, "autoreset_mode": autoreset_mode}
+        self._mask_in_info = flag("mask_in_info", mask_in_info) and not self._options.continuous
         self._task = Task(self._options, Arrays)
         self.single_action_space = self._task.actions.space()
         self.single_observation_space = self._task.observations.space()
@@ -84,6 +87,7 @@ class CLARQVectorEnv(VectorEnv):
         )
         self._ended = self._ended & ~mask
         info = _masked({"remaining": frames.remaining, **NO_ATTEMPT}, mask)
+        self._add_masks(info)
         return task.observations.encode(frames, self.num_envs), info
 
     def step(self, actions: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict]:
@@ -122,6 +126,7 @@ class CLARQVectorEnv(VectorEnv):
         for name, values in attempt.items():
             info[name] = frames.remaining.copy() if name == "remaining" else values * went_on
             info[f"_{name}"] = np.ones(count, bool)
+        self._add_masks(info)
         return task.observations.encode(frames, count), reward, ended, np.zeros(count, bool), info
 
     def action_masks(self) -> np.ndarray:
@@ -133,6 +138,11 @@ class CLARQVectorEnv(VectorEnv):
             gym.logger.warn("render() needs render_mode='ansi' or 'rgb_array' in gym.make_vec.")
             return None
         return tuple(timeline.render(self.render_mode) for timeline in self._timelines)
+
+    def _add_masks(self, info: dict[str, Any]) -> None:
+        if self._mask_in_info:
+            info["action_mask"] = self._task.actions.for_sampling(self.action_masks())
+            info["_action_mask"] = np.ones(self.num_envs, bool)
 
     def _current(self, wanted: str) -> Frame:
         if self._frames is None:

@@ -22,6 +22,8 @@ class CLARQVecEnv(VecEnv):
     """
 
     def __init__(self, num_envs: int = 1, scenario: ScenarioLike = "paper-a", **options: Any):
+        if options.get("mask_in_info"):
+            raise InputError("CLARQVecEnv has no mask in its infos; action_masks() gives them.")
         self._vector = vector = CLARQVectorEnv(
             num_envs, scenario, **options, autoreset_mode=AutoresetMode.SAME_STEP
         )

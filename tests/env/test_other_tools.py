@@ -31,3 +31,12 @@ def test_uplink_failed_is_true_as_often_as_the_uplink_error_says():
     assert info["uplink_failed"].mean() == pytest.approx(0.1992, abs=0.008)
     assert np.array_equal(info["uplink_failed"], ~ended)
     assert not reward[info["uplink_failed"]].any()
+
+
+def test_the_mask_can_be_left_out_of_info_or_asked_for():
+    env = gym.make("CLARQ-v0", mask_in_info=False)
+    assert "action_mask" not in env.reset()[1] | env.step(900)[4]
+    assert env.unwrapped.action_masks().any()
+    envs = gym.make_vec("CLARQ-v0", 2, mask_in_info=True, reward="nines")
+    envs.reset()
+    assert np.array_equal(envs.step([400, 900])[4]["action_mask"], envs.action_masks())

@@ -22,7 +22,7 @@ class CLARQVectorEnv(VectorEnv):
     `autoreset_mode` is any of Gymnasium's: next-step (the default), same-step or disabled. Frames
     are a few steps long, so same-step wastes far fewer steps. Masks come from `action_masks()`, and
     in `info` only with `mask_in_info=True`. All frames draw from one generator, which one integer
-    seeds.
+    seeds. `max_episode_steps` truncates a frame as Gymnasium's `TimeLimit` does.
     """
 
     metadata = {**CLARQEnv.metadata, "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
@@ -39,6 +39,7 @@ class CLARQVectorEnv(VectorEnv):
         render_mode: str | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         mask_in_info: bool = False,
+        max_episode_steps: int | None = None,
     ) -> None:
         self.num_envs = whole_number("num_envs", num_envs, 1)
         self._options = Options.checked(scenario, continuous, slot_step, reward, observe_history)
@@ -50,6 +51,10 @@ class CLARQVectorEnv(VectorEnv):
         self._autoreset = autoreset_mode
         self.metadata = {**self.metadata, "autoreset_mode": autoreset_mode}
         self._mask_in_info = flag("mask_in_info", mask_in_info) and not self._options.continuous
+        self._most_steps: int | None = None
+        if max_episode_steps not in (None, -1):  # to gym.make, -1 means no limit
+            self._most_steps = whole_number("max_episode_steps", max_episode_steps, 1)
+        self._steps = np.zeros(self.num_envs, np.int64)
         self._task = Task(self._options, Arrays)
         self.single_action_space = self._task.actions.space()
         self.single_observation_space = self._task.observations.space()
@@ -95,7 +100,7 @@ class CLARQVectorEnv(VectorEnv):
         if self._autoreset is AutoresetMode.DISABLED and self._ended.any():
             raise gym.error.ResetNeeded(
                 "A frame has ended and autoreset is disabled; "
-                "call reset(options={'reset_mask': terminated}) before step()."
+                "call reset(options={'reset_mask': terminated | truncated}) before step()."
             )
         frames, reward, ended, attempt = task.step(
             frames, task.actions.read_batch(actions, count), self.np_random, count
@@ -106,19 +111,24 @@ class CLARQVectorEnv(VectorEnv):
             own = {name: values[index] for name, values in attempt.items()}
             timeline.record(own, reward[index])
 
+        truncated = np.zeros(count, bool)
+        if self._most_steps is not None:
+            self._steps = self._steps + 1
+            truncated = (self._steps >= self._most_steps) & ~self._ended
+
         info: dict[str, Any] = {}
         if self._autoreset is AutoresetMode.SAME_STEP:
-            restart = ended
-            if ended.any():
-                last = task.observations.encode(frames, count)[ended]
+            restart = ended | truncated
+            if restart.any():
+                last = task.observations.encode(frames, count)[restart]
                 info["final_obs"] = np.full(count, None, object)
-                info["final_obs"][ended] = np.fromiter(last, object, len(last))
-                info["final_info"] = _masked(attempt, ended)
-                info["_final_obs"], info["_final_info"] = ended.copy(), ended.copy()
+                info["final_obs"][restart] = np.fromiter(last, object, len(last))
+                info["final_info"] = _masked(attempt, restart)
+                info["_final_obs"], info["_final_info"] = restart.copy(), restart.copy()
         else:
             restart, stepped = self._ended, ~self._ended
             reward, ended = reward * stepped, ended & stepped
-            self._ended = ended.copy()
+            self._ended = ended | truncated
         self._frames = frames
         if restarts := int(np.count_nonzero(restart)):
             frames = self._restart(frames, restart, task.start(self.np_random, restarts))
@@ -127,7 +137,7 @@ class CLARQVectorEnv(VectorEnv):
             info[name] = frames.remaining.copy() if name == "remaining" else values * went_on
             info[f"_{name}"] = np.ones(count, bool)
         self._add_masks(info)
-        return task.observations.encode(frames, count), reward, ended, np.zeros(count, bool), info
+        return task.observations.encode(frames, count), reward, ended, truncated, info
 
     def action_masks(self) -> np.ndarray:
         """The allowed discrete actions: one row of `CLARQEnv.action_masks()` for each frame."""
@@ -151,6 +161,8 @@ class CLARQVectorEnv(VectorEnv):
 
     def _restart(self, frames: Frame, mask: np.ndarray, fresh: Frame) -> Frame:
         self._frames = frames = overwrite(frames, mask, fresh)
+        if self._most_steps is not None:
+            self._steps = self._steps * ~mask
         if self._timelines:
             for index in np.flatnonzero(mask):
                 self._timelines[index] = Timeline(self.scenario)

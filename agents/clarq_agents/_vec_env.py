@@ -49,7 +49,8 @@ class CLARQVecEnv(VecEnv):
         self._actions = actions
 
     def step_wait(self) -> VecEnvStepReturn:
-        observations, rewards, ended, _, info = self._vector.step(self._actions)
+        observations, rewards, terminated, truncated, info = self._vector.step(self._actions)
+        ended = terminated | truncated
         final = info.get("final_info", info)
         names = ("remaining", *NO_ATTEMPT)
         columns = (np.where(ended, final[name], info[name]).tolist() for name in names)
@@ -69,6 +70,8 @@ class CLARQVecEnv(VecEnv):
         ]
         for index in np.flatnonzero(ended).tolist():
             infos[index]["terminal_observation"] = info["final_obs"][index]
+        for index in np.flatnonzero(truncated & ~terminated).tolist():
+            infos[index]["TimeLimit.truncated"] = True
         return observations, rewards.astype(np.float32), ended, infos
 
     def action_masks(self) -> np.ndarray:

@@ -66,6 +66,24 @@ def test_each_autoreset_mode_equals_gymnasiums(kind, mode):
                 assert_same(*(env.reset(options={"reset_mask": step[2]}) for env in (ours, theirs)))
 
 
+@pytest.mark.parametrize("mode", AutoresetMode)
+def test_max_episode_steps_equals_gymnasiums_time_limit(mode):
+    options = {"scenario": KINDS["fixed"], "reward": "nines", "max_episode_steps": 2}
+    ours = gym.make_vec("CLARQ-v0", 7, autoreset_mode=mode, **options)
+    theirs = gym.make_vec("CLARQ-v0", 7, "sync", {"autoreset_mode": mode}, **options)
+    ours.reset(), theirs.reset(), ours.action_space.seed(1)
+    cut = 0
+    for _ in range(20):
+        actions = ours.action_space.sample() // 2
+        _, _, terminated, truncated, _ = step = ours.step(actions)
+        assert_same(step, theirs.step(actions))
+        cut += (truncated & ~terminated).sum()
+        if mode is AutoresetMode.DISABLED and (terminated | truncated).any():
+            for env in (ours, theirs):
+                env.reset(options={"reset_mask": terminated | truncated})
+    assert cut > 5
+
+
 def test_a_restart_draws_new_channels_for_ended_frames_only():
     env = CLARQVectorEnv(200, KINDS["rayleigh"], reward="nines", autoreset_mode="SameStep")
     before = env.reset(seed=0)[0]

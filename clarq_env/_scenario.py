@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -145,16 +145,21 @@ PRESETS = {
     ),
 }
 
-ScenarioLike: TypeAlias = Scenario | str | os.PathLike[str]
+ScenarioLike: TypeAlias = Scenario | str | os.PathLike[str] | Mapping[str, Any]
 
 
 def as_scenario(scenario: ScenarioLike) -> Scenario:
-    """A scenario from an object, a preset's name or a file's path."""
+    """A scenario from an object, a preset's name, a file's path or a dictionary in its form."""
     if isinstance(scenario, Scenario):
         return scenario
+    if isinstance(scenario, Mapping):
+        from clarq_env._scenario_file import typed_scenario  # that module builds Scenarios
+
+        return typed_scenario(scenario, Path())
     if not isinstance(scenario, str | os.PathLike):
         raise InputError(
-            f"scenario must be a Scenario, a preset's name or a file's path, not {scenario!r:.60}."
+            "scenario must be a Scenario, a preset's name, a file's path or a dictionary, "
+            f"not {scenario!r:.60}."
         )
     if isinstance(scenario, str) and scenario not in PRESETS:
         path = Path(scenario)

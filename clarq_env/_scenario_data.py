@@ -1,6 +1,7 @@
 """A scenario as plain data, in both directions. Files and saved runs hold this form."""
 
 import inspect
+import os
 from collections.abc import Callable, Mapping
 from dataclasses import fields
 from pathlib import Path
@@ -46,9 +47,18 @@ def _field_data(instance: Any) -> dict[str, Any]:
 def scenario_from_data(data: Mapping[str, Any], folder: Path = Path()) -> Scenario:
     """`folder` is what a trace's `path` is relative to."""
     values = dict(data)
-    if "channel" in values:
+    known = ("preset", *inspect.signature(Scenario).parameters)
+    for key in values:
+        one_of("key", key, known)
+    if "preset" in values:
+        base = scenario_to_data(Scenario.preset(values.pop("preset")))
+        changes = values.get("channel")
+        if isinstance(changes, Mapping) and "kind" not in changes:
+            values["channel"] = {**base["channel"], **changes}
+        values = base | values
+    if "channel" in values and not isinstance(values["channel"], Channel):
         values["channel"] = _channel_from_data(values["channel"], folder)
-    return _called(Scenario, values, "key")
+    return Scenario(**values)
 
 
 def _channel_from_data(data: Any, folder: Path) -> Channel:
@@ -78,6 +88,8 @@ def _channel_from_data(data: Any, folder: Path) -> Channel:
 
 
 def _relative(path: Any, folder: Path) -> Path:
+    if isinstance(path, os.PathLike):
+        path = os.fspath(path)
     if not isinstance(path, str) or "\0" in path:
         raise InputError(f"path must be the name of a file, not {path!r:.60}.")
     literal = folder / path

@@ -3,7 +3,7 @@
 import json
 import re
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -19,8 +19,8 @@ if sys.version_info >= (3, 11):
 else:
     import tomli as tomllib
 
-_VERSION = 1
-_NAMES = ("kind", "harq")  # text in any letter case
+FORMAT_VERSION = 1
+_NAMES = ("kind", "harq", "preset")  # text in any letter case
 _VERBATIM = ("path", "column", "down_column", "class")
 _STRING_OR_TYPESET = re.compile(
     r'"(?:[^"\\\n]|\\.)*"'
@@ -34,17 +34,25 @@ def read_scenario(path: Path) -> Scenario:
     with open_text(path) as file:
         text = _STRING_OR_TYPESET.sub(_as_typed, readings(file.read())[0].rstrip("\x1a"))
     try:
-        data = _parsed(text, path.suffix.lower())
-        version = whole_number("format_version", data.pop("format_version", _VERSION), 1)
-        if version > _VERSION:
-            raise InputError(
-                f"format_version is {version}, and this release reads up to {_VERSION}. "
-                "Upgrade clarq."
-            )
-        _check_placement(data)
-        return scenario_from_data(data, path.parent)
+        return typed_scenario(_parsed(text, path.suffix.lower()), path.parent)
     except InputError as error:
         raise type(error)(f"{path}: {error}") from None
+
+
+def typed_scenario(table: Mapping[str, Any], folder: Path) -> Scenario:
+    """A scenario from a table in a file's form. Paths in it are relative to `folder`."""
+    try:
+        data = _tidied("", table)
+    except RecursionError:
+        raise InputError("its tables or lists are nested too deeply for a scenario.") from None
+    version = whole_number("format_version", data.pop("format_version", FORMAT_VERSION), 1)
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"format_version is {version}, and this release reads up to {FORMAT_VERSION}. "
+            "Upgrade clarq."
+        )
+    _check_placement(data)
+    return scenario_from_data(data, folder)
 
 
 def _as_typed(match: re.Match[str]) -> str:
@@ -58,7 +66,6 @@ def _parsed(text: str, suffix: str) -> dict[str, Any]:
     is_json = suffix == ".json" or (suffix != ".toml" and text.lstrip().startswith("{"))
     try:
         data = json.loads(text, object_pairs_hook=_folded) if is_json else tomllib.loads(text)
-        data = _tidied("", data) if isinstance(data, dict) else None
     except InputError:
         raise
     except (ValueError, RecursionError) as error:
@@ -68,7 +75,7 @@ def _parsed(text: str, suffix: str) -> dict[str, Any]:
         raise InputError(
             f"this is not valid {'JSON' if is_json else 'TOML'}: {error}.{hint}"
         ) from None
-    if data is None or not text.strip():
+    if not isinstance(data, dict) or not text.strip():
         raise InputError("a scenario file must hold a table of fields, such as blocklength.")
     return data
 
@@ -76,7 +83,7 @@ def _parsed(text: str, suffix: str) -> dict[str, Any]:
 def _folded(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
     table: dict[str, Any] = {}
     for key, value in pairs:
-        name = re.sub("[- ]", "_", key.strip().lower())
+        name = re.sub("[- ]", "_", str(key).strip().lower())
         if name in table:
             raise InputError(f"{name} is given twice. Keep one.")
         table[name] = value
@@ -84,7 +91,7 @@ def _folded(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _tidied(name: str, value: Any) -> Any:
-    if isinstance(value, dict):
+    if isinstance(value, Mapping):
         return {key: _tidied(key, each) for key, each in _folded(value.items()).items()}
     if isinstance(value, list):
         return [_tidied(name, each) for each in value]

@@ -40,3 +40,34 @@ def test_the_mask_can_be_left_out_of_info_or_asked_for():
     envs = gym.make_vec("CLARQ-v0", 2, mask_in_info=True, reward="nines")
     envs.reset()
     assert np.array_equal(envs.step([400, 900])[4]["action_mask"], envs.action_masks())
+
+
+def test_a_dictionary_is_a_scenario_and_can_start_from_a_preset(tmp_path):
+    table = {"Preset": "Rayleigh", "blocklength": "1800", "channel": {"mean_snr_db": 5}}
+    before = json.dumps(table)
+    expected = replace(Scenario.preset("rayleigh"), blocklength=1800, channel=RayleighChannel(5, 3))
+    (tmp_path / "own.json").write_text(before)
+    assert gym.make("CLARQ-v0", scenario=table).unwrapped.scenario == expected
+    assert (
+        CLARQVectorEnv(2, table).scenario == Scenario.from_file(tmp_path / "own.json") == expected
+    )
+    assert json.dumps(table) == before
+    replaced = {"preset": "rayleigh", "channel": {"kind": "rayleigh", "mean_snr_db": 5}}
+    assert CLARQEnv(replaced).scenario.channel == RayleighChannel(5, 0)
+    assert CLARQEnv({"channel": RayleighChannel(5)}).scenario.channel == RayleighChannel(5)
+
+
+@pytest.mark.parametrize(
+    ("table", "error", "cause"),
+    [
+        ({"prest": "mixed"}, InputError, "Did you mean 'preset'"),
+        ({"preset": "mix"}, InputError, "Did you mean 'mixed'"),
+        ({"preset": "mixed", "channel": {"mean_snr_db": 0}}, InputError, "uniform channel"),
+        ({1: 2}, InputError, "Unknown"),
+        ({"format_version": 99}, InputError, "Upgrade"),
+        ({"blocklength": 10**9}, TooLargeError, "at most"),
+    ],
+)
+def test_a_bad_dictionary_names_its_cause(table, error, cause):
+    with pytest.raises(error, match=cause):
+        CLARQEnv(table)

@@ -9,11 +9,12 @@ from clarq_env._arithmetic import Scalars
 from clarq_env._checks import flag
 from clarq_env._frame import Frame
 from clarq_env._scenario import Scenario, ScenarioLike
+from clarq_env._spec import PlainSpec, with_config
 from clarq_env._task import NO_ATTEMPT, Options, Task, warn_of_wrong_objective
 from clarq_env._timeline import RENDER_MODES, Timeline, checked_render_mode
 
 
-class CLARQEnv(gym.Env[np.ndarray, Any]):
+class CLARQEnv(PlainSpec, gym.Env[np.ndarray, Any]):
     """Close a control loop, uplink then downlink, inside one frame (Han et al., arXiv 2105.09551).
 
     An episode is a frame, and a step is an uplink attempt. If the uplink gets through, the downlink
@@ -71,7 +72,8 @@ class CLARQEnv(gym.Env[np.ndarray, Any]):
 
     ## Arguments
 
-    - `scenario`: a `Scenario`, a preset's name or a file's path.
+    - `scenario`: a `Scenario`, a preset's name, a file's path, or a dictionary in a file's form.
+      The dictionary may also hold any of these arguments, which is how RLlib passes them.
     - `continuous`, `slot_step`: the action form.
     - `reward`: `"sampled"` or `"nines"`.
     - `observe_history`: by default on under the nines reward. Never on a Markov channel.
@@ -92,10 +94,20 @@ class CLARQEnv(gym.Env[np.ndarray, Any]):
         render_mode: str | None = None,
         mask_in_info: bool = True,
     ) -> None:
-        self._options = Options.checked(scenario, continuous, slot_step, reward, observe_history)
+        given = with_config(
+            scenario,
+            continuous=continuous,
+            slot_step=slot_step,
+            reward=reward,
+            observe_history=observe_history,
+            render_mode=render_mode,
+            mask_in_info=mask_in_info,
+        )
+        self.render_mode = checked_render_mode(given.pop("render_mode"))
+        mask_in_info = flag("mask_in_info", given.pop("mask_in_info"))
+        self._options = Options.checked(**given)
         warn_of_wrong_objective(self._options)
-        self.render_mode = checked_render_mode(render_mode)
-        self._mask_in_info = flag("mask_in_info", mask_in_info) and not self._options.continuous
+        self._mask_in_info = mask_in_info and not self._options.continuous
         self._task = task = Task(self._options, Scalars)
         self.action_space = task.actions.space()
         self.observation_space = task.observations.space()
@@ -114,6 +126,8 @@ class CLARQEnv(gym.Env[np.ndarray, Any]):
     ) -> tuple[np.ndarray, dict[str, Any]]:
         super().reset(seed=seed)
         task = self._task
+        if options:  # Minari's recorder passes its own option on
+            options = {name: value for name, value in options.items() if name != "minari_autoseed"}
         frame = (
             task.rules.start(task.chosen_link(options)) if options else task.start(self.np_random)
         )

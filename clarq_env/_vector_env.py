@@ -12,11 +12,12 @@ from clarq_env._checks import InputError, flag, one_of, whole_number
 from clarq_env._env import CLARQEnv
 from clarq_env._frame import Frame, overwrite, select
 from clarq_env._scenario import Scenario, ScenarioLike
+from clarq_env._spec import PlainSpec
 from clarq_env._task import NO_ATTEMPT, Options, Task, warn_of_wrong_objective
 from clarq_env._timeline import Timeline, checked_render_mode
 
 
-class CLARQVectorEnv(VectorEnv):
+class CLARQVectorEnv(PlainSpec, VectorEnv):
     """Many frames of `CLARQEnv`, stepped together in NumPy. It takes the same options.
 
     `autoreset_mode` is any of Gymnasium's: next-step (the default), same-step or disabled. Frames

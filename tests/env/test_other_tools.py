@@ -71,3 +71,38 @@ def test_a_dictionary_is_a_scenario_and_can_start_from_a_preset(tmp_path):
 def test_a_bad_dictionary_names_its_cause(table, error, cause):
     with pytest.raises(error, match=cause):
         CLARQEnv(table)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_spec_survives_json(kind):
+    options = {"scenario": KINDS[kind], "slot_step": np.int64(2)}
+    env = gym.wrappers.RecordEpisodeStatistics(gym.make("CLARQ-v0", **options))
+    again = gym.make(EnvSpec.from_json(env.spec.to_json()))
+    assert (again.unwrapped.scenario, again.action_space) == (KINDS[kind], env.action_space)
+    assert again.spec.to_json() == env.spec.to_json()
+    envs = gym.make_vec("CLARQ-v0", 3, autoreset_mode=AutoresetMode.SAME_STEP, **options)
+    again = gym.make_vec(EnvSpec.from_json(envs.spec.to_json()))
+    assert (again.scenario, again.num_envs, again.metadata) == (KINDS[kind], 3, envs.metadata)
+
+
+def test_the_spec_does_not_depend_on_a_file(tmp_path):
+    (tmp_path / "snr.csv").write_text("snr_db\n-11\n-12\n")
+    table = {"channel": {"kind": "trace", "path": tmp_path / "snr.csv"}}
+    text = gym.make("CLARQ-v0", scenario=table).spec.to_json()
+    (tmp_path / "snr.csv").unlink()
+    channel = gym.make(EnvSpec.from_json(text)).unwrapped.scenario.channel
+    assert channel.snr_up_db.tolist() == [-11, -12]
+
+
+def test_one_dictionary_can_hold_every_argument():
+    env = CLARQEnv({"scenario": "mixed", "continuous": True, "reward": "nines"})
+    assert (env.scenario, env.observation_space.shape) == (Scenario.preset("mixed"), (7,))
+    assert env.action_space.shape == (1,)
+    assert CLARQEnv({}).scenario == Scenario()
+    assert CLARQEnv({"blocklength": 1000, "slot_step": 10}).action_space.n == 101
+    with pytest.raises(InputError, match="Did you mean 'continuous'"):
+        CLARQEnv({"continous": True})
+    with pytest.raises(InputError, match="given twice"):
+        CLARQEnv({"slot_step": 10}, slot_step=5)
+    with pytest.raises(InputError, match="blocklength cannot stand beside scenario"):
+        CLARQEnv({"scenario": "mixed", "blocklength": 1000})

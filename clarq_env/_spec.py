@@ -1,0 +1,113 @@
+"""An environment's arguments as plain data: in one dictionary, and in its `EnvSpec`."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import fields, replace
+from enum import Enum
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from gymnasium.envs.registration import EnvSpec
+
+from clarq_env._checks import InputError, one_of
+from clarq_env._scenario import PRESETS, Scenario
+from clarq_env._scenario_data import CHANNEL_KINDS, scenario_to_data
+from clarq_env._scenario_file import FORMAT_VERSION
+from clarq_env._task import Options
+
+_DEFAULTS = {
+    "continuous": False,
+    "slot_step": 1,
+    "reward": "sampled",
+    "observe_history": None,
+    "render_mode": None,
+    "mask_in_info": True,
+}
+
+
+def with_config(scenario: Any, **options: Any) -> dict[str, Any]:
+    """`CLARQEnv`'s arguments, where the first may be a dictionary of them all, as RLlib's is.
+
+    No option has the name of a scenario's field, so the two kinds of dictionary cannot be confused.
+    """
+    if not isinstance(scenario, Mapping):
+        return {"scenario": scenario, **options}
+    rest = dict(scenario)
+    known = ["scenario", *_DEFAULTS, "preset", "format_version"]
+    known += [field.name for field in fields(Scenario)]
+    for key in scenario:
+        if key in _DEFAULTS:
+            if options.get(key, _DEFAULTS[key]) not in (_DEFAULTS[key], scenario[key]):
+                raise InputError(f"{key} is given twice, in the dictionary and beside it.")
+            options[key] = rest.pop(key)
+        elif str(key).isidentifier() and str(key).islower():  # other spellings are a file's
+            one_of("option or scenario key", key, known)
+    if "scenario" in rest and len(rest) > 1:
+        others = ", ".join(str(key) for key in rest if key != "scenario")
+        raise InputError(f"{others} cannot stand beside scenario. Move it into the scenario.")
+    return {"scenario": rest.get("scenario", rest), **options}
+
+
+class PlainSpec:
+    """Keeps `spec` fit for `to_json`, which is how datasets remember their environment.
+
+    A scenario is spelt out, so that the spec does not depend on a file. One with a class of the
+    user's own stays an object.
+    """
+
+    _options: Options
+    _spec: EnvSpec | None = None
+
+    @property
+    def spec(self) -> EnvSpec | None:
+        return self._spec
+
+    @spec.setter
+    def spec(self, spec: EnvSpec | None) -> None:
+        self._spec = spec and replace(
+            spec, kwargs=_plain_arguments(spec.kwargs, self._options.scenario)
+        )
+
+
+def _plain_arguments(arguments: dict[str, Any], scenario: Scenario) -> dict[str, Any]:
+    given = arguments.get("scenario")
+    if isinstance(given, Mapping):
+        arguments = with_config(**arguments)
+        given = arguments["scenario"]
+    plain = {name: _plain(value) for name, value in arguments.items()}
+    is_preset = isinstance(given, str) and given in PRESETS
+    if given is not None and not is_preset and type(scenario.channel) in CHANNEL_KINDS.values():
+        plain["scenario"] = {
+            "format_version": FORMAT_VERSION,
+            **{
+                name: dict(value) if isinstance(value, dict) else value
+                for name, value in _shared_data(scenario).items()
+            },
+        }
+    return plain
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Enum):
+        return value.value
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return value.item() if isinstance(value, np.generic) else value
+
+
+class _Shared(tuple[Any, ...]):
+    """Gymnasium copies a spec for every wrapper, and a trace can have millions of rows."""
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "_Shared":
+        return self
+
+
+@lru_cache(maxsize=2)
+def _shared_data(scenario: Scenario) -> dict[str, Any]:
+    def shared(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {name: shared(each) for name, each in value.items()}
+        return _Shared(value) if isinstance(value, list) else value
+
+    return shared(scenario_to_data(scenario))

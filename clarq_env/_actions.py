@@ -52,6 +52,8 @@ class Actions:
         return values[:, 0], values[:, -1]
 
     def _numbers(self, action: Any) -> np.ndarray:
+        if hasattr(action, "detach"):  # a tensor, which may have a gradient or be on a GPU
+            action = action.detach().cpu()
         try:
             values = np.asarray(action)
         except ValueError:

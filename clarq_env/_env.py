@@ -162,6 +162,10 @@ class CLARQEnv(PlainSpec, gym.Env[np.ndarray, Any]):
             raise gym.error.ResetNeeded("No frame has started; call reset() before action_masks().")
         return self._task.actions.masks(self._frame)
 
+    def _run_on(self, task: Task) -> None:
+        """Change the dynamics, as an exam does. The frame under way is dropped."""
+        self._task, self._frame, self._ended = task, None, False
+
     def _sampling_mask(self) -> np.ndarray | tuple[np.ndarray, np.ndarray]:
         return self._task.actions.for_sampling(self.action_masks())
 

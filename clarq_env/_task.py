@@ -79,21 +79,22 @@ def warn_of_wrong_objective(options: Options) -> None:
 class Task:
     """The dynamics of one frame (`xp=Scalars`, `count=None`) or of a batch (`xp=Arrays`)."""
 
-    def __init__(self, options: Options, xp: Arithmetic) -> None:
+    def __init__(self, options: Options, xp: Arithmetic, track_error: bool = False) -> None:
         scenario = options.scenario
         self._nines = options.reward == "nines"
         self._log_floor = -scenario.max_nines * LN10
-        self.rules = Rules(scenario, xp, track_error=self._nines or options.observe_history)
+        self.rules = Rules(scenario, xp, track_error or self._nines or options.observe_history)
         self.actions = Actions(self.rules, options.continuous, options.slot_step)
         self.observations = Observations(self.rules, options.observe_history)
         self.fixed_start: Frame | None = None
         if type(scenario.channel) is FixedChannel:
             self.fixed_start = self.rules.start(self.rules.tabulated_link(*scenario.channel._pair))
 
-    def start(self, rng: np.random.Generator, count: int = 1) -> Frame:
-        """`count` new frames, on channels drawn from the scenario's."""
+    def start(self, rng: np.random.Generator, lanes: np.ndarray | None = None) -> Frame:
+        """A new frame, or one for each of a batch's `lanes` that is true, on a drawn channel."""
         if self.fixed_start is not None:
             return self.fixed_start
+        count = 1 if lanes is None else np.count_nonzero(lanes)
         rules, channel = self.rules, self.rules.scenario.channel
         uniform = rng.random((count, channel.dimensions))
         if rules.markov:

@@ -87,7 +87,7 @@ class CLARQVectorEnv(PlainSpec, VectorEnv):
         if options:
             fresh = task.rules.start(select(task.chosen_link(options, self.num_envs), mask))
         else:
-            fresh = task.start(self.np_random, int(mask.sum()))
+            fresh = task.start(self.np_random, mask)
         frames = self._restart(
             fresh if mask.all() else self._current("a partial reset"), mask, fresh
         )
@@ -131,8 +131,8 @@ class CLARQVectorEnv(PlainSpec, VectorEnv):
             reward, ended = reward * stepped, ended & stepped
             self._ended = ended | truncated
         self._frames = frames
-        if restarts := int(np.count_nonzero(restart)):
-            frames = self._restart(frames, restart, task.start(self.np_random, restarts))
+        if np.count_nonzero(restart):
+            frames = self._restart(frames, restart, task.start(self.np_random, restart))
         went_on = ~restart
         for name, values in attempt.items():
             info[name] = frames.remaining.copy() if name == "remaining" else values * went_on
@@ -149,6 +149,10 @@ class CLARQVectorEnv(PlainSpec, VectorEnv):
             gym.logger.warn("render() needs render_mode='ansi' or 'rgb_array' in gym.make_vec.")
             return None
         return tuple(timeline.render(self.render_mode) for timeline in self._timelines)
+
+    def _run_on(self, task: Task) -> None:
+        """Change the dynamics, as an exam does. The frames under way are dropped."""
+        self._task, self._frames, self._ended = task, None, np.zeros(self.num_envs, bool)
 
     def _add_masks(self, info: dict[str, Any]) -> None:
         if self._mask_in_info:

@@ -16,10 +16,10 @@ from clarq_env._frame import Frame
 from clarq_env._rules import Rules
 from clarq_env._timeline import draw_slots
 from clarq_oracle import Schedule
+from clarq_oracle._agent import Agent
 from clarq_oracle._optimum import best_schedules
 from clarq_oracle._outcome import quantile
 from clarq_oracle._planner import markov_decisions, planners
-from clarq_oracle._policies import Agent
 from clarq_oracle._wrappers import View
 
 _OPTIMAL: dict[str, Any] = {"color": "black", "linewidth": 2.2, "label": "optimal"}

@@ -1,6 +1,5 @@
 """The optimum as a function from observation to action."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -9,39 +8,21 @@ from clarq_env._actions import Actions
 from clarq_env._arithmetic import Scalars
 from clarq_env._channels import FixedChannel
 from clarq_env._checks import InputError
+from clarq_env._frame import Frame
 from clarq_env._limits import DEFAULT_SAMPLES
 from clarq_env._observations import Observations, scaled_snr
 from clarq_env._rules import Rules
 from clarq_env._task import Options
 from clarq_env._trace import TraceChannel
+from clarq_oracle._batches import as_numpy
 from clarq_oracle._planner import Planner, markov_decisions, planners
-from clarq_oracle._wrappers import view_of
 
 _REMEMBERED_STATES = 2_000_000
 
 
-def optimal_policy(env: Any) -> "OptimalPolicy":
-    """The optimal action for each observation of `env`, in any state that a frame can reach.
-
-    With `slot_step` above 1 most optimal slots are not actions. They are then rounded down, with a
-    warning, and the policy is no longer exact.
-    """
-    view = view_of(env)
-    if view.wrappers:
-        raise InputError(
-            "The optimal policy reads the environment's own observations and gives its own "
-            f"actions, which {', '.join(view.wrappers)} would change. Pass env.unwrapped."
-        )
-    if view.options.slot_step > 1:
-        warnings.warn(
-            f"With slot_step={view.options.slot_step} the optimal slots are rounded down to the "
-            "grid, so this policy is near the optimum but not at it.",
-            stacklevel=2,
-        )
-    return OptimalPolicy(view.options)
-
-
 class OptimalPolicy:
+    is_known_function = True
+
     def __init__(self, options: Options) -> None:
         self._rules = rules = Rules(options.scenario, Scalars, track_error=False)
         self._actions = Actions(rules, options.continuous, options.slot_step)
@@ -56,7 +37,7 @@ class OptimalPolicy:
 
     def __call__(self, observation: Any) -> Any:
         """The action for one observation, or the actions for a batch of them."""
-        observation = np.asarray(observation, np.float32)
+        observation = np.asarray(as_numpy(observation), np.float32)
         if observation.ndim == 2:
             return np.array([self(row) for row in observation])
         if observation.shape != self._shape or not np.isfinite(observation).all():
@@ -69,13 +50,15 @@ class OptimalPolicy:
             self._learn(observation)
         return self._known[observation.tobytes()].copy()
 
+    def frame_of(self, observation: np.ndarray) -> Frame:
+        exact = self._exact_snrs.get(observation[1:3].tobytes())
+        return self._observations.decode(observation, exact)
+
     def _learn(self, observation: np.ndarray) -> None:
         if len(self._known) > _REMEMBERED_STATES:
             self._known.clear()
             self._planner = None
-        frame = self._observations.decode(
-            observation, self._exact_snrs.get(observation[1:3].tobytes())
-        )
+        frame = self.frame_of(observation)
         if self._markov is not None:
             where = frame.link.state, frame.remaining
             attempt = self._markov.slot.item(where), self._markov.level.item(where)

@@ -16,189 +16,199 @@ import numpy as np
 from gymnasium import vector
 
 from clarq_env import CLARQEnv, CLARQVectorEnv
-from clarq_env._checks import InputError
 from clarq_env._task import Options
+from clarq_oracle._batches import as_numpy, as_tensors, cast
+from clarq_oracle._layers import (
+    inside,
+    is_a,
+    layers_of,
+    library_name,
+    members_differ,
+    not_clarq,
+    single_space,
+)
+from clarq_oracle._live_state import CORE_STATE
+from clarq_oracle._stages import Stage, copying, in_batches, refusal
 
-_Transform = Callable[[Any], Any]
-
-# By name, so that Stable-Baselines3 need not be imported.
-_LIBRARIES = ("gymnasium.", "stable_baselines3.", "clarq_agents.")
 _HARMLESS = {
-    *("Autoreset", "ClipReward", "DictInfoToList", "HumanRendering", "Monitor", "NormalizeReward"),
-    *("OrderEnforcing", "PassiveEnvChecker", "RecordEpisodeStatistics", "RecordVideo"),
-    *("RenderCollection", "TransformReward", "VecCheckNan", "VecMonitor", "VecVideoRecorder"),
+    *("Autoreset", "ClipReward", "DataCollector", "DictInfoToList", "HumanRendering", "Monitor"),
+    *("NormalizeReward", "OrderEnforcing", "PassiveEnvChecker", "RecordEpisodeStatistics"),
+    *("RecordVideo", "RenderCollection", "TransformReward", "VecCheckNan", "VecMonitor"),
+    *("VecVideoRecorder", "CLARQVecEnv"),
 }
+_KNOWN = {
+    *("ClipAction", "DiscretizeAction", "DiscretizeObservation", "DtypeObservation"),
+    *("FilterObservation", "FlattenObservation", "NormalizeObservation", "RescaleAction"),
+    *("RescaleObservation", "ReshapeObservation"),
+}
+_REMEMBER_OBSERVATIONS = {
+    *("DelayObservation", "FrameStackObservation", "TimeAwareObservation", "VecFrameStack"),
+}
+_METHODS = ("step", "reset", "action_masks")
+# These have a step or a reset of their own only for final observations, or to check options.
+_PLAIN_STEPS = re.compile(r"gymnasium\.wrappers\.vector\.(vectorize_|stateful_observation)")
+_SETTINGS = re.compile(
+    r"v?envs?|_vector|num_envs|.*_space|.*metadata|.*spec|_saved_kwargs|render_mode|closed|"
+    r"autoreset_mode|_max_episode_steps"
+)
 
 
 @dataclass(frozen=True)
 class View:
-    """An environment from the policy's side. Each transform maps a batch to a batch."""
+    """An environment from the policy's side. Stages stand in the order in which they apply."""
 
     options: Options
-    observation_transforms: tuple[_Transform, ...] = ()
-    action_transforms: tuple[_Transform, ...] = ()
-    wrappers: tuple[str, ...] = ()
-    """The names of the wrappers behind those transforms."""
+    observe: tuple[Stage, ...] = ()
+    act: tuple[Stage, ...] = ()
     most_steps: float = np.inf
+    tensors: bool = False
+    """Whether observations and actions are PyTorch's."""
+    moving: tuple[tuple[Any, frozenset[str]], ...] = ()
+    """Each layer, with the attributes that change as it is stepped."""
+    copies: tuple[tuple[Any, Any], ...] = ()
+    """Each wrapper that is applied, with the copy that does the work."""
 
-    def observe(self, observations: Any) -> Any:
-        for transform in self.observation_transforms:
-            observations = transform(observations)
-        return observations
 
-    def act(self, actions: Any) -> Any:
-        for transform in reversed(self.action_transforms):
-            actions = transform(actions)
-        return actions
+def view_of(env: Any, actions_only: bool = False) -> View:
+    """Take a single, vector or Stable-Baselines3 environment apart.
 
-    def _with(
-        self, wrapper: Any, observe: _Transform | None = None, act: _Transform | None = None
-    ) -> "View":
-        return replace(
-            self,
-            observation_transforms=self.observation_transforms + ((observe,) if observe else ()),
-            action_transforms=self.action_transforms + ((act,) if act else ()),
-            wrappers=(*self.wrappers, type(wrapper).__name__),
+    With `actions_only`, wrappers that change observations may have a memory, and are only named.
+    """
+    return _Reader({id(layer): layer for layer in layers_of(env)}, actions_only).view(env)
+
+
+@dataclass(frozen=True)
+class _Reader:
+    layers: dict[int, Any]
+    actions_only: bool
+
+    def view(self, env: Any) -> View:
+        name = library_name(env)
+        for method in _METHODS:
+            if method in getattr(env, "__dict__", ()):
+                raise refusal(type(env).__name__, f"it has its own {method}()")
+        if isinstance(env, CLARQEnv | CLARQVectorEnv):
+            _require_unchanged(env, CLARQEnv if isinstance(env, CLARQEnv) else CLARQVectorEnv)
+            most_steps = getattr(env, "_most_steps", None) or np.inf
+            return View(env._options, most_steps=most_steps, moving=((env, CORE_STATE),))
+        if name == "AsyncVectorEnv":
+            return _remote(env.call("__str__"), lambda: env.get_attr("_options"))
+        if name == "SubprocVecEnv":
+            return _remote(env.env_method("__str__"), lambda: env.get_attr("_options"))
+        if not (inner := [self.view(each) for each in inside(env)]):
+            raise not_clarq(env)
+        if name in ("SyncVectorEnv", "DummyVecEnv"):
+            return _stepped(env, _common(inner, single_space(env, "observation_space")))
+        return self._wrapper(env, inner[0])
+
+    def _wrapper(self, wrapper: Any, inner: View) -> View:
+        name = library_name(wrapper)
+        if name in _HARMLESS:
+            return _stepped(wrapper, inner)
+        if name == "TimeLimit":
+            most_steps = min(inner.most_steps, wrapper._max_episode_steps)
+            return _stepped(wrapper, replace(inner, most_steps=most_steps))
+        if name == "VecNormalize":
+            stage = Stage(name, wrapper.normalize_obs, takes_rows=False, known=True)
+            moving = (wrapper, frozenset({"old_obs", "old_reward", "returns"}))
+            observe = inner.observe + (stage,) * bool(wrapper.norm_obs)
+            return replace(inner, observe=observe, moving=(*inner.moving, moving))
+        if name == "NumpyToTorch":
+            to_torch = Stage(name, lambda batch: as_tensors(batch, wrapper.device), False, True)
+            act = (Stage(name, as_numpy, takes_rows=False, known=True), *inner.act)
+            return replace(inner, observe=(*inner.observe, to_torch), act=act, tensors=True)
+        if self.actions_only and name in _REMEMBER_OBSERVATIONS:
+            return replace(inner, observe=(*inner.observe, Stage(name, copy.copy, False)))
+        for base, method in (
+            (gym.ObservationWrapper, "observation"),
+            (vector.VectorObservationWrapper, "observations"),
+            (gym.ActionWrapper, "action"),
+            (vector.VectorActionWrapper, "actions"),
+        ):
+            if isinstance(wrapper, base):
+                _require_unchanged(wrapper, base)
+                return self._applied(wrapper, method, inner)
+        for rewards in (gym.RewardWrapper, vector.VectorRewardWrapper):
+            if isinstance(wrapper, rewards):
+                _require_unchanged(wrapper, rewards)
+                return _stepped(wrapper, inner)
+        if not isinstance(wrapper, gym.Wrapper | vector.VectorWrapper):
+            raise refusal(type(wrapper).__name__, "its effect is not known")
+        _require_unchanged(
+            wrapper, gym.Wrapper if isinstance(wrapper, gym.Wrapper) else vector.VectorWrapper
         )
-
-
-def view_of(env: Any) -> View:
-    """Take a single, vector or Stable-Baselines3 environment apart."""
-    if isinstance(env, CLARQEnv | CLARQVectorEnv):
-        _require_unchanged(env, CLARQEnv if isinstance(env, CLARQEnv) else CLARQVectorEnv)
-        return View(env._options)
-    if isinstance(env, gym.Wrapper):
-        return _single_wrapper(env, view_of(env.env))
-    if isinstance(env, vector.VectorWrapper):
-        return _vector_wrapper(env, view_of(env.env))
-    name = _library_name(env)
-    if name == "CLARQVecEnv":
-        return view_of(env._vector)
-    if name in ("SyncVectorEnv", "DummyVecEnv"):
-        return _common([view_of(each) for each in env.envs])
-    if name == "AsyncVectorEnv":
-        return _remote(env.call("__str__"), lambda: env.get_attr("_options"))
-    if name == "SubprocVecEnv":
-        return _remote(env.env_method("__str__"), lambda: env.get_attr("_options"))
-    if name == "VecNormalize":
-        inner = view_of(env.venv)
-        return inner._with(env, observe=env.normalize_obs) if env.norm_obs else inner
-    if "venv" in getattr(env, "__dict__", ()):
-        if name not in _HARMLESS:
-            raise _refusal(type(env).__name__)
-        return view_of(env.venv)
-    raise InputError(
-        f"{type(env).__name__} is not a CLARQ environment. "
-        "Pass one from gym.make or gym.make_vec, such as gym.make('clarq_env:CLARQ-v0')."
-    )
-
-
-def _single_wrapper(wrapper: gym.Wrapper, inner: View) -> View:
-    name = _library_name(wrapper)
-    if name in _HARMLESS:
         return inner
-    if name == "TimeLimit":
-        return replace(inner, most_steps=min(inner.most_steps, vars(wrapper)["_max_episode_steps"]))
-    if isinstance(wrapper, gym.ObservationWrapper):
-        observation = _detached(wrapper, gym.ObservationWrapper).observation
-        return inner._with(wrapper, observe=lambda batch: [observation(each) for each in batch])
-    if isinstance(wrapper, gym.ActionWrapper):
-        action = _detached(wrapper, gym.ActionWrapper).action
-        return inner._with(wrapper, act=lambda batch: [action(each) for each in batch])
-    _require_unchanged(
-        wrapper, gym.RewardWrapper if isinstance(wrapper, gym.RewardWrapper) else gym.Wrapper
-    )
-    return inner
+
+    def _applied(self, wrapper: Any, method: str, inner: View) -> View:
+        name, observes = type(wrapper).__name__, method.startswith("observation")
+        others = {key: layer for key, layer in self.layers.items() if layer is not wrapper}
+        try:
+            working = copy.deepcopy(wrapper, others)
+        except (TypeError, RuntimeError) as error:
+            raise refusal(name, f"it cannot be copied ({error})") from error
+        if is_a(wrapper, "NormalizeObservation"):
+            working.update_running_mean = False
+        function, takes_rows = getattr(working, method), isinstance(wrapper, gym.Wrapper)
+        if inner.tensors and not observes:
+            function = _given_tensors(function)
+        function = copying(function) if takes_rows else in_batches(function, wrapper.num_envs)
+        stage = Stage(name, function, takes_rows, known=library_name(wrapper) in _KNOWN)
+        if hasattr(working, "__del__"):  # Gymnasium 1.1 would close the original with the copy
+            working.__class__ = type(name, (type(wrapper),), {"__del__": lambda _: None})
+        if not stage.known:
+            moving, copies = (wrapper, frozenset[str]()), (wrapper, working)
+            inner = replace(inner, moving=(*inner.moving, moving), copies=(*inner.copies, copies))
+        if observes:
+            return replace(inner, observe=(*inner.observe, stage))
+        return replace(inner, act=(stage, *inner.act))
 
 
-def _vector_wrapper(wrapper: vector.VectorWrapper, inner: View) -> View:
-    if _library_name(wrapper) in _HARMLESS:
-        return inner
-    if isinstance(wrapper, vector.VectorObservationWrapper):
-        observations = _detached(wrapper, vector.VectorObservationWrapper).observations
-        return inner._with(wrapper, observe=_in_batches(observations, wrapper.num_envs))
-    if isinstance(wrapper, vector.VectorActionWrapper):
-        actions = _detached(wrapper, vector.VectorActionWrapper).actions
-        return inner._with(wrapper, act=_in_batches(actions, wrapper.num_envs))
-    rewards = isinstance(wrapper, vector.VectorRewardWrapper)
-    _require_unchanged(wrapper, vector.VectorRewardWrapper if rewards else vector.VectorWrapper)
-    return inner
+def _given_tensors(function: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    return lambda action: function(as_tensors(action))
 
 
-def _in_batches(transform: _Transform, size: int) -> _Transform:
-    """A vector wrapper takes exactly `num_envs` rows at a time."""
-
-    def apply(rows: Any) -> np.ndarray:
-        rows = np.asarray(rows)
-        padded = rows[np.arange(-(-len(rows) // size) * size) % len(rows)]
-        parts = [np.array(transform(part)) for part in np.split(padded, len(padded) // size)]
-        return np.concatenate(parts)[: len(rows)]
-
-    return apply
-
-
-class _SpacesOnly:
-    """Stands in for a copied wrapper's environment, whose state would be another frame's."""
-
-    closed = True  # Gymnasium 1.1 closes a vector environment that is still open when it is deleted
-
-    def __init__(self, env: Any, wrapper: str) -> None:
-        self._env, self._wrapper = env, wrapper
-
-    def __getattr__(self, name: str) -> Any:
-        if name == "unwrapped":
-            return _SpacesOnly(self._env.unwrapped, self._wrapper)
-        if name.endswith("_space") or name in ("num_envs", "metadata", "spec", "scenario"):
-            return getattr(self._env, name)
-        raise _refusal(self._wrapper, f"it reads the environment's {name}")
-
-
-def _detached(wrapper: Any, base: type) -> Any:
-    _require_unchanged(wrapper, base)
-    stand_in = _SpacesOnly(wrapper.env, type(wrapper).__name__)
-    detached = copy.deepcopy(wrapper, {id(wrapper.env): stand_in})
-    if _library_name(wrapper) == "NormalizeObservation":
-        detached.update_running_mean = False
-    return detached
+def _stepped(layer: Any, inner: View) -> View:
+    """A layer that changes no observation or action, but keeps count of what passes."""
+    moving = frozenset(name for name in vars(layer) if not _SETTINGS.fullmatch(name))
+    return replace(inner, moving=(*inner.moving, (layer, moving)))
 
 
 def _require_unchanged(env: Any, base: type) -> None:
     """Refuse a class that steps, resets or masks in a way of its own."""
-    # The vector NormalizeObservation overrides reset only to check its options.
-    exempt = ("reset",) if _library_name(env) == "NormalizeObservation" else ()
-    for method in ("step", "reset", "action_masks"):
-        if method not in exempt and getattr(type(env), method, None) is not getattr(
-            base, method, None
+    for name in _METHODS:
+        method = getattr(type(env), name, None)
+        if method is not getattr(base, name, None) and not _PLAIN_STEPS.match(
+            getattr(method, "__module__", None) or ""
         ):
-            raise _refusal(type(env).__name__, f"it has its own {method}()")
+            raise refusal(type(env).__name__, f"it has its own {name}()")
 
 
-def _common(views: list[View]) -> View:
+def _common(views: list[View], observation_space: Any) -> View:
     """The one view that all of a vector environment's members share."""
+
+    def outline(view: View) -> tuple[Any, ...]:
+        return view.options, *([stage.name for stage in each] for each in (view.observe, view.act))
+
+    def shared(stages: list[tuple[Stage, ...]]) -> tuple[Stage, ...]:
+        return tuple(
+            replace(first, others=tuple(other.function for other in others))
+            for first, *others in zip(*stages, strict=True)
+        )
+
     first = views[0]
-    if any(view.options != first.options or view.wrappers != first.wrappers for view in views):
-        raise InputError("The vector environment's members differ. Score one of them at a time.")
-    if len(views) == 1 or not first.wrappers:
-        return replace(first, most_steps=min(view.most_steps for view in views))
-
-    def agreed(method: _Transform) -> _Transform:
-        def apply(batch: Any) -> Any:
-            sample = batch[:16]
-            results = [method(view)(sample) for view in views]
-            if not all(np.array_equal(result, results[0]) for result in results):
-                raise _refusal(", ".join(first.wrappers), "it differs between the members")
-            return method(first)(batch)
-
-        return apply
-
-    observe, act = agreed(lambda view: view.observe), agreed(lambda view: view.act)
-    most_steps = min(view.most_steps for view in views)
+    if any(outline(view) != outline(first) for view in views):
+        raise members_differ()
+    observe = shared([view.observe for view in views])
+    if observe:
+        held = Stage(observe[-1].name, lambda batch: cast(batch, observation_space), False, True)
+        observe += (held,)
     return View(
         first.options,
-        (observe,),
-        (act,) * bool(first.action_transforms),
-        first.wrappers,
-        most_steps,
+        observe,
+        shared([view.act for view in views]),
+        min(view.most_steps for view in views),
+        moving=tuple(pair for view in views for pair in view.moving),
+        copies=tuple(pair for view in views for pair in view.copies),
     )
 
 
@@ -207,16 +217,10 @@ def _remote(descriptions: Any, options: Callable[[], Any]) -> View:
     for description in descriptions:
         for name in re.findall(r"<(\w+)(?=<| instance|,)", description):
             if name not in _HARMLESS and name != "CLARQEnv":
-                raise _refusal(name, "it lives in another process")
-    return _common([View(each) for each in options()])
-
-
-def _library_name(env: Any) -> str | None:
-    return type(env).__name__ if type(env).__module__.startswith(_LIBRARIES) else None
-
-
-def _refusal(wrapper: str, reason: str = "its effect is not known") -> InputError:
-    return InputError(
-        f"A policy cannot be scored exactly through {wrapper}: {reason}. Pass a single environment "
-        "without it, and do its work, if the policy needs it, inside the policy."
-    )
+                raise refusal(
+                    name,
+                    "it lives in another process",
+                    "Make one such environment in this process, and score it with or without "
+                    "play=True.",
+                )
+    return _common([View(each) for each in options()], None)

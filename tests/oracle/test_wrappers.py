@@ -1,3 +1,4 @@
+import copy
 import pickle
 
 import gymnasium as gym
@@ -6,7 +7,7 @@ import pytest
 from gymnasium import wrappers
 from gymnasium.wrappers import vector
 
-from clarq_oracle import evaluate, optimal_policy
+from clarq_oracle import evaluate
 
 ID, OPTIONS = "clarq_env:CLARQ-v0", {"continuous": True, "reward": "nines"}
 
@@ -57,6 +58,12 @@ class Doubled(gym.ObservationWrapper):
             np.float32(2),
         ),
         lambda: vector.TransformObservation(gym.make_vec(ID, 3, **OPTIONS), lambda batch: -batch),
+        lambda: vector.DtypeObservation(
+            vector.FlattenObservation(gym.make_vec(ID, 3, **OPTIONS)), np.float16
+        ),
+        lambda: vector.ClipAction(
+            vector.FlattenObservation(gym.make_vec(ID, 2, "sync", wrappers=[as_dict], **OPTIONS))
+        ),
     ],
 )
 def test_the_score_is_what_playing_through_the_wrappers_gives(build):
@@ -144,10 +151,62 @@ def test_members_with_different_statistics_are_refused():
         ID, 2, "sync", wrappers=[wrappers.NormalizeObservation], scenario="mixed", **OPTIONS
     )
     env.reset(seed=0)
-    with pytest.raises(ValueError, match="NormalizeObservation: it differs"):
+    with pytest.raises(ValueError, match=r"NormalizeObservation: it differs.*statistics") as raised:
         evaluate(policy, env, samples=8)
+    assert "random" not in str(raised.value)
+    with pytest.raises(ValueError, match="statistics of its own"):
+        evaluate(policy, env, samples=8, play=True)
 
 
-def test_the_optimal_policy_refuses_changed_observations():
-    with pytest.raises(ValueError, match="Doubled"):
-        optimal_policy(Doubled(make()))
+def usual_stack():
+    env = wrappers.NormalizeObservation(wrappers.ClipAction(make()))
+    return wrappers.TransformObservation(env, lambda o: np.clip(o, -1, 1), env.observation_space)
+
+
+def test_the_usual_stack_in_a_vector_of_four_with_shared_statistics():
+    env, single = gym.vector.SyncVectorEnv([usual_stack] * 4), usual_stack()
+    played(single), played(single)
+    single.env.update_running_mean = False
+    for member in env.envs:
+        member.env.obs_rms = copy.deepcopy(single.env.obs_rms)
+    for play in (False, True):
+        assert -evaluate(policy, env, play=play).log10_error == pytest.approx(played(single))
+
+
+def as_dict(env):
+    part = gym.spaces.Box(-np.inf, np.inf, (5,), np.float16)
+    space = gym.spaces.Dict(state=part, rest=gym.spaces.Tuple([gym.spaces.Discrete(9)] * 2))
+    return wrappers.TransformObservation(
+        env, lambda o: {"state": o[:5], "rest": (int(o[0] * 8), 1)}, space
+    )
+
+
+class NestedPolicy:
+    def __call__(self, observation):
+        return policy(observation["state"].astype(float) * 5 + observation["rest"][0] / 9)
+
+
+class NestedModel:
+    def predict(self, observations):
+        sums = (observations["state"].astype(float) * 5 + observations["rest"][0][:, None] / 9).sum(
+            1
+        )
+        return (0.4 + 0.1 * np.tanh(sums)).astype(np.float32)[:, None]
+
+
+@pytest.mark.parametrize("nested", [NestedPolicy(), NestedModel()], ids=["function", "predict"])
+@pytest.mark.parametrize(
+    "build",
+    [
+        lambda: as_dict(make()),
+        lambda: gym.vector.SyncVectorEnv([lambda: as_dict(make())] * 3),
+        lambda: vector.FilterObservation(
+            gym.vector.SyncVectorEnv([lambda: as_dict(make())] * 2), ["state", "rest"]
+        ),
+    ],
+)
+def test_dict_and_tuple_observations(build, nested):
+    env = build()
+    calculated = evaluate(nested, env)
+    assert calculated == evaluate(nested, env, play=True)
+    assert calculated.schedule == evaluate(NestedPolicy(), env).schedule

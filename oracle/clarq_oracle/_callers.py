@@ -1,0 +1,71 @@
+"""How to call a user's policy: a function, a PyTorch module, or an object with `predict`."""
+
+import inspect
+import sys
+from collections.abc import Callable
+from typing import Any
+
+from clarq_oracle._batches import as_numpy, as_tensors, snapshot, stacked
+
+
+def one_at_a_time(policy: Any) -> Callable[[Any], Any]:
+    """A function from one observation to an answer of its own, in NumPy."""
+    torch = sys.modules.get("torch")
+    call = _Module(policy) if torch and isinstance(policy, torch.nn.Module) else policy
+    return lambda observation: snapshot(as_numpy(call(observation)))
+
+
+class _Module:
+    """A module's `forward` may take an array, a tensor, or only a batch of tensors."""
+
+    def __init__(self, module: Any) -> None:
+        self._module, self._torch = module, sys.modules["torch"]
+        self._weight = next(module.parameters(), None)
+        self._forms = [module, self._with_tensor, self._with_batch]
+
+    def __call__(self, observation: Any) -> Any:
+        with self._torch.no_grad():
+            while len(self._forms) > 1:
+                try:
+                    answer = self._forms[0](observation)
+                except (TypeError, AttributeError, ValueError, IndexError, RuntimeError):
+                    del self._forms[0]
+                else:
+                    del self._forms[1:]
+                    return answer
+            return self._forms[0](observation)
+
+    def _with_tensor(self, observation: Any) -> Any:
+        weight = self._weight
+        if weight is None:
+            return self._module(as_tensors(observation))
+        return self._module(as_tensors(observation, weight.device, weight.dtype))
+
+    def _with_batch(self, observation: Any) -> Any:
+        return self._with_tensor(stacked([observation]))[0]
+
+
+class Predictor:
+    """An object with Stable-Baselines3's `predict`, which gets only the keywords that it takes."""
+
+    def __init__(self, model: Any) -> None:
+        self._predict = model.predict
+        try:
+            parameters = list(inspect.signature(model.predict).parameters.values())
+        except ValueError:  # a compiled method may have no signature
+            parameters = []
+        self._names = {each.name for each in parameters}
+        self._takes_any = any(each.kind is each.VAR_KEYWORD for each in parameters)
+        self.takes_masks = "action_masks" in self._names
+        self.takes_state = self._takes("state")
+
+    def _takes(self, name: str) -> bool:
+        return self._takes_any or name in self._names
+
+    def __call__(self, observations: Any, **keywords: Any) -> tuple[Any, Any]:
+        """A batch of actions of its own, in NumPy, and the model's memory."""
+        keywords["deterministic"] = True
+        taken = {name: value for name, value in keywords.items() if self._takes(name)}
+        answer = self._predict(stacked(observations), **taken)
+        actions, memory = answer if isinstance(answer, tuple) else (answer, None)
+        return snapshot(as_numpy(actions)), memory

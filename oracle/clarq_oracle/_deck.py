@@ -1,0 +1,101 @@
+"""The frames that an exam must see played. Each is a card, known by its number.
+
+On the branch where every uplink fails, a frame's attempts give its exact error. A constant channel
+has one such branch, so one card. A Markov channel has one for each path of its states.
+"""
+
+import math
+
+import numpy as np
+
+from clarq_env._channels import Starts
+from clarq_env._checks import TooLargeError
+from clarq_env._frame import Frame, Link
+from clarq_env._rules import Rules
+from clarq_oracle._outcome import Outcome
+
+MAX_PATHS = 100_000
+
+
+class Deck:
+    """One card for each starting channel, which stays as it is for the whole frame."""
+
+    def __init__(self, starts: Starts) -> None:
+        self.starts = starts
+
+    def __len__(self) -> int:
+        return len(self.starts.weight)
+
+    def first_link(self, rules: Rules, cards: np.ndarray) -> Link:
+        up, down = self.starts.snr_up_db[cards], self.starts.snr_down_db[cards]
+        return rules.link(rules.xp.from_array(up), rules.xp.from_array(down))
+
+    def next_link(
+        self, rules: Rules, frames: Frame, cards: np.ndarray, made: np.ndarray, unseen: np.ndarray
+    ) -> Link:
+        """The links after `made` attempts. `unseen` marks the cards that may still branch."""
+        return frames.link
+
+    def outcome(self, log_error: np.ndarray, energy: np.ndarray) -> Outcome:
+        """From the results of the cards to those of the starting channels."""
+        return Outcome(log_error, energy)
+
+
+class MarkovDeck(Deck):
+    """One card for each path. How long the paths are depends on the policy, so the deck grows.
+
+    A card stands for all paths that begin with its states. When a frame is played past them and can
+    go on, the card takes one next state, and new cards take the others.
+    """
+
+    def __init__(self, rules: Rules, starts: Starts) -> None:
+        super().__init__(starts)
+        assert rules.markov is not None
+        self._transition = rules.markov._transition
+        self._moves = [np.flatnonzero(row).tolist() for row in self._transition]
+        links = rules.markov_link(np.arange(len(self._moves)))
+        self._least_symbols = np.min(links.shortest_up, axis=0) + links.shortest_down
+        self._least_symbols += rules.scenario.feedback_symbols
+        self._paths = [[state] for state in np.asarray(starts.state).tolist()]
+
+    def __len__(self) -> int:
+        return len(self._paths)
+
+    def first_link(self, rules: Rules, cards: np.ndarray) -> Link:
+        return rules.markov_link(np.array([self._paths[card][0] for card in cards.tolist()], int))
+
+    def next_link(
+        self, rules: Rules, frames: Frame, cards: np.ndarray, made: np.ndarray, unseen: np.ndarray
+    ) -> Link:
+        columns = np.broadcast_arrays(cards, made, unseen, frames.remaining)
+        states = [self._state(*lane) for lane in zip(*(c.tolist() for c in columns), strict=True)]
+        return rules.markov_link(np.array(states))
+
+    def _state(self, card: int, made: int, unseen: bool, remaining: int) -> int:
+        path = self._paths[card]
+        if made < len(path):
+            return path[made]
+        first, *others = moves = self._moves[path[-1]]
+        if unseen and made == len(path) and remaining >= self._least_symbols[moves].min():
+            if len(self._paths) + len(others) > MAX_PATHS:
+                raise TooLargeError(
+                    f"This policy meets more than {MAX_PATHS:,} paths of the Markov channel, too "
+                    "many to play. Reduce blocklength or the number of states. A policy with no "
+                    "memory can be scored without playing, by evaluate(policy, env)."
+                )
+            self._paths += [[*path, state] for state in others]
+            path.append(first)
+        return first
+
+    def outcome(self, log_error: np.ndarray, energy: np.ndarray) -> Outcome:
+        log_weight = np.array(
+            [np.log(self._transition[path[:-1], path[1:]]).sum() for path in self._paths]
+        )
+        start = np.searchsorted(self.starts.state, [path[0] for path in self._paths])
+        total = np.full(len(self.starts.weight), -math.inf)
+        np.logaddexp.at(total, start, log_weight + log_error)
+        return Outcome(np.minimum(total, 0.0), np.bincount(start, np.exp(log_weight) * energy))
+
+
+def deck_of(rules: Rules, starts: Starts) -> Deck:
+    return MarkovDeck(rules, starts) if rules.markov else Deck(starts)

@@ -1,0 +1,132 @@
+"""Scoring by playing, in the user's own loop."""
+
+from contextlib import ExitStack
+from functools import cached_property
+from types import TracebackType
+from typing import Any
+
+from clarq_env._checks import InputError
+from clarq_env._limits import DEFAULT_SAMPLES
+from clarq_env._rules import Rules
+from clarq_env._scenario import Scenario
+from clarq_oracle._dealer import Dealer
+from clarq_oracle._deck import deck_of
+from clarq_oracle._layers import cores_of
+from clarq_oracle._model_checks import warn_of_fresh_normaliser
+from clarq_oracle._normalisers import normalisers_of, require_same_statistics, switch_of
+from clarq_oracle._outcome import starts_of
+from clarq_oracle._paths import follow
+from clarq_oracle._policies import fixed_schedules
+from clarq_oracle._score import Score, score_of
+from clarq_oracle._seat import seated
+
+_IDLE_QUESTIONS = 100
+
+
+class Exam:
+    """The exact score of whatever plays `env` inside a `with` block.
+
+        with Exam(env) as exam:
+            while not exam.done:
+                ...  # your own evaluation loop: reset, then step until the frame ends
+        exam.score
+
+    Inside the block the environment deals out the channels that `evaluate` would use, lets every
+    uplink fail, and goes on past `max_nines`. That one branch gives a frame's exact error. Some
+    frames are dealt twice, and must be played the same way. The environment needs a reset at the
+    start of the block, and after it.
+
+    Args:
+        env: A CLARQ environment in this process: single or vector, wrapped or not. Anything may
+            be built on top of it. Freeze its running statistics first.
+        samples: As in `evaluate`.
+    """
+
+    def __init__(self, env: Any, *, samples: int = DEFAULT_SAMPLES) -> None:
+        self._env, self._cores = env, cores_of(env)
+        self._scenario = self._cores[0].scenario
+        self._starts = starts_of(self._scenario, samples)
+        self._dealer: Dealer | None = None
+        self._block: ExitStack | None = None
+        self._steps = self._idle = 0
+
+    def __enter__(self) -> "Exam":
+        if self._dealer is not None:
+            raise InputError("An Exam is entered once, and cannot be nested. Make a new one.")
+        require_same_statistics(self._env)
+        warn_of_fresh_normaliser(self._env, None)
+        deck, block = deck_of(Rules(self._scenario), self._starts), ExitStack()
+        self._dealer, self._block = block.enter_context(seated(self._cores, deck)), block
+        return self
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: object, trace: TracebackType | None
+    ) -> None:
+        dealer, block = self._begun(), self._block
+        assert block is not None
+        block.close()
+        self._block = None
+        if dealer.differed:
+            self._name_moving_statistics(dealer)
+        if not dealer.done:
+            dealer.fail(
+                InputError(
+                    f"The exam was left early, so it has no score: {dealer.progress()}. Play on "
+                    "inside the block, with `while not exam.done`."
+                )
+            )
+
+    @property
+    def done(self) -> bool:
+        """Whether to stop playing: there is a score, or it is clear that there will be none."""
+        dealer = self._begun()
+        self._idle = (self._idle + 1) * (dealer.steps == self._steps)
+        self._steps = dealer.steps
+        if self._idle > _IDLE_QUESTIONS and not dealer.done:
+            dealer.fail(
+                InputError(
+                    "The loop does not step the environment that Exam was given. Does it play a "
+                    "copy, or one in another process? Build everything on top of that environment."
+                )
+            )
+        return dealer.done
+
+    @property
+    def score(self) -> Score:
+        """Raises `InputError`, with the reason, if there is none."""
+        dealer = self._begun()
+        if dealer.failure is not None:
+            raise dealer.failure
+        if not dealer.complete:
+            raise InputError(
+                f"The exam is not done: {dealer.progress()}. Play on, with `while not exam.done`."
+            )
+        return self._score
+
+    @cached_property
+    def _score(self) -> Score:
+        return score_of_plays(self._scenario, self._begun())
+
+    def _begun(self) -> Dealer:
+        if self._dealer is None:
+            raise InputError("The exam has not begun. Write `with Exam(env) as exam:`.")
+        return self._dealer
+
+    def _name_moving_statistics(self, dealer: Dealer) -> None:
+        for normaliser in normalisers_of(self._env):
+            if (switch := switch_of(normaliser)) and getattr(normaliser, switch):
+                name = type(normaliser).__name__
+                dealer.failure = InputError(
+                    f"{dealer.failure} Here the statistics of {name} move: set its {switch} to "
+                    "False."
+                )
+                return
+
+
+def score_of_plays(scenario: Scenario, dealer: Dealer) -> Score:
+    rules, starts = Rules(scenario), dealer.deck.starts
+    if dealer.attempts is None or rules.markov:
+        return score_of(scenario, starts, dealer.outcome())
+    return score_of(
+        scenario, starts, follow(rules, starts, fixed_schedules(rules, [dealer.attempts]))
+    )

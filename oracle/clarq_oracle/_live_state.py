@@ -1,0 +1,96 @@
+"""Noticing that a policy or a wrapper reads an environment that is not being stepped.
+
+What it would read there belongs to another frame. It can get at it in any way: a closure, a stored
+reference, `render()`. So the reads are caught where they arrive. While a policy is scored, the
+environment's classes report every attribute that is read in this thread; they are put back after.
+"""
+
+import threading
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any
+
+from clarq_env import CLARQEnv, CLARQVectorEnv
+from clarq_oracle._layers import Core
+
+_FRAME = frozenset({"_frame", "_frames", "_timeline", "_timelines"})
+CORE_STATE = _FRAME | {"_ended", "_steps", "_np_random", "reset", "step"}
+
+
+class LiveRead(Exception):
+    """Raised at the read, so that nothing is drawn from the environment or changed in it."""
+
+
+class Watch:
+    def __init__(self, layers: Iterable[tuple[Any, frozenset[str]]]) -> None:
+        """`layers` pairs each layer with the attributes that change as it is stepped."""
+        self._layers = list(layers)
+        self._moving = {id(layer): names for layer, names in self._layers}
+        self._own: dict[int, Any] = {}
+        self.reads: dict[int, set[str]] = {key: set() for key in self._moving}
+        """The attributes that were read, by the `id` of their layer."""
+        self.caught: str | None = None
+        """The first forbidden attribute that was read, even if the reader swallowed the error."""
+
+    def note(self, layer: Any, name: str) -> None:
+        moving = self._moving.get(id(layer))
+        if moving is not None:
+            self.reads[id(layer)].add(name)
+            forbidden = name in moving or (name == "__dict__" and bool(moving))
+        elif issubclass(type(layer), Core):
+            # A policy may look ahead in an environment of its own, which it resets first.
+            if name == "reset":
+                self._own[id(layer)] = layer
+            forbidden = name in _FRAME and id(layer) not in self._own
+        else:
+            return
+        if forbidden:
+            self.caught = self.caught or name
+            raise LiveRead(name)
+
+    @contextmanager
+    def watching(self) -> Iterator[None]:
+        kinds = {CLARQEnv, CLARQVectorEnv, *(type(layer) for layer, _ in self._layers)}
+        _hook(kinds)
+        token = _watch.set(self)
+        try:
+            yield
+        finally:
+            _watch.reset(token)
+            _unhook(kinds)
+
+
+_watch: ContextVar[Watch | None] = ContextVar("watch", default=None)
+_lock = threading.Lock()
+_users: Counter[type] = Counter()
+_own_getters: dict[type, Any] = {}
+
+
+def _hook(kinds: Iterable[Any]) -> None:
+    with _lock:
+        for kind in kinds:
+            _users[kind] += 1
+            if _users[kind] == 1:
+                _own_getters[kind] = vars(kind).get("__getattribute__")
+                kind.__getattribute__ = _reporting(kind.__getattribute__)
+
+
+def _unhook(kinds: Iterable[Any]) -> None:
+    with _lock:
+        for kind in kinds:
+            _users[kind] -= 1
+            if _users[kind] == 0:
+                del _users[kind], kind.__getattribute__
+                if (own := _own_getters.pop(kind)) is not None:
+                    kind.__getattribute__ = own
+
+
+def _reporting(get: Any) -> Any:
+    def report(layer: Any, name: str) -> Any:
+        if (watch := _watch.get()) is not None:
+            watch.note(layer, name)
+        return get(layer, name)
+
+    return report

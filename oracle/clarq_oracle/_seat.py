@@ -1,0 +1,132 @@
+"""What an environment runs on during an exam: its own rules, with nothing left to chance."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, NoReturn
+
+import numpy as np
+
+from clarq_env import CLARQVectorEnv
+from clarq_env._arithmetic import Numbers
+from clarq_env._checks import InputError, TooLargeError
+from clarq_env._frame import Frame, Link
+from clarq_env._task import Task
+from clarq_oracle._dealer import PLAY, Dealer, cut_short
+from clarq_oracle._deck import Deck
+from clarq_oracle._layers import Core
+
+_ODD = np.uint64(0x9E3779B97F4A7C15)
+
+
+class _EveryUplinkFails:
+    """Stands in for the generator. Its draws lie below every error, even one that underflows."""
+
+    @staticmethod
+    def random(count: int | None) -> Numbers:
+        return -1.0 if count is None else np.full(count, -1.0)
+
+
+class Seat(Task):
+    """Takes its frames from a dealer, and hands them back as they end."""
+
+    def __init__(self, core: Core, dealer: Dealer, first_lane: int) -> None:
+        super().__init__(core._options, core._task.rules.xp, track_error=True)
+        self._dealer = dealer
+        self._most_steps = core._most_steps if isinstance(core, CLARQVectorEnv) else None
+        self._plays = np.zeros(lanes_of(core), PLAY)
+        self._plays["lane"] = first_lane + np.arange(len(self._plays))
+        self._playing = np.zeros(len(self._plays), bool)
+        self._attempts: list[list[tuple[int, float]]] = [[] for _ in self._plays]
+
+    def start(self, rng: np.random.Generator, lanes: np.ndarray | None = None) -> Frame:
+        dealer, plays = self._dealer, self._plays
+        index = np.zeros(1, np.int64) if lanes is None else np.flatnonzero(lanes)
+        self._playing[index] = plays["lane"][index] == 0 if dealer.first_lane_only else True
+        for name in ("made", "fingerprint", "energy"):
+            plays[name][index] = 0
+        dealt = index[self._playing[index]]
+        plays["card"][dealt] = dealer.deal(plays["lane"][dealt])
+        if self.fixed_start is not None:
+            return self.fixed_start
+        return self.rules.start(dealer.deck.first_link(self.rules, plays["card"][index]))
+
+    def chosen_link(self, options: dict[str, Any], count: int = 1) -> Link:
+        raise InputError(
+            f"During an exam the channels are dealt, so reset cannot take {', '.join(options)}. "
+            "To score on channels of your choice, put them in the scenario."
+        )
+
+    def step(
+        self, frame: Frame, action: tuple[Numbers, Numbers], rng: Any, count: int | None = None
+    ) -> tuple[Frame, Numbers, Numbers, dict[str, Numbers]]:
+        dealer, plays = self._dealer, self._plays
+        rng = _EveryUplinkFails
+        after, reward, _, info = super().step(frame, action, rng, count)
+        slot, power, sent = info["slot"], info["power"], info["uplink_failed"]
+        dealer.steps += 1
+        plays["made"] += sent
+        plays["energy"] += slot * power * self.rules.xp.exp(frame.log_reach)
+        plays["log_error"] = after.log_error
+        for part in (np.asarray(slot, np.int64), np.asarray(power, np.float64)):
+            mixed = (plays["fingerprint"] ^ part.view(np.uint64)) * _ODD
+            plays["fingerprint"] = mixed ^ (mixed >> np.uint64(29))
+        self._move(after, sent)
+        ended = (sent & self.rules.can_attempt(after)) ^ True
+        finished = self._playing & ended
+        if len(dealer.deck) == 1 and dealer.attempts is None:
+            self._note_attempts(slot, power, finished)
+        if finished.any():
+            self._playing &= ~finished
+            dealer.collect(plays[finished])
+        if self._most_steps and (self._playing & (plays["made"] >= self._most_steps)).any():
+            dealer.fail(cut_short())
+        return after, reward, ended, info
+
+    def _move(self, after: Frame, sent: Numbers) -> None:
+        if not self.rules.markov:
+            return
+        dealer, cards, made = self._dealer, self._plays["card"], self._plays["made"]
+        unseen = dealer.unseen(cards) & self._playing & sent & (dealer.failure is None)
+        try:
+            after.link = dealer.deck.next_link(self.rules, after, cards, made, unseen)
+        except TooLargeError as error:
+            dealer.fail(error)
+
+    def _note_attempts(self, slot: Numbers, power: Numbers, finished: np.ndarray) -> None:
+        slots, powers, made = np.broadcast_arrays(slot, power, self._plays["made"])
+        for lane in np.flatnonzero(self._playing).tolist():
+            attempts = self._attempts[lane]
+            if made[lane]:
+                attempts[made[lane] - 1 :] = [(slots[lane].item(), powers[lane].item())]
+            if finished[lane]:
+                self._dealer.attempts = list(attempts)
+
+    def __reduce__(self) -> NoReturn:
+        raise InputError(
+            "An environment cannot be copied or sent to another process during its exam: the "
+            "copy's frames would not be scored. Play the environment that Exam was given."
+        )
+
+
+def lanes_of(core: Core) -> int:
+    return core.num_envs if isinstance(core, CLARQVectorEnv) else 1
+
+
+@contextmanager
+def seated(cores: list[Core], deck: Deck) -> Iterator[Dealer]:
+    """Have the environments play `deck`. They need a reset as that begins, and after it ends."""
+    if any(isinstance(core._task, Seat) for core in cores):
+        raise InputError(
+            "This environment is in an exam already, and exams cannot be nested. Leave the first "
+            "one, or make another environment."
+        )
+    dealer, tasks = Dealer(deck, sum(map(lanes_of, cores))), [core._task for core in cores]
+    try:
+        lane = 0
+        for core in cores:
+            core._run_on(Seat(core, dealer, lane))
+            lane += lanes_of(core)
+        yield dealer
+    finally:
+        for core, task in zip(cores, tasks, strict=True):
+            core._run_on(task)

@@ -1,0 +1,136 @@
+"""The optimum as a policy for an environment, whatever its wrappers show and take."""
+
+import warnings
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from clarq_env import CLARQVectorEnv
+from clarq_env._actions import Actions
+from clarq_env._checks import InputError
+from clarq_env._rules import Rules
+from clarq_oracle._action_inverse import ActionInverse
+from clarq_oracle._batches import arrays_in, as_numpy, as_tensors, identical, size_of, snapshot
+from clarq_oracle._layers import Core, cores_of, layers_of, library_name, single_space
+from clarq_oracle._optimal_policy import OptimalPolicy
+from clarq_oracle._wrappers import View, view_of
+
+_REMEMBERED = 100_000
+_KEEP_THE_NUMBERS = {"DtypeObservation", "FlattenObservation", "NumpyToTorch"}
+
+
+def optimal_policy(env: Any) -> Any:
+    """The optimal action for each observation of `env`, in any state that a frame can reach.
+
+    The policy takes one observation or a batch, and its actions go through `env`'s wrappers. If a
+    wrapper changes the observations, it reads the frame from `env` itself, and so answers only for
+    the latest observation.
+
+    With `slot_step` above 1 most optimal slots are not actions. They are then rounded down, with a
+    warning, and the policy is no longer exact.
+    """
+    view = view_of(env, actions_only=True)
+    if view.options.slot_step > 1:
+        warnings.warn(
+            f"With slot_step={view.options.slot_step} the optimal slots are rounded down to the "
+            "grid, so this policy is near the optimum but not at it.",
+            stacklevel=2,
+        )
+    policy = OptimalPolicy(view.options)
+    return WrappedOptimum(policy, env, view) if view.observe or view.act else policy
+
+
+class WrappedOptimum:
+    is_known_function = True
+
+    def __init__(self, policy: OptimalPolicy, env: Any, view: View) -> None:
+        self._env, self._cores, self._tensors = env, cores_of(env), view.tensors
+        self.from_own_observation = _Inverted(policy, view, single_space(env, "action_space"))
+        self.reads_frames = not _keeps_the_numbers(env, view)
+        self._asked: tuple[list[Any], Any] = ([], None)
+
+    def __call__(self, observation: Any) -> Any:
+        if self.reads_frames:
+            observation = self._latest(observation)
+        action = self.from_own_observation(observation)
+        return as_tensors(action) if self._tensors else action
+
+    def view_in(self, env: Any) -> View:
+        """`env` as `from_own_observation` sees it."""
+        self.require_own(env)
+        return replace(view_of(env, actions_only=True), observe=())
+
+    def require_own(self, env: Any) -> None:
+        if list(map(id, cores_of(env))) != list(map(id, self._cores)):
+            raise InputError(
+                "This optimal policy reads the frames of the wrapped environment that it was made "
+                "for. Call optimal_policy on the one that you score in."
+            )
+
+    def _latest(self, shown: Any) -> np.ndarray:
+        """The environment's own observations, for which its wrappers gave `shown`."""
+        frames = [_frames_of(core) for core in self._cores]
+        lanes = getattr(self._env, "num_envs", None)
+        earlier, shown_earlier = self._asked
+        unmoved = list(map(id, frames)) == list(map(id, earlier))
+        # A fixed channel's first frame is one object, however often it is begun.
+        at_start = any(
+            frame is core._task.fixed_start for frame, core in zip(frames, self._cores, strict=True)
+        )
+        stale = unmoved and not at_start and not identical(shown, shown_earlier)
+        whole = lanes is None or (np.ndim(arrays_in(shown)[0]) > 0 and size_of(shown) == lanes)
+        if stale or not whole or any(frame is None for frame in frames):
+            raise InputError(
+                "Behind a wrapper that changes observations, the optimal policy answers only for "
+                "the environment's latest observation, all rows at once. For other observations, "
+                "use optimal_policy(env.unwrapped) on the environment's own."
+            )
+        self._asked = frames, snapshot(shown)
+        own = [
+            core._task.observations.encode(frame, getattr(core, "num_envs", None))
+            for frame, core in zip(frames, self._cores, strict=True)
+        ]
+        return own[0] if lanes is None else np.vstack(own)
+
+
+class _Inverted:
+    """From the environment's own observation to an action of the outermost wrapper."""
+
+    is_known_function = True
+
+    def __init__(self, policy: OptimalPolicy, view: View, action_space: Any) -> None:
+        options, self._policy = view.options, policy
+        self._inverse, self._inverted = None, lru_cache(_REMEMBERED)(self._invert)
+        if any(stage.name != "NumpyToTorch" for stage in view.act):
+            actions = Actions(Rules(options.scenario), options.continuous, options.slot_step)
+            self._inverse = ActionInverse(view.act, action_space, actions)
+
+    def __call__(self, observation: Any) -> Any:
+        observation = np.asarray(as_numpy(observation), np.float32)
+        if self._inverse is None:
+            return self._policy(observation)
+        if observation.ndim == 2:
+            return np.array([self(row) for row in observation])
+        action = self._policy(observation)
+        return self._inverted(observation.tobytes(), tuple(np.ravel(action).tolist())).copy()
+
+    def _invert(self, observation: bytes, action: tuple[float, ...]) -> Any:
+        assert self._inverse is not None
+        return self._inverse(self._policy.frame_of(np.frombuffer(observation, np.float32)), action)
+
+
+def _frames_of(core: Core) -> Any:
+    return core._frames if isinstance(core, CLARQVectorEnv) else core._frame
+
+
+def _keeps_the_numbers(env: Any, view: View) -> bool:
+    types = [
+        single_space(layer, "observation_space").dtype
+        for layer in layers_of(env)
+        if library_name(layer) == "DtypeObservation"
+    ]
+    return all(stage.known and stage.name in _KEEP_THE_NUMBERS for stage in view.observe) and all(
+        np.can_cast(np.float32, each) for each in types
+    )

@@ -3,10 +3,12 @@
 from typing import Any
 
 from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.vec_env import VecEnv, sync_envs_normalization
 
-from clarq_env._checks import whole_number
+from clarq_env._checks import InputError, flag, whole_number
 from clarq_env._limits import DEFAULT_SAMPLES
 from clarq_oracle import Score, evaluate
+from clarq_oracle._layers import layers_of
 
 
 class RatioCallback(BaseCallback):
@@ -19,15 +21,32 @@ class RatioCallback(BaseCallback):
         every: Environment steps between scores.
         env: The environment to score in; by default the model's own, with its wrappers.
         samples: As in `evaluate`.
+        play: As in `evaluate`, for a recurrent model or a frame stack. Playing would disturb the
+            frames that the model learns from, so it needs an `env` of its own. That one's
+            `VecNormalize` is given the model's statistics each time.
     """
 
-    def __init__(self, every: int = 10_000, *, env: Any = None, samples: int = DEFAULT_SAMPLES):
+    def __init__(
+        self,
+        every: int = 10_000,
+        *,
+        env: Any = None,
+        samples: int = DEFAULT_SAMPLES,
+        play: bool = False,
+    ):
         super().__init__()
+        self._play = flag("play", play)
         self.scores: list[tuple[int, Score]] = []
         self._every = whole_number("every", every, 1)
         self._env, self._samples, self._due = env, samples, 0
 
     def _on_training_start(self) -> None:
+        training = set(map(id, layers_of(self.training_env)))
+        if self._play and (self._env is None or training & set(map(id, layers_of(self._env)))):
+            raise InputError(
+                "RatioCallback(play=True) would reset the environment that the model learns in. "
+                "Give it env=, a second one with the same wrappers."
+            )
         self._score()
 
     def _on_step(self) -> bool:
@@ -42,7 +61,9 @@ class RatioCallback(BaseCallback):
     def _score(self) -> None:
         steps = self.model.num_timesteps
         env = self.training_env if self._env is None else self._env
-        score = evaluate(self.model, env, samples=self._samples)
+        if self._play and self.model.get_vec_normalize_env() and isinstance(env, VecEnv):
+            sync_envs_normalization(self.training_env, env)
+        score = evaluate(self.model, env, samples=self._samples, play=self._play)
         self.scores.append((steps, score))
         self._due = (steps // self._every + 1) * self._every
         for name in ("ratio", "geometric_ratio", "log10_error"):

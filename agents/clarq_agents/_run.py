@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from clarq_env import CLARQEnv, Scenario
 from clarq_env._task import Options
 from clarq_oracle import Score
+from clarq_oracle._model_checks import TRAINED_WITH
 
 _PACKAGES = (
     "clarq",
@@ -53,6 +54,10 @@ class Run:
     seconds: float
     versions: dict[str, str] = field(repr=False)
     _options: Options = field(repr=False)
+
+    def __post_init__(self) -> None:
+        names = ("continuous", "slot_step", "observe_history")
+        setattr(self.policy, TRAINED_WITH, {name: getattr(self._options, name) for name in names})
 
     @property
     def scenario(self) -> Scenario:

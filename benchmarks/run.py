@@ -4,11 +4,13 @@ import sys
 
 import env_speed
 import oracle_speed
+import scoring_speed
 
 GROUPS = {
     group.__name__: group
     for group in (
         *(oracle_speed.single, oracle_speed.batch, oracle_speed.power, oracle_speed.commands),
+        *(scoring_speed.checks, scoring_speed.exam),
         *(env_speed.environments, env_speed.training, env_speed.traces),
     )
 }

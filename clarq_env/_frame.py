@@ -57,34 +57,38 @@ class Frame:
 
 
 _Batch = TypeVar("_Batch")
+_RECORDS = (Frame, Link)
 
 
 def select(batch: _Batch, index: np.ndarray | slice) -> _Batch:
     """The frames (or links) of a batch at `index`."""
     value: Any = batch
-    if isinstance(value, np.ndarray) and value.ndim:
+    kind = type(value)
+    if kind is np.ndarray and value.ndim:
         value = value[index]
-    elif isinstance(value, tuple):
-        value = tuple(select(part, index) for part in value)
-    elif isinstance(value, Frame | Link):
-        value = type(value)(*(select(getattr(value, name), index) for name in value.__slots__))
+    elif kind is tuple:
+        value = tuple([select(part, index) for part in value])
+    elif kind in _RECORDS:
+        value = kind(*[select(getattr(value, name), index) for name in value.__slots__])
     return value
 
 
-def overwrite(batch: Any, mask: np.ndarray, fresh: Any) -> Any:
-    """A copy of `batch` with the frames under `mask` replaced by the frames of `fresh`."""
+def overwrite(batch: Any, index: np.ndarray, fresh: Any, count: int) -> Any:
+    """A copy of a batch of `count` frames, with those at `index` replaced by `fresh`."""
     if batch is fresh:
         return batch
-    if isinstance(batch, Frame | Link):
-        fields = ((getattr(batch, name), getattr(fresh, name)) for name in batch.__slots__)
-        return type(batch)(*(overwrite(old, mask, new) for old, new in fields))
-    if isinstance(batch, tuple):
-        return tuple(overwrite(old, mask, new) for old, new in zip(batch, fresh, strict=True))
-    if batch is None or isinstance(batch, ErrorTables):
+    kind = type(batch)
+    if kind in _RECORDS:
+        return kind(
+            *[
+                overwrite(getattr(batch, name), index, getattr(fresh, name), count)
+                for name in batch.__slots__
+            ]
+        )
+    if kind is tuple:
+        return tuple([overwrite(a, index, b, count) for a, b in zip(batch, fresh, strict=True)])
+    if batch is None or kind is ErrorTables:
         return None  # the frames no longer share one link
-    if not isinstance(fresh, np.ndarray):
-        return np.where(mask, fresh, batch)
-    merged = np.empty(len(mask), fresh.dtype)
-    merged[:] = batch
-    merged[mask] = fresh
+    merged = batch.copy() if kind is np.ndarray and batch.ndim else np.full(count, batch)
+    merged[index] = fresh
     return merged

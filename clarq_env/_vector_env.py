@@ -165,12 +165,13 @@ class CLARQVectorEnv(PlainSpec, VectorEnv):
         return self._frames
 
     def _restart(self, frames: Frame, mask: np.ndarray, fresh: Frame) -> Frame:
-        self._frames = frames = overwrite(frames, mask, fresh)
+        index = mask.nonzero()[0]
+        self._frames = frames = overwrite(frames, index, fresh, self.num_envs)
         if self._most_steps is not None:
             self._steps = self._steps * ~mask
         if self._timelines:
-            for index in np.flatnonzero(mask):
-                self._timelines[index] = Timeline(self.scenario)
+            for lane in index:
+                self._timelines[lane] = Timeline(self.scenario)
         return frames
 
 

@@ -10,7 +10,7 @@ from measuring import Row, in_turn
 from stable_baselines3 import PPO
 
 from clarq_env import CLARQEnv, CLARQVectorEnv
-from clarq_oracle import Exam, evaluate
+from clarq_oracle import Exam, _optimum, evaluate
 from clarq_oracle._agent import Agent
 
 OPTIONS = {"continuous": True, "reward": "nines"}
@@ -38,7 +38,7 @@ class OwnModel:
 
 
 def unchecked(policy, env) -> None:
-    with mock.patch.object(Agent, "audited", lambda *_: nullcontext()):
+    with mock.patch.object(Agent, "audited", return_value=nullcontext()):
         evaluate(policy, env)
 
 
@@ -67,6 +67,12 @@ def checks() -> Iterator[Row]:
                 yield Row(f"checks of {name} on paper-a: seconds", detail, ours - bare, "<= 0.25")
 
 
+def forgetting(work) -> None:
+    """As the first score of a scenario, which also solves it."""
+    _optimum._remembered.clear()
+    work()
+
+
 def exam() -> Iterator[Row]:
     model, envs = network(), CLARQVectorEnv(256, "mixed", **OPTIONS)
 
@@ -79,6 +85,13 @@ def exam() -> Iterator[Row]:
 
     if abs(sit().ratio / evaluate(model, envs).ratio - 1) > 1e-4:
         raise SystemExit("The exam and evaluate disagree.")
-    ours, peer = in_turn(sit, partial(evaluate, model, envs), rounds=21)
-    detail = f"{ours * 1e3:.0f} ms, {peer * 1e3:.0f} ms"
-    yield Row("exam on mixed, vector of 256: time over evaluate", detail, ours / peer, "<= 3")
+    works = sit, partial(evaluate, model, envs)
+    for when, rounds, timed in (
+        ("first", 5, [partial(forgetting, work) for work in works]),
+        ("later", 21, works),
+    ):
+        ours, peer = in_turn(*timed, rounds=rounds)
+        detail = f"{ours * 1e3:.0f} ms, {peer * 1e3:.0f} ms"
+        yield Row(
+            f"{when} exam on mixed, vector of 256: time over evaluate", detail, ours / peer, "<= 3"
+        )

@@ -4,6 +4,7 @@ A lane is a place where one frame at a time is played: a single environment, or 
 """
 
 from collections import defaultdict
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,16 +17,25 @@ REPEATED_ATTEMPTS = 1000
 _ROUNDING_SHARE = 0.02
 _FRUITLESS_ROUNDS = 200
 
-PLAY = np.dtype(
-    [
-        ("card", np.int64),
-        ("lane", np.int64),
-        ("made", np.int64),
-        ("fingerprint", np.uint64),  # of the attempts
-        ("log_error", np.float64),
-        ("energy", np.float64),
-    ]
-)
+
+class Plays(NamedTuple):
+    """How some frames were played. Each array has one entry a frame."""
+
+    card: np.ndarray
+    lane: np.ndarray
+    made: np.ndarray
+    fingerprint: np.ndarray
+    """Of the attempts."""
+    log_error: np.ndarray
+    energy: np.ndarray
+
+    @staticmethod
+    def blank(count: int) -> "Plays":
+        types = (np.int64, np.int64, np.int64, np.uint64, np.float64, np.float64)
+        return Plays(*(np.zeros(count, each) for each in types))
+
+    def at(self, index: np.ndarray) -> "Plays":
+        return Plays(*[column[index] for column in self])
 
 
 class Dealer:
@@ -38,9 +48,8 @@ class Dealer:
         self.first_lane_only = False
         self.attempts: list[tuple[int, float]] | None = None
         """The slots and powers of the first play, where the deck has one card."""
-        self._plays = np.zeros(0, PLAY)  # the first of each card
+        self._plays = Plays.blank(0)  # the first of each card
         self._seen = np.zeros(0, bool)
-        self._repeated = np.zeros(0, bool)
         self._seen_cards = self._seen_attempts = self._repeated_attempts = self._fruitless = 0
         self._pile = np.zeros(0, np.int64)
         # A fixed shuffle, so that a frame follows different frames each time that it is dealt.
@@ -87,49 +96,48 @@ class Dealer:
         self._make_room()
         unseen = self._rng.permutation(np.flatnonzero(~self._seen[: len(self.deck)]))
         wanted = REPEATED_ATTEMPTS - self._repeated_attempts
-        again = np.flatnonzero(self._plays["made"]) if wanted > 0 else unseen[:0]
+        again = np.flatnonzero(self._plays.made) if wanted > 0 else unseen[:0]
         again = self._rng.permutation(again)
-        again = again[: np.searchsorted(self._plays["made"][again].cumsum(), wanted) + 1]
+        again = again[: np.searchsorted(self._plays.made[again].cumsum(), wanted) + 1]
         cards = np.append(again, unseen)
         return cards if len(cards) else np.zeros(1, np.int64)
 
     def _make_room(self) -> None:
         if len(self._seen) < len(self.deck):
             more = max(len(self.deck) - len(self._seen), len(self._seen))
-            self._plays, self._seen, self._repeated = (
-                np.append(each, np.zeros(more, each.dtype))
-                for each in (self._plays, self._seen, self._repeated)
-            )
+            self._plays = Plays(*map(np.append, self._plays, Plays.blank(more)))
+            self._seen = np.append(self._seen, np.zeros(more, bool))
 
-    def collect(self, plays: np.ndarray) -> None:
+    def collect(self, plays: Plays) -> None:
         """Take frames that were played to their end."""
-        cards = plays["card"]
+        cards = plays.card
         new = self.unseen(cards)
         if new.any():
-            self._plays[cards[new]] = plays[new]  # of two plays of one card, either will do
+            first = plays if new.all() else plays.at(new)
+            for column, values in zip(self._plays, first, strict=True):
+                column[first.card] = values  # of two plays of one card, the last stays
             self._seen[cards] = True
-            new &= self._plays["lane"][cards] == plays["lane"]
+            new &= self._plays.lane[cards] == plays.lane
             self._seen_cards += int(np.count_nonzero(new))
-            self._seen_attempts += int(plays["made"].sum())
+            self._seen_attempts += int(plays.made.sum())
             self._fruitless = 0
             if new.all():
                 return
-            plays, cards = plays[~new], cards[~new]
-        if self._repeated_attempts < REPEATED_ATTEMPTS and plays["made"].any():
-            self._repeated_attempts += int(plays["made"].sum())
+            plays = plays.at(~new)
+        if self._repeated_attempts < REPEATED_ATTEMPTS and plays.made.any():
+            self._repeated_attempts += int(plays.made.sum())
             self._fruitless = 0
-        self._repeated[cards] = True
         if not self._disputed:
-            plays = plays[plays["fingerprint"] != self._plays["fingerprint"][cards]]
-        for card, lane, fingerprint in plays[["card", "lane", "fingerprint"]].tolist():
-            self._compare(card, lane, fingerprint)
+            plays = plays.at(plays.fingerprint != self._plays.fingerprint[plays.card])
+        for card, lane, fingerprint in zip(plays.card, plays.lane, plays.fingerprint, strict=True):
+            self._compare(int(card), int(lane), int(fingerprint))
 
     def _compare(self, card: int, lane: int, fingerprint: int) -> None:
         """A network rounds differently in different rows of a batch, which can move a slot.
 
         So a few cards may differ between two lanes, if each lane then repeats its own attempts.
         """
-        first_lane, first = self._plays[["lane", "fingerprint"]][card].item()
+        first_lane, first = self._plays.lane.item(card), self._plays.fingerprint.item(card)
         if (card, lane) in self._disputed or lane == first_lane:
             self._owed[lane].discard(card)
             agrees = fingerprint == self._disputed.get((card, lane), first)
@@ -153,8 +161,8 @@ class Dealer:
             )
 
     def outcome(self) -> Outcome:
-        plays = self._plays[: len(self.deck)]
-        return self.deck.outcome(plays["log_error"].copy(), plays["energy"].copy())
+        plays = self._plays.at(np.arange(len(self.deck)))
+        return self.deck.outcome(plays.log_error, plays.energy)
 
 
 def cut_short() -> InputError:

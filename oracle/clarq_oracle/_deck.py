@@ -8,9 +8,10 @@ import math
 
 import numpy as np
 
+from clarq_env._arithmetic import Arrays
 from clarq_env._channels import Starts
 from clarq_env._checks import TooLargeError
-from clarq_env._frame import Frame, Link
+from clarq_env._frame import Frame, Link, select
 from clarq_env._rules import Rules
 from clarq_oracle._outcome import Outcome
 
@@ -20,15 +21,19 @@ MAX_PATHS = 100_000
 class Deck:
     """One card for each starting channel, which stays as it is for the whole frame."""
 
-    def __init__(self, starts: Starts) -> None:
+    def __init__(self, rules: Rules, starts: Starts) -> None:
         self.starts = starts
+        self._links = rules.link(starts.snr_up_db, starts.snr_down_db)
 
     def __len__(self) -> int:
         return len(self.starts.weight)
 
     def first_link(self, rules: Rules, cards: np.ndarray) -> Link:
-        up, down = self.starts.snr_up_db[cards], self.starts.snr_down_db[cards]
-        return rules.link(rules.xp.from_array(up), rules.xp.from_array(down))
+        if rules.xp is Arrays:
+            return select(self._links, cards)
+        return rules.link(
+            self.starts.snr_up_db[cards].item(), self.starts.snr_down_db[cards].item()
+        )
 
     def next_link(
         self, rules: Rules, frames: Frame, cards: np.ndarray, made: np.ndarray, unseen: np.ndarray
@@ -49,7 +54,7 @@ class MarkovDeck(Deck):
     """
 
     def __init__(self, rules: Rules, starts: Starts) -> None:
-        super().__init__(starts)
+        super().__init__(rules, starts)
         assert rules.markov is not None
         self._transition = rules.markov._transition
         self._moves = [np.flatnonzero(row).tolist() for row in self._transition]
@@ -98,4 +103,4 @@ class MarkovDeck(Deck):
 
 
 def deck_of(rules: Rules, starts: Starts) -> Deck:
-    return MarkovDeck(rules, starts) if rules.markov else Deck(starts)
+    return MarkovDeck(rules, starts) if rules.markov else Deck(rules, starts)

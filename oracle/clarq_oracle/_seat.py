@@ -11,7 +11,7 @@ from clarq_env._arithmetic import Numbers
 from clarq_env._checks import InputError, TooLargeError
 from clarq_env._frame import Frame, Link
 from clarq_env._task import Task
-from clarq_oracle._dealer import PLAY, Dealer, cut_short
+from clarq_oracle._dealer import Dealer, Plays, cut_short
 from clarq_oracle._deck import Deck
 from clarq_oracle._layers import Core
 
@@ -31,24 +31,24 @@ class Seat(Task):
 
     def __init__(self, core: Core, dealer: Dealer, first_lane: int) -> None:
         super().__init__(core._options, core._task.rules.xp, track_error=True)
-        self._dealer = dealer
+        self._dealer, lanes = dealer, lanes_of(core)
         self._most_steps = core._most_steps if isinstance(core, CLARQVectorEnv) else None
-        self._plays = np.zeros(lanes_of(core), PLAY)
-        self._plays["lane"] = first_lane + np.arange(len(self._plays))
-        self._playing = np.zeros(len(self._plays), bool)
-        self._attempts: list[list[tuple[int, float]]] = [[] for _ in self._plays]
+        self._plays = Plays.blank(lanes)
+        self._plays.lane[:] = first_lane + np.arange(lanes)
+        self._playing = np.zeros(lanes, bool)
+        self._attempts: list[list[tuple[int, float]]] = [[] for _ in range(lanes)]
 
     def start(self, rng: np.random.Generator, lanes: np.ndarray | None = None) -> Frame:
         dealer, plays = self._dealer, self._plays
-        index = np.zeros(1, np.int64) if lanes is None else np.flatnonzero(lanes)
-        self._playing[index] = plays["lane"][index] == 0 if dealer.first_lane_only else True
-        for name in ("made", "fingerprint", "energy"):
-            plays[name][index] = 0
-        dealt = index[self._playing[index]]
-        plays["card"][dealt] = dealer.deal(plays["lane"][dealt])
+        index = np.zeros(1, np.int64) if lanes is None else lanes.nonzero()[0]
+        dealt = index[plays.lane[index] == 0] if dealer.first_lane_only else index
+        self._playing[index] = False
+        self._playing[dealt] = True
+        plays.made[index] = plays.fingerprint[index] = plays.energy[index] = 0
+        plays.card[dealt] = dealer.deal(plays.lane[dealt])
         if self.fixed_start is not None:
             return self.fixed_start
-        return self.rules.start(dealer.deck.first_link(self.rules, plays["card"][index]))
+        return self.rules.start(dealer.deck.first_link(self.rules, plays.card[index]))
 
     def chosen_link(self, options: dict[str, Any], count: int = 1) -> Link:
         raise InputError(
@@ -64,28 +64,28 @@ class Seat(Task):
         after, reward, _, info = super().step(frame, action, rng, count)
         slot, power, sent = info["slot"], info["power"], info["uplink_failed"]
         dealer.steps += 1
-        plays["made"] += sent
-        plays["energy"] += slot * power * self.rules.xp.exp(frame.log_reach)
-        plays["log_error"] = after.log_error
-        for part in (np.asarray(slot, np.int64), np.asarray(power, np.float64)):
-            mixed = (plays["fingerprint"] ^ part.view(np.uint64)) * _ODD
-            plays["fingerprint"] = mixed ^ (mixed >> np.uint64(29))
+        plays.made[:] += sent
+        plays.energy[:] += slot * power * self.rules.xp.exp(frame.log_reach)
+        plays.log_error[:] = after.log_error
+        _mix(plays.fingerprint, np.asarray(slot, np.int64))
+        if self.rules.several_levels:
+            _mix(plays.fingerprint, np.asarray(power, np.float64))
         self._move(after, sent)
         ended = (sent & self.rules.can_attempt(after)) ^ True
-        finished = self._playing & ended
+        finished = (self._playing & ended).nonzero()[0]
         if len(dealer.deck) == 1 and dealer.attempts is None:
             self._note_attempts(slot, power, finished)
-        if finished.any():
-            self._playing &= ~finished
-            dealer.collect(plays[finished])
-        if self._most_steps and (self._playing & (plays["made"] >= self._most_steps)).any():
+        if len(finished):
+            self._playing[finished] = False
+            dealer.collect(plays.at(finished))
+        if self._most_steps and (self._playing & (plays.made >= self._most_steps)).any():
             dealer.fail(cut_short())
         return after, reward, ended, info
 
     def _move(self, after: Frame, sent: Numbers) -> None:
         if not self.rules.markov:
             return
-        dealer, cards, made = self._dealer, self._plays["card"], self._plays["made"]
+        dealer, cards, made = self._dealer, self._plays.card, self._plays.made
         unseen = dealer.unseen(cards) & self._playing & sent & (dealer.failure is None)
         try:
             after.link = dealer.deck.next_link(self.rules, after, cards, made, unseen)
@@ -93,12 +93,12 @@ class Seat(Task):
             dealer.fail(error)
 
     def _note_attempts(self, slot: Numbers, power: Numbers, finished: np.ndarray) -> None:
-        slots, powers, made = np.broadcast_arrays(slot, power, self._plays["made"])
+        slots, powers, made = np.broadcast_arrays(slot, power, self._plays.made)
         for lane in np.flatnonzero(self._playing).tolist():
             attempts = self._attempts[lane]
             if made[lane]:
                 attempts[made[lane] - 1 :] = [(slots[lane].item(), powers[lane].item())]
-            if finished[lane]:
+            if lane in finished:
                 self._dealer.attempts = list(attempts)
 
     def __reduce__(self) -> NoReturn:
@@ -106,6 +106,13 @@ class Seat(Task):
             "An environment cannot be copied or sent to another process during its exam: the "
             "copy's frames would not be scored. Play the environment that Exam was given."
         )
+
+
+def _mix(fingerprint: np.ndarray, values: np.ndarray) -> None:
+    """A step of a 64-bit hash, in place."""
+    fingerprint ^= values.view(np.uint64)
+    fingerprint *= _ODD
+    fingerprint ^= fingerprint >> np.uint64(29)
 
 
 def lanes_of(core: Core) -> int:

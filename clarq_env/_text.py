@@ -1,12 +1,14 @@
 """Text as people save it and type it: encodings, and ways to write a number."""
 
 import codecs
+import io
 import re
 import stat
 from pathlib import Path
 from typing import TextIO
 
 from clarq_env._checks import InputError, TooLargeError
+from clarq_env._file_kinds import HEAD_BYTES, open_unpacked, refuse_unread_format
 
 MINUS_SIGNS = "\u2212\u2010\u2011\u2012\u2013\u2014\ufe63\uff0d"
 _TO_HYPHEN = str.maketrans(dict.fromkeys(MINUS_SIGNS, "-"))
@@ -16,12 +18,6 @@ _MARKS = (  # UTF-32 comes first, since its mark begins with UTF-16's
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_NOT_TEXT = {
-    b"PK\x03\x04": "a spreadsheet or a zip archive",
-    b"\xd0\xcf\x11\xe0": "a spreadsheet",
-    b"\x1f\x8b": "compressed with gzip",
-    b"%PDF": "a PDF",
-}
 _CODE_PAGES = (
     *(f"cp{page}" for page in (1252, 1250, 1251, *range(1253, 1259), 932, 936, 949, 950)),
 )
@@ -45,17 +41,15 @@ def check_file(path: Path, most_bytes: int) -> None:
         )
 
 
-def open_text(path: Path) -> TextIO:
-    """Open with any line ending, in UTF-8, UTF-16 or UTF-32.
+def open_text(path: Path, unpack: bool = False) -> TextIO:
+    """Open with any line ending, in UTF-8, UTF-16 or UTF-32. `unpack` admits gzip.
 
     A file does not say which Windows code page it is in. So bytes that are not UTF-8 are kept as
     they are, for `readings`; digits and separators are the same in every code page.
     """
-    with path.open("rb") as file:
-        head = file.read(4096)
-    for signature, kind in _NOT_TEXT.items():
-        if head.startswith(signature):
-            raise InputError(f"{path} is {kind}. Save or unpack it as plain text.")
+    with open_unpacked(path) if unpack else path.open("rb") as file:
+        head = file.read(HEAD_BYTES)
+    refuse_unread_format(path, head)
     encoding = next((name for mark, name in _MARKS if head.startswith(mark)), None)
     if encoding is None and 0 in head:
         even, odd = head[0::2].count(0), head[1::2].count(0)
@@ -64,8 +58,10 @@ def open_text(path: Path) -> TextIO:
                 f"{path} is not a text file: it holds zero bytes. Save it as plain text."
             )
         encoding = "utf-16-be" if even > odd else "utf-16-le"
-    return path.open(
-        encoding=encoding or "utf-8-sig", errors="replace" if encoding else "surrogateescape"
+    return io.TextIOWrapper(
+        open_unpacked(path),
+        encoding=encoding or "utf-8-sig",
+        errors="replace" if encoding else "surrogateescape",
     )
 
 

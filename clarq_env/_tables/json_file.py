@@ -1,0 +1,256 @@
+"""Reading JSON: one document, or one on each line.
+
+A column is a path of keys, such as `gateways.snr`. Each item of a list is a row. Lists that lie
+side by side in an object are read in step, and a value beside a list holds for all of its rows.
+Numbers stay text until they are needed, so that they follow the rules of a text table's cells.
+"""
+
+import json
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from clarq_env._checks import InputError, TooLargeError
+from clarq_env._limits import MAX_JSON_DOCUMENT_CHARACTERS, MAX_TRACE_ROWS
+from clarq_env._tables.arrays import check_columns
+from clarq_env._tables.cells import cell_kind
+from clarq_env._tables.layout import COMMENT
+from clarq_env._tables.request import Request
+from clarq_env._tables.rows import Rows, Table, check_rows
+from clarq_env._text import open_text
+
+_Keys = tuple[str | int, ...]
+"""The way to a value: an object's key, or a place in a row that is written as a list."""
+_Row = dict[int, str]
+_BETWEEN_DOCUMENTS = re.compile(r"[\s,\x1a\x1e\ufeff]*")
+_SURELY_JSON = re.compile(r'\s*(\{\s*["\']|\[\s*([\[{"]|[-\d.e]+\s*[,\s]\s*[-\d.n]|\Z))')
+_HALF_A_PAIR = re.compile("[\ud800-\udc7f\udd00-\udfff]")
+
+
+class NotJsonError(InputError):
+    may_be_table = False
+
+
+def opens_like_json(path: Path) -> bool:
+    with open_text(path, unpack=True) as file:
+        lines = file.read(1 << 16).split("\n")
+    filled = (line.lstrip(" \t\x1e") for line in lines if not COMMENT.match(line))
+    return next(filter(None, filled), "").startswith(("[", "{"))
+
+
+def read_json(path: Path, request: Request) -> Table:
+    try:
+        return _read(path, request)
+    except RecursionError:
+        raise InputError("its JSON is nested too deeply. Save the values as one list.") from None
+
+
+def _read(path: Path, request: Request) -> Table:
+    first_two = [each for each, _ in zip(_documents(path), range(2), strict=False)]
+    single = len(first_two) == 1
+
+    def records() -> Iterator[tuple[int, Any]]:
+        if not single:
+            return _named_by_first(_documents(path))
+        return _named_by_first(enumerate(_items(first_two[0][1]), 1))
+
+    found: dict[_Keys, None] = {}
+    for count, (_, record) in enumerate(records(), 1):
+        check_rows(count)
+        _find_keys(record, (), found, in_list=True)
+    # A null where other records have an object or a list is no column of its own.
+    inner = {keys[:end] for keys in found for end in range(len(keys))}
+    columns = [keys for keys in found if keys not in inner]
+    if not columns:
+        raise InputError("it holds no rows.")
+    unnamed = all(len(keys) == 1 and isinstance(keys[0], int) for keys in columns)
+    header = ["" if unnamed else _name(keys) for keys in columns]
+    rows = Rows(header, request, "item" if single else "line", nested=True)
+    picker = _Picker(columns, rows)
+    for number, record in records():
+        for row in picker.rows(record, (), in_list=True)[0] or [{}]:
+            rows.add(defaultdict(str, row), number)
+        check_rows(len(rows.columns[0].values))
+    return rows.table()
+
+
+def _documents(path: Path) -> Iterator[tuple[int, Any]]:
+    """Each document with its first line. Whole lines are parsed one by one, to spare memory."""
+    decoder = json.JSONDecoder(
+        parse_float=str, parse_int=str, parse_constant=str, object_pairs_hook=_object
+    )
+    most = MAX_JSON_DOCUMENT_CHARACTERS
+    with open_text(path, unpack=True) as file:
+        number = 0
+        while text := file.readline(most + 1):
+            number += 1
+            if COMMENT.match(text):
+                continue
+            try:
+                yield from list(_parsed(decoder, text, number))
+            except NotJsonError:
+                yield from _parsed(decoder, text + file.read(most + 1), number)
+
+
+def _parsed(decoder: json.JSONDecoder, text: str, line: int) -> Iterator[tuple[int, Any]]:
+    if len(text) > MAX_JSON_DOCUMENT_CHARACTERS:
+        raise TooLargeError(
+            f"the JSON from line {line} on passes the limit of {MAX_JSON_DOCUMENT_CHARACTERS:,} "
+            "characters for one document. Write one whole record on each line."
+        )
+    if len(text) > 2 * MAX_TRACE_ROWS and "{" not in text and text.count("[") == 1:
+        check_rows(text.count(",") + 1)
+    start = end = 0
+    while (at := _after_blanks(text, end)) < len(text):
+        line, start = line + text.count("\n", start, at), at
+        try:
+            if text[at] not in "[{":
+                raise json.JSONDecodeError("Expecting an object or a list", text, at)
+            document, end = decoder.raw_decode(text, at)
+        except json.JSONDecodeError as error:
+            refusal = NotJsonError(
+                f"line {line + text.count(chr(10), start, error.pos)} is not valid JSON "
+                f"({error.msg}, column {error.colno}). Correct it or, if the file was cut short "
+                "there, remove the unfinished record."
+            )
+            refusal.may_be_table = line == 1 and not _SURELY_JSON.match(text)
+            raise refusal from None
+        yield line, document
+
+
+def _after_blanks(text: str, start: int) -> int:
+    blanks = _BETWEEN_DOCUMENTS.match(text, start)
+    return blanks.end() if blanks else start
+
+
+def _object(pairs: list[tuple[str, Any]]) -> Any:
+    table = dict(pairs)
+    if len(table) < len(pairs):  # an error only if that key is then read
+        table |= {key: "a key given twice" for key, value in pairs if table[key] != value}
+    if not pairs or not all(key.isdigit() and not _is_nested(value) for key, value in pairs):
+        return table
+    return _ByIndex(sorted(table.items(), key=lambda pair: (len(pair[0]), pair[0])))
+
+
+class _ByIndex(dict[str, Any]):
+    """A column as pandas writes it by default: an object from each row's index to its value."""
+
+
+def _is_nested(value: Any) -> bool:
+    return isinstance(value, dict | list)
+
+
+def _items(document: Any) -> list[Any]:
+    if isinstance(document, list):
+        if len(document) == 1 and isinstance(document[0], list):
+            return _items(document[0])
+        check_rows(len(document))
+        return document
+    names, data = document.get("columns"), document.get("data", document.get("values"))
+    if isinstance(names, list) and isinstance(data, list) and _is_header(names):
+        return [names, *data]
+    return [document]
+
+
+def _is_header(record: Any) -> bool:
+    return (
+        isinstance(record, list)
+        and bool(record)
+        and all(isinstance(cell, str) and cell_kind(_cell(cell)) == "text" for cell in record)
+    )
+
+
+def _named_by_first(records: Iterator[tuple[int, Any]]) -> Iterator[tuple[int, Any]]:
+    """Rows that are lists take their names from a first row of text."""
+    names = None
+    for index, (number, record) in enumerate(records):
+        if index == 0 and _is_header(record):
+            names = record
+        elif names and isinstance(record, list):
+            if len(record) != len(names):
+                raise InputError(
+                    f"record {number} has {len(record)} cells for {len(names)} names. Write null "
+                    "for a missing value."
+                )
+            yield number, _object(list(zip(names, record, strict=True)))
+        else:
+            yield number, record
+
+
+def _children(node: Any, in_list: bool) -> Any:
+    """The (key, value) pairs of an object, or of a list that is one row; else `None`."""
+    if isinstance(node, list):
+        return enumerate(node, 1) if in_list and not any(map(_is_nested, node)) else None
+    return None if isinstance(node, _ByIndex) else node.items()
+
+
+def _find_keys(node: Any, keys: _Keys, found: dict[_Keys, None], in_list: bool = False) -> None:
+    if not _is_nested(node):
+        if keys not in found:
+            found[keys] = None
+            check_columns(len(found))
+    elif (children := _children(node, in_list)) is not None:
+        for key, value in children:
+            _find_keys(value, (*keys, key), found)
+    else:
+        check_rows(len(node))
+        for item in node.values() if isinstance(node, dict) else node:
+            _find_keys(item, keys, found, in_list=True)
+
+
+def _name(keys: _Keys) -> str:
+    return _cell(".".join(map(str, keys)))
+
+
+def _cell(value: Any) -> str:
+    if not isinstance(value, str):
+        return "" if value is None else json.dumps(value)
+    return value if value.isascii() else _HALF_A_PAIR.sub("\ufffd", value)
+
+
+class _Picker:
+    """Takes the needed fields out of a record."""
+
+    def __init__(self, columns: list[_Keys], rows: Rows) -> None:
+        self._positions = {columns[at]: at for at in (*rows.needed, *rows.labels)}
+        self._ways = {keys[:end] for keys in self._positions for end in range(len(keys) + 1)}
+        needed = [columns[at] for at in rows.needed]
+        self._needed_ways = {keys[:end] for keys in needed for end in range(len(keys) + 1)}
+
+    def rows(self, node: Any, keys: _Keys, in_list: bool = False) -> tuple[list[_Row], bool]:
+        """The rows under `node`, and whether they come from a list."""
+        if not _is_nested(node):
+            if keys in self._positions:
+                return [{self._positions[keys]: _cell(node)}], False
+            if keys in self._needed_ways and cell_kind(_cell(node)) == "number":
+                raise InputError(
+                    f"{_name(keys) or 'a record'} is a number in one place and an object or a list "
+                    "in another. Write it in one way."
+                )
+            return [{}], False
+        children = _children(node, in_list)
+        if children is None:
+            items = node.values() if isinstance(node, dict) else node
+            return [row for item in items for row in self.rows(item, keys, True)[0]], True
+        shared: _Row = {}
+        lists: dict[_Keys, list[_Row]] = {}
+        for key, value in children:
+            if (way := (*keys, key)) in self._ways:
+                rows, is_list = self.rows(value, way)
+                if not is_list:
+                    shared |= rows[0]
+                elif rows:
+                    lists[way] = rows
+        lengths = {way: len(rows) for way, rows in lists.items() if way in self._needed_ways}
+        if not lengths:
+            return [shared], False
+        if len(set(lengths.values())) > 1:
+            counts = ", ".join(f"{_name(way)} has {count}" for way, count in lengths.items())
+            raise InputError(f"its lists differ in length ({counts}). Give each one item a row.")
+        in_step = [rows for rows in lists.values() if len(rows) in lengths.values()]
+        return [
+            shared | {at: cell for row in step for at, cell in row.items()}
+            for step in zip(*in_step, strict=True)
+        ], True

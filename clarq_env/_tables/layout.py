@@ -1,0 +1,145 @@
+"""Finding the separator of a text table, and the header that names a column.
+
+Each line near the top is tried as the header, with each separator. The reading wins under which it
+names the wanted column and the most rows below have its width and a value in that column. So a
+title that happens to say "SNR" loses to the real header below it.
+"""
+
+import csv
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+from clarq_env._tables.cells import cell_value
+from clarq_env._tables.names import Wanted, loose_matches, matches
+
+HEAD_LINES = 500
+NO_SEPARATOR = "\x1f"  # one column, in which a comma marks decimals
+SEPARATORS = ("\t", ";", "|", ",", " ", NO_SEPARATOR)
+COMMENT = re.compile(r"\s*(#(?!N/?[AV]\b)|%|//)+", re.IGNORECASE)
+_JUDGED_ROWS = 20
+_FIT_WITHOUT_VALUES = 0.1
+
+
+@dataclass(frozen=True)
+class Layout:
+    separator: str
+    header: Sequence[str]
+    """Empty names, if the file has no header."""
+    first_line: int
+    """The index of the first line after the header."""
+    exact_spaces: bool = False
+    """Whether one space separates cells, so that two enclose an empty one."""
+    doubts: Sequence[str] = ()
+
+    def reader(self, lines: Iterable[str]) -> Any:
+        """A csv reader. Comments come out as blank rows, so that `line_num` stays true."""
+        lines = ("" if COMMENT.match(line) else line for line in lines)
+        return _reader(lines, self.separator)
+
+    def aligned(self, row: list[str]) -> list[str] | None:
+        """The row with one cell a column; `None` if its cells cannot be matched to the header."""
+        width = len(self.header)
+        if self.separator == " ":
+            filled = [cell for cell in row if cell]
+            if len(filled) == width:
+                return filled
+            if not self.exact_spaces or len(row) not in (width, width + 1):
+                return None
+        if len(row) > width and "".join(row[width:]).strip():
+            return None
+        return row[:width] + [""] * (width - len(row))
+
+    def rows_below(self, head: Sequence[str]) -> Iterator[list[str]]:
+        rows = self.reader(head[self.first_line :])
+        return (row for row in rows if "".join(row).strip() and self.aligned(row) != self.header)
+
+
+def named_layout(head: Sequence[str], wanted: Wanted) -> Layout | None:
+    """`head` holds the file's first lines. `None` if none of them names the column."""
+    exact, exact_fit = _best(head, lambda header: matches(header, wanted))
+    if exact_fit > 2 * _FIT_WITHOUT_VALUES:
+        return exact
+    bare = is_bare(head)
+
+    def loosely(header: Sequence[str]) -> list[int]:
+        # Above a bare column, a remark that mentions the name is not a header.
+        found = loose_matches(header, wanted)
+        return [at for at in found if not (bare and " " in header[at].strip())]
+
+    loose, loose_fit = _best(head, loosely)
+    if loose_fit > 2 * _FIT_WITHOUT_VALUES:
+        return loose
+    # A header of several names is still the best guess when its column holds words for no value.
+    return exact or (loose if loose and len(loose.header) > 1 and not bare else None)
+
+
+def is_bare(head: Sequence[str]) -> bool:
+    """Whether the first line that is no comment holds just one value."""
+    first: list[str] = next(_reader(filled_lines(head)[:1], NO_SEPARATOR), [])
+    return bool(first) and cell_value(first[0]) is not None
+
+
+def filled_lines(head: Sequence[str]) -> list[str]:
+    return [line for line in head if line.strip() and not COMMENT.match(line)]
+
+
+def split(line: str, separator: str) -> list[str]:
+    """The cells of one line. Aligned spaces count as one separator."""
+    cells: list[str] = next(_reader([line], separator), [])
+    return [cell for cell in cells if cell] if separator == " " else cells
+
+
+def as_header(line: str, separator: str, index: int) -> Layout:
+    """A header may be written as a comment, as NumPy's savetxt does."""
+    comment = COMMENT.match(line)
+    cells: list[str] = next(
+        _reader([line[comment.end() :].lstrip() if comment else line], separator), []
+    )
+    if separator != " ":
+        return Layout(
+            separator, cells if len(cells) > 1 or separator == NO_SEPARATOR else [], index + 1
+        )
+    header: list[str] = []
+    for cell in filter(None, cells):
+        if header and cell[0] in "([":  # a unit, as in "SNR (dB)"
+            header[-1] += f" {cell}"
+        else:
+            header.append(cell)
+    return Layout(" ", header if len(header) > 1 else [], index + 1, "" not in cells[:-1])
+
+
+def _reader(lines: Iterable[str], separator: str) -> Any:
+    if separator == " ":
+        return csv.reader((line.replace("\t", " ") for line in lines), delimiter=" ")
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
+
+
+def _best(
+    head: Sequence[str], find: Callable[[Sequence[str]], list[int]]
+) -> tuple[Layout | None, float]:
+    best, best_fit = None, 0.0
+    for index, line in enumerate(head):
+        for separator in SEPARATORS:
+            layout = as_header(line, separator, index)
+            for position in find(layout.header)[:1]:
+                fit = _fit(layout, position, head)
+                if fit > best_fit:
+                    best, best_fit = layout, fit
+        if best_fit == 1:
+            break
+    return best, best_fit
+
+
+def _fit(layout: Layout, position: int, head: Sequence[str]) -> float:
+    """0 to 1: how well the rows below suit this header. A ragged row earns less."""
+    fits = []
+    for row in islice(layout.rows_below(head), _JUDGED_ROWS):
+        cells = layout.aligned(row)
+        valued = cells is not None and cell_value(cells[position]) is not None
+        whole = valued and len(row) >= len(layout.header)
+        is_split = len(row) > 1 or len(layout.header) == 1
+        fits.append(is_split * (_FIT_WITHOUT_VALUES + 0.5 * valued + 0.4 * whole))
+    return sum(fits) / len(fits) if fits else 0.0

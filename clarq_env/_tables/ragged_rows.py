@@ -1,0 +1,71 @@
+"""Rows with more or fewer cells than the header.
+
+A longer row is read only if its extra cells lie to the right of every column that is needed. The
+evidence is what each column holds in the rows that do line up: numbers, text or gaps.
+"""
+
+from collections.abc import Sequence
+
+from clarq_env._tables.cells import cell_kind
+from clarq_env._tables.layout import Layout
+
+
+class RaggedRows:
+    def __init__(self, layout: Layout, head: Sequence[str], last_needed: int) -> None:
+        self._spaced, self._width = layout.separator == " ", len(layout.header)
+        self._needed = last_needed + 1
+        self._kinds: list[set[str]] = [set() for _ in layout.header]
+        self._verdicts: dict[tuple[str, ...], bool] = {}
+        rows = list(layout.rows_below(head))
+        self._ends_in_separator = 2 * sum(len(row) > self._width for row in rows) > len(rows)
+        for row in rows:
+            cells = layout.aligned(row)
+            whole = len(row) == self._width or (len(row) > self._width and self._ends_in_separator)
+            # A row of units is no evidence.
+            if cells and (whole or self._spaced) and "number" in map(cell_kind, cells):
+                for kinds, cell in zip(self._kinds, cells, strict=True):
+                    kinds.add(cell_kind(cell))
+
+    @property
+    def has_evidence(self) -> bool:
+        return any(self._kinds)
+
+    def may_have_moved(self, row: list[str]) -> bool:
+        """For a row that lines up only once it is padded, or cut at the end."""
+        if len(row) < self._width:  # trailing gaps may be left out, but a number is not
+            return len(row) >= self._needed and self._kinds[-1] == {"number"}
+        return not self._ends_in_separator and any(
+            not cell.strip() and kinds and "gap" not in kinds
+            for cell, kinds in zip(row[: self._needed], self._kinds, strict=False)
+        )
+
+    def mended(self, row: list[str]) -> list[str] | None:
+        """The needed cells, padded to the header's width; `None` if they may have moved."""
+        cells = [cell for cell in row if cell] if self._spaced else list(row)
+        while cells and not cells[-1].strip():
+            cells.pop()
+        kinds = tuple(cell_kind(cell) if cell.strip() else "blank" for cell in cells)
+        if kinds not in self._verdicts:
+            self._verdicts[kinds] = self._only_to_the_right(kinds)
+        if not self._verdicts[kinds]:
+            return None
+        return cells[: self._needed] + [""] * (self._width - self._needed)
+
+    def _only_to_the_right(self, kinds: tuple[str, ...]) -> bool:
+        extra = len(kinds) - self._width
+        if extra <= 0:
+            return False
+        left, right = kinds[: self._needed], kinds[self._needed :]
+        if "blank" not in left and right.count("blank") >= extra:
+            return not self.has_evidence or self._suits(left)
+        places = [
+            at for at in range(self._width + 1) if self._suits(kinds[:at] + kinds[at + extra :])
+        ]
+        return bool(places) and places[0] >= self._needed
+
+    def _suits(self, kinds: Sequence[str]) -> bool:
+        """A column that has only had gaps may hold anything, and any column may have a gap."""
+        return self.has_evidence and all(
+            kind in seen or kind in ("gap", "blank") or seen == {"gap"}
+            for kind, seen in zip(kinds, self._kinds, strict=False)
+        )

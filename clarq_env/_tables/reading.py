@@ -1,0 +1,79 @@
+"""The way in: a file of any format that is read, to the columns that were asked for."""
+
+import csv
+import re
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from clarq_env._checks import InputError, TooLargeError
+from clarq_env._file_kinds import (
+    HEAD_BYTES,
+    check_unpacked_size,
+    open_unpacked,
+    refuse_unread_format,
+)
+from clarq_env._limits import MAX_TRACE_FILE_BYTES
+from clarq_env._tables.arrays import read_npy
+from clarq_env._tables.json_file import NotJsonError, opens_like_json, read_json
+from clarq_env._tables.matlab import is_matlab, read_matlab
+from clarq_env._tables.names import Wanted
+from clarq_env._tables.request import Missing, Request, conditions
+from clarq_env._tables.rows import Table
+from clarq_env._tables.text_file import read_text
+from clarq_env._text import check_file
+
+
+def read_columns(
+    path: Path,
+    wanted: Sequence[Wanted],
+    *,
+    missing: Any = None,
+    where: Any = None,
+    labels: re.Pattern[str] | None = None,
+) -> Table:
+    """Equally long float64 columns, one for each of `wanted`, with NaN for a missing value.
+
+    Args:
+        path: A text table, JSON, `.npy` or `.mat`, plain or packed with gzip.
+        wanted: The columns. A text table's header is the line that names the first.
+        missing: The user's `missing`, unchecked.
+        where: The user's `where`, unchecked.
+        labels: Names of columns that describe the rows, such as a user's number; see `Table`.
+
+    A doubt about the layout is a warning. A refusal is an `InputError` that starts with the path.
+    """
+    request = Request(wanted, Missing(missing), conditions(where), labels)
+    check_file(path, MAX_TRACE_FILE_BYTES)
+    check_unpacked_size(path, MAX_TRACE_FILE_BYTES)
+    try:
+        table = _read(path, request)
+    except (InputError, csv.Error) as error:
+        message = str(error) if str(error).startswith(str(path)) else f"{path}: {error}"
+        raise (TooLargeError if isinstance(error, TooLargeError) else InputError)(message) from None
+    for doubt in table.doubts:
+        # Past this function, the one that interprets the columns, and the public `from_file`.
+        warnings.warn(f"{path}: {doubt}", stacklevel=4)
+    return table
+
+
+def _read(path: Path, request: Request) -> Table:
+    with open_unpacked(path) as file:
+        head = file.read(HEAD_BYTES)
+    if head.startswith(b"\x93NUMPY"):
+        return read_npy(path, request)
+    refuse_unread_format(path, head)
+    if is_matlab(path, head):
+        return read_matlab(path, request)
+    if not opens_like_json(path):
+        return read_text(path, request)
+    try:
+        return read_json(path, request)
+    except NotJsonError as not_json:
+        try:  # a table's title may open with a bracket too
+            return read_text(path, request)
+        except (InputError, csv.Error):
+            if not_json.may_be_table:
+                raise
+            raise not_json from None

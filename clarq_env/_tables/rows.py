@@ -1,0 +1,156 @@
+"""Gathering rows of cells into columns of numbers."""
+
+import math
+from array import array
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from clarq_env._checks import InputError, TooLargeError
+from clarq_env._limits import MAX_TRACE_ROWS
+from clarq_env._tables.cells import DB_SUFFIX, cell_value, is_unit, shown
+from clarq_env._tables.names import find_column
+from clarq_env._tables.request import Missing, Request
+from clarq_env._text import THOUSANDS, plain_minus
+
+SHOWN_VALUES = 8
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    """As the file has it; empty if it has none."""
+    unit: str
+    """From a row of units or the end of a cell; empty if there is none."""
+    values: np.ndarray
+    """Float64, with NaN for a missing value."""
+    left_out: np.ndarray
+    """The numbers in the rows that `where` drops."""
+
+
+@dataclass(frozen=True)
+class Table:
+    columns: Sequence[Column]
+    labels: Mapping[str, Sequence[str]]
+    """For each column whose name matches `labels`, the first few values in the measured rows."""
+    doubts: Sequence[str]
+    remarks: str = ""
+    """The titles and comments at the top of a text table."""
+
+
+def check_rows(rows: int) -> None:
+    if rows > MAX_TRACE_ROWS:
+        raise TooLargeError(
+            f"The trace has {rows:,} rows, and the limit is {MAX_TRACE_ROWS:,}. "
+            "Keep a part of it, such as every tenth row."
+        )
+
+
+class Rows:
+    """Takes one row after another. `place` is what their numbers count, for messages."""
+
+    def __init__(
+        self, header: Sequence[str], request: Request, place: str = "line", nested: bool = False
+    ) -> None:
+        self.doubts: list[str] = []
+        self._header, self._request = header, request
+        self.columns = [
+            _Cells(find_column(header, wanted, self.doubts, nested), request.missing, place)
+            for wanted in request.wanted
+        ]
+        self._where = [
+            (find_column(header, condition.column, self.doubts, nested), condition)
+            for condition in request.where
+        ]
+        self.needed = [each.position for each in self.columns] + [at for at, _ in self._where]
+        self.labels: dict[int, dict[str, None]] = {
+            at: {} for at in request.label_positions(header) if at not in self.needed
+        }
+        self._seen: list[dict[str, None]] = [{} for _ in self._where]
+
+    def add(self, cells: Sequence[str] | Mapping[int, str], number: int) -> None:
+        if self._where and not all(condition.keeps(cells[at]) for at, condition in self._where):
+            for seen, (at, _) in zip(self._seen, self._where, strict=True):
+                _note(seen, cells[at])
+            for column in self.columns:
+                column.leave_out(cells[column.position])
+            return
+        measured = True
+        for column in self.columns:
+            measured &= column.read(cells[column.position], number)
+        if measured:
+            for at, seen in self.labels.items():
+                _note(seen, cells[at])
+
+    def table(self) -> Table:
+        if self._where and not self.columns[0].values:
+            raise self._request.no_row_error(self._seen)
+        check_rows(len(self.columns[0].values))
+        return Table(
+            [each.column(shown(self._header[each.position])) for each in self.columns],
+            {shown(self._header[at]): list(map(shown, seen)) for at, seen in self.labels.items()},
+            self.doubts,
+        )
+
+
+def _note(seen: dict[str, None], cell: str) -> None:
+    if cell not in seen and len(seen) < SHOWN_VALUES and cell.strip():
+        seen[cell.strip()] = None
+
+
+class _Cells:
+    """The values of one column, and what is needed to tell how it uses commas."""
+
+    def __init__(self, position: int, missing: Missing, place: str) -> None:
+        self.position, self._missing, self._place = position, missing, place
+        self.values, self._left_out = array("d"), array("d")
+        self.commas = self._thousands = 0
+        self._first_comma: tuple[int, str] | None = None
+        self._has_point = False
+        self._unit = ""
+
+    def read(self, cell: str, number: int) -> bool:
+        """Whether the cell holds a measurement."""
+        value = cell_value(cell)
+        if value is None:
+            if not self.values and is_unit(cell):
+                self._unit = cell.strip()
+                return False
+            if not self._missing.has_word(cell):
+                raise InputError(
+                    f"{self._place} {number} holds {shown(cell)!r:.60} where a number should be. "
+                    "Correct it or, if it means no measurement, list it in `missing` (--missing)."
+                )
+        if value is None or value in self._missing.numbers:
+            self.values.append(math.nan)
+            return False
+        if not self.values and (suffix := DB_SUFFIX.search(cell.strip())):
+            self._unit = suffix[0]
+        self.values.append(value)
+        if "," in cell:
+            self.commas += 1
+            self._thousands += bool(THOUSANDS.fullmatch(plain_minus(cell).strip()))
+            self._first_comma = self._first_comma or (number, cell.strip())
+        elif not self._has_point:
+            self._has_point = "." in cell and not math.isnan(value)
+        return not math.isnan(value)
+
+    def leave_out(self, cell: str) -> None:
+        value = cell_value(cell)
+        if value is None:
+            if not self.values and not self._left_out and is_unit(cell):
+                self._unit = cell.strip()
+        elif value not in self._missing.numbers:
+            self._left_out.append(value)
+
+    def column(self, name: str) -> Column:
+        rare_thousands = self._thousands == self.commas < len(self.values) / 2
+        if self._first_comma and (self._has_point or rare_thousands):
+            number, cell = self._first_comma
+            raise InputError(
+                f"{self._place} {number} holds {shown(cell)!r}, but other rows do not use a "
+                "decimal comma, so its meaning is unclear. Write all numbers in one way, with no "
+                "thousands mark."
+            )
+        return Column(name, self._unit, np.array(self.values), np.array(self._left_out))

@@ -1,0 +1,208 @@
+"""Reading a text table."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from itertools import chain, islice
+from pathlib import Path
+from typing import NoReturn
+
+import numpy as np
+
+from clarq_env._checks import InputError, TooLargeError
+from clarq_env._limits import MAX_TRACE_ROWS
+from clarq_env._tables.cells import shown
+from clarq_env._tables.layout import (
+    COMMENT,
+    HEAD_LINES,
+    NO_SEPARATOR,
+    SEPARATORS,
+    Layout,
+    filled_lines,
+    is_bare,
+    named_layout,
+    split,
+)
+from clarq_env._tables.names import Wanted, find_column, listed, matches
+from clarq_env._tables.ragged_rows import RaggedRows
+from clarq_env._tables.request import Request
+from clarq_env._tables.rows import Rows, Table, check_rows
+from clarq_env._tables.shape import layout_by_shape
+from clarq_env._tables.single_row import read_single_row
+from clarq_env._text import open_text
+
+_LONGEST_LINE = 100_000
+_LONGEST_SINGLE_ROW = 32 * MAX_TRACE_ROWS
+_SUMMARY = re.compile(r"\s*(grand )?(total|sum|mean|average|median|min|max)\b", re.IGNORECASE)
+_LOG_LEVEL = re.compile(r"(^|[ \[])(TRACE|DEBUG|INFO|WARN|WARNING|ERROR)[ \]:]")
+_FREE_TEXT = (
+    "it looks like a free-text log, not a table. Extract the values into a CSV file, one to a "
+    "line, for example with grep -oP 'snr[=: ]+\\K[-0-9.]+'."
+)
+
+
+def read_text(path: Path, request: Request) -> Table:
+    _check_size(path)
+    with open_text(path, unpack=True) as file:
+        head = [line.replace("\x1a", "") for line in islice(file, HEAD_LINES)]
+        if len(head) < HEAD_LINES and (table := read_single_row(head, request)):
+            return replace(table, remarks=_remarks(head, 0))
+        if max(map(len, head), default=0) > _LONGEST_LINE:
+            raise InputError(
+                f"a line has over {_LONGEST_LINE:,} characters. Put one row on each line."
+            )
+        try:
+            layout = _find_layout(head, request)
+            rows = Rows(layout.header, request)
+            _read_rows(layout, head, file, rows)
+        except InputError:
+            if _is_log(filled_lines(head), request.wanted[0]):
+                raise InputError(_FREE_TEXT) from None
+            raise
+    rows.doubts += layout.doubts
+    if layout.separator == NO_SEPARATOR and not any(layout.header):
+        _check_not_two_columns(rows)
+    return replace(rows.table(), remarks=_remarks(head, layout.first_line - any(layout.header)))
+
+
+def _remarks(head: Sequence[str], titles: int) -> str:
+    return "".join(line for index, line in enumerate(head) if index < titles or COMMENT.match(line))
+
+
+def _check_size(path: Path) -> None:
+    lines = unbroken = 0
+    with open_text(path, unpack=True) as file:
+        while unbroken <= _LONGEST_SINGLE_ROW and (block := file.read(1 << 20)):
+            breaks = block.count("\n")
+            lines, unbroken = lines + breaks, 0 if breaks else unbroken + len(block)
+    if lines > MAX_TRACE_ROWS + HEAD_LINES:
+        check_rows(lines)
+    if unbroken > _LONGEST_SINGLE_ROW:
+        raise TooLargeError(
+            f"a line passes the limit of {_LONGEST_SINGLE_ROW:,} characters. Keep a part of it."
+        )
+
+
+def _find_layout(head: Sequence[str], request: Request) -> Layout:
+    wanted = request.wanted[0]
+    lines = filled_lines(head)
+    if wanted.number is None and (layout := named_layout(head, wanted)):
+        return layout
+    if not lines:
+        raise InputError("it holds no rows.")
+    several = len(request.wanted) > 1 or request.where or (wanted.number or 0) > 1
+    if (
+        wanted.number is None
+        and not several
+        and (is_bare(head) or request.missing.has_word(lines[0]))
+    ):
+        return Layout(NO_SEPARATOR, [""], 0)
+    layout = layout_by_shape(head, wanted)
+    if layout is None:
+        _refuse_without_rows(lines, wanted)
+    if not any(layout.header):
+        for each in (*request.wanted, *(condition.column for condition in request.where)):
+            if each.number is None:
+                _refuse_without_header(head, layout, each)
+    return layout
+
+
+def _refuse_without_header(head: Sequence[str], layout: Layout, wanted: Wanted) -> NoReturn:
+    row = split(head[layout.first_line], layout.separator)
+    starts = [cells[0] for cells in layout.rows_below(head)]
+    if len(row) > 2 and len(matches(starts, wanted)) == 1:
+        raise InputError(
+            "its names run down the first column, with their values beside them. Save it "
+            "transposed, or keep only the row that is wanted."
+        )
+    cells = ", ".join(f"{at}: {shown(cell)!r:.30}" for at, cell in enumerate(row[:30], 1))
+    raise InputError(
+        f"it has no header, and line {layout.first_line + 1} is "
+        f"{shown(head[layout.first_line])!r:.100}. Give the column's number with {wanted.how}: "
+        f"{cells}."
+    )
+
+
+def _refuse_without_rows(lines: Sequence[str], wanted: Wanted) -> NoReturn:
+    if len(lines) > 1 and all(len(line.split()) > 3 for line in lines):
+        raise InputError(_FREE_TEXT)
+    header = max((split(lines[0].strip(), each) for each in SEPARATORS), key=len)
+    find_column(header, wanted, [])
+    raise InputError(f"no row of values follows the header ({listed(header)}).")
+
+
+def _is_log(lines: Sequence[str], wanted: Wanted) -> bool:
+    """Whether values follow their names inside the lines, as in "rx ok, snr=-3.5"."""
+    names = [wanted.given] if isinstance(wanted.given, str) else wanted.usual
+    if wanted.number is not None or not names:
+        return False
+    named_value = re.compile(
+        rf"({'|'.join(map(re.escape, names))})\w*\"?( *[(\[]db[)\]])?( is| of)?[=: ]+[-+]?\d",
+        re.IGNORECASE,
+    )
+    found = sum(bool(named_value.search(line)) for line in lines)
+    levels = sum(bool(_LOG_LEVEL.search(line)) for line in lines)
+    return found > 1 or found == len(lines) == 1 or 0 < len(lines) == levels
+
+
+def _read_rows(layout: Layout, head: Sequence[str], rest: Iterable[str], rows: Rows) -> None:
+    # The extra line end lands inside a cell only if a quote was never closed.
+    reader = layout.reader(chain(head[layout.first_line :], rest, ["\n"]))
+    width, spaced, line = len(layout.header), layout.separator == " ", layout.first_line
+    ragged = RaggedRows(layout, head, max(rows.needed))
+    mended = first_moved = 0
+    last: tuple[int, str] = (0, "")
+    for row in reader:
+        start, line = line + 1, layout.first_line + reader.line_num
+        if line > start and row[-1].endswith("\n"):
+            raise InputError(
+                f"line {start} opens a quote that is never closed. Close or remove it."
+            )
+        if not (row and row[0].strip(" \t\x1a")) and not "".join(row).strip(" \t\x1a\xa0"):
+            continue
+        cells = row if len(row) == width and not spaced else layout.aligned(row)
+        if cells is None:
+            cells, mended = ragged.mended(row), mended + 1
+        elif cells is not row and not spaced and not first_moved and ragged.may_have_moved(row):
+            first_moved = line
+        if cells is None:
+            raise InputError(
+                f"line {line} has {sum(map(bool, row))} filled cells, which do not line up with "
+                f"the table's {width} columns. Remove a stray cell, and quote any cell that holds "
+                "the separator."
+            )
+        if cells != layout.header:  # logs that were joined repeat it
+            last = line, cells[0]
+            rows.add(cells, line)
+    if first_moved:
+        rows.doubts.append(
+            f"line {first_moved} does not have {width} cells like the others, so its value may be "
+            "cut short or come from another column. Correct or remove it."
+        )
+    if mended and not ragged.has_evidence:
+        rows.doubts.append(
+            "its rows have more cells than the header. The blank ones were taken to be stray; "
+            "check that the header names every column."
+        )
+    if _SUMMARY.match(last[1]):
+        raise InputError(
+            f"line {last[0]} ({last[1].strip()!r}) is a summary, not a measurement. Remove it."
+        )
+
+
+def _check_not_two_columns(rows: Rows) -> None:
+    """With no header, "6,5" may be a decimal or two whole numbers."""
+    column = rows.columns[0]
+    if not column.values or column.commas < len(column.values):
+        return
+    whole = np.trunc(np.array(column.values))
+    if whole[0] >= 0 and (whole[1:] >= whole[:-1]).all():
+        raise InputError(
+            "it has no header, and each line may be one number with a decimal comma, or a counter "
+            "and a value. Add a first line that names the column or columns, such as: snr. Or "
+            "give the value's number with `column` (--column 2)."
+        )
+    rows.doubts.append(
+        "it has no header; its commas were read as decimal commas. If they part two columns, give "
+        "one's number with `column` (--column)."
+    )

@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from collections.abc import Sized
+from collections.abc import Iterable, Mapping, Sized
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -12,8 +12,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from clarq_env._channels import Channel, Starts, distinct_starts
-from clarq_env._checks import InputError, finite_number, snr_pairs
-from clarq_env._trace_file import check_rows, read_trace
+from clarq_env._checks import finite_number, snr_pairs
+from clarq_env._tables import check_rows
+from clarq_env._trace_file import read_trace
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -38,31 +39,38 @@ class TraceChannel(Channel):
     @staticmethod
     def from_file(
         path: str | os.PathLike[str],
-        column: str | None = None,
-        down_column: str | None = None,
+        column: str | int | None = None,
+        down_column: str | int | None = None,
         offset_db: float = 0,
+        unit: str | None = None,
+        missing: Iterable[float | str] | float | str | None = None,
+        where: Mapping[Any, Any] | None = None,
     ) -> "TraceChannel":
-        """Read SNRs in dB from a text table or a `.npy` file.
+        """Read SNRs from a text table, JSON, `.npy` or MATLAB `.mat`, plain or packed with gzip.
 
         Rows with a missing value, or one beyond 100 dB either way, are skipped, and a warning
-        counts them.
+        counts them. A warning also tells of values that look linear, like received power, like
+        the mark of an idle link, or like several users' rows.
 
         Args:
-            path: The file. Its separator, encoding and header line are detected.
-            column: The uplink's column, in any letter case; by default the only one that is
-                called SNR or SINR.
+            path: The file. Its format, separator, encoding and header line are detected.
+            column: The uplink's column: a name in any letter case, or a number from 1. By default
+                the only one that is called SNR or SINR.
             down_column: The downlink's column; by default the uplink's serves both.
-            offset_db: Added to every value before it is judged: minus the noise floor, to turn
-                received power into SNR.
+            offset_db: Added to every value, in dB, before it is judged: minus the noise floor, to
+                turn received power into SNR.
+            unit: "db" or "linear". By default dB, unless the column's name says linear.
+            missing: Numbers or words that mean no measurement, as the file has them.
+            where: Keeps the rows that hold these values, as in `{"ue": 2}`. A list of values
+                keeps the rows with any of them.
 
         Raises:
             ValueError: If the file is ambiguous or holds other text. The message names the line.
         """
-        for name in (column, down_column):
-            if name is not None and not isinstance(name, str):
-                raise InputError(f"A column is chosen by its name, as text, not by {name!r}.")
         offset_db = finite_number("offset_db", offset_db)
-        return TraceChannel(*read_trace(Path(path), column, down_column, offset_db))
+        return TraceChannel(
+            *read_trace(Path(path), column, down_column, offset_db, unit, missing, where)
+        )
 
     @property
     def _down_db(self) -> np.ndarray:

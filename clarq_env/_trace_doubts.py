@@ -1,0 +1,148 @@
+"""Signs that a column of numbers is not what it was read as: SNRs in dB, all of them measured.
+
+Real SNRs can show most of these signs too, so they are warnings. Only what no radio measures is
+refused.
+"""
+
+import re
+from itertools import chain
+
+import numpy as np
+
+from clarq_env._checks import InputError
+from clarq_env._tables import Column, Table, words
+
+MAX_MEASURED_DB = 100.0
+SET_OFFSET = "set offset_db (--offset-db) to minus the noise floor in dBm, such as 100"
+SET_UNIT = 'set unit="linear" (--unit linear)'
+SET_MISSING = "set missing=[{0:g}] (--missing {0:g})"
+LABELS = re.compile(
+    r"(ue|user|imsi|imei|c?rnti|device|node|sta|station|client|terminal|mac|src|sender|link|sensor"
+    r"|vehicle|direction|dir|(dev|tx|source|transmitter)(?=.))"
+    r"(id|idx|index|no|number|name|eui|addr|address)?|(si?nr)?(units?|scale)"
+)
+"""The names, as joined words, of columns that tell users or links apart, or that give a unit."""
+_PLAUSIBLE_DB = 60.0
+_POWER_BELOW_DB = -50.0
+_POWER_WORDS = {"rssi", "rsrp", "rss", "rscp", "rxlev", "power", "pwr", "dbm", "mw"}
+_LINEAR_WORDS = {"lin", "linear"}
+_LOGGERS_MARKS = [2.0**bits - less for bits in (7, 8, 15, 16, 31, 32) for less in (0, 1)]
+_LOGGERS_MARKS += [10.0**digits - less for digits in range(3, 10) for less in (0.1, 1)]
+
+
+def title(column: Column) -> str:
+    return f"the column {column.name!r}" if column.name else "the column"
+
+
+def stated_unit(column: Column) -> str | None:
+    """What the column's name, a row of units or its cells say; `None` if they do not."""
+    name, unit = words(column.name), words(column.unit)
+    if {"db", "dbm"}.intersection(name + unit) or column.name.lower().endswith("nrdb"):
+        return "db"
+    # Only as the last word, or in "linear SNR": elsewhere it may tell of a receiver or a fit.
+    ends = name[-1:] + unit + name[:1] * (len(name) == 2)
+    joined = column.name.lower().endswith(("nrlin", "nrlinear"))
+    return "linear" if joined or _LINEAR_WORDS.intersection(ends) else None
+
+
+def user_doubts(table: Table) -> list[str]:
+    for name, users in table.labels.items():
+        if len(users) > 1:
+            return [
+                f"rows of several users, links or units were pooled: {name!r} holds "
+                f"{', '.join(users)}. To keep one, set where={{{name!r}: {users[0]!r}}} "
+                f"(--where '{name}={users[0]}')."
+            ]
+    return []
+
+
+def linear_doubts(table: Table, column: Column, offset_db: float) -> list[str]:
+    """For a column with no unit. Linear SNRs are never negative, and have a long upper tail."""
+    kept = column.values[np.isfinite(column.values)]
+    whole = np.concatenate([kept, column.left_out[np.isfinite(column.left_out)]])
+    fix = f'If they are linear, {SET_UNIT}; if they are in dB, set unit="db" (--unit db).'
+    # One negative value that repeats, such as -1, may be a mark among linear values.
+    negative = kept[kept < 0]
+    marked = len(np.unique(negative)) == 1 and negative[0] in (-1, -99, -999, -9999)
+    if len(negative) and not marked:
+        return []
+    if not marked and _runs_past_any_db(kept[kept > 0] + offset_db):
+        raise InputError(
+            f"no value of {title(column)} is negative, and several are above "
+            f"{MAX_MEASURED_DB:g}, so its unit is unclear. {fix}"
+        )
+    said = [column.name, *table.remarks.splitlines(), *chain(*table.labels.values())]
+    if (
+        any(_LINEAR_WORDS.intersection(words(text)) for text in said)
+        or _is_spread_as_linear(kept[kept > 0], offset_db)
+        or ((whole >= 0).all() and _runs_past_any_db(whole + offset_db))
+    ):
+        return [f"the values of {title(column)} were read as dB, but look linear. {fix}"]
+    return []
+
+
+def _runs_past_any_db(values: np.ndarray) -> bool:
+    """Whether the values go on past the limit, and do not just jump to a mark for no signal."""
+    values = values[~np.isin(values, _LOGGERS_MARKS)]
+    above, below = values[values > MAX_MEASURED_DB], values[values <= MAX_MEASURED_DB]
+    distinct = np.unique(above)
+    if len(distinct) < 2 or 20 * len(above) < len(values):
+        return False
+    return len(distinct) > 3 or not len(below) or bool(distinct[0] < 10 * below.max())
+
+
+def _is_spread_as_linear(positive: np.ndarray, offset_db: float) -> bool:
+    positive = positive[~np.isin(positive, _LOGGERS_MARKS)]
+    high = np.unique(positive[positive + offset_db > _PLAUSIBLE_DB])
+    if len(high) > 1 or (len(high) == 1 and high[0] < 1000):
+        return True
+    positive = positive[positive + offset_db <= _PLAUSIBLE_DB]
+    if len(positive) < 3:
+        return bool(len(positive) and positive.max() < 1)
+    # SNRs in dB that crowd towards 0 would also cross it. Rayleigh's mean is 1.44 medians.
+    wide = positive.max() >= 20 * positive.min()
+    skewed = positive.mean() > 1.2 * np.median(positive)
+    return bool((positive < 1).mean() >= 0.25 or (wide and skewed))
+
+
+def idle_doubts(column: Column, used: np.ndarray) -> list[str]:
+    """Values that loggers write for an idle link, if they stand apart or are far too frequent."""
+    distinct, counts = np.unique(used, return_counts=True)
+    extreme = np.zeros(len(distinct), bool)
+    extreme[:1] = extreme[-1:] = True
+    doubts = []
+    for at in np.flatnonzero(
+        np.isin(distinct, (0, -1)) | extreme & (abs(distinct) > _PLAUSIBLE_DB)
+    ):
+        mark, count, rest = distinct[at] + 0.0, counts[at], np.delete(distinct, at)
+        if len(rest) == 0:
+            sign = "and there are no others" if mark == 0 and count > 1 else ""
+        else:
+            gap = np.abs(rest - mark).min()
+            step = np.median(np.diff(rest)) if len(rest) > 1 else 0
+            least = 3 if count > 1 and abs(mark) <= 1 else max(10, np.ptp(rest) / 2)
+            nearest = np.delete(counts, at)[np.argsort(np.abs(rest - mark))[:6]]
+            frequent = count >= max(5, len(used) / 50, 4 * nearest.max())
+            apart = gap >= max(least, 3 * step) and len(used) > 3
+            sign = "far from the rest" if apart else "far more than any value near" * bool(frequent)
+        if sign:
+            doubts.append(
+                f"{count:,} rows of {title(column)} are exactly {mark:g}, {sign}. They were read "
+                f"as SNRs. If they mean an idle link or no measurement, {SET_MISSING.format(mark)}."
+            )
+    return doubts
+
+
+def power_doubts(column: Column, snr_db: np.ndarray, offset_db: float) -> list[str]:
+    measured = snr_db[(np.abs(snr_db) <= MAX_MEASURED_DB) & (column.values != 0)]
+    if not len(measured):
+        return []
+    name = set(words(column.name) + words(column.unit))
+    named = name & _POWER_WORDS and not name & {"snr", "sinr"} and offset_db == 0
+    median = np.median(measured)
+    if not named and median > _POWER_BELOW_DB:
+        return []
+    return [
+        f"{title(column)} looks like received power, not SNR: its median is {median:.4g} dB. To "
+        f"turn power into SNR, {SET_OFFSET}."
+    ]

@@ -37,6 +37,13 @@ def _setting(flag: str, text: str) -> tuple[str, float]:
     return name.strip().lower(), typed_number(name, value)
 
 
+def _condition(flag: str, text: str) -> tuple[str, str]:
+    column, equals, value = text.partition("=")
+    if not equals:
+        raise InputError(f"{flag} takes COLUMN=VALUE, such as ue=2, not {text!r}.")
+    return column.strip(), value
+
+
 def whole(least: int, most: int | None = None) -> click.ParamType:
     return _Typed(
         "integer", lambda flag, text: whole_number(flag, typed_number(flag, text), least, most)
@@ -51,6 +58,8 @@ NUMBERS = _Typed("x,y,...", _numbers)
 ROWS = _Typed("x,y;x,y", lambda flag, text: [_numbers(flag, row) for row in text.split(";")])
 NAME = _Typed("name", lambda flag, text: text.strip().lower())
 NAMES = _Typed("a,b,...", lambda flag, text: text.lower().replace(",", " ").split())
+CELLS = _Typed("x,y,...", lambda flag, text: text.split(","))
+CONDITION = _Typed("column=value", _condition)
 PATH = click.Path(path_type=Path)
 
 

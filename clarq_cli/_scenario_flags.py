@@ -5,7 +5,17 @@ from typing import Any
 
 import click
 
-from clarq_cli._flags import NAME, NUMBER, NUMBER_OR_NONE, NUMBERS, PATH, ROWS, stacked
+from clarq_cli._flags import (
+    CELLS,
+    CONDITION,
+    NAME,
+    NUMBER,
+    NUMBER_OR_NONE,
+    NUMBERS,
+    PATH,
+    ROWS,
+    stacked,
+)
 from clarq_env import Channel, FixedChannel, MarkovChannel, Scenario, TraceChannel
 from clarq_env._checks import InputError
 from clarq_env._scenario import as_scenario
@@ -33,10 +43,14 @@ _CHANNEL_FLAGS = {
     "transition": (ROWS, "markov", "Markov channel: rows of probabilities."),
     "initial": (NUMBERS, "markov", "Markov channel: the starting distribution."),
     "trace": (PATH, "trace", "A file of measured SNRs."),
-    "column": (click.STRING, "trace", "Trace: the uplink's column."),
+    "column": (click.STRING, "trace", "Trace: the uplink's column, by name or number from 1."),
     "down_column": (click.STRING, "trace", "Trace: the downlink's column."),
     "offset_db": (NUMBER, "trace", "Trace: added to every value."),
+    "unit": (NAME, "trace", "Trace: db or linear."),
+    "missing": (CELLS, "trace", "Trace: values that mean no measurement. May be repeated."),
+    "where": (CONDITION, "trace", "Trace: keep the rows with this value. May be repeated."),
 }
+_REPEATED = ("missing", "where")
 
 
 def _flag(name: str) -> str:
@@ -46,7 +60,12 @@ def _flag(name: str) -> str:
 def field_flags(*names: str) -> Any:
     every = _FIELD_FLAGS | _CHANNEL_FLAGS
     return stacked(
-        *(click.option(_flag(name), type=every[name][0], help=every[name][-1]) for name in names)
+        *(
+            click.option(
+                _flag(name), type=every[name][0], multiple=name in _REPEATED, help=every[name][-1]
+            )
+            for name in names
+        )
     )
 
 
@@ -57,7 +76,7 @@ scenario_argument = click.argument("scenario", default="paper-a")
 def scenario_with_flags(name: str, flags: dict[str, Any]) -> Scenario:
     """A preset or a file, changed by the flags that were given."""
     scenario = as_scenario(name)
-    given = {name: value for name, value in flags.items() if value is not None}
+    given = {name: value for name, value in flags.items() if value not in (None, ())}
     changes = {name: value for name, value in given.items() if name in _FIELD_FLAGS}
     if changes.get("energy_budget") == "none":
         changes["energy_budget"] = None
@@ -82,7 +101,7 @@ def _channel(old: Channel, given: dict[str, Any]) -> Channel:
     if kind == "trace":
         if "trace" not in given:
             raise InputError(f"{_flag(next(iter(given)))} needs --trace FILE.")
-        return TraceChannel.from_file(given.pop("trace"), **given)
+        return _trace(given)
     if kind == "fixed":
         if listed:
             raise InputError(
@@ -102,3 +121,11 @@ def _channel(old: Channel, given: dict[str, Any]) -> Channel:
         if field.name not in arguments and not hasattr(cls, field.name):
             raise InputError(f"A {kind} channel also needs {_flag(field.name)}.")
     return cls(**arguments)
+
+
+def _trace(given: dict[str, Any]) -> TraceChannel:
+    missing = [cell for cells in given.pop("missing", ()) for cell in cells]
+    where: dict[str, list[str]] = {}
+    for column, value in given.pop("where", ()):
+        where.setdefault(column, []).append(value)
+    return TraceChannel.from_file(given.pop("trace"), missing=missing, where=where, **given)

@@ -20,8 +20,9 @@ else:
     import tomli as tomllib
 
 FORMAT_VERSION = 1
-_NAMES = ("kind", "harq", "preset")  # text in any letter case
+_NAMES = ("kind", "harq", "preset", "unit")  # text in any letter case
 _VERBATIM = ("path", "column", "down_column", "class")
+_USERS_TEXT = ("where", "missing")  # must match a trace's cells, so nothing inside is tidied
 _STRING_OR_TYPESET = re.compile(
     r'"(?:[^"\\\n]|\\.)*"'
     r"|'[^'\n]*'|#.*"
@@ -65,7 +66,7 @@ def _as_typed(match: re.Match[str]) -> str:
 def _parsed(text: str, suffix: str) -> dict[str, Any]:
     is_json = suffix == ".json" or (suffix != ".toml" and text.lstrip().startswith("{"))
     try:
-        data = json.loads(text, object_pairs_hook=_folded) if is_json else tomllib.loads(text)
+        data = json.loads(text, object_pairs_hook=_unique) if is_json else tomllib.loads(text)
     except InputError:
         raise
     except (ValueError, RecursionError) as error:
@@ -80,10 +81,9 @@ def _parsed(text: str, suffix: str) -> dict[str, Any]:
     return data
 
 
-def _folded(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
+def _unique(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
     table: dict[str, Any] = {}
-    for key, value in pairs:
-        name = re.sub("[- ]", "_", str(key).strip().lower())
+    for name, value in pairs:
         if name in table:
             raise InputError(f"{name} is given twice. Keep one.")
         table[name] = value
@@ -91,8 +91,12 @@ def _folded(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _tidied(name: str, value: Any) -> Any:
+    if name in _USERS_TEXT:
+        return value
     if isinstance(value, Mapping):
-        return {key: _tidied(key, each) for key, each in _folded(value.items()).items()}
+        keys = (re.sub("[- ]", "_", str(key).strip().lower()) for key in value)
+        table = _unique(zip(keys, value.values(), strict=True))
+        return {key: _tidied(key, each) for key, each in table.items()}
     if isinstance(value, list):
         return [_tidied(name, each) for each in value]
     if isinstance(value, bool):

@@ -22,6 +22,7 @@ LABELS = re.compile(
     r"(id|idx|index|no|number|name|eui|addr|address)?|(si?nr)?(units?|scale)"
 )
 """The names, as joined words, of columns that tell users or links apart, or that give a unit."""
+_USUAL_DB = 45.0
 _PLAUSIBLE_DB = 60.0
 _POWER_BELOW_DB = -50.0
 _POWER_WORDS = {"rssi", "rsrp", "rss", "rscp", "rxlev", "power", "pwr", "dbm", "mw"}
@@ -66,7 +67,8 @@ def linear_doubts(table: Table, column: Column, offset_db: float) -> list[str]:
     marked = len(np.unique(negative)) == 1 and negative[0] in (-1, -99, -999, -9999)
     if len(negative) and not marked:
         return []
-    if not marked and _runs_past_any_db(kept[kept > 0] + offset_db):
+    positive = kept[kept > 0]
+    if not marked and _cannot_be_db(positive + offset_db):
         raise InputError(
             f"no value of {title(column)} is negative, and several are above "
             f"{MAX_MEASURED_DB:g}, so its unit is unclear. {fix}"
@@ -74,11 +76,19 @@ def linear_doubts(table: Table, column: Column, offset_db: float) -> list[str]:
     said = [column.name, *table.remarks.splitlines(), *chain(*table.labels.values())]
     if (
         any(_LINEAR_WORDS.intersection(words(text)) for text in said)
-        or _is_spread_as_linear(kept[kept > 0], offset_db)
+        or _is_spread_as_linear(positive, offset_db)
         or ((whole >= 0).all() and _runs_past_any_db(whole + offset_db))
     ):
         return [f"the values of {title(column)} were read as dB, but look linear. {fix}"]
     return []
+
+
+def _cannot_be_db(positive: np.ndarray) -> bool:
+    """Usual SNRs with a few glitches among them also run past the limit, and are still read."""
+    below = positive[positive <= MAX_MEASURED_DB]
+    return _runs_past_any_db(positive) and bool(
+        2 * len(below) <= len(positive) or below.max() > _USUAL_DB or _is_spread_as_linear(below, 0)
+    )
 
 
 def _runs_past_any_db(values: np.ndarray) -> bool:

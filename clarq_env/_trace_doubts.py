@@ -35,6 +35,12 @@ def title(column: Column) -> str:
     return f"the column {column.name!r}" if column.name else "the column"
 
 
+def rows_that_are(count: int, column: Column) -> str:
+    return (
+        f"1 row of {title(column)} is" if count == 1 else f"{count:,} rows of {title(column)} are"
+    )
+
+
 def stated_unit(column: Column) -> str | None:
     """What the column's name, a row of units or its cells say; `None` if they do not."""
     name, unit = words(column.name), words(column.unit)
@@ -129,16 +135,16 @@ def idle_doubts(column: Column, used: np.ndarray) -> list[str]:
             sign = "and there are no others" if mark == 0 and count > 1 else ""
         else:
             gap = np.abs(rest - mark).min()
-            step = np.median(np.diff(rest)) if len(rest) > 1 else 0
+            step, wide_step = np.quantile(np.diff(rest), (0.5, 0.9)) if len(rest) > 1 else (0, 0)
             least = 3 if count > 1 and abs(mark) <= 1 else max(10, np.ptp(rest) / 2)
             nearest = np.delete(counts, at)[np.argsort(np.abs(rest - mark))[:6]]
             frequent = count >= max(5, len(used) / 50, 4 * nearest.max())
-            apart = gap >= max(least, 3 * step) and len(used) > 3
+            apart = gap >= max(least, 3 * step, wide_step) and len(used) > 3
             sign = "far from the rest" if apart else "far more than any value near" * bool(frequent)
         if sign:
             doubts.append(
-                f"{count:,} rows of {title(column)} are exactly {mark:g}, {sign}. They were read "
-                f"as SNRs. If they mean an idle link or no measurement, {SET_MISSING.format(mark)}."
+                f"{rows_that_are(count, column)} exactly {mark:g}, {sign}. That was read as an "
+                f"SNR. If it means an idle link or no measurement, {SET_MISSING.format(mark)}."
             )
     return doubts
 

@@ -17,6 +17,7 @@ from clarq_env._trace_doubts import (
     idle_doubts,
     linear_doubts,
     power_doubts,
+    rows_that_are,
     stated_unit,
     title,
     user_doubts,
@@ -99,9 +100,9 @@ def _from_linear(column: Column, doubts: list[str]) -> np.ndarray:
         )
     if zeros := int((raw == 0).sum()):
         doubts.append(
-            f"{zeros:,} rows of {title(column)} are exactly 0, which has no value in dB, and were "
-            f"skipped. If they mean no measurement, {SET_MISSING.format(0)}. If they are outages, "
-            "write a small value in their place, or the trace is better than the link."
+            f"{rows_that_are(zeros, column)} exactly 0, which has no value in dB and is skipped. "
+            f"If it means no measurement, {SET_MISSING.format(0)}. If it means an outage, write a "
+            "small value in its place, or the trace is better than the link."
         )
     with np.errstate(divide="ignore", invalid="ignore"):
         return 10 * np.log10(raw)

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
-from clarq_env._tables.cells import cell_value
+from clarq_env._tables.cells import cell_kind, cell_value
 from clarq_env._tables.names import Wanted, loose_matches, matches
 
 HEAD_LINES = 500
@@ -74,6 +74,25 @@ def named_layout(head: Sequence[str], wanted: Wanted) -> Layout | None:
         return loose
     # A header of several names is still the best guess when its column holds words for no value.
     return exact or (loose if loose and len(loose.header) > 1 and not bare else None)
+
+
+def layout_named_by_digits(head: Sequence[str], wanted: Wanted) -> Layout | None:
+    """For a name such as "868". A row of data may hold it too, so the line must be unlike one."""
+    layout, fit = _best(head, lambda header: matches(header, wanted))
+    if layout is None or fit <= 2 * _FIT_WITHOUT_VALUES:
+        return None
+    first = layout.aligned(next(layout.rows_below(head)))
+    if first is None or cell_kind(first[matches(layout.header, wanted)[0]]) == "text":
+        return None
+    if is_bare(head[: layout.first_line - 1]) or len(filled_lines(head[: layout.first_line])) > 3:
+        return None
+    kinds = zip(map(cell_kind, layout.header), map(cell_kind, first), strict=True)
+    unlike_data = (
+        len(layout.header) < (wanted.number or 0)
+        or COMMENT.match(head[layout.first_line - 1])
+        or ("text", "number") in kinds
+    )
+    return layout if unlike_data else None
 
 
 def is_bare(head: Sequence[str]) -> bool:

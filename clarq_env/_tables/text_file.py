@@ -20,6 +20,7 @@ from clarq_env._tables.layout import (
     Layout,
     filled_lines,
     is_bare,
+    layout_named_by_digits,
     named_layout,
     split,
 )
@@ -86,7 +87,8 @@ def _check_size(path: Path) -> None:
 def _find_layout(head: Sequence[str], request: Request) -> Layout:
     wanted = request.wanted[0]
     lines = filled_lines(head)
-    if wanted.number is None and (layout := named_layout(head, wanted)):
+    by_name = named_layout if wanted.number is None else layout_named_by_digits
+    if layout := by_name(head, wanted):
         return layout
     if not lines:
         raise InputError("it holds no rows.")

@@ -70,6 +70,8 @@ def named_layout(head: Sequence[str], wanted: Wanted) -> Layout | None:
         return [at for at in found if not (bare and " " in header[at].strip())]
 
     loose, loose_fit = _best(head, loosely)
+    if bare and loose and loose.separator == " ":
+        return exact
     if loose_fit > 2 * _FIT_WITHOUT_VALUES:
         return loose
     # A header of several names is still the best guess when its column holds words for no value.

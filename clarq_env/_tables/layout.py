@@ -146,12 +146,25 @@ def _best(
         for separator in SEPARATORS:
             layout = as_header(line, separator, index)
             for position in find(layout.header)[:1]:
+                if separator == " " and _only_tabs_separate(head, index):
+                    continue
                 fit = _fit(layout, position, head)
                 if fit > best_fit:
                     best, best_fit = layout, fit
         if best_fit == 1:
             break
     return best, best_fit
+
+
+def _only_tabs_separate(head: Sequence[str], index: int) -> bool:
+    """Whether a name holds a space, so that parting it would shift the names after it."""
+    tabbed = as_header(head[index], "\t", index)
+    if not any(re.search(r"\S +[^ (\[]", name.strip()) for name in tabbed.header):
+        return False
+    return any(
+        len(row) == len(tabbed.header) or (len(row) > 1 and row[0] and not tabbed.header[0])
+        for row in islice(tabbed.rows_below(head), _JUDGED_ROWS)
+    )
 
 
 def _fit(layout: Layout, position: int, head: Sequence[str]) -> float:

@@ -55,13 +55,11 @@ def layout_by_shape(head: Sequence[str], wanted: Wanted) -> Layout | None:
         return replace(layout, doubts=[doubt])
     position = (wanted.number or 0) - 1
     for index, row in rows.items():
-        passed = index < layout.first_line and 0 <= position < len(row)
-        if (
-            passed
-            and not layout.doubts
-            and cell_kind(row[position]) == "number"
-            and not matches(row, wanted)
-        ):
+        if index >= layout.first_line or layout.doubts:
+            break
+        # With no header, a line above may be the part of a row before a quoted line break.
+        cells = row[position : position + 1] if any(layout.header) else row
+        if "number" in map(cell_kind, cells) and not matches(row, wanted):
             doubt = (
                 f"line {index + 1} ({shown(head[index])!r:.60}) was taken for a title or a header, "
                 "and not read. If it is data, add a first line that names the columns."

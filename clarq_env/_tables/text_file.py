@@ -168,8 +168,9 @@ def _read_rows(layout: Layout, head: Sequence[str], rest: Iterable[str], rows: R
         elif cells is not row and not spaced and not first_moved and ragged.may_have_moved(row):
             first_moved = line
         if cells is None:
+            count = sum(map(bool, row)) if spaced else len(row)
             raise InputError(
-                f"line {line} has {sum(map(bool, row))} filled cells, which do not line up with "
+                f"line {line} has {count} cells, which do not line up with "
                 f"the table's {width} columns. Remove a stray cell, and quote any cell that holds "
                 "the separator."
             )

@@ -9,6 +9,7 @@ DB_SUFFIX = re.compile(r"[\s_/,-]*[(\[]?(in )?dbm?[)\]]?$", re.IGNORECASE)
 _LINEAR = re.compile(r"[(\[]?lin(ear)?[)\]]?", re.IGNORECASE)
 _MISSING = {"", "-", "--", "---", "?", ".", "na", "n/a", "n.a.", "#n/a", "#na", "#nv", "<na>"}
 _MISSING |= {"nan", "null", "none", "nil", "missing"}
+_MISSING |= {"#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!"}
 
 
 def cell_value(cell: str) -> float | None:

@@ -24,7 +24,7 @@ from clarq_env._text import open_text
 _Keys = tuple[str | int, ...]
 """The way to a value: an object's key, or a place in a row that is written as a list."""
 _Row = dict[int, str]
-_BETWEEN_DOCUMENTS = re.compile(r"[\s,\x1a\x1e\ufeff]*")
+_BETWEEN_DOCUMENTS = re.compile(r"[\s,`\x1a\x1e\ufeff]*")
 _SURELY_JSON = re.compile(r'\s*(\{\s*["\']|\[\s*([\[{"]|[-\d.e]+\s*[,\s]\s*[-\d.n]|\Z))')
 _HALF_A_PAIR = re.compile("[\ud800-\udc7f\udd00-\udfff]")
 

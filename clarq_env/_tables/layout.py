@@ -18,7 +18,9 @@ from clarq_env._tables.names import Wanted, loose_matches, matches
 HEAD_LINES = 500
 NO_SEPARATOR = "\x1f"  # one column, in which a comma marks decimals
 SEPARATORS = ("\t", ";", "|", ",", " ", NO_SEPARATOR)
-COMMENT = re.compile(r"\s*(#(?!N/?[AV]\b)|%|//)+", re.IGNORECASE)
+COMMENT = re.compile(
+    r"\s*(#(?!N/?[AV]\b|(?:DIV/0|VALUE|NUM|REF|NULL)!|NAME\?)|%|//|```)+", re.IGNORECASE
+)
 _JUDGED_ROWS = 20
 _FIT_WITHOUT_VALUES = 0.1
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 
 from clarq_env._text import plain_minus, read_number, readings
 
@@ -28,6 +29,11 @@ def cell_kind(cell: str) -> str:
 
 def is_unit(cell: str) -> bool:
     return bool(DB_SUFFIX.fullmatch(cell.strip()) or _LINEAR.fullmatch(cell.strip()))
+
+
+def composed(text: str) -> str:
+    """Trimmed, and with an accent joined to its letter, since macOS may keep the two apart."""
+    return unicodedata.normalize("NFC", text.strip())
 
 
 def shown(cell: str) -> str:

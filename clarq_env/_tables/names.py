@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from clarq_env._checks import InputError, whole_number
-from clarq_env._tables.cells import DB_SUFFIX, shown
+from clarq_env._tables.cells import DB_SUFFIX, composed, shown
 from clarq_env._text import readings
 
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+")
@@ -145,7 +145,7 @@ def _first_form(
 
 
 def _folded(name: str) -> str:
-    return " ".join(name.replace("\ufeff", "").casefold().split())
+    return " ".join(composed(name).replace("\ufeff", "").casefold().split())
 
 
 def _without_db(name: str) -> str:

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from clarq_env._checks import InputError
-from clarq_env._tables.cells import cell_value
+from clarq_env._tables.cells import cell_value, composed
 from clarq_env._tables.names import Wanted, listed, words
 from clarq_env._text import plain_minus, read_number, readings
 
@@ -33,12 +33,12 @@ class Missing:
                 raise InputError(f"missing lists numbers or words, such as [0], not {mark}.")
             number = cell_value(str(mark))
             if number is None:
-                self._words.add(str(mark).strip().casefold())
+                self._words.add(composed(str(mark)).casefold())
             else:
                 self.numbers.add(number)
 
     def has_word(self, cell: str) -> bool:
-        return any(text.strip().casefold() in self._words for text in readings(cell))
+        return any(composed(text).casefold() in self._words for text in readings(cell))
 
 
 class Condition:
@@ -54,7 +54,7 @@ class Condition:
         self.keeps = lru_cache(maxsize=1 << 16)(self._keeps)
 
     def _keeps(self, cell: str) -> bool:
-        texts = [text.strip() for text in readings(cell)]
+        texts = [composed(text) for text in readings(cell)]
         return any(_same(value, text) for value in self._values for text in texts)
 
     def __str__(self) -> str:
@@ -115,7 +115,7 @@ def _values(name: str, given: Any) -> list[Any]:
 def _same(value: Any, cell: str) -> bool:
     if isinstance(value, bool):
         return cell.lower() in (str(value).lower(), str(int(value)))
-    text = str(value).strip()
+    text = composed(str(value))
     if text == cell:
         return True
     text, cell = plain_minus(text), plain_minus(cell).replace(",", ".")

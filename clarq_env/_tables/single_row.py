@@ -1,5 +1,7 @@
 """A series written along one line, with its name before it, above it, or nowhere."""
 
+import re
+from collections import Counter
 from collections.abc import Sequence
 
 from clarq_env._tables.cells import cell_kind
@@ -18,14 +20,24 @@ from clarq_env._tables.rows import Rows, Table, check_rows
 
 _LONGEST_CELL = 100
 _WIDEST_PADDING = 32
+_NUMBERS_TO_A_WORD = 5
+_CELL_BREAK = re.compile(r"[\t;|,]")
+_HOLDS_NOTHING = re.compile(r"[\s;|,]*|sep=.\s*")
 
 
 def read_single_row(every_line: Sequence[str], request: Request) -> Table | None:
     """`None` if the file is something else."""
-    wanted, lines = request.wanted[0], filled_lines(every_line)
-    if not 1 <= len(lines) <= 2 or len(request.wanted) > 1 or wanted.number or request.where:
+    wanted = request.wanted[0]
+    lines = [line for line in filled_lines(every_line) if not _HOLDS_NOTHING.fullmatch(line)]
+    if not lines or len(request.wanted) > 1 or wanted.number or request.where:
         return None
-    line, above = lines[-1].strip(), "".join(lines[:-1]).strip()
+    line = lines[-1].strip()
+    names = [
+        text.strip().rstrip("\t;|,") for text in lines[:-1] if not _is_title(text, line, wanted)
+    ]
+    if len(names) > 1 or (names and names[0] != lines[-2].strip() and _is_short(line)):
+        return None
+    above = "".join(names)
     if len(line) < _LONGEST_CELL and is_bare([line]):
         return None
     if any(each in above for each in "\t;|,") or (" " in above and not matches([above], wanted)):
@@ -35,12 +47,13 @@ def read_single_row(every_line: Sequence[str], request: Request) -> Table | None
         cells, name = split(line.rstrip(separator), separator), above
         if _has_commented_header(every_line, separator, len(cells), wanted):
             return None
-        if not above and cells and _kinds(cells[:1], request) == {"text"}:
+        if not above and cells and _kinds(cells[:1], request)["text"]:
             name = cells.pop(0).rstrip(":=")
         if name and not (matches([name], wanted) or loose_matches([name], wanted)):
             continue
         kinds = _kinds(cells[:HEAD_LINES], request)
-        if len(cells) > 1 + bool(name) and "number" in kinds and "text" not in kinds:
+        # A word among many numbers is a fault in the row, and `Rows` names it.
+        if len(cells) > 1 + bool(name) and kinds["number"] > _NUMBERS_TO_A_WORD * kinds["text"]:
             check_rows(len(cells))
             rows = Rows([name], request, "cell")
             for number, cell in enumerate(cells, 1):
@@ -49,8 +62,26 @@ def read_single_row(every_line: Sequence[str], request: Request) -> Table | None
     return None
 
 
-def _kinds(cells: Sequence[str], request: Request) -> set[str]:
-    return {cell_kind(cell) for cell in cells if not request.missing.has_word(cell)}
+def _kinds(cells: Sequence[str], request: Request) -> Counter[str]:
+    return Counter(cell_kind(cell) for cell in cells if not request.missing.has_word(cell))
+
+
+def _is_short(row: str) -> bool:
+    """Whether it may be the only row of a table, under a header with empty names."""
+    return len(_CELL_BREAK.findall(row)) < _NUMBERS_TO_A_WORD
+
+
+def _is_title(line: str, row: str, wanted: Wanted) -> bool:
+    """Several words in one cell, above a row that something other than spaces parts."""
+    text = line.strip().rstrip("\t;|,")
+    return (
+        " " in text
+        and " " not in row.replace(", ", ",").replace("; ", ";")
+        and not _is_short(row)
+        and not _CELL_BREAK.search(text)
+        and cell_kind(text.split()[0]) == "text"
+        and not matches([text], wanted)
+    )
 
 
 def _has_commented_header(lines: Sequence[str], separator: str, width: int, wanted: Wanted) -> bool:

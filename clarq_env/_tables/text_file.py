@@ -47,7 +47,7 @@ def read_text(path: Path, request: Request) -> Table:
     with open_text(path, unpack=True) as file:
         head = [line.replace("\x1a", "") for line in islice(file, HEAD_LINES)]
         if len(head) < HEAD_LINES and (table := read_single_row(head, request)):
-            return replace(table, remarks=_remarks(head, 0))
+            return replace(table, remarks=_remarks(head, head.index(max(head, key=len))))
         if max(map(len, head), default=0) > _LONGEST_LINE:
             raise InputError(
                 f"a line has over {_LONGEST_LINE:,} characters. Put one row on each line."

@@ -17,6 +17,7 @@ from clarq_env._limits import MAX_JSON_DOCUMENT_CHARACTERS, MAX_TRACE_ROWS
 from clarq_env._tables.arrays import check_columns
 from clarq_env._tables.cells import cell_kind
 from clarq_env._tables.layout import COMMENT
+from clarq_env._tables.names import listed
 from clarq_env._tables.request import Request
 from clarq_env._tables.rows import Rows, Table, check_rows
 from clarq_env._text import open_text
@@ -73,7 +74,27 @@ def _read(path: Path, request: Request) -> Table:
         for row in picker.rows(record, (), in_list=True)[0] or [{}]:
             rows.add(defaultdict(str, row), number)
         check_rows(len(rows.columns[0].values))
-    return rows.table()
+    table = rows.table()
+    chosen = request.wanted[0].given is not None or request.where
+    if single and len(table.columns[0].values) == 1 and not chosen:
+        _check_not_a_summary(table.columns[0].name, first_two[0][1], header)
+    return table
+
+
+def _check_not_a_summary(name: str, document: Any, header: list[str]) -> None:
+    if _has_series(document):
+        raise InputError(
+            f"{name!r} is a single number, and the file also holds a list. The columns are: "
+            f"{listed(header)}. Choose one with `column` (--column)."
+        )
+
+
+def _has_series(node: Any) -> bool:
+    if isinstance(node, list | _ByIndex) and len(node) > 1:
+        return True
+    return _is_nested(node) and any(
+        map(_has_series, node.values() if isinstance(node, dict) else node)
+    )
 
 
 def _documents(path: Path) -> Iterator[tuple[int, Any]]:

@@ -1,4 +1,4 @@
-"""Reading JSON: one document, or one on each line.
+"""JSON documents as rows and columns.
 
 A column is a path of keys, such as `gateways.snr`. Each item of a list is a row. Lists that lie
 side by side in an object are read in step, and a value beside a list holds for all of its rows.
@@ -12,33 +12,18 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from clarq_env._checks import InputError, TooLargeError
-from clarq_env._limits import MAX_JSON_DOCUMENT_CHARACTERS, MAX_TRACE_ROWS
+from clarq_env._checks import InputError
 from clarq_env._tables.arrays import check_columns
 from clarq_env._tables.cells import cell_kind
-from clarq_env._tables.layout import COMMENT
+from clarq_env._tables.json_documents import ByIndex, as_object, documents, is_nested
 from clarq_env._tables.names import listed
 from clarq_env._tables.request import Request
 from clarq_env._tables.rows import Rows, Table, check_rows
-from clarq_env._text import open_text
 
 _Keys = tuple[str | int, ...]
 """The way to a value: an object's key, or a place in a row that is written as a list."""
 _Row = dict[int, str]
-_BETWEEN_DOCUMENTS = re.compile(r"[\s,`\x1a\x1e\ufeff]*")
-_SURELY_JSON = re.compile(r'\s*(\{\s*["\']|\[\s*([\[{"]|[-\d.e]+\s*[,\s]\s*[-\d.n]|\Z))')
 _HALF_A_PAIR = re.compile("[\ud800-\udc7f\udd00-\udfff]")
-
-
-class NotJsonError(InputError):
-    may_be_table = False
-
-
-def opens_like_json(path: Path) -> bool:
-    with open_text(path, unpack=True) as file:
-        lines = file.read(1 << 16).split("\n")
-    filled = (line.lstrip(" \t\x1e") for line in lines if not COMMENT.match(line))
-    return next(filter(None, filled), "").startswith(("[", "{"))
 
 
 def read_json(path: Path, request: Request) -> Table:
@@ -49,12 +34,12 @@ def read_json(path: Path, request: Request) -> Table:
 
 
 def _read(path: Path, request: Request) -> Table:
-    first_two = [each for each, _ in zip(_documents(path), range(2), strict=False)]
+    first_two = [each for each, _ in zip(documents(path), range(2), strict=False)]
     single = len(first_two) == 1
 
     def records() -> Iterator[tuple[int, Any]]:
         if not single:
-            return _named_by_first(_documents(path))
+            return _named_by_first(documents(path))
         return _named_by_first(enumerate(_items(first_two[0][1]), 1))
 
     found: dict[_Keys, None] = {}
@@ -90,77 +75,11 @@ def _check_not_a_summary(name: str, document: Any, header: list[str]) -> None:
 
 
 def _has_series(node: Any) -> bool:
-    if isinstance(node, list | _ByIndex) and len(node) > 1:
+    if isinstance(node, list | ByIndex) and len(node) > 1:
         return True
-    return _is_nested(node) and any(
+    return is_nested(node) and any(
         map(_has_series, node.values() if isinstance(node, dict) else node)
     )
-
-
-def _documents(path: Path) -> Iterator[tuple[int, Any]]:
-    """Each document with its first line. Whole lines are parsed one by one, to spare memory."""
-    decoder = json.JSONDecoder(
-        parse_float=str, parse_int=str, parse_constant=str, object_pairs_hook=_object
-    )
-    most = MAX_JSON_DOCUMENT_CHARACTERS
-    with open_text(path, unpack=True) as file:
-        number = 0
-        while text := file.readline(most + 1):
-            number += 1
-            if COMMENT.match(text):
-                continue
-            try:
-                yield from list(_parsed(decoder, text, number))
-            except NotJsonError:
-                yield from _parsed(decoder, text + file.read(most + 1), number)
-
-
-def _parsed(decoder: json.JSONDecoder, text: str, line: int) -> Iterator[tuple[int, Any]]:
-    if len(text) > MAX_JSON_DOCUMENT_CHARACTERS:
-        raise TooLargeError(
-            f"the JSON from line {line} on passes the limit of {MAX_JSON_DOCUMENT_CHARACTERS:,} "
-            "characters for one document. Write one whole record on each line."
-        )
-    if len(text) > 2 * MAX_TRACE_ROWS and "{" not in text and text.count("[") == 1:
-        check_rows(text.count(",") + 1)
-    start = end = 0
-    while (at := _after_blanks(text, end)) < len(text):
-        line, start = line + text.count("\n", start, at), at
-        try:
-            if text[at] not in "[{":
-                raise json.JSONDecodeError("Expecting an object or a list", text, at)
-            document, end = decoder.raw_decode(text, at)
-        except json.JSONDecodeError as error:
-            refusal = NotJsonError(
-                f"line {line + text.count(chr(10), start, error.pos)} is not valid JSON "
-                f"({error.msg}, column {error.colno}). Correct it or, if the file was cut short "
-                "there, remove the unfinished record."
-            )
-            refusal.may_be_table = line == 1 and not _SURELY_JSON.match(text)
-            raise refusal from None
-        yield line, document
-
-
-def _after_blanks(text: str, start: int) -> int:
-    blanks = _BETWEEN_DOCUMENTS.match(text, start)
-    return blanks.end() if blanks else start
-
-
-def _object(pairs: list[tuple[str, Any]]) -> Any:
-    table = dict(pairs)
-    if len(table) < len(pairs):  # an error only if that key is then read
-        table |= {key: "a key given twice" for key, value in pairs if table[key] != value}
-    if not pairs or not all(key.isdigit() and not _is_nested(value) for key, value in pairs):
-        return table
-    return _ByIndex(sorted(table.items(), key=lambda pair: (len(pair[0]), pair[0])))
-
-
-class _ByIndex(dict[str, Any]):
-    """A column as pandas writes it by default: an object from each row's index to its value."""
-
-
-def _is_nested(value: Any) -> bool:
-    return isinstance(value, dict | list)
 
 
 def _items(document: Any) -> list[Any]:
@@ -195,7 +114,7 @@ def _named_by_first(records: Iterator[tuple[int, Any]]) -> Iterator[tuple[int, A
                     f"record {number} has {len(record)} cells for {len(names)} names. Write null "
                     "for a missing value."
                 )
-            yield number, _object(list(zip(names, record, strict=True)))
+            yield number, as_object(list(zip(names, record, strict=True)))
         else:
             yield number, record
 
@@ -203,12 +122,12 @@ def _named_by_first(records: Iterator[tuple[int, Any]]) -> Iterator[tuple[int, A
 def _children(node: Any, in_list: bool) -> Any:
     """The (key, value) pairs of an object, or of a list that is one row; else `None`."""
     if isinstance(node, list):
-        return enumerate(node, 1) if in_list and not any(map(_is_nested, node)) else None
-    return None if isinstance(node, _ByIndex) else node.items()
+        return enumerate(node, 1) if in_list and not any(map(is_nested, node)) else None
+    return None if isinstance(node, ByIndex) else node.items()
 
 
 def _find_keys(node: Any, keys: _Keys, found: dict[_Keys, None], in_list: bool = False) -> None:
-    if not _is_nested(node):
+    if not is_nested(node):
         if keys not in found:
             found[keys] = None
             check_columns(len(found))
@@ -242,7 +161,7 @@ class _Picker:
 
     def rows(self, node: Any, keys: _Keys, in_list: bool = False) -> tuple[list[_Row], bool]:
         """The rows under `node`, and whether they come from a list."""
-        if not _is_nested(node):
+        if not is_nested(node):
             if keys in self._positions:
                 return [{self._positions[keys]: _cell(node)}], False
             if keys in self._needed_ways and cell_kind(_cell(node)) == "number":

@@ -16,7 +16,8 @@ from clarq_env._file_kinds import (
 )
 from clarq_env._limits import MAX_TRACE_FILE_BYTES
 from clarq_env._tables.arrays import read_npy
-from clarq_env._tables.json_file import NotJsonError, opens_like_json, read_json
+from clarq_env._tables.json_documents import NotJsonError, opens_like_json
+from clarq_env._tables.json_file import read_json
 from clarq_env._tables.matlab import is_matlab, read_matlab
 from clarq_env._tables.names import Wanted
 from clarq_env._tables.request import Missing, Request, conditions

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from itertools import chain, islice
+from itertools import chain, dropwhile, islice
 from pathlib import Path
 from typing import NoReturn
 
@@ -54,6 +54,8 @@ def read_text(path: Path, request: Request) -> Table:
             )
         try:
             layout = _find_layout(head, request)
+            if head[0].startswith("# Created by Octave"):
+                _check_one_variable(path, layout)
             rows = Rows(layout.header, request)
             _read_rows(layout, head, file, rows)
         except InputError:
@@ -64,6 +66,19 @@ def read_text(path: Path, request: Request) -> Table:
     if layout.separator == NO_SEPARATOR and not any(layout.header):
         _check_not_two_columns(rows)
     return replace(rows.table(), remarks=_remarks(head, layout.first_line - any(layout.header)))
+
+
+def _check_one_variable(path: Path, layout: Layout) -> None:
+    """Octave saves text by default, with only comments between one variable and the next."""
+    with open_text(path, unpack=True) as file:
+        lines = dropwhile(
+            lambda line: not filled_lines([line]), islice(file, layout.first_line, None)
+        )
+        if any(line.startswith("# name:") for line in lines):
+            raise InputError(
+                "it is an Octave text file with several variables. Save it again in MATLAB's "
+                "format: save('-v7', 'trace.mat', 'snr')."
+            )
 
 
 def _remarks(head: Sequence[str], titles: int) -> str:

@@ -61,7 +61,7 @@ class Layout:
 
 def named_layout(head: Sequence[str], wanted: Wanted) -> Layout | None:
     """`head` holds the file's first lines. `None` if none of them names the column."""
-    exact, exact_fit = _best(head, lambda header: matches(header, wanted))
+    exact, exact_fit = _best(head, lambda header: matches(header, wanted, or_linear=False))
     if exact_fit > 2 * _FIT_WITHOUT_VALUES:
         return exact
     bare = is_bare(head)
@@ -69,7 +69,8 @@ def named_layout(head: Sequence[str], wanted: Wanted) -> Layout | None:
     def loosely(header: Sequence[str]) -> list[int]:
         # Above a bare column, a remark that mentions the name is not a header.
         found = loose_matches(header, wanted)
-        return [at for at in found if not (bare and " " in header[at].strip())]
+        found = [at for at in found if not (bare and " " in header[at].strip())]
+        return matches(header, wanted) or found
 
     loose, loose_fit = _best(head, loosely)
     if bare and loose and loose.separator == " ":

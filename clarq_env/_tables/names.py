@@ -56,11 +56,11 @@ def words(name: str) -> list[str]:
     return [word.lower() for word in _WORD.findall(parted)]
 
 
-def matches(header: Sequence[str], wanted: Wanted) -> list[int]:
+def matches(header: Sequence[str], wanted: Wanted, or_linear: bool = True) -> list[int]:
     """The columns of that name: exactly, else in any letter case, else without the unit."""
     if isinstance(wanted.given, int) or not any(header):
         return []
-    forms: tuple[Callable[[str], str], ...] = (_without_db, _without_unit)
+    forms: tuple[Callable[[str], str], ...] = (_without_db, _without_unit)[: 1 + or_linear]
     if wanted.given is None:
         return _first_form(header, wanted.usual, forms)
     if _LINEAR_SUFFIX.search(_folded(wanted.given)) or DB_SUFFIX.search(wanted.given):

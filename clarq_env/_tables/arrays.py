@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import IO
 
 import numpy as np
 
@@ -17,9 +18,13 @@ def read_npy(path: Path, request: Request) -> Table:
     try:
         if is_gzip(path):
             with open_unpacked(path) as file:
+                check_rows(max(_stated_shape(file), default=1))
+                file.seek(0)
                 data = np.load(file, allow_pickle=False).squeeze()
         else:
             data = np.load(path, mmap_mode="r", allow_pickle=False).squeeze()
+    except TooLargeError:
+        raise
     except Exception as error:  # NumPy parses the header with tools that raise many kinds
         raise InputError(f"this is not a whole .npy array of numbers ({error}).") from None
     if names := data.dtype.names:
@@ -34,6 +39,12 @@ def read_npy(path: Path, request: Request) -> Table:
     check_columns(data.shape[1])
     doubts = wide_doubts("the array", data)
     return table_of_arrays([""] * data.shape[1], list(data.T), request, doubts)
+
+
+def _stated_shape(file: IO[bytes]) -> tuple[int, ...]:
+    if np.lib.format.read_magic(file) == (1, 0):
+        return np.lib.format.read_array_header_1_0(file)[0]
+    return np.lib.format.read_array_header_2_0(file)[0]
 
 
 def check_columns(columns: int) -> None:

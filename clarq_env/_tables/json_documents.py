@@ -27,6 +27,13 @@ def opens_like_json(path: Path) -> bool:
     return next(filter(None, filled), "").startswith(("[", "{"))
 
 
+def check_record_lines(path: Path) -> None:
+    """Counting the lines that open a record is far quicker than parsing up to the limit."""
+    with open_text(path, unpack=True) as file:
+        blocks = iter(lambda: file.read(1 << 20), "")
+        check_rows(sum(block.count("\n{") + block.count("\n[") for block in blocks))
+
+
 def documents(path: Path) -> Iterator[tuple[int, Any]]:
     """Each document with its first line. Whole lines are parsed one by one, to spare memory."""
     decoder = json.JSONDecoder(

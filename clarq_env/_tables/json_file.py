@@ -15,7 +15,13 @@ from typing import Any
 from clarq_env._checks import InputError
 from clarq_env._tables.arrays import check_columns
 from clarq_env._tables.cells import cell_kind
-from clarq_env._tables.json_documents import ByIndex, as_object, documents, is_nested
+from clarq_env._tables.json_documents import (
+    ByIndex,
+    as_object,
+    check_record_lines,
+    documents,
+    is_nested,
+)
 from clarq_env._tables.names import listed
 from clarq_env._tables.request import Request
 from clarq_env._tables.rows import Rows, Table, check_rows
@@ -36,6 +42,8 @@ def read_json(path: Path, request: Request) -> Table:
 def _read(path: Path, request: Request) -> Table:
     first_two = [each for each, _ in zip(documents(path), range(2), strict=False)]
     single = len(first_two) == 1
+    if not single:
+        check_record_lines(path)
 
     def records() -> Iterator[tuple[int, Any]]:
         if not single:

@@ -4,13 +4,11 @@ Each vector is a column. A struct's fields are called `results.snr`, and a matri
 `data(:,2)`.
 """
 
-import struct
 import warnings
-import zlib
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 
@@ -18,13 +16,11 @@ from clarq_env._checks import InputError
 from clarq_env._file_kinds import check_unpacked, open_unpacked
 from clarq_env._limits import MAX_TABLE_COLUMNS, MAX_TRACE_FILE_BYTES
 from clarq_env._tables.arrays import check_columns, table_of_arrays, wide_doubts
+from clarq_env._tables.matlab_checks import byte_order, checked_sizes
 from clarq_env._tables.names import loose_matches, matches
 from clarq_env._tables.request import Request
 from clarq_env._tables.rows import Table
 
-_HEADER_BYTES = 128
-_BYTE_ORDERS = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}
-_COMPRESSED = 15
 _OBJECTS = (
     "It holds a MATLAB table or another object, which only MATLAB can read. Save that with "
     "writetable(T, 'trace.csv')."
@@ -35,7 +31,7 @@ def is_matlab(path: Path, head: bytes) -> bool:
     """Version 4 has no signature, but opens with small 32-bit numbers."""
     named = ".mat" in (suffix.lower() for suffix in path.suffixes[-2:])
     return (
-        head[_HEADER_BYTES - 4 : _HEADER_BYTES] in _BYTE_ORDERS
+        byte_order(head) is not None
         or (head.startswith(b"MATLAB 5.0 MAT-file") and named)
         or (named and head[:20].count(0) > 10 and b"\0\0\0\0" in head[:20])
     )
@@ -96,7 +92,7 @@ def _load(path: Path) -> dict[str, Any]:
         with open_unpacked(path) as file, warnings.catch_warnings():
             warnings.simplefilter("ignore")
             size = 0
-            for block in _unpacked_sizes(file):
+            for block in checked_sizes(file):
                 size += block
                 check_unpacked(path, size, MAX_TRACE_FILE_BYTES)
             file.seek(0)
@@ -108,20 +104,6 @@ def _load(path: Path) -> dict[str, Any]:
             f"this MATLAB file is damaged or cut short ({error}). Save it again, with -v7."
         ) from None
     return {name: value for name, value in variables.items() if not name.startswith("__")}
-
-
-def _unpacked_sizes(file: IO[bytes]) -> Iterator[int]:
-    """Version 7 compresses each variable, and SciPy unpacks it whole."""
-    order = _BYTE_ORDERS.get(file.read(_HEADER_BYTES)[-4:])
-    while order and len(tag := file.read(8)) == 8:
-        kind, left = struct.unpack(f"{order}II", tag)
-        unpacker = zlib.decompressobj()
-        while left:
-            block = file.read(min(left, 1 << 14))
-            if not block:
-                raise EOFError("a variable ends early")
-            left -= len(block)
-            yield len(unpacker.decompress(block) if kind == _COMPRESSED else block)
 
 
 def _arrays(name: str, value: Any) -> Iterator[tuple[str, np.ndarray]]:

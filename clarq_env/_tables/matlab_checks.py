@@ -1,0 +1,79 @@
+"""Walking a MATLAB file of version 5 to 7 before SciPy reads it.
+
+SciPy unpacks each variable whole, whatever its size, and a damaged tag can crash the interpreter.
+A compressed variable has a checksum; in a plain one, the tags are checked here.
+"""
+
+import math
+import struct
+import zlib
+from collections.abc import Iterator
+from typing import IO
+
+_HEADER_BYTES = 128
+_BYTE_ORDERS = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}
+_ARRAY, _COMPRESSED = 14, 15
+_DATA_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
+_CELL, _STRUCT, _SPARSE = 1, 2, 5
+_PLAIN_CLASSES = range(4, 16)
+_COMPLEX_FLAG = 0x800
+
+
+def byte_order(head: bytes) -> str | None:
+    return _BYTE_ORDERS.get(head[_HEADER_BYTES - 4 : _HEADER_BYTES])
+
+
+def checked_sizes(file: IO[bytes]) -> Iterator[int]:
+    """The unpacked size of one piece after another. Raises if a variable is damaged."""
+    order = byte_order(file.read(_HEADER_BYTES))
+    while order and len(tag := file.read(8)) == 8:
+        kind, left = struct.unpack(f"{order}II", tag)
+        if kind != _COMPRESSED:
+            yield left
+            _check_array(memoryview(_read_exactly(file, left)), order)
+            continue
+        unpacker = zlib.decompressobj()
+        while left:
+            block = _read_exactly(file, min(left, 1 << 14))
+            left -= len(block)
+            yield len(unpacker.decompress(block))
+
+
+def _read_exactly(file: IO[bytes], size: int) -> bytes:
+    block = file.read(size)
+    if len(block) < size:
+        raise EOFError("a variable ends early")
+    return block
+
+
+def _check_array(body: memoryview, order: str) -> None:
+    """An array holds its flags, its shape, its name, and then data or other arrays."""
+    if not body:
+        return
+    parts = list(_parts(body, order))
+    inner = [part for kind, part in parts if kind == _ARRAY]
+    (flags,) = struct.unpack_from(f"{order}I", parts[0][1])
+    array_class = flags & 0xFF
+    if array_class in _PLAIN_CLASSES:
+        needed = (6 if array_class == _SPARSE else 4) + bool(flags & _COMPLEX_FLAG)
+        if inner or len(parts) < needed:
+            raise ValueError("an array lacks its values")
+    elif array_class in (_CELL, _STRUCT) and inner:
+        shape = struct.unpack(f"{order}{len(parts[1][1]) // 4}I", parts[1][1])
+        if math.prod(shape) > len(inner):
+            raise ValueError("an array has fewer items than its shape says")
+    for part in inner:
+        _check_array(part, order)
+
+
+def _parts(body: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
+    at = 0
+    while at < len(body):
+        kind, size = struct.unpack_from(f"{order}II", body, at)
+        start, after = at + 8, at + 8 + size + -size % 8
+        if kind >> 16:  # up to four bytes share their tag's eight
+            kind, size, start, after = kind & 0xFFFF, kind >> 16, at + 4, at + 8
+        if kind not in _DATA_TYPES | {_ARRAY} or start + size > min(after, len(body)):
+            raise ValueError("an array has a part of unknown type or size")
+        yield kind, body[start : start + size]
+        at = after

@@ -9,6 +9,7 @@ import json
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -40,7 +41,7 @@ def read_json(path: Path, request: Request) -> Table:
 
 
 def _read(path: Path, request: Request) -> Table:
-    first_two = [each for each, _ in zip(documents(path), range(2), strict=False)]
+    first_two = list(islice(documents(path), 2))
     single = len(first_two) == 1
     if not single:
         check_record_lines(path)

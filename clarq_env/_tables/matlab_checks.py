@@ -34,7 +34,7 @@ def checked_sizes(file: IO[bytes]) -> Iterator[int]:
             continue
         unpacker = zlib.decompressobj()
         while left:
-            block = _read_exactly(file, min(left, 1 << 14))
+            block = _read_exactly(file, min(left, 1 << 12))  # 4 MB at most, unpacked
             left -= len(block)
             yield len(unpacker.decompress(block))
 

@@ -49,6 +49,17 @@ def test_a_varying_channel_shows_its_spread(clarq):
     assert "fixed sample of 64 channels" in clarq("solve rayleigh --samples 64").out
 
 
+def test_the_flags_of_a_trace(clarq):
+    Path("t.csv").write_text("A,1,0.1\na,1,9\nA,2,Idle\nA,2,-1\nA,3,9\nA,2,0.1\n")
+    flags = "--column 3 --unit Linear --missing -1,Idle --where 1=A --where 2=1 --where 2=2"
+    run = clarq(f"solve --trace t.csv {flags} --json")
+    assert run.json["log10_error"] == pytest.approx(
+        clarq("solve --snr-db -10 --json").json["log10_error"]
+    )
+    clarq("solve --trace t.csv --where A").refused("COLUMN=VALUE")
+    clarq("solve --missing 0").refused("needs --trace")
+
+
 @pytest.mark.parametrize(
     ("flags", "text"),
     [

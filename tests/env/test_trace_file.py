@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from clarq_env import TraceChannel
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*(skipped|decimal commas)")
+pytestmark = pytest.mark.filterwarnings("ignore:.*(skipped|decimal commas|exactly|look|mentions)")
 ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
 TITLES = [
     "",

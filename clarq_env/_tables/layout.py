@@ -89,7 +89,8 @@ def layout_named_by_digits(head: Sequence[str], wanted: Wanted) -> Layout | None
     first = layout.aligned(next(layout.rows_below(head)))
     if first is None or cell_kind(first[matches(layout.header, wanted)[0]]) == "text":
         return None
-    if is_bare(head[: layout.first_line - 1]) or len(filled_lines(head[: layout.first_line])) > 3:
+    above = filled_lines(head[: layout.first_line - 1])
+    if len(above) > 2 or (len(layout.header) == 1 and is_bare(above)):
         return None
     kinds = zip(map(cell_kind, layout.header), map(cell_kind, first), strict=True)
     unlike_data = (

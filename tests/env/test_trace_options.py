@@ -82,6 +82,7 @@ def test_received_power(read):
         ("t;level\n0;-8,5\n1;3\n", {"column": 2}),
         ("Drive 1\n868\n-8.5\n3\n", {"column": "868"}),
         ("2,site\n-8.5,4\n3,4\n", {"column": "2"}),
+        ("2024\n2,site\n-8.5,4\n3,4\n", {"column": "2"}),
         ("0.1,2,5\n0.2,-8.5,5\n0.3,3,2\n", {"column": "2", "missing": [2]}),
         ("-8.5,3\n", {}),
         ("snr: -8.5 nan 3\n", {}),

@@ -2,21 +2,23 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+
+from clarq_oracle._kernel_cache import KernelCache
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 def kernel(function: _Function, **options: Any) -> _Function:
     """Compile on first use, without the GIL, and cache on disk where that is possible."""
-    options |= {"nogil": True, "error_model": "numpy"}
-    try:
-        return cast(_Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # Numba found no folder that it may write to
-        return cast(_Function, numba.njit(**options)(function))
+    compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    with suppress(Exception):  # no folder to write to, or a Numba whose cache is built otherwise
+        compiled._cache = KernelCache(function)  # where `cache=True` puts Numba's own
+    return cast(_Function, compiled)
 
 
 def leaf_kernel(function: _Function) -> _Function:

@@ -27,8 +27,8 @@ from clarq_oracle._files import (
     plain,
     read_versioned,
     versioned,
-    write_folder,
 )
+from clarq_oracle._folders import contents, write_folder
 
 MANIFEST, WEIGHTS = "manifest.json", "weights.npz"
 _KIND, _VERSION = "clarq-run", 1
@@ -60,15 +60,17 @@ def run_files(run: Run) -> dict[str, bytes]:
 def check_run_folder(folder: Path, overwrite: bool) -> None:
     """Raise unless a run can be saved in `folder` without losing anything unasked."""
     check_writable(folder)
-    check_writable(folder.resolve().parent)
+    check_writable(folder.resolve())  # a link may lead to a folder that is yet to be made
     if folder.resolve() == Path.cwd():
         raise InputError(
             "A run is a folder of its own; give one inside or beside the current folder."
         )
-    held = {entry.name for entry in folder.iterdir()} if folder.exists() else set()
-    if held - {MANIFEST, WEIGHTS}:
+    held = contents(folder)
+    foreign = [name for name in held if name not in (MANIFEST, WEIGHTS) or (folder / name).is_dir()]
+    if foreign:
         raise InputError(
-            f"{folder} holds files that are not part of a run. Choose a new or empty folder."
+            f"{folder} holds files that are not part of a run, such as {min(foreign)}. "
+            "Choose a new or empty folder."
         )
     if held and not overwrite:
         raise InputError(

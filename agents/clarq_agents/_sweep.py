@@ -1,12 +1,11 @@
 """A sweep over scenarios, agents and seeds, kept in a folder so that it can be resumed.
 
 The folder holds `sweep.json`, which says what was asked for, and `runs/SCENARIO/AGENT/seed-K`. A
-run's folder appears whole or not at all, so the runs that are missing are the ones still to do.
+run's manifest appears only once the run is whole, so those without one are the ones still to do.
 """
 
 import json
 import re
-import shutil
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, fields, replace
@@ -16,6 +15,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from clarq_agents._learners import LEARNERS
+from clarq_agents._saved_run import MANIFEST
 from clarq_agents._training import Recipe, default_agent
 from clarq_env import Scenario
 from clarq_env._checks import InputError, one_of
@@ -28,6 +28,7 @@ from clarq_oracle._files import (
     versioned,
     write_file,
 )
+from clarq_oracle._folders import contents, remove
 
 _KIND, _VERSION = "clarq-sweep", 1
 _MANIFEST, _LOCK, _RUNS = "sweep.json", ".lock", "runs"
@@ -94,10 +95,8 @@ class Sweep:
         """Hold the folder for this sweep, and give the jobs that it still lacks."""
         check_writable(folder)
         folder.mkdir(parents=True, exist_ok=True)
-        held = [each.name for each in folder.iterdir()]
-        if _MANIFEST not in held and any(
-            name != _LOCK and not name.endswith(PARTIAL_SUFFIX) for name in held
-        ):
+        held = contents(folder) - {_LOCK}
+        if held and _MANIFEST not in held:
             raise InputError(
                 f"{folder} holds files that are not a sweep's. Choose a new or empty folder."
             )
@@ -109,7 +108,7 @@ class Sweep:
             ) from None
         with lock:
             self._claim(folder, overwrite)
-            yield [job for job in self.jobs if not (folder / job.folder).exists()]
+            yield [job for job in self.jobs if not (folder / job.folder / MANIFEST).exists()]
 
     def _claim(self, folder: Path, overwrite: bool) -> None:
         wanted = json.loads(json_text(self._description()))
@@ -125,7 +124,7 @@ class Sweep:
                     "Choose another folder, or replace that sweep with --overwrite."
                 )
         for path in doomed:
-            shutil.rmtree(path) if path.is_dir() else path.unlink(missing_ok=True)
+            remove(path)
         if overwrite or not (folder / _MANIFEST).exists():
             write_file(folder / _MANIFEST, json_text(versioned(_KIND, _VERSION, wanted)))
 

@@ -124,7 +124,7 @@ def _train(
     """Do the jobs and save their runs. Returns why each failed one did, by its folder."""
     from clarq_agents._executors import run_locally, run_on_cluster
     from clarq_oracle._cores import cores
-    from clarq_oracle._files import write_folder
+    from clarq_oracle._folders import write_folder
 
     failures, tasks = {}, {}
     with Bars() as bars:

@@ -1,5 +1,7 @@
 """`clarq train`."""
 
+import tempfile
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -19,9 +21,10 @@ from clarq_cli._flags import (
 from clarq_cli._formats import ratio_text
 from clarq_cli._scenario_flags import scenario_argument, scenario_flags, scenario_with_flags
 from clarq_cli._terminal import Bars, tell
+from clarq_env._checks import InputError
 
 if TYPE_CHECKING:
-    from clarq_agents._run import CurvePoint
+    from clarq_agents._run import CurvePoint, Run
 
 
 @click.command()
@@ -73,9 +76,22 @@ def train(
             bars.note(task, f"{recipe.agent}: {progress_text(point)}", point.steps)
 
         run = run_recipe(recipe, tensorboard, show)
-    run.save(out, overwrite=overwrite)
+    _save(run, out, overwrite)
     tell(f"Saved the run in {out}")
     show_run(run, as_json)
+
+
+def _save(run: "Run", out: Path, overwrite: bool) -> None:
+    """While the run trained, its disk may have filled or its folder been taken."""
+    try:
+        run.save(out, overwrite=overwrite)
+    except (InputError, OSError) as error:
+        message = f"Cannot save the run in {out}: {str(error).rstrip('.')}."
+        with suppress(InputError, OSError):
+            spare = tempfile.mkdtemp(prefix="clarq-run-")
+            run.save(spare)
+            message += f" It is saved in {spare} instead; move it from there."
+        raise InputError(message) from None
 
 
 def progress_text(point: "CurvePoint") -> str:

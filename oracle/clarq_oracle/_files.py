@@ -1,10 +1,10 @@
 """Writing files whole or not at all, and reading them back by their format version."""
 
 import csv
+import errno
 import io
 import json
 import os
-import shutil
 import uuid
 from collections.abc import Iterable, Mapping
 from dataclasses import fields, is_dataclass
@@ -34,39 +34,39 @@ def check_writable(folder: Path) -> None:
 
 def write_file(path: Path, content: str | bytes) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
-    partial = _partial(path)
+    content = content.encode() if isinstance(content, str) else content
+    partial = path.with_name(partial_name())
     try:
-        with partial.open("wb") as file:
-            file.write(content.encode() if isinstance(content, str) else content)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
+        _write(partial, content)
+        try:
+            partial.replace(path)
+        except OSError as error:
+            if error.errno not in (errno.EBUSY, errno.EXDEV) or not path.is_file():
+                raise
+            _write_over(path, content)
     finally:
         partial.unlink(missing_ok=True)
 
 
-def write_folder(path: Path, files: Mapping[str, bytes]) -> None:
-    """Make `path` a folder of exactly these files. An earlier one goes only once they are whole."""
-    path = path.resolve()
-    partial, old = _partial(path), _partial(path)
+def _write(path: Path, content: bytes) -> None:
+    with path.open("wb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def _write_over(path: Path, content: bytes) -> None:
+    """For a file that is mounted by itself, as containers do: it cannot be replaced."""
+    old = path.read_bytes()
     try:
-        for name, content in files.items():
-            write_file(partial / name, content)
-        if path.exists():
-            path.rename(old)
-        try:
-            partial.rename(path)
-        except BaseException:
-            if old.exists():
-                old.rename(path)
-            raise
-        shutil.rmtree(old, ignore_errors=True)
-    finally:
-        shutil.rmtree(partial, ignore_errors=True)
+        _write(path, content)
+    except BaseException:
+        _write(path, old)
+        raise
 
 
-def _partial(path: Path) -> Path:
-    return path.with_name(f".{uuid.uuid4().hex[:12]}{PARTIAL_SUFFIX}")
+def partial_name() -> str:
+    return f".{uuid.uuid4().hex[:12]}{PARTIAL_SUFFIX}"
 
 
 def plain(value: Any) -> Any:

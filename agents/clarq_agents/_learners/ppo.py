@@ -1,9 +1,11 @@
 """PPO on continuous actions, and MaskablePPO on discrete ones."""
 
+from collections.abc import Generator
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from sb3_contrib import MaskablePPO
+from sb3_contrib.common.maskable.buffers import MaskableRolloutBuffer
 from stable_baselines3 import PPO
 from stable_baselines3.common.vec_env import VecEnv, VecNormalize
 
@@ -82,6 +84,16 @@ class PPOLearner(_OnPolicy):
         return PPO(**self._arguments(env, seed, log_std_init=self.log_std_init))
 
 
+class _NoLoneSamples(MaskableRolloutBuffer):
+    """Leaves out a last minibatch of one: MaskablePPO would divide by its spread, which is NaN.
+
+    Each epoch shuffles anew, so it is another sample each time.
+    """
+
+    def get(self, batch_size: int | None = None) -> Generator[Any, None, None]:
+        return (batch for batch in super().get(batch_size) if len(batch.advantages) > 1)
+
+
 @dataclass(frozen=True, kw_only=True)
 class MaskablePPOLearner(_OnPolicy):
     """`slot_step` is the spacing of the slots to choose from."""
@@ -97,4 +109,4 @@ class MaskablePPOLearner(_OnPolicy):
         return Options.checked(scenario, slot_step=self.slot_step, reward=reward)
 
     def model(self, env: VecEnv, seed: int) -> MaskablePPO:
-        return MaskablePPO(**self._arguments(env, seed))
+        return MaskablePPO(**self._arguments(env, seed), rollout_buffer_class=_NoLoneSamples)

@@ -9,6 +9,7 @@ MAX_TRACE_FILE_BYTES = 1 << 30
 MAX_JSON_DOCUMENT_CHARACTERS = 128 << 20  # parsed, a document takes ten times its size
 MAX_TABLE_COLUMNS = 10_000  # of JSON and arrays, where each needs a name made for it
 MAX_SCENARIO_FILE_BYTES = 16 << 20
+MAX_ENVS = 1 << 20
 MAX_SAMPLES = 1 << 20
 DEFAULT_SAMPLES = 4096  # here, so that `clarq --help` can show it without loading the oracle
 

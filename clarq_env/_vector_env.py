@@ -11,6 +11,7 @@ from clarq_env._arithmetic import Arrays
 from clarq_env._checks import InputError, flag, one_of, whole_number
 from clarq_env._env import CLARQEnv
 from clarq_env._frame import Frame, overwrite, select
+from clarq_env._limits import MAX_ENVS
 from clarq_env._scenario import Scenario, ScenarioLike
 from clarq_env._spec import PlainSpec
 from clarq_env._task import NO_ATTEMPT, Options, Task, warn_of_wrong_objective
@@ -42,7 +43,7 @@ class CLARQVectorEnv(PlainSpec, VectorEnv):
         mask_in_info: bool = False,
         max_episode_steps: int | None = None,
     ) -> None:
-        self.num_envs = whole_number("num_envs", num_envs, 1)
+        self.num_envs = whole_number("num_envs", num_envs, 1, MAX_ENVS)
         self._options = Options.checked(scenario, continuous, slot_step, reward, observe_history)
         warn_of_wrong_objective(self._options)
         self.render_mode = checked_render_mode(render_mode)

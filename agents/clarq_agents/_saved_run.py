@@ -107,15 +107,17 @@ def load_run(
             agent = one_of("agent", manifest["agent"], LEARNERS)
             own = scenario or scenario_from_data(manifest["scenario"])
             options = Options.checked(own, **manifest["environment"])
-            policy = LEARNERS[agent](**manifest["settings"]).blank_policy(options)
+            learner = LEARNERS[agent](**manifest["settings"])
+            if samples is None:
+                # None means that every channel was scored, and there may have been many.
+                samples = manifest["score"]["samples"] or max(manifest["channels"], DEFAULT_SAMPLES)
+            learner.check_sizes(options, samples)
+            policy = learner.blank_policy(options)
             _load_weights(policy, folder / WEIGHTS, manifest["weights_sha256"])
             curve = tuple(CurvePoint(**point) for point in manifest["curve"])
             recorded = {
                 name: manifest[name] for name in ("seed", "settings", "seconds", "versions")
             }
-            if samples is None:
-                # None means that every channel was scored, and there may have been many.
-                samples = manifest["score"]["samples"] or max(manifest["channels"], DEFAULT_SAMPLES)
         score = evaluate(policy, CLARQEnv(**vars(options)), samples=samples)
     return Run(agent=agent, policy=policy, score=score, curve=curve, _options=options, **recorded)
 

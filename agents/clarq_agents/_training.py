@@ -50,7 +50,9 @@ class Recipe:
         )
         learner = LEARNERS[agent].tuned_for(scenario).overridden(settings)
         seed = whole_number("seed", seed, 0, 2**53)
-        return Recipe(agent, learner, learner.options(scenario, reward), seed, samples)
+        options = learner.options(scenario, reward)
+        learner.check_sizes(options, samples)
+        return Recipe(agent, learner, options, seed, samples)
 
 
 def default_agent(scenario: Scenario, reward: str = "nines") -> str:

@@ -7,6 +7,7 @@ from stable_baselines3 import DQN
 from stable_baselines3.common.vec_env import VecEnv
 
 from clarq_agents._learners.learner import Learner
+from clarq_agents._learners.sizes import Size
 from clarq_agents._learners.stable_baselines import StableBaselinesLearner
 from clarq_env import Scenario
 from clarq_env._checks import InputError
@@ -44,6 +45,9 @@ class DQNLearner(StableBaselinesLearner):
                 "Use another agent, such as maskable-ppo."
             )
         return Options.checked(scenario, slot_step=self.slot_step, reward=reward)
+
+    def sizes(self, options: Options) -> list[Size]:
+        return [*super().sizes(options), self.replay(options, self.buffer_size)]
 
     def model(self, env: VecEnv, seed: int) -> DQN:
         return DQN(

@@ -9,9 +9,24 @@ from typing import Any, ClassVar
 import numpy as np
 import torch
 
-from clarq_env import Scenario
+from clarq_agents._learners.sizes import (
+    MAX_BATCH,
+    MAX_BUFFER,
+    MAX_COUNT,
+    MAX_LAYERS,
+    MAX_NUMBERS_IN_A_PASS,
+    MAX_WEIGHTS,
+    MAX_WIDTH,
+    Size,
+    action_entries,
+    observation_entries,
+)
+from clarq_env import FixedChannel, MarkovChannel, Scenario
 from clarq_env._checks import InputError, finite_number, one_of, whole_number
+from clarq_env._limits import MAX_ENVS, MAX_SAMPLES
 from clarq_env._task import Options
+
+_SCORED_AT_ONCE = 4096  # the most observations that the scorer hands to `predict`
 
 
 @dataclass(frozen=True)
@@ -31,7 +46,7 @@ class Trial:
 
 @dataclass(frozen=True, kw_only=True)
 class Learner(ABC):
-    """An algorithm. Its fields are its settings: in `_RANGES`, or else whole and at least 1.
+    """An algorithm. Its fields are its settings: in `_RANGES`, or else counts from 1 up.
 
     Attributes:
         steps: Environment steps, summed over the parallel frames.
@@ -49,13 +64,21 @@ class Learner(ABC):
     width: int = 64
     layers: int = 2
 
-    _RANGES: ClassVar[dict[str, tuple[float, float]]] = {"learning_rate": (1e-12, 1)}
+    _RANGES: ClassVar[dict[str, tuple[float, float]]] = {
+        "envs": (1, MAX_ENVS),
+        "learning_rate": (1e-12, 1),
+        "batch_size": (1, MAX_BATCH),
+        "width": (1, MAX_WIDTH),
+        "layers": (1, MAX_LAYERS),
+        "buffer_size": (1, MAX_BUFFER),
+    }
 
     def __post_init__(self) -> None:
         for field in fields(self):
             name, value = field.name, getattr(self, field.name)
             if field.type is int:
-                value = whole_number(name, value, int(self._RANGES.get(name, (1,))[0]))
+                low, high = self._RANGES.get(name, (1, MAX_COUNT))
+                value = whole_number(name, value, int(low), int(high))
             else:
                 value, (low, high) = finite_number(name, value), self._RANGES[name]
                 if not low <= value <= high:
@@ -73,6 +96,43 @@ class Learner(ABC):
         for name in settings:
             one_of("setting", name, (field.name for field in fields(self)))
         return replace(self, **settings)
+
+    def check_sizes(self, options: Options, samples: int) -> None:
+        """Raise if settings that are each within their range are too large together."""
+        many_slots = not options.continuous and action_entries(options) > self.width
+        for size in (*self.sizes(options), self._scoring_size(options, samples)):
+            size.check(", or raise slot_step" * (many_slots and size.grows_with_actions))
+
+    def sizes(self, options: Options) -> list[Size]:
+        """What training allocates. A learner adds what it stores."""
+        ends = self.network_ends(options)
+        weights = self.width * (ends + self.width * (self.layers - 1))
+        shape, most = ("width", "layers"), MAX_NUMBERS_IN_A_PASS
+        # Gradients need every layer's values; acting needs one layer at a time.
+        learning, acting = ends + self.width * self.layers, ends + self.width
+        return [
+            Size("The network", weights, MAX_WEIGHTS, shape),
+            Size("A gradient step", self.largest_batch * learning, most, ("batch_size", *shape)),
+            Size("A step of all frames", self.envs * acting, most, ("envs", "width")),
+        ]
+
+    def _scoring_size(self, options: Options, samples: int) -> Size:
+        frames = min(whole_number("samples", samples, 1, MAX_SAMPLES), _SCORED_AT_ONCE)
+        settings: tuple[str, ...] = ("samples", "width")
+        if isinstance(options.scenario.channel, FixedChannel):
+            frames = 1
+        elif isinstance(options.scenario.channel, MarkovChannel):
+            frames, settings = _SCORED_AT_ONCE, ("width",)
+        numbers = frames * (self.network_ends(options) + self.width)
+        return Size("Scoring the policy", numbers, MAX_NUMBERS_IN_A_PASS, settings)
+
+    def network_ends(self, options: Options) -> int:
+        """The network's inputs and outputs together."""
+        return observation_entries(options) + action_entries(options)
+
+    @property
+    def largest_batch(self) -> int:
+        return self.batch_size
 
     @abstractmethod
     def options(self, scenario: Scenario, reward: str) -> Options:

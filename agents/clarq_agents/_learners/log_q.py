@@ -11,7 +11,6 @@ It gets more than a scalar reward: ln u and ln w of each attempt, from `info`. I
 oracle or the channel's law.
 """
 
-import math
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any, ClassVar
@@ -22,6 +21,13 @@ from gymnasium.vector import AutoresetMode
 from torch import Tensor, nn
 
 from clarq_agents._learners.learner import Learner, Trial
+from clarq_agents._learners.sizes import (
+    MAX_NUMBERS_IN_A_PASS,
+    MAX_ROOM_FLAGS,
+    Size,
+    observation_entries,
+    replay_size,
+)
 from clarq_env import CLARQVectorEnv, FixedChannel, MarkovChannel, Scenario
 from clarq_env._arithmetic import LN10
 from clarq_env._checks import InputError
@@ -130,7 +136,7 @@ class LogQLearner(Learner):
     linear_above: float = 4.0
 
     _RANGES: ClassVar = Learner._RANGES | {
-        "room_flags": (0, math.inf),
+        "room_flags": (0, MAX_ROOM_FLAGS),
         "noise": (0, 1),
         "exploration": (0, 1),
         "linear_above": (0, 30),
@@ -150,6 +156,21 @@ class LogQLearner(Learner):
                 "never shows. Use the nines reward, or another agent."
             )
         return options
+
+    def network_ends(self, options: Options) -> int:
+        levels = len(options.scenario.power_levels)
+        return observation_entries(options) + 5 + self.room_flags + levels + 1
+
+    def sizes(self, options: Options) -> list[Size]:
+        shared = super().sizes(options)
+        if self.room_flags > self.width:
+            shared = [replace(each, settings=(*each.settings, "room_flags")) for each in shared]
+        tried = self.envs * _TRAINING_GRIDS[0] * len(options.scenario.power_levels)
+        return [
+            *shared,
+            Size("The search for the best actions", tried, MAX_NUMBERS_IN_A_PASS, ("envs",)),
+            replay_size(max(self.buffer_size, self.envs), observation_entries(options) + 3),
+        ]
 
     def blank_policy(self, options: Options) -> LogQNetwork:
         (entries,) = Observations(Rules(options.scenario), history=False).space().shape

@@ -10,6 +10,13 @@ from stable_baselines3 import PPO
 from stable_baselines3.common.vec_env import VecEnv, VecNormalize
 
 from clarq_agents._learners.learner import Learner
+from clarq_agents._learners.sizes import (
+    MAX_BUFFER,
+    MAX_STORED_NUMBERS,
+    Size,
+    action_entries,
+    observation_entries,
+)
 from clarq_agents._learners.stable_baselines import StableBaselinesLearner
 from clarq_env import FixedChannel, Scenario
 from clarq_env._checks import whole_number
@@ -37,6 +44,7 @@ class _OnPolicy(StableBaselinesLearner):
     entropy: float = 0.0
 
     _RANGES: ClassVar = Learner._RANGES | {
+        "rollout_steps": (1, MAX_BUFFER),
         "gae_lambda": (0, 1),
         "entropy": (0, 10),
         "log_std_init": (-10, 2),
@@ -47,6 +55,17 @@ class _OnPolicy(StableBaselinesLearner):
         # Advantages are normalised within a batch, which takes two of them.
         whole_number("batch_size", self.batch_size, 2)
         whole_number("envs x rollout_steps", self.envs * self.rollout_steps, 2)
+
+    @property
+    def largest_batch(self) -> int:
+        return min(self.batch_size, self.envs * self.rollout_steps)
+
+    def sizes(self, options: Options) -> list[Size]:
+        # A step keeps its observation, its action or mask, and some eight numbers more.
+        each = observation_entries(options) + action_entries(options) + 8
+        numbers = self.envs * self.rollout_steps * each
+        rollout = Size("A rollout", numbers, MAX_STORED_NUMBERS, ("envs", "rollout_steps"))
+        return [*super().sizes(options), rollout]
 
     def _arguments(self, env: VecEnv, seed: int, **network: Any) -> dict[str, Any]:
         return {

@@ -7,6 +7,7 @@ from stable_baselines3 import SAC
 from stable_baselines3.common.vec_env import VecEnv
 
 from clarq_agents._learners.learner import Learner
+from clarq_agents._learners.sizes import Size
 from clarq_agents._learners.stable_baselines import StableBaselinesLearner
 from clarq_env import FixedChannel, Scenario
 from clarq_env._task import Options
@@ -37,6 +38,9 @@ class SACLearner(StableBaselinesLearner):
 
     def options(self, scenario: Scenario, reward: str) -> Options:
         return Options.checked(scenario, continuous=True, reward=reward)
+
+    def sizes(self, options: Options) -> list[Size]:
+        return [*super().sizes(options), self.replay(options, self.buffer_size)]
 
     def model(self, env: VecEnv, seed: int) -> SAC:
         return SAC(

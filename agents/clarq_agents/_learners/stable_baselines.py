@@ -11,6 +11,7 @@ from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 from stable_baselines3.common.vec_env import VecEnv
 
 from clarq_agents._learners.learner import Learner, Trial
+from clarq_agents._learners.sizes import Size, observation_entries, replay_size
 from clarq_agents._vec_env import CLARQVecEnv
 from clarq_env._task import Options
 
@@ -26,6 +27,10 @@ class StableBaselinesLearner(Learner):
         # The last rollout can run past `steps`, which makes the share left negative.
         start = self.learning_rate
         return lambda share_left: start * max(share_left, 0.0)
+
+    def replay(self, options: Options, buffer_size: int) -> Size:
+        """It holds two observations, an action, a reward and two flags a transition."""
+        return replay_size(max(buffer_size, self.envs), 2 * observation_entries(options) + 5)
 
     def blank_policy(self, options: Options) -> torch.nn.Module:
         return self.model(CLARQVecEnv(self.envs, **vars(options)), 0).policy

@@ -1,20 +1,18 @@
 """A run as a folder: `manifest.json` and `weights.npz`. Nothing in it is ever unpickled."""
 
 import hashlib
-import io
 import os
 import zipfile
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-import torch
-
+from clarq_agents._divergence import is_about_outputs
 from clarq_agents._isolation import isolated
 from clarq_agents._learners import LEARNERS
 from clarq_agents._run import CurvePoint, Run
+from clarq_agents._weights import load_weights, weights_bytes
 from clarq_env import CLARQEnv, Scenario
 from clarq_env._checks import InputError, one_of
 from clarq_env._limits import DEFAULT_SAMPLES
@@ -32,11 +30,11 @@ from clarq_oracle._folders import contents, write_folder
 
 MANIFEST, WEIGHTS = "manifest.json", "weights.npz"
 _KIND, _VERSION = "clarq-run", 1
+_UNREADABLE = (EOFError, OSError, NotImplementedError, zipfile.BadZipFile, zlib.error)
 
 
 def run_files(run: Run) -> dict[str, bytes]:
-    weights = io.BytesIO()
-    np.savez(weights, **{name: each.numpy() for name, each in run.policy.state_dict().items()})
+    weights = weights_bytes(run.policy)
     environment = dict(vars(run._options))
     manifest = {
         "agent": run.agent,
@@ -46,14 +44,14 @@ def run_files(run: Run) -> dict[str, bytes]:
         "channels": len(run.score.channel_ratios),
         "seconds": run.seconds,
         "versions": run.versions,
-        "weights_sha256": hashlib.sha256(weights.getvalue()).hexdigest(),
+        "weights_sha256": hashlib.sha256(weights).hexdigest(),
         "scenario": scenario_to_data(environment.pop("scenario")),
         "environment": environment,
         "curve": [point._asdict() for point in run.curve],
     }
     return {
         MANIFEST: json_text(versioned(_KIND, _VERSION, manifest)).encode(),
-        WEIGHTS: weights.getvalue(),
+        WEIGHTS: weights,
     }
 
 
@@ -113,25 +111,21 @@ def load_run(
                 samples = manifest["score"]["samples"] or max(manifest["channels"], DEFAULT_SAMPLES)
             learner.check_sizes(options, samples)
             policy = learner.blank_policy(options)
-            _load_weights(policy, folder / WEIGHTS, manifest["weights_sha256"])
+            load_weights(policy, folder / WEIGHTS, manifest["weights_sha256"])
             curve = tuple(CurvePoint(**point) for point in manifest["curve"])
             recorded = {
                 name: manifest[name] for name in ("seed", "settings", "seconds", "versions")
             }
-        score = evaluate(policy, CLARQEnv(**vars(options)), samples=samples)
+        try:
+            score = evaluate(policy, CLARQEnv(**vars(options)), samples=samples)
+        except (ValueError, RuntimeError) as error:
+            if not is_about_outputs(error):
+                raise
+            raise InputError(
+                f"Cannot open the run in {folder}: its policy's outputs are not finite, so its "
+                "training diverged. Train it again with a lower learning_rate."
+            ) from None
     return Run(agent=agent, policy=policy, score=score, curve=curve, _options=options, **recorded)
-
-
-def _load_weights(policy: torch.nn.Module, path: Path, sha256: str) -> None:
-    content = path.read_bytes()
-    if hashlib.sha256(content).hexdigest() != sha256:
-        raise InputError(f"{WEIGHTS} is damaged: it does not match the manifest's checksum.")
-    with np.load(io.BytesIO(content), allow_pickle=False) as arrays:
-        weights: dict[str, Any] = {name: torch.from_numpy(arrays[name]) for name in arrays}
-    shapes = {name: each.shape for name, each in policy.state_dict().items()}
-    if shapes != {name: each.shape for name, each in weights.items()}:
-        raise InputError("the weights do not fit the agent's settings and the scenario's spaces.")
-    policy.load_state_dict(weights)
 
 
 @contextmanager
@@ -142,5 +136,5 @@ def _damage_reported(folder: Path) -> Iterator[None]:
         raise InputError(f"Cannot open the run in {folder}: {error}") from None
     except KeyError as error:
         raise InputError(f"The run in {folder} is damaged: {MANIFEST} lacks {error}.") from None
-    except (AttributeError, OSError, TypeError, ValueError, zipfile.BadZipFile) as error:
+    except (AttributeError, TypeError, ValueError, *_UNREADABLE) as error:
         raise InputError(f"The run in {folder} is damaged: {error}.") from None

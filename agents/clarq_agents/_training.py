@@ -11,6 +11,7 @@ from typing import Any
 
 import torch
 
+from clarq_agents._divergence import Divergence
 from clarq_agents._isolation import isolated
 from clarq_agents._learners import LEARNERS
 from clarq_agents._learners.learner import Learner, Trial
@@ -108,7 +109,7 @@ def run_recipe(
     began, steps = time.perf_counter(), recipe.learner.steps
     solve(recipe.options.scenario, samples=recipe.samples)  # what cannot be scored is refused now
     curve: list[CurvePoint] = []
-    with isolated(), _writer(tensorboard) as writer:
+    with isolated(), _writer(tensorboard) as writer, Divergence(recipe.learner) as divergence:
 
         def record(done: int, policy: torch.nn.Module) -> None:
             point = CurvePoint(done, *current_ratios(policy, recipe.options, recipe.samples))
@@ -119,10 +120,12 @@ def run_recipe(
                 writer.add_scalar("oracle/geometric_ratio", point.geometric_ratio, done)
 
         def watch(done: int, policy: torch.nn.Module) -> None:
+            divergence.check(done, policy)
             if done * _CURVE_POINTS >= len(curve) * steps:
                 record(done, policy)
 
         policy = recipe.learner.learn(Trial(recipe.options, recipe.seed, watch, tensorboard))
+        divergence.check(steps, policy)
         record(steps, policy)
         score = evaluate(policy, CLARQEnv(**vars(recipe.options)), samples=recipe.samples)
     return Run(

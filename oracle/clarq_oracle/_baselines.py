@@ -15,6 +15,7 @@ from clarq_env._scenario import Scenario, ScenarioLike, as_scenario
 from clarq_oracle._optimum import remembered_optimum
 from clarq_oracle._outcome import Outcome, starts_of
 from clarq_oracle._paths import follow, outcome_of
+from clarq_oracle._planner import check_markov_size
 from clarq_oracle._random_baseline import random_outcome
 from clarq_oracle._score import Score, score_of
 
@@ -87,5 +88,6 @@ def evaluate_baseline(
     """
     baseline = BASELINES[one_of("baseline", name, BASELINES)]
     scenario = as_scenario(scenario)
+    check_markov_size(scenario)  # a score needs the optimum
     starts = starts_of(scenario, samples)
     return score_of(scenario, starts, baseline(scenario, starts))

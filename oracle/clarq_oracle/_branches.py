@@ -38,6 +38,8 @@ class Mixture:
     """The most attempts that it gives for one frame."""
     counts_attempts: bool = False
     """Whether it looks at `made`. If not, more paths merge."""
+    on_a_grid: bool = True
+    """Whether `slot_step` sets how many attempts it has."""
 
 
 def certain(choose: Chooser, counts_attempts: bool = False) -> Mixture:
@@ -45,7 +47,7 @@ def certain(choose: Chooser, counts_attempts: bool = False) -> Mixture:
         slot, level = choose(frames, np.zeros_like(made), made)
         return np.arange(len(made)), slot, np.broadcast_to(level, len(made)), np.ones(len(made))
 
-    return Mixture(attempts, 1, counts_attempts)
+    return Mixture(attempts, 1, counts_attempts, on_a_grid=False)
 
 
 def sum_branches(rules: Rules, starts: Starts, policy: Mixture) -> Outcome:
@@ -131,9 +133,11 @@ class _Graph:
         attempt, moved = np.nonzero(moves)
         self.branches += len(attempt)
         if self.branches > self.allowance:
+            channels = "the number of Markov states" if rules.markov else "samples"
+            grid = ", or raise slot_step" if self.policy.on_a_grid else ""
             raise TooLargeError(
                 f"This policy can take more than {MAX_BRANCHES:,} different steps, too many to sum "
-                "exactly. Reduce samples or blocklength, or raise slot_step."
+                f"exactly. Reduce {channels} or blocklength{grid}."
             )
         made = (made[parent][attempt] + 1) * self.policy.counts_attempts
         counted = np.broadcast_to(after.sent + after.spent, len(slot))[attempt]

@@ -14,8 +14,8 @@ from clarq_env._checks import TooLargeError
 from clarq_env._frame import Frame
 from clarq_env._rules import Rules
 from clarq_env._scenario import Scenario
-from clarq_oracle._branches import certain, sum_branches
 from clarq_oracle._cores import map_chunks_on_cores
+from clarq_oracle._markov_policy import markov_outcome
 from clarq_oracle._outcome import Outcome
 from clarq_oracle._planner import markov_decisions, planners
 from clarq_oracle._schedule import Schedule
@@ -93,7 +93,5 @@ def _markov_optimum(scenario: Scenario, starts: Starts) -> Outcome:
         where = frames.link.state, frames.remaining
         return decisions.slot[where].astype(np.int64), decisions.level[where].astype(np.int64)
 
-    mean_energy = sum_branches(
-        Rules(scenario, track_error=False), starts, certain(choose)
-    ).mean_energy
+    mean_energy = markov_outcome(Rules(scenario), starts, choose).mean_energy
     return Outcome(decisions.log_error[starts.state, -1], mean_energy)

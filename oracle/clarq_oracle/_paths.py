@@ -6,7 +6,9 @@ from clarq_env._channels import Starts
 from clarq_env._frame import select
 from clarq_env._rules import Rules
 from clarq_oracle._branches import certain, sum_branches
+from clarq_oracle._markov_policy import markov_outcome
 from clarq_oracle._outcome import Chooser, Outcome
+from clarq_oracle._planner import check_markov_size
 from clarq_oracle._schedule import schedule_of
 
 
@@ -18,9 +20,12 @@ def outcome_of(
     log_enough: float = -np.inf,
 ) -> Outcome:
     """A deterministic policy on any channel. Only a Markov channel makes it branch."""
-    if rules.markov:
+    if not rules.markov:
+        return follow(rules, starts, choose, log_enough)
+    check_markov_size(rules.scenario)  # a score needs the optimum
+    if counts_attempts:
         return sum_branches(rules, starts, certain(choose, counts_attempts))
-    return follow(rules, starts, choose, log_enough)
+    return markov_outcome(rules, starts, choose)
 
 
 def follow(rules: Rules, starts: Starts, choose: Chooser, log_enough: float = -np.inf) -> Outcome:

@@ -10,7 +10,9 @@ from clarq_env._arithmetic import Scalars
 from clarq_env._checks import TooLargeError
 from clarq_env._finite_blocklength import log_complement
 from clarq_env._frame import Frame, Link
+from clarq_env._markov import MarkovChannel
 from clarq_env._rules import Rules
+from clarq_env._scenario import Scenario
 from clarq_oracle._dynamic_program import Decisions, decide, decide_each
 from clarq_oracle._harq import harq_slots
 from clarq_oracle._power_bound import BudgetProblem
@@ -152,6 +154,17 @@ class Planner:
         return slots if frame.spent + sum(slots) * max(rules.levels) <= rules.energy_limit else None
 
 
+def check_markov_size(scenario: Scenario) -> None:
+    if not isinstance(scenario.channel, MarkovChannel):
+        return
+    entries = len(scenario.channel.snr_up_db) * len(scenario.power_levels) * scenario.blocklength
+    if entries > MAX_MARKOV_ENTRIES:
+        raise TooLargeError(
+            f"Markov states x power levels x blocklength is {entries:,}, and the exact solver's "
+            f"limit is {MAX_MARKOV_ENTRIES:,}. Reduce one of the three."
+        )
+
+
 def markov_decisions(rules: Rules) -> Decisions:
     """The optimum on a Markov channel. `rules` must work on `Scalars`.
 
@@ -159,12 +172,7 @@ def markov_decisions(rules: Rules) -> Decisions:
     """
     assert rules.markov is not None
     scenario, states = rules.scenario, len(rules.markov.snr_up_db)
-    entries = states * len(rules.levels) * scenario.blocklength
-    if entries > MAX_MARKOV_ENTRIES:
-        raise TooLargeError(
-            f"Markov states x power levels x blocklength is {entries:,}, and the exact solver's "
-            f"limit is {MAX_MARKOV_ENTRIES:,}. Reduce one of the three."
-        )
+    check_markov_size(scenario)
     links = [rules.markov_link(state) for state in range(states)]
     return decide(
         *rules.error_tables(links),

@@ -12,6 +12,7 @@ from clarq_env._scenario import Scenario
 from clarq_oracle._branches import Mixture, sum_branches
 from clarq_oracle._cores import map_on_cores
 from clarq_oracle._kernels import kernel
+from clarq_oracle._markov_random import markov_random_outcome
 from clarq_oracle._outcome import Outcome
 
 MAX_RANDOM_TERMS = 1e11
@@ -23,6 +24,8 @@ _LOG_SAFE_DOWNLINK, _LOG_NEGLIGIBLE = -250.0, -330.0
 
 def random_outcome(scenario: Scenario, starts: Starts) -> Outcome:
     rules = Rules(scenario, track_error=False)
+    if rules.markov and (outcome := markov_random_outcome(scenario, starts)):
+        return outcome
     frames = rules.start_all(starts)
     log_last_downlink = rules.attempt(
         frames, _longest(rules, frames), 0, rules.can_attempt(frames)
@@ -64,7 +67,7 @@ def uniform_mixture(rules: Rules) -> Mixture:
         index, level = np.divmod(group, levels)
         return index, slot, level, 1 / counts.sum(axis=1)[index]
 
-    return Mixture(attempts, rules.scenario.blocklength * levels)
+    return Mixture(attempts, rules.scenario.blocklength * levels, on_a_grid=False)
 
 
 @kernel

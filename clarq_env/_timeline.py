@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 RENDER_MODES = ("ansi", "rgb_array")
 _TEXT_WIDTH = 72
+_BAR_HEIGHT = 0.7
 
 # Each kind's character in text, and its colour from the Okabe-Ito palette.
 KINDS = {
@@ -81,24 +82,43 @@ def _text(slots: Sequence[Slot], scenario: Scenario) -> str:
 
 def draw_slots(axes: "Axes", slots: Sequence[Slot], scenario: Scenario, row: float = 0) -> None:
     """One bar of slots at height `row`, on an axis in milliseconds."""
+    from matplotlib.collections import PolyCollection
+
     milliseconds = scenario.symbol_seconds * 1e3
-    start = 0.0
+    listed = axes.get_legend_handles_labels()[1]
+    boxes, line_widths, start = [], [], 0.0
+    low, high = row - _BAR_HEIGHT / 2, row + _BAR_HEIGHT / 2
     for slot in slots:
         width, share = slot.symbols * milliseconds, slot.symbols / scenario.blocklength
-        listed = slot.kind in axes.get_legend_handles_labels()[1]
-        axes.barh(
-            row,
-            width,
-            left=start,
-            height=0.7,
-            color=KINDS[slot.kind][1],
-            edgecolor="white",
-            linewidth=1.0 if share > 0.01 else 0.1,
-            label=None if listed else slot.kind,
-        )
+        boxes.append([(start, low), (start + width, low), (start + width, high), (start, high)])
+        line_widths.append(1.0 if share > 0.01 else 0.1)
+        if slot.kind not in listed:
+            listed.append(slot.kind)
+            # An empty bar, out of sight, stands for the kind in a legend.
+            axes.barh(
+                row,
+                0,
+                left=-scenario.blocklength * milliseconds,
+                height=_BAR_HEIGHT,
+                color=KINDS[slot.kind][1],
+                edgecolor="white",
+                linewidth=line_widths[-1],
+                label=slot.kind,
+            )
         if share > 0.014 * len(slot.label):
             axes.text(start + width / 2, row, slot.label, ha="center", va="center", fontsize=9)
         start += width
+    # One artist for all slots: one for each would cost a millisecond a slot.
+    axes.add_collection(
+        PolyCollection(
+            boxes,
+            facecolors=[KINDS[slot.kind][1] for slot in slots],
+            edgecolors="white",
+            linewidths=line_widths,
+            joinstyle="miter",
+        )
+    )
+    axes.autoscale_view()
     axes.set_xlim(0, scenario.blocklength * milliseconds)
     axes.set_xlabel("time in the frame (ms); labels in symbols")
 

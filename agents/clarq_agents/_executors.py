@@ -1,4 +1,4 @@
-"""Doing a sweep's jobs, in local processes or on a Dask cluster.
+"""Doing a sweep's jobs in local processes, and what that shares with a cluster.
 
 A worker hands back a run's files as bytes, so it needs no disk in common with the caller. Both
 executors yield each job as it ends, with those files or with the reason why it failed.
@@ -8,6 +8,7 @@ import multiprocessing
 import os
 import signal
 import threading
+import traceback
 from collections.abc import Callable, Generator, Sequence
 from multiprocessing.connection import Connection, wait
 from pathlib import Path
@@ -21,19 +22,21 @@ from clarq_env._checks import InputError
 
 Result: TypeAlias = dict[str, bytes] | str
 Results: TypeAlias = Generator[tuple[Job, Result], None, None]
-_CONNECT_SECONDS = 15
 
 
-def _attempt(recipe: Recipe, *arguments: Any) -> Result:
+def attempt(recipe: Recipe, *arguments: Any) -> Result:
     try:
         return run_files(run_recipe(recipe, *arguments))
     except Exception as error:
-        return _reason(error)
+        return failure_text(error)
 
 
-def _reason(error: BaseException) -> str:
-    first_line = str(error).strip().partition("\n")[0]
-    return f"{type(error).__name__}: {first_line:.300}"
+def failure_text(error: BaseException) -> str:
+    """The whole message and, unless it was written for the user, the traceback after it."""
+    text = f"{type(error).__name__}: {str(error).strip()}"
+    if isinstance(error, InputError):
+        return text
+    return f"{text}\n{''.join(traceback.format_exception(error)).rstrip()}"
 
 
 def run_locally(
@@ -81,7 +84,7 @@ def run_locally(
 def _serve(recipe: Recipe, tensorboard: Path | None, sender: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Ctrl-C the parent ends its workers
     threading.Thread(target=_exit_with_parent, daemon=True).start()
-    sender.send(_attempt(recipe, tensorboard, sender.send))
+    sender.send(attempt(recipe, tensorboard, sender.send))
 
 
 def _exit_with_parent() -> None:
@@ -89,29 +92,3 @@ def _exit_with_parent() -> None:
     assert parent is not None
     parent.join()
     os._exit(1)
-
-
-def run_on_cluster(jobs: Sequence[Job], address: str) -> Results:
-    """Dask moves the job of a lost worker to another by itself."""
-    try:
-        from distributed import Client, as_completed
-    except ImportError:
-        raise InputError(
-            '--scheduler needs the extra "cluster". In the clarq checkout, run: pip install '
-            '".[cluster]"'
-        ) from None
-    try:
-        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"Cannot reach a Dask scheduler at {address} ({error}). Is it running?"
-        ) from None
-    with client:
-        futures = {client.submit(_attempt, job.recipe, pure=False): job for job in jobs}
-        for future in as_completed(futures, loop=client.loop):
-            try:
-                result = future.result()
-            except Exception as error:
-                result = _reason(error)
-            yield futures.pop(future), result
-            future.release()

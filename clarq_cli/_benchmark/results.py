@@ -86,10 +86,14 @@ class Comparison:
             *score_notes(scores, self.scenario),
             *(f"{policy} is left out: {reason}" for policy, reason in self.refused.items()),
             *(
-                f"{agent}, seed {seed}, failed: {reason}"
+                f"{agent}, seed {seed}, failed: {_without_traceback(reason)}"
                 for (agent, seed), reason in self.failed.items()
             ),
         ]
+
+
+def _without_traceback(reason: str) -> str:
+    return " ".join(reason.partition("\nTraceback (most recent call last):")[0].split())
 
 
 def collect(sweep: Sweep, folder: Path, failures: dict[Path, str]) -> list[Comparison]:

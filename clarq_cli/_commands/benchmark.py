@@ -122,7 +122,8 @@ def _train(
     tensorboard: Path | None,
 ) -> dict[Path, str]:
     """Do the jobs and save their runs. Returns why each failed one did, by its folder."""
-    from clarq_agents._executors import run_locally, run_on_cluster
+    from clarq_agents._cluster import run_on_cluster
+    from clarq_agents._executors import run_locally
     from clarq_oracle._cores import cores
     from clarq_oracle._folders import write_folder
 
@@ -147,7 +148,8 @@ def _train(
                     bars.remove_task(tasks[job.folder])
                 if isinstance(result, str):
                     failures[job.folder] = result
-                    tell(f"Failed: {job}: {result}")
+                    for line in f"Failed: {job}: {result}".splitlines():
+                        tell(line)
                 else:
                     write_folder(out / job.folder, result)
                 bars.note(overall, f"{done} of {len(jobs)} runs ended ({job})", done)

@@ -1,0 +1,124 @@
+"""Doing a sweep's jobs on a Dask cluster. Its workers need this package; its scheduler does not."""
+
+import hashlib
+import json
+import pickle
+import platform
+import warnings
+from collections.abc import Callable, Sequence
+from functools import cache
+from importlib import metadata, resources
+from pathlib import Path
+from typing import Any
+
+from clarq_agents._executors import Result, Results, attempt, failure_text
+from clarq_agents._run import package_versions
+from clarq_agents._saved_run import MANIFEST
+from clarq_agents._sweep import Job
+from clarq_env._checks import InputError
+
+_CONNECT_SECONDS = 15
+_PACKAGES = ("clarq_env", "clarq_oracle", "clarq_agents")
+_FIX = 'Install this same clarq, with the extra "agents", on every worker, and restart them.'
+
+
+def run_on_cluster(jobs: Sequence[Job], address: str) -> Results:
+    """Dask moves the job of a lost worker to another by itself."""
+    try:
+        from distributed import Client, as_completed
+    except ImportError:
+        raise InputError(
+            '--scheduler needs the extra "cluster". In the clarq checkout, run: pip install '
+            '".[cluster]"'
+        ) from None
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"Cannot reach a Dask scheduler at {address} ({error}). Is it running?"
+        ) from None
+    with client:
+        _check_workers(client)
+        futures = {
+            client.submit(
+                pickle.loads, _sealed(_work, _release(), pickle.dumps(job.recipe)), pure=False
+            ): job
+            for job in jobs
+        }
+        for future in as_completed(futures, loop=client.loop):
+            try:
+                result = future.result()
+            except (ImportError, AttributeError) as error:
+                result = _cannot_import("A worker", error)
+            except Exception as error:
+                result = failure_text(error)
+            _warn_of_other_libraries(result)
+            yield futures.pop(future), result
+            future.release()
+
+
+def _sealed(function: Callable[..., Any], *arguments: Any) -> bytes:
+    """Bytes that `pickle.loads` turns into the result of this call.
+
+    The scheduler unpickles every task, and would import whatever that names. This way it sees only
+    the standard library and bytes.
+    """
+
+    class Call:
+        def __reduce__(self) -> tuple[Any, ...]:
+            return function, arguments
+
+    return pickle.dumps(Call())
+
+
+@cache
+def _release() -> str:
+    """The version, and a digest of the sources: two checkouts can share a version number."""
+    digest = hashlib.sha256()
+    for package in _PACKAGES:
+        for path in sorted(
+            Path(str(resources.files(package))).rglob("[!.]*.py"), key=Path.as_posix
+        ):
+            digest.update(path.read_text(encoding="utf-8").encode())
+    return f"{metadata.version('clarq')} (sources {digest.hexdigest()[:8]})"
+
+
+def _check_workers(client: Any) -> None:
+    """Refuse before any training. A worker that fails its jobs at once would be given them all."""
+    answers = client.run(pickle.loads, _sealed(_release), on_error="return")
+    for address, answer in answers.items():
+        if isinstance(answer, ImportError | AttributeError):
+            raise InputError(_cannot_import(f"The worker at {address}", answer))
+        if isinstance(answer, str) and answer != _release():
+            raise InputError(_other_release(f"The worker at {address}", answer, _release()))
+
+
+def _work(release: str, recipe: bytes) -> Result:
+    """Each job checks the release again, since a worker can join at any time."""
+    if _release() != release:
+        return _other_release(f"The worker on {platform.node()}", _release(), release)
+    return attempt(pickle.loads(recipe))
+
+
+def _cannot_import(worker: str, error: Exception) -> str:
+    return f"{worker} has no clarq with agents, or another version of it ({error}). {_FIX}"
+
+
+def _other_release(worker: str, found: str, wanted: str) -> str:
+    return f"{worker} has clarq version {found}, and this command has {wanted}. {_FIX}"
+
+
+def _warn_of_other_libraries(result: Result) -> None:
+    if isinstance(result, str):
+        return
+    theirs = json.loads(result[MANIFEST])["versions"]
+    others = [
+        f"{name} {theirs.get(name)} (here {version})"
+        for name, version in package_versions().items()
+        if theirs.get(name) != version
+    ]
+    if others:
+        warnings.warn(
+            f"A worker has {', '.join(others)}, so the same seed may give another run there.",
+            stacklevel=1,
+        )

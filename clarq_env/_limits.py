@@ -10,6 +10,7 @@ MAX_JSON_DOCUMENT_CHARACTERS = 128 << 20  # parsed, a document takes ten times i
 MAX_TABLE_COLUMNS = 10_000  # of JSON and arrays, where each needs a name made for it
 MAX_SCENARIO_FILE_BYTES = 16 << 20
 MAX_ENVS = 1 << 20
+MAX_MASK_ENTRIES = 1 << 31
 MAX_SAMPLES = 1 << 20
 DEFAULT_SAMPLES = 4096  # here, so that `clarq --help` can show it without loading the oracle
 

@@ -8,10 +8,10 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from clarq_env._arithmetic import Arrays
-from clarq_env._checks import InputError, flag, one_of, whole_number
+from clarq_env._checks import InputError, TooLargeError, flag, one_of, whole_number
 from clarq_env._env import CLARQEnv
 from clarq_env._frame import Frame, overwrite, select
-from clarq_env._limits import MAX_ENVS
+from clarq_env._limits import MAX_ENVS, MAX_MASK_ENTRIES
 from clarq_env._scenario import Scenario, ScenarioLike
 from clarq_env._spec import PlainSpec
 from clarq_env._task import NO_ATTEMPT, Options, Task, warn_of_wrong_objective
@@ -143,6 +143,12 @@ class CLARQVectorEnv(PlainSpec, VectorEnv):
 
     def action_masks(self) -> np.ndarray:
         """The allowed discrete actions: one row of `CLARQEnv.action_masks()` for each frame."""
+        entries = self.num_envs * self._task.actions.slot_choices
+        if entries > MAX_MASK_ENTRIES and not self._options.continuous:
+            raise TooLargeError(
+                f"The masks would hold {entries:,} slots, and the limit is {MAX_MASK_ENTRIES:,}. "
+                "Reduce num_envs, or raise slot_step."
+            )
         return self._task.actions.masks(self._current("action_masks()"), self.num_envs)
 
     def render(self) -> tuple[Any, ...] | None:

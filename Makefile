@@ -25,10 +25,15 @@ lint: $(VENV)/.dev
 bench: $(VENV)/.dev
 	$(BIN)/python benchmarks/run.py
 
-# Installs the built package outside the checkout, and tests it there. For example:
-#   make compatibility PYTHON=python3.10 PINS="gymnasium==1.1.0"
+# Installs the built package outside the checkout, with the lowest version of every requirement,
+# and tests it there. The lowest versions need Python 3.10 or 3.11. For example:
+#   make compatibility PYTHON=python3.10
+#   make compatibility PYTHON=python3.13 VERSIONS=newest EXTRAS= PINS="gymnasium==1.1.0"
+VERSIONS ?= lowest
+EXTRAS ?= agents,cluster,tensorboard
 compatibility:
-	bash .ci/compatibility $(PYTHON) $(PINS)
+	VERSIONS="$(VERSIONS)" EXTRAS="$(EXTRAS)" TORCH_INDEX="$(TORCH_INDEX)" \
+		bash .ci/compatibility $(PYTHON) $(PINS)
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -18,18 +18,18 @@ jobs:
           python-version: "3.11"
       - run: make test TORCH_INDEX=https://download.pytorch.org/whl/cpu
 
-  without-extras:
+  compatibility:
     runs-on: ubuntu-latest
     strategy:
       matrix:
         include:
           - python: "3.10"
-            pins: gymnasium==1.1.0
+            options: TORCH_INDEX=https://download.pytorch.org/whl/cpu
           - python: "3.13"
-            pins: ""
+            options: VERSIONS=newest EXTRAS=
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5
         with:
           python-version: ${{ matrix.python }}
-      - run: make compatibility PINS="${{ matrix.pins }}"
+      - run: make compatibility ${{ matrix.options }}

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import ClassVar
 
 import numpy as np
@@ -9,6 +10,8 @@ from scipy.special import ndtri
 
 from clarq_env._checks import InputError, finite_number, snr_value
 from clarq_env._limits import MAX_ABS_SNR_DB
+from clarq_env._sample import thinned
+from clarq_env._sample_pool import pool
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +46,8 @@ class Channel(ABC):
     def snr_db(self, uniform: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Uplink and downlink SNRs in dB, each of shape (frames,).
 
-        `uniform` has shape (frames, dimensions), with entries in [0, 1).
+        `uniform` has shape (frames, dimensions), with entries in [0, 1). In search of rare fades,
+        the oracle passes a few hundred thousand rows, some within 1e-15 of 0 or of 1.
         """
 
     def _draw(self, uniform: np.ndarray) -> np.ndarray:
@@ -65,15 +69,26 @@ class Channel(ABC):
             raise InputError(f"{type(self).__name__}.snr_db returned NaN; an SNR must be a number.")
         return pair.clip(-MAX_ABS_SNR_DB, MAX_ABS_SNR_DB)
 
-    def _starts(self, samples: int) -> Starts:
-        """The distribution at `samples` Sobol points."""
-        from scipy.stats import qmc  # slow to import
+    @property
+    def _keeps_tails(self) -> bool:
+        """Whether a sample of it is the weighted one, which differs between sample versions."""
+        return True
 
-        # Unscrambled points depend on no generator, so they are the same in every SciPy release.
-        points = qmc.Sobol(self.dimensions, scramble=False).random_base2((samples - 1).bit_length())
-        # By rank, so that each coordinate covers its range evenly, tails included, for any count.
-        up, down = self._draw((points[:samples].argsort(axis=0).argsort(axis=0) + 0.5) / samples)
-        return distinct_starts(up, down, samples)
+    def _starts(self, samples: int) -> Starts:
+        """The fixed sample. It is drawn anew each time: a user's channel may have changed."""
+        with np.errstate(divide="ignore", over="ignore"):  # an infinite SNR is clipped
+            (up, down), weight = pool(self._draw, self.dimensions, samples)
+        distinct, position = np.unique(up + 1j * down, return_inverse=True)
+        merged = np.bincount(position, weight)
+        return sample_of(Starts(distinct.real, distinct.imag, merged), samples)
+
+
+def sample_of(many: Starts, samples: int) -> Starts:
+    """At most `samples` of many distinct channels. The arrays are read-only, so can be shared."""
+    index, weight = thinned(many.snr_up_db, many.snr_down_db, many.weight, samples)
+    up, down = many.snr_up_db[index], many.snr_down_db[index]
+    up.flags.writeable = down.flags.writeable = weight.flags.writeable = False
+    return Starts(up, down, weight, samples)
 
 
 def distinct_starts(up: np.ndarray, down: np.ndarray, samples: int | None) -> Starts:
@@ -126,6 +141,17 @@ class UniformChannel(Channel):
         snr_db = self.low_db + (self.high_db - self.low_db) * uniform[:, 0]
         return snr_db, snr_db
 
+    @property
+    def _keeps_tails(self) -> bool:
+        return type(self).snr_db is not UniformChannel.snr_db  # a subclass may have tails
+
+    def _starts(self, samples: int) -> Starts:
+        """Evenly spaced SNRs of equal weight."""
+        if self._keeps_tails:
+            return super()._starts(samples)
+        up, down = self._draw((np.arange(samples)[:, None] + 0.5) / samples)
+        return distinct_starts(up, down, samples)
+
 
 @dataclass(frozen=True)
 class RayleighChannel(Channel):
@@ -152,3 +178,12 @@ class RayleighChannel(Channel):
         fading_db = 10 * np.log10(-np.log1p(-uniform[:, :2]))
         snr_db = self.mean_snr_db + fading_db + self.shadowing_db * ndtri(uniform[:, 2:])
         return snr_db[:, 0], snr_db[:, 1]
+
+    def _starts(self, samples: int) -> Starts:
+        # A subclass may depend on more than the fields by which it is compared.
+        if type(self) is not RayleighChannel:
+            return super()._starts(samples)
+        return _remembered_starts(self, samples)
+
+
+_remembered_starts = lru_cache(maxsize=16)(Channel._starts)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from clarq_env._channels import Channel, Starts, distinct_starts
+from clarq_env._channels import Channel, Starts, distinct_starts, sample_of
 from clarq_env._checks import finite_number, snr_pairs
 from clarq_env._tables import check_rows
 from clarq_env._trace_file import read_trace
@@ -84,13 +84,17 @@ class TraceChannel(Channel):
     def _distinct(self) -> Starts:
         return distinct_starts(self.snr_up_db, self._down_db, None)
 
+    @cached_property
+    def _starts_by_samples(self) -> dict[int, Starts]:
+        return {}
+
     def _starts(self, samples: int) -> Starts:
-        """Every distinct row or, if there are too many, evenly spaced rows in order of SNR."""
-        whole = self._distinct
-        if len(whole.weight) <= samples:
-            return whole
-        chosen = np.searchsorted(np.cumsum(whole.weight), (np.arange(samples) + 0.5) / samples)
-        return distinct_starts(whole.snr_up_db[chosen], whole.snr_down_db[chosen], samples)
+        """Every distinct row or, if there are too many, the fixed sample of them."""
+        if len(self._distinct.weight) <= samples:
+            return self._distinct
+        if samples not in self._starts_by_samples:
+            self._starts_by_samples[samples] = sample_of(self._distinct, samples)
+        return self._starts_by_samples[samples]
 
     @cached_property
     def _digest(self) -> bytes:

@@ -27,7 +27,7 @@ class Score:
         geometric_ratio: The geometric mean, over starting channels, of error over optimal error.
         median_ratio: That ratio's median.
         p95_ratio: Its 95th percentile.
-        worst_ratio: Its greatest value.
+        worst_ratio: Its greatest value on the channels scored, however small their weight.
         max_nines_applied: Whether any error was below `10^-max_nines`.
         samples: The size of the fixed sample of channels behind the means; `None` if over all.
         schedule: What the policy does, if that is one schedule on one channel; else `None`.

@@ -24,7 +24,8 @@ _TRADEOFF_POINTS = 40
 class ByChannel:
     """A result on each starting channel. Each array has shape (channels,).
 
-    A Markov channel has one entry for each state in which a frame can start, in order.
+    A Markov channel has one entry for each state in which a frame can start, in order. The
+    weights sum to 1 and may differ by many orders of magnitude: every mean or share needs them.
     """
 
     snr_up_db: np.ndarray
@@ -76,7 +77,8 @@ def solve(scenario: ScenarioLike, *, samples: int = DEFAULT_SAMPLES) -> Solution
     """Solve a scenario (an object, a preset's name or a file's path) exactly.
 
     Each starting channel is solved exactly. A continuous distribution, or a trace with more than
-    `samples` distinct rows, is averaged over one fixed set of `samples` channels.
+    `samples` distinct rows, is averaged over one fixed, weighted set of at most `samples` channels,
+    which keeps the rare fades.
 
     Raises:
         ValueError: If the problem is too large to solve exactly. The message says what to reduce.

@@ -12,10 +12,12 @@ import numpy as np
 SAMPLE_VERSION = 2
 """Saved with scores. In version 1, every channel of a sample had the same weight."""
 
-_TAIL_SHARE = 0.5
+_BULK_SHARE, _TAIL_SHARE, _BOTH_WEAK_SHARE = 0.2, 0.5, 0.3  # of the strata
 _RAREST = 1e-15
 _FAR_RARER = 16
-# Without a vast power level, not even the longest frame fits an attempt below this SNR.
+_GAPS_DB = (2, 5, 10)
+_FEWEST_STRATA_A_GROUP = 8  # on average; a smaller sample is not split into groups
+# Without a vast power level, hardly a frame fits an attempt below this SNR.
 _HOPELESS_DB, _HOPELESS_DISCOUNT = -50.0, 0.2
 _GOLDEN = (5**0.5 - 1) / 2
 
@@ -24,21 +26,27 @@ def thinned(
     up: np.ndarray, down: np.ndarray, weight: np.ndarray, samples: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """The ascending indices of at most `samples` of these distinct channels, and their weights."""
+    weight = weight / weight.sum()
     if len(weight) <= samples:
-        return np.arange(len(weight)), weight / weight.sum()
-    # A channel is filed under its weaker direction, unless the other is in a far rarer fade.
+        return np.arange(len(weight)), weight
+    # The weaker direction leads, unless the other is in a far rarer fade.
     chance_up, chance_down = _chance_of_no_more(up, weight), _chance_of_no_more(down, weight)
-    by_up = np.where(
+    up_leads = np.where(
         up <= down, chance_up < _FAR_RARER * chance_down, _FAR_RARER * chance_up < chance_down
     )
-    lead, other = np.where(by_up, up, down), np.where(by_up, down, up)
-    tail = weight / (np.where(by_up, chance_up, chance_down) + _RAREST)
-    tail[lead < _HOPELESS_DB] *= _HOPELESS_DISCOUNT
-    size = (1 - _TAIL_SHARE) * weight / weight.sum() + _TAIL_SHARE * tail / tail.sum()
-    size = _in_strata(size, samples)
+    lead, other = np.where(up_leads, up, down), np.where(up_leads, down, up)
 
-    chosen, weights = [], []
-    for members, strata in _groups(by_up, size, samples):
+    worth = weight * np.where(lead < _HOPELESS_DB, _HOPELESS_DISCOUNT, 1)
+    tail = worth / (np.where(up_leads, chance_up, chance_down) + _RAREST)
+    both_weak = worth / (np.sqrt(chance_up * chance_down) + _RAREST)
+    size = _BULK_SHARE * weight + _TAIL_SHARE * tail / tail.sum()
+    size += _BOTH_WEAK_SHARE * both_weak / both_weak.sum()
+
+    alone = _filling_a_stratum(size, samples)
+    chosen, weights = [np.flatnonzero(alone)], [weight[alone]]
+    # Schedules differ most where both directions are weak, so near-equal SNRs are kept apart.
+    label = 2 * np.digitize(other - lead, _GAPS_DB) + up_leads
+    for members, strata in _groups(np.flatnonzero(~alone), label, size, samples - alone.sum()):
         members = members[np.lexsort((other[members], lead[members]))]
         stratum = _cut(size[members], strata)
         chosen.append(members[_typical(stratum, lead[members], other[members], weight[members])])
@@ -51,25 +59,30 @@ def thinned(
 def _chance_of_no_more(snr_db: np.ndarray, weight: np.ndarray) -> np.ndarray:
     """For each channel, the chance of an SNR as low as its own, or lower."""
     position = np.unique(snr_db, return_inverse=True)[1]
-    return np.bincount(position, weight).cumsum()[position] / weight.sum()
+    return np.bincount(position, weight).cumsum()[position]
 
 
-def _in_strata(size: np.ndarray, samples: int) -> np.ndarray:
-    """Scaled to sum to `samples`. No channel needs more than one stratum; the rest share that."""
+def _filling_a_stratum(size: np.ndarray, strata: int) -> np.ndarray:
+    """Which channels are larger than a stratum of the others. They stand for themselves alone."""
     alone = np.zeros(len(size), bool)
     while True:
-        scaled = np.where(alone, 1.0, size * ((samples - alone.sum()) / size[~alone].sum()))
-        if not (scaled > 1 + 1e-9).any():
-            return scaled
-        alone |= scaled > 1 + 1e-9
+        stratum_size = size[~alone].sum() / (strata - alone.sum())
+        larger = ~alone & (size > stratum_size * (1 + 1e-9))
+        if not larger.any():
+            return alone
+        alone |= larger
 
 
-def _groups(by_up: np.ndarray, size: np.ndarray, samples: int) -> list[tuple[np.ndarray, int]]:
-    """The channels filed under each direction, and how many strata they get."""
-    if samples == 1 or by_up.all() or not by_up.any():
-        return [(np.arange(len(size)), samples)]
-    strata_up = min(max(round(size[by_up].sum()), 1), samples - 1)
-    return [(np.flatnonzero(by_up), strata_up), (np.flatnonzero(~by_up), samples - strata_up)]
+def _groups(
+    channels: np.ndarray, label: np.ndarray, size: np.ndarray, strata: int
+) -> list[tuple[np.ndarray, int]]:
+    """Those of `channels` with each label, and their share of the strata: at least one."""
+    groups = [channels[label[channels] == each] for each in np.unique(label[channels])]
+    if strata < _FEWEST_STRATA_A_GROUP * len(groups):
+        return [(channels, strata)]
+    passed = np.cumsum([size[members].sum() for members in groups])
+    ends = np.round(passed / passed[-1] * (strata - len(groups))).astype(int)
+    return list(zip(groups, (1 + np.diff(ends, prepend=0)).tolist(), strict=True))
 
 
 def _cut(size: np.ndarray, strata: int) -> np.ndarray:

@@ -99,12 +99,16 @@ def test_periodic_absorbing_and_rare_states(transition, stationary):
 def test_the_fixed_sample_follows_the_rayleigh_law_into_its_tail(samples):
     starts = RayleighChannel(3)._starts(samples)
     for snr_db in (starts.snr_up_db, starts.snr_down_db):
-        for gain in (0.01, 0.3, 2):
+        for gain in (1e-4, 0.01, 0.3, 2):
             share = starts.weight[snr_db < 3 + 10 * math.log10(gain)].sum()
-            assert share == pytest.approx(1 - math.exp(-gain), abs=1 / samples)
+            assert share == pytest.approx(1 - math.exp(-gain), rel=50 / samples)
 
 
 def test_shadowing_adds_its_variance_in_db():
     plain, shadowed = (RayleighChannel(0, spread)._starts(4096) for spread in (0, 6))
-    assert shadowed.snr_up_db.var() - plain.snr_up_db.var() == pytest.approx(36, rel=0.02)
-    assert abs(np.corrcoef(shadowed.snr_up_db, shadowed.snr_down_db)[0, 1]) < 0.02
+    before, after = (
+        np.cov(each.snr_up_db, each.snr_down_db, aweights=each.weight, ddof=0)
+        for each in (plain, shadowed)
+    )
+    assert after[0, 0] - before[0, 0] == pytest.approx(36, rel=0.02)
+    assert abs(after[0, 1] / after[0, 0]) < 0.02

@@ -108,8 +108,8 @@ def test_the_markov_preset():
 
 def test_the_rayleigh_preset():
     best = solve("rayleigh")
-    errors = best.by_channel.log10_error
+    errors, weight = best.by_channel.log10_error, best.by_channel.weight
     assert (best.samples, best.schedule) == (4096, None)
-    assert best.error == close(1.7e-2, 0.05)
-    assert (errors == 0).mean() == close(0.016, 0.05)
-    assert (errors < -7).mean() == close(0.92, 0.01)
+    assert best.error == close(1.758e-2, 0.02)
+    assert weight[errors == 0].sum() == close(0.016, 0.05)
+    assert weight[errors < -7].sum() == close(0.92, 0.01)

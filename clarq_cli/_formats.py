@@ -24,6 +24,11 @@ def ratio_text(ratio: float) -> str:
     return f"{ratio:.4f}" if 0.1 <= ratio < 10 else f"{ratio:.3g}"
 
 
+def share_text(share: float) -> str:
+    """A percentage, unless that would hide a rare event."""
+    return f"{share:.2e}" if 0 < share < 1e-3 else f"{share:.2%}"
+
+
 def schedule_text(schedule: "Schedule | None", whole: bool = False) -> str:
     if schedule is None:
         return "varies"
@@ -56,6 +61,11 @@ def score_notes(scores: Sequence["Score"], scenario: "Scenario") -> list[str]:
     notes = []
     if samples := scores[0].samples:
         notes.append(f"Means are over a fixed sample of {samples:,} channels, each scored exactly.")
+        if scenario.channel._keeps_tails:
+            notes.append(
+                "The sample is weighted to keep rare fades; the worst ratio may come from one that "
+                "almost never happens."
+            )
     if any(score.max_nines_applied for score in scores):
         floor = f"1e-{scenario.max_nines:g}"
         notes.append(f"max_nines applied: in the ratios, an error below {floor} counts as {floor}.")

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from clarq_cli._flags import PATH, json_flag, overwrite_flag, samples_flag
-from clarq_cli._formats import error_text, schedule_text, score_notes, score_row
+from clarq_cli._formats import error_text, schedule_text, score_notes, score_row, share_text
 from clarq_cli._scenario_flags import scenario_argument, scenario_flags, scenario_with_flags
 from clarq_cli._terminal import Bars, print_json, print_table, say, tell
 from clarq_env import Scenario
@@ -82,14 +82,14 @@ def solve(
 
 
 def _spread(best: "Solution") -> dict[str, Any]:
-    from clarq_oracle._outcome import quantile
+    from clarq_oracle._outcome import quantile, share_of
 
     errors, weight = best.by_channel.log10_error, best.by_channel.weight
     return {
         "log10_error_quantiles": {
             f"{share:g}": quantile(errors, weight, share) for share in _QUANTILES
         },
-        "no_attempt_share": float(weight[errors == 0].sum()),
+        "no_attempt_share": share_of(errors == 0, weight),
     }
 
 
@@ -100,7 +100,7 @@ def _describe_spread(problem: Scenario, best: "Solution", spread: dict[str, Any]
         "Its quantiles: "
         + ", ".join(f"{float(share):.0%} {error_text(value, 2)}" for share, value in quantiles)
     )
-    say(f"Frames that fit no attempt: {spread['no_attempt_share']:.2%}")
+    say(f"Frames that fit no attempt: {share_text(spread['no_attempt_share'])}")
     if Rules(problem).markov:
         for snr_db, log10_error in zip(
             best.by_channel.snr_up_db, best.by_channel.log10_error, strict=True

@@ -8,7 +8,7 @@ import click
 import numpy as np
 
 from clarq_cli._flags import NUMBER, PATH, json_flag, overwrite_flag, samples_flag
-from clarq_cli._formats import ratio_text, score_notes, score_row
+from clarq_cli._formats import ratio_text, score_notes, score_row, share_text
 from clarq_cli._scenario_flags import scenario_argument, scenario_flags, scenario_with_flags
 from clarq_cli._terminal import Bars, print_json, print_table, say, tell
 from clarq_env._checks import InputError, positive_number, snr_value
@@ -81,7 +81,7 @@ def table(
     channels = score.by_channel
     below = channels.weight[np.minimum(channels.snr_up_db, channels.snr_down_db) < grid[0]].sum()
     if below:
-        say(f"{below:.2%} of its frames lie below the grid, and are lost.")
+        say(f"{share_text(below)} of its frames lie below the grid, and are lost.")
     for note in score_notes([score, between], problem):
         say(note)
 

@@ -12,7 +12,7 @@ from clarq_cli._paper.model import POLICIES, SCENARIOS
 from clarq_cli._plotting import add_legend, new_figure, style
 from clarq_env import RayleighChannel, Scenario
 from clarq_oracle import LookupTable, Score, evaluate, evaluate_baseline
-from clarq_oracle._outcome import quantile
+from clarq_oracle._outcome import quantile, share_of
 
 _BASE_SNR_DB, _FADING_DB, _SHADOWING_DB = 10, 10, 3
 _LOG10_TARGET = -7
@@ -28,7 +28,7 @@ _PRINTED_TABLE = {
 _READING = (
     'The paper\'s "fading power" is ambiguous. We subtract it from the base SNR of 10 dB, '
     "so that 10 dB of fading gives the abstract's mean of 0 dB. In ratios, errors below 1e-20 "
-    "count as 1e-20. The draws are a fixed quasi-random set."
+    "count as 1e-20. The draws are a fixed, weighted set that keeps the rare fades."
 )
 
 
@@ -41,8 +41,8 @@ def _measures(score: Score) -> dict[str, float]:
     return {
         "mean_error": score.error,
         "geometric_ratio": score.geometric_ratio,
-        "lost_share": float(weight[errors == 0].sum()),
-        "missed_share": float(weight[errors >= _LOG10_TARGET].sum()),
+        "lost_share": share_of(errors == 0, weight),
+        "missed_share": share_of(errors >= _LOG10_TARGET, weight),
         "log10_median_error": quantile(errors, weight, 0.5),
     }
 

@@ -41,9 +41,17 @@ def starts_of(scenario: Scenario, samples: int) -> Starts:
 
 
 def log_mean(log_values: np.ndarray, weight: np.ndarray) -> float:
-    """ln of a weighted mean, from the values' logarithms."""
+    """ln of the weighted mean of probabilities, from their logarithms."""
     peak = log_values.max()
-    return float(peak + np.log(np.exp(log_values - peak) @ weight / weight.sum()))
+    if log_values.min() == 0:
+        return 0.0
+    # The two sums round differently, which could lift a mean above 1.
+    return min(float(peak + np.log(np.exp(log_values - peak) @ weight / weight.sum())), 0.0)
+
+
+def share_of(chosen: np.ndarray, weight: np.ndarray) -> float:
+    """The chance of the chosen channels."""
+    return 1.0 if chosen.all() else min(float(weight[chosen].sum()), 1.0)
 
 
 def quantile(values: np.ndarray, weight: np.ndarray, share: float) -> float:

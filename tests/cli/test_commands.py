@@ -47,6 +47,8 @@ def test_a_varying_channel_shows_its_spread(clarq):
     assert run.json["no_attempt_share"] == 0.25
     assert run.json["log10_error_quantiles"]["0.5"] == pytest.approx(math.log10(7.386e-8), abs=1e-4)
     assert "fixed sample of 64 channels" in clarq("solve rayleigh --samples 64").out
+    rare = clarq("solve rayleigh --mean-snr-db 30 --shadowing-db 0 --samples 128").out
+    assert re.search(r"fit no attempt: 1\.\d\de-05", rare)
 
 
 def test_the_flags_of_a_trace(clarq):

@@ -43,6 +43,8 @@ class Run:
         curve: (steps, ratio, geometric_ratio) during training.
         seconds: How long training and scoring took.
         versions: The packages that it was trained with.
+        curve_outdated: Whether `curve` was recorded on an earlier release's sample of channels, and
+            so cannot be compared with `score`, which is always on the present one.
     """
 
     agent: str
@@ -54,6 +56,7 @@ class Run:
     seconds: float
     versions: dict[str, str] = field(repr=False)
     _options: Options = field(repr=False)
+    curve_outdated: bool = field(default=False, repr=False)
 
     def __post_init__(self) -> None:
         names = ("continuous", "slot_step", "observe_history")

@@ -7,6 +7,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from clarq_agents._divergence import is_about_outputs
 from clarq_agents._isolation import isolated
@@ -16,6 +17,7 @@ from clarq_agents._weights import load_weights, weights_bytes
 from clarq_env import CLARQEnv, Scenario
 from clarq_env._checks import InputError, one_of
 from clarq_env._limits import DEFAULT_SAMPLES
+from clarq_env._sample import SAMPLE_VERSION
 from clarq_env._scenario_data import scenario_from_data, scenario_to_data
 from clarq_env._task import Options
 from clarq_oracle import evaluate
@@ -48,6 +50,8 @@ def run_files(run: Run) -> dict[str, bytes]:
         "scenario": scenario_to_data(environment.pop("scenario")),
         "environment": environment,
         "curve": [point._asdict() for point in run.curve],
+        "sample_version": SAMPLE_VERSION,
+        "curve_outdated": run.curve_outdated,
     }
     return {
         MANIFEST: json_text(versioned(_KIND, _VERSION, manifest)).encode(),
@@ -116,6 +120,7 @@ def load_run(
             recorded = {
                 name: manifest[name] for name in ("seed", "settings", "seconds", "versions")
             }
+            recorded["curve_outdated"] = _curve_outdated(manifest, own)
         try:
             score = evaluate(policy, CLARQEnv(**vars(options)), samples=samples)
         except (ValueError, RuntimeError) as error:
@@ -126,6 +131,12 @@ def load_run(
                 "training diverged. Train it again with a lower learning_rate."
             ) from None
     return Run(agent=agent, policy=policy, score=score, curve=curve, _options=options, **recorded)
+
+
+def _curve_outdated(manifest: dict[str, Any], scenario: Scenario) -> bool:
+    sampled = manifest["score"]["samples"] is not None and scenario.channel._keeps_tails
+    earlier = manifest.get("sample_version", 1) != SAMPLE_VERSION
+    return (sampled and earlier) or bool(manifest.get("curve_outdated"))
 
 
 @contextmanager

@@ -19,7 +19,10 @@ _SNR_BINS = 40
 
 def learning_figure(comparison: Comparison) -> Figure:
     figure, (axes,) = new_figure(width=7, height=4.4)
-    for color, (agent, runs) in zip(COLORS, comparison.runs.items(), strict=False):
+    for color, agent in zip(COLORS, comparison.runs, strict=False):
+        runs = [run for run in comparison.runs[agent] if not run.curve_outdated]
+        if not runs:
+            continue
         curves = np.log10([[point.geometric_ratio for point in run.curve] for run in runs])
         _band(axes, np.array([point.steps for point in runs[0].curve]), curves, color, agent)
     for name, dashes in _BASELINE_DASHES.items():
@@ -35,7 +38,13 @@ def learning_figure(comparison: Comparison) -> Figure:
 
 def snr_figure(comparison: Comparison) -> Figure:
     channels = comparison.baselines["optimal"].by_channel
-    snr_db, weight = np.minimum(channels.snr_up_db, channels.snr_down_db), channels.weight
+    snr_db = np.minimum(channels.snr_up_db, channels.snr_down_db)
+    shown = np.ones(len(snr_db), bool)
+    fits = comparison.baselines["one-shot"].by_channel.log10_error < 0
+    if fits.any() and comparison.has_weighted_sample:
+        # The sample reaches 100 dB or more into fades in which every policy loses every frame.
+        shown = snr_db >= snr_db[fits].min()
+    snr_db, weight = snr_db[shown], channels.weight[shown]
     groups = np.unique(snr_db, return_inverse=True)[1]
     if groups.max() >= _SNR_BINS:
         bins = np.digitize(snr_db, np.linspace(snr_db.min(), snr_db.max(), _SNR_BINS + 1)[1:-1])
@@ -45,7 +54,7 @@ def snr_figure(comparison: Comparison) -> Figure:
         return np.bincount(groups, values * weight) / np.bincount(groups, weight)
 
     def log_ratios(score: Score) -> np.ndarray:
-        return binned(np.log10(score.channel_ratios))
+        return binned(np.log10(score.channel_ratios[shown]))
 
     figure, (axes,) = new_figure(width=7, height=4.4)
     for color, (agent, runs) in zip(COLORS, comparison.runs.items(), strict=False):

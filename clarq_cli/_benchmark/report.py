@@ -42,7 +42,7 @@ def _section(comparison: Comparison, folder: Path, slug: str) -> str:
     if comparison.runs:
         parts.append(markdown_table(comparison.intervals()))
         drawings = [
-            ("learning", "The ratio during training", learning_figure),
+            *[("learning", "The ratio during training", learning_figure)] * comparison.has_curves,
             ("policy", "The learned policies and the optimal one", policy_figure),
             *[("snr", "The ratio against SNR", snr_figure)] * comparison.varies,
         ]

@@ -1,5 +1,6 @@
 """A sweep's runs beside the baselines, as rows."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -36,6 +37,14 @@ class Comparison:
     @property
     def varies(self) -> bool:
         return len(self.baselines["optimal"].channel_ratios) > 1
+
+    @property
+    def has_weighted_sample(self) -> bool:
+        return self.baselines["optimal"].samples is not None and self.scenario.channel._keeps_tails
+
+    @property
+    def has_curves(self) -> bool:
+        return any(not run.curve_outdated for runs in self.runs.values() for run in runs)
 
     def typical_run(self, agent: str) -> Run:
         """The seed with the median geometric ratio; of two, the worse."""
@@ -84,6 +93,7 @@ class Comparison:
         return [
             *[f"An agent's figures are medians over {seeds} seeds."] * (seeds > 1),
             *score_notes(scores, self.scenario),
+            *self._outdated_curves(),
             *(f"{policy} is left out: {reason}" for policy, reason in self.refused.items()),
             *(
                 f"{agent}, seed {seed}, failed: {_without_traceback(reason)}"
@@ -91,13 +101,22 @@ class Comparison:
             ),
         ]
 
+    def _outdated_curves(self) -> Iterator[str]:
+        for agent, runs in self.runs.items():
+            if seeds := [str(run.seed) for run in runs if run.curve_outdated]:
+                yield (
+                    f"{agent}, seed {', '.join(seeds)}: scored again from the saved weights. The "
+                    "learning curve was recorded on an earlier release's sample, and is not drawn; "
+                    "to have it, move the run's folder out of the sweep and repeat the command."
+                )
+
 
 def _without_traceback(reason: str) -> str:
     return " ".join(reason.partition("\nTraceback (most recent call last):")[0].split())
 
 
 def collect(sweep: Sweep, folder: Path, failures: dict[Path, str]) -> list[Comparison]:
-    """Every run is read back from its folder, so a resumed sweep reports the same."""
+    """Every run is scored afresh from its weights, so all of a resumed sweep is on one sample."""
     comparisons = []
     for name, scenario in sweep.scenarios.items():
         comparison = Comparison(name, scenario)

@@ -38,3 +38,8 @@ def show_run(run: "Run", as_json: bool) -> None:
     print_table([score_row("optimal", best), score_row(run.agent, run.score)])
     for note in score_notes([run.score], run.scenario):
         say(note)
+    if run.curve_outdated:
+        say(
+            "The run was trained under an earlier release's sample of channels. This score is on "
+            "the present one, so it may differ from what was recorded then."
+        )

@@ -2,14 +2,16 @@ import hashlib
 import io
 import json
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.stats import qmc
 
 from clarq_agents import load_run, train
 from clarq_agents._learners import LEARNERS
-from clarq_env import Channel
+from clarq_env import Channel, RayleighChannel, TraceChannel
 from reference import KINDS, short
 
 QUICK = {"steps": 2048, "envs": 128}
@@ -49,7 +51,20 @@ def test_a_run_comes_back_whole(agent, tmp_path):
 def test_runs_of_format_1_still_open(agent):
     folder = Path(__file__).parents[1] / "format_1" / agent
     recorded = json.loads((folder / "manifest.json").read_text())["score"]
-    assert load_run(folder).score.log10_error == pytest.approx(recorded["log10_error"], rel=1e-4)
+    run = load_run(folder)
+    assert run.curve_outdated == isinstance(run.scenario.channel, RayleighChannel)
+    if run.curve_outdated:  # the recorded score is on 16 channels of equal weight
+        points = qmc.Sobol(4, scramble=False).random(16) + 0.5 / 16
+        then = replace(run.scenario, channel=TraceChannel(*run.scenario.channel.snr_db(points)))
+        run = load_run(folder, scenario=then)
+    assert run.score.log10_error == pytest.approx(recorded["log10_error"], rel=1e-4)
+
+
+def test_an_outdated_curve_stays_marked_when_saved_again(tmp_path):
+    run = load_run(Path(__file__).parents[1] / "format_1" / "ppo")
+    run.save(tmp_path / "run")
+    again = load_run(tmp_path / "run")
+    assert (again.curve_outdated, again.curve, again.score) == (True, run.curve, run.score)
 
 
 @pytest.mark.parametrize(

@@ -90,6 +90,26 @@ def test_the_report_of_several_scenarios_and_agents(clarq):
     assert clarq("evaluate out/runs/markov/dqn/seed-0 --json").json["ratio"] == results[-2]["ratio"]
 
 
+def test_a_sweep_begun_on_the_earlier_sample_is_all_on_the_present_one(clarq):
+    line = (
+        "benchmark rayleigh --blocklength 200 --agents log-q --seeds 1 --steps 2048 --samples 32 "
+        "--json --out out"
+    )
+    fresh = clarq(line).json
+    assert "learning.png" in Path("out/report.md").read_text()
+    (path,) = finished()
+    manifest = json.loads(path.read_text())
+    del manifest["sample_version"], manifest["curve_outdated"]
+    manifest["score"]["ratio"] = 77.0
+    path.write_text(json.dumps(manifest))
+
+    assert clarq(line).json == fresh
+    report = Path("out/report.md").read_text()
+    assert "seed 0: scored again" in report
+    assert "learning.png" not in report
+    assert json.loads(path.read_text()) == manifest
+
+
 def test_seeds_differ_and_the_summary_is_their_log_ratio(unbroken):
     _, document = unbroken
     ratios = [row["ratio"] for row in document["results"] if row["policy"] == "log-q"]

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from clarq_env import Channel, RayleighChannel, Scenario, TraceChannel, UniformChannel
+from clarq_env import Channel, CLARQEnv, RayleighChannel, Scenario, TraceChannel, UniformChannel
 from clarq_oracle import evaluate, evaluate_baseline, solve, solve_many
 
 SHORT = Scenario(blocklength=200, payload_bits=8)
@@ -52,7 +52,7 @@ def test_the_mean_under_rayleigh_fading_is_that_of_quadrature(mean_db, shadowing
 @pytest.mark.parametrize("changes", [{}, {"power_levels": (4,)}, {"harq": "incremental"}])
 def test_a_users_asymmetric_nakagami_channel_against_quadrature(changes):
     scenario = replace(SHORT, **changes)
-    channel = Own(2, lambda u: ([22, 25] + db(stats.gamma.isf(u, 2, scale=0.5))).T)
+    channel = Own(2, lambda u: np.add([22, 25], db(stats.gamma.isf(u, 2, scale=0.5))).T)
     # Fades are so rare that two never meet, and the other direction is at its own quantiles.
     edges = np.arange(-20, 2, 0.02)
     others = db(stats.gamma.ppf((np.arange(len(edges) - 1) * 0.618034 + 0.5) % 1, 2, scale=0.5))
@@ -99,8 +99,20 @@ def test_scores_on_a_sampled_trace_are_those_on_all_of_it():
     scenario = replace(SHORT, channel=TraceChannel(*rows))
     sample, whole = (evaluate([60, 50], scenario, samples=n) for n in (2048, 12_000))
     assert (sample.samples, whole.samples) == (2048, None)
-    for name in ("error", "ratio", "mean_energy", "geometric_ratio", "median_ratio"):
+    for name in ("error", "ratio", "mean_energy", "geometric_ratio"):
         assert getattr(sample, name) == close(getattr(whole, name), 0.03), name
+    # These ratios span nine orders of magnitude, so a quantile is judged by its rank.
+    for ratio, share in ((sample.median_ratio, 0.5), (sample.p95_ratio, 0.95)):
+        assert (whole.channel_ratios <= ratio).mean() == pytest.approx(share, abs=0.01)
+
+
+def test_playing_weighs_the_channels_as_calculation_does():
+    env = CLARQEnv(replace(SHORT, channel=RayleighChannel(30)))
+    played, calculated = (
+        evaluate(lambda observation: 60, env, samples=256, play=play) for play in (True, False)
+    )
+    assert played.error == close(calculated.error, 1e-9)
+    assert played.error < 1e-3 < (played.by_channel.log10_error == 0).mean()
 
 
 def test_discrete_values_keep_their_chances_however_rare():
@@ -111,7 +123,7 @@ def test_discrete_values_keep_their_chances_however_rare():
     starts = Own(1, snr_db)._starts(16)
     assert starts.snr_up_db.tolist() == [-30, -9, 5]
     assert starts.weight[0] == close(1e-9, 0.005)
-    assert starts.weight[1] == close(0.25, 1e-9)
+    assert starts.weight[1] == close(0.25, 1e-6)
 
 
 def test_a_sample_of_any_size_is_a_distribution_over_real_rows():

@@ -2,13 +2,16 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# The recipes have an environment of their own, since RLlib holds Gymnasium back.
+RECIPES_VENV ?= .venv-recipes
+RECIPES ?= $(wildcard examples/train_with_*.py examples/record_with_*.py)
 
 # The PyTorch release behind the figures in docs/. One that the environment already has is kept.
 # For the small CPU build on Linux: make demo TORCH_INDEX=https://download.pytorch.org/whl/cpu
 TORCH ?= torch==2.13.0
 TORCH_INDEX ?=
 
-.PHONY: demo test lint bench compatibility
+.PHONY: demo test lint bench recipes compatibility
 
 demo: $(VENV)/.agents
 	$(BIN)/clarq benchmark paper-a --agents ppo --seeds 2 --steps 200000 --out results/demo
@@ -24,6 +27,17 @@ lint: $(VENV)/.dev
 
 bench: $(VENV)/.dev
 	$(BIN)/python benchmarks/run.py
+
+# Fails unless each recipe ends within twice the optimal error.
+recipes: $(RECIPES_VENV)/.recipes
+	@set -e; scratch=$$(mktemp -d); trap 'rm -rf "$$scratch"' EXIT; \
+	for recipe in $(RECIPES); do \
+		echo "$$recipe"; \
+		OMP_NUM_THREADS=1 MINARI_DATASETS_PATH="$$scratch" \
+			$(RECIPES_VENV)/bin/python "$$recipe" > "$$scratch/output"; \
+		grep 'ratio 1\.' "$$scratch/output" || \
+			{ cat "$$scratch/output"; echo "$$recipe did not reach a ratio below 2."; exit 1; }; \
+	done
 
 # Installs the built package outside the checkout, with the lowest version of every requirement,
 # and tests it there. The lowest versions need Python 3.10 or 3.11. For example:
@@ -42,4 +56,9 @@ $(VENV)/.agents $(VENV)/.dev: $(VENV)/.%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -c "import torch" 2>/dev/null || \
 		$(BIN)/pip install --quiet $(if $(TORCH_INDEX),--index-url $(TORCH_INDEX)) "$(TORCH)"
 	$(BIN)/pip install --quiet --editable ".[$*]"
+	touch $@
+
+$(RECIPES_VENV)/.recipes: pyproject.toml examples/requirements.txt
+	$(MAKE) VENV=$(RECIPES_VENV) $(RECIPES_VENV)/.agents
+	$(RECIPES_VENV)/bin/pip install --quiet --editable ".[agents]" -r examples/requirements.txt
 	touch $@

@@ -29,7 +29,9 @@ def network() -> Net:
 
 
 env = make_env()
-actor = ContinuousActorProbabilistic(preprocess_net=network(), action_shape=env.action_space.shape)
+actor = ContinuousActorProbabilistic(
+    preprocess_net=network(), action_shape=env.action_space.shape, unbounded=True
+)
 torch.nn.init.constant_(actor.sigma_param, -1.0)
 policy = ProbabilisticActorPolicy(
     actor=actor,

@@ -85,6 +85,16 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
+def test_recipes_quote_their_examples():
+    page = ROOT / "docs" / "recipes.md"
+    sections = page.read_text(encoding="utf-8").split("\n## ")[1:]
+    assert len(sections) == len(list(ROOT.glob("examples/*_with_*.py")))
+    for section, excerpt in zip(sections, blocks(page, "py"), strict=True):
+        example = ROOT / re.search(r"examples/\w+\.py", section)[0]
+        lines = example.read_text(encoding="utf-8").splitlines()
+        assert [line for line in excerpt.splitlines() if line not in [*lines, "..."]] == []
+
+
 @pytest.mark.parametrize(
     ("name", "most"),
     [

@@ -10,8 +10,9 @@ from measuring import Row, in_turn
 from stable_baselines3 import PPO
 
 from clarq_env import CLARQEnv, CLARQVectorEnv
-from clarq_oracle import Exam, _optimum, evaluate
-from clarq_oracle._agent import Agent
+from clarq_oracle import Exam, evaluate
+from clarq_oracle._scoring.policies.agent import Agent
+from clarq_oracle._solvers.steady import solver as _optimum
 
 OPTIONS = {"continuous": True, "reward": "nines"}
 

@@ -14,8 +14,8 @@ from clarq_cli._commands.reproduce import reproduce
 from clarq_cli._commands.solve import solve
 from clarq_cli._commands.table import table
 from clarq_cli._commands.train import train
-from clarq_cli._terminal import tell
-from clarq_env._checks import InputError
+from clarq_cli._text.terminal import tell
+from clarq_env import InputError
 
 
 @click.group(

@@ -1,14 +1,14 @@
 """CLARQ as a Gymnasium environment. Importing this package registers its ids."""
 
-import gymnasium as _gymnasium
+from gymnasium import register as _register
 
-from clarq_env._channels import Channel, FixedChannel, RayleighChannel, UniformChannel
-from clarq_env._checks import InputError, TooLargeError
-from clarq_env._env import CLARQEnv
-from clarq_env._markov import MarkovChannel
-from clarq_env._scenario import Scenario
-from clarq_env._trace import TraceChannel
-from clarq_env._vector_env import CLARQVectorEnv
+from clarq_env._checks.values import InputError, TooLargeError
+from clarq_env._gymnasium.env import CLARQEnv
+from clarq_env._gymnasium.vector_env import CLARQVectorEnv
+from clarq_env._link.channels.channel import Channel, FixedChannel, RayleighChannel, UniformChannel
+from clarq_env._link.channels.markov import MarkovChannel
+from clarq_env._link.channels.trace import TraceChannel
+from clarq_env._scenarios.scenario import Scenario
 
 __all__ = [
     "CLARQEnv",
@@ -32,7 +32,7 @@ for _id, _preset in {
     "CLARQ-Rayleigh-v0": "rayleigh",
     "CLARQ-Markov-v0": "markov",
 }.items():
-    _gymnasium.register(
+    _register(
         _id,
         entry_point="clarq_env:CLARQEnv",
         vector_entry_point="clarq_env:CLARQVectorEnv",

@@ -14,7 +14,7 @@ settings.load_profile("seeded")
 
 # Everything that does not train is also tested where the extras are not installed.
 collect_ignore_glob = (
-    [] if find_spec("stable_baselines3") else ["agents/*", "cli/test_train*", "cli/test_benchmark*"]
+    [] if find_spec("stable_baselines3") else ["agents/*", "*/test_train*", "*/test_benchmark*"]
 )
 
 

@@ -34,7 +34,7 @@ def test_every_requirement_has_a_lowest_version(script):
 def test_a_sweep_opens_on_a_file_system_without_flock(tmp_path, monkeypatch):
     """As on some clusters. Older versions of filelock give up there."""
     pytest.importorskip("stable_baselines3")
-    from clarq_agents._sweep import Sweep
+    from clarq_agents._sweeps.sweep import Sweep
 
     def flock(*_):
         raise OSError(errno.ENOSYS, "Function not implemented")

@@ -9,10 +9,10 @@ if not all(map(_find_spec, ("torch", "stable_baselines3", "sb3_contrib"))):
         name="clarq[agents]",
     )
 
-from clarq_agents._callback import RatioCallback
-from clarq_agents._run import Run
-from clarq_agents._saved_run import load_run
-from clarq_agents._training import train
-from clarq_agents._vec_env import CLARQVecEnv
+from clarq_agents._adapters.callback import RatioCallback
+from clarq_agents._adapters.vec_env import CLARQVecEnv
+from clarq_agents._runs.loading import load_run
+from clarq_agents._runs.run import Run
+from clarq_agents._runs.training import train
 
 __all__ = ["CLARQVecEnv", "RatioCallback", "Run", "load_run", "train"]

@@ -4,10 +4,10 @@ from typing import Any
 
 import click
 
-from clarq_cli._flags import NUMBER, NUMBERS, json_flag
-from clarq_cli._formats import error_text, schedule_text
-from clarq_cli._scenario_flags import field_flags
-from clarq_cli._terminal import Bars, print_json, print_table, say
+from clarq_cli._flags.scenario import field_flags
+from clarq_cli._flags.values import NUMBER, NUMBERS, json_flag
+from clarq_cli._text.formats import error_text, schedule_text
+from clarq_cli._text.terminal import Bars, print_json, print_table, say
 from clarq_env import Scenario
 
 
@@ -31,7 +31,7 @@ def allocate(
 ) -> None:
     """Share one frame among devices, so that the sum of their errors is least."""
     import clarq_oracle as oracle
-    from clarq_oracle._files import plain
+    from clarq_env.internal import plain
 
     given = {name: value for name, value in flags.items() if value is not None}
     with Bars() as bars:

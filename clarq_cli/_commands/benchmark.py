@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from clarq_cli._commands.train import progress_text
-from clarq_cli._flags import (
+from clarq_cli._flags.scenario import scenario_flags, scenario_with_flags
+from clarq_cli._flags.values import (
     NAMES,
     PATH,
     agent_settings,
@@ -17,13 +18,11 @@ from clarq_cli._flags import (
     training_flags,
     whole,
 )
-from clarq_cli._formats import printable
-from clarq_cli._scenario_flags import scenario_flags, scenario_with_flags
-from clarq_cli._terminal import Bars, print_json, print_table, say, tell
+from clarq_cli._text.formats import printable
+from clarq_cli._text.terminal import Bars, print_json, print_table, say, tell
 
 if TYPE_CHECKING:
-    from clarq_agents._run import CurvePoint
-    from clarq_agents._sweep import Job
+    from clarq_agents.internal import CurvePoint, Job
 
 
 @click.command()
@@ -71,12 +70,16 @@ def benchmark(
         raise click.UsageError(
             "--tensorboard and --workers apply to local runs; drop them, or --scheduler."
         )
-    from clarq_agents._sweep import Sweep
-    from clarq_agents._training import check_tensorboard, warn_of_objective
-    from clarq_cli._benchmark.report import write_report
-    from clarq_cli._benchmark.results import collect, results_document
-    from clarq_env._checks import one_of
-    from clarq_env._task import REWARDS
+    from clarq_agents.internal import (
+        Sweep,
+        check_tensorboard,
+        collect,
+        results_document,
+        warn_of_objective,
+    )
+    from clarq_cli._reports.benchmark import write_report
+    from clarq_cli._text.comparison import comparison_notes, summary_rows
+    from clarq_env.internal import REWARDS, one_of
     from clarq_oracle import evaluate_baseline
 
     if tensorboard:
@@ -104,8 +107,8 @@ def benchmark(
         print_json(results_document(comparisons))
     for comparison in () if as_json else comparisons:
         say(comparison.name)
-        print_table(comparison.summary())
-        for line in (*comparison.notes(), ""):
+        print_table(summary_rows(comparison))
+        for line in (*comparison_notes(comparison), ""):
             say(line)
     tell(f"Wrote {out / 'report.md'}")
     failed = sum(len(comparison.failed) for comparison in comparisons)
@@ -122,10 +125,9 @@ def _train(
     tensorboard: Path | None,
 ) -> dict[Path, str]:
     """Do the jobs and save their runs. Returns why each failed one did, by its folder."""
-    from clarq_agents._cluster import run_on_cluster
-    from clarq_agents._executors import run_locally
-    from clarq_oracle._cores import cores
-    from clarq_oracle._folders import write_folder
+    from clarq_agents.internal import run_locally, run_on_cluster
+    from clarq_env.internal import write_folder
+    from clarq_oracle.internal import cores
 
     failures, tasks = {}, {}
     with Bars() as bars:

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 import click
 
-from clarq_cli._flags import PATH, json_flag, whole
-from clarq_cli._formats import score_notes, score_row
-from clarq_cli._terminal import print_json, print_table, say
+from clarq_cli._flags.values import PATH, json_flag, whole
+from clarq_cli._text.formats import score_notes, score_row
+from clarq_cli._text.terminal import print_json, print_table, say
 
 if TYPE_CHECKING:
     from clarq_agents import Run
@@ -27,8 +27,8 @@ def evaluate(folder: Path, samples: int | None, as_json: bool) -> None:
 
 
 def show_run(run: "Run", as_json: bool) -> None:
+    from clarq_env.internal import plain
     from clarq_oracle import evaluate_baseline
-    from clarq_oracle._files import plain
 
     if as_json:
         print_json({"agent": run.agent, "seed": run.seed, **plain(run.score)})

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import click
 
-from clarq_cli._flags import PATH, json_flag, overwrite_flag, whole
-from clarq_cli._terminal import Bars, print_json, print_table, tell
-from clarq_env._checks import one_of
+from clarq_cli._flags.values import PATH, json_flag, overwrite_flag, whole
+from clarq_cli._text.terminal import Bars, print_json, print_table, tell
+from clarq_env.internal import one_of
 
 
 @click.command()
@@ -25,8 +25,8 @@ def reproduce(
       table-1   protocol  blocklength  baselines      sensitivity   fading
       shadowing table-2   table-3      feedback-harq  interference  theorems
     """
-    from clarq_cli._paper import EXHIBITS
-    from clarq_cli._paper.report import check_folder, findings_document, write_report
+    from clarq_cli._reports.paper import EXHIBITS
+    from clarq_cli._reports.paper.report import check_folder, findings_document, write_report
 
     names = [one_of("part", name, EXHIBITS) for part in parts for name in part.lower().split(",")]
     names = [name for name in EXHIBITS if name in names or not names]

@@ -5,14 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from clarq_cli._flags import PATH, json_flag, overwrite_flag, samples_flag
-from clarq_cli._formats import error_text, schedule_text, score_notes, score_row, share_text
-from clarq_cli._scenario_flags import scenario_argument, scenario_flags, scenario_with_flags
-from clarq_cli._terminal import Bars, print_json, print_table, say, tell
+from clarq_cli._flags.scenario import scenario_argument, scenario_flags, scenario_with_flags
+from clarq_cli._flags.values import PATH, json_flag, overwrite_flag, samples_flag
+from clarq_cli._text.formats import error_text, schedule_text, score_notes, score_row, share_text
+from clarq_cli._text.terminal import Bars, print_json, print_table, say, tell
 from clarq_env import Scenario
-from clarq_env._arithmetic import Scalars
-from clarq_env._checks import one_of
-from clarq_env._rules import Rules
+from clarq_env.internal import Rules, Scalars, one_of
 
 if TYPE_CHECKING:
     from clarq_oracle import Solution
@@ -39,9 +37,8 @@ def solve(
     """
     problem = scenario_with_flags(scenario, flags)
     import clarq_oracle as oracle
-    from clarq_oracle._files import check_free, plain
-    from clarq_oracle._optimum import remembered_optimum
-    from clarq_oracle._outcome import starts_of
+    from clarq_env.internal import check_free, plain
+    from clarq_oracle.internal import remembered_optimum, starts_of
 
     if tradeoff:
         one_of("file ending for a figure:", tradeoff.suffix.lower(), (".png", ".pdf", ".svg"))
@@ -82,7 +79,7 @@ def solve(
 
 
 def _spread(best: "Solution") -> dict[str, Any]:
-    from clarq_oracle._outcome import quantile, share_of
+    from clarq_oracle.internal import quantile, share_of
 
     errors, weight = best.by_channel.log10_error, best.by_channel.weight
     return {
@@ -150,9 +147,9 @@ def _shortfall(problem: Scenario, best: "Solution") -> str:
 def _draw_tradeoff(
     path: Path, problem: Scenario, best: "Solution", curve: dict[float, "Solution"]
 ) -> None:
-    from clarq_cli._plotting import figure_bytes
-    from clarq_cli._tradeoff_figure import tradeoff_figure
-    from clarq_oracle._files import write_file
+    from clarq_cli._figures.plotting import figure_bytes
+    from clarq_cli._figures.tradeoff import tradeoff_figure
+    from clarq_env.internal import write_file
 
     write_file(path, figure_bytes(tradeoff_figure(problem, best, curve), path.suffix[1:].lower()))
     tell(f"Wrote {path}")

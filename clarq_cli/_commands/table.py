@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Any
 import click
 import numpy as np
 
-from clarq_cli._flags import NUMBER, PATH, json_flag, overwrite_flag, samples_flag
-from clarq_cli._formats import ratio_text, score_notes, score_row, share_text
-from clarq_cli._scenario_flags import scenario_argument, scenario_flags, scenario_with_flags
-from clarq_cli._terminal import Bars, print_json, print_table, say, tell
-from clarq_env._checks import InputError, positive_number, snr_value
+from clarq_cli._flags.scenario import scenario_argument, scenario_flags, scenario_with_flags
+from clarq_cli._flags.values import NUMBER, PATH, json_flag, overwrite_flag, samples_flag
+from clarq_cli._text.formats import ratio_text, score_notes, score_row, share_text
+from clarq_cli._text.terminal import Bars, print_json, print_table, say, tell
+from clarq_env import InputError
+from clarq_env.internal import positive_number, snr_value
 
 if TYPE_CHECKING:
     from clarq_oracle import LookupTable, Score
@@ -46,10 +47,9 @@ def table(
     schedule. The scenario's own channel is used only to score the table.
     """
     problem = scenario_with_flags(scenario, flags)
+    from clarq_env.internal import plain
     from clarq_oracle import LookupTable, evaluate, evaluate_baseline
-    from clarq_oracle._c_header import header_bytes
-    from clarq_oracle._files import plain
-    from clarq_oracle._table_files import check_destination, table_document
+    from clarq_oracle.internal import check_destination, header_bytes, table_document
 
     grid = _grid(from_db, to_db, step_db)
     if out:
@@ -87,7 +87,7 @@ def table(
 
 
 def _grid(from_db: float, to_db: float, step_db: float) -> np.ndarray:
-    from clarq_oracle._table import check_table_size
+    from clarq_oracle.internal import check_table_size
 
     span = snr_value("--to-db", to_db) - snr_value("--from-db", from_db)
     if span < 0:
@@ -103,7 +103,7 @@ def _between_points(built: "LookupTable", step_db: float) -> "Score":
     from dataclasses import replace
 
     from clarq_env import TraceChannel
-    from clarq_env._limits import MAX_ABS_SNR_DB
+    from clarq_env.internal import MAX_ABS_SNR_DB
     from clarq_oracle import evaluate
 
     middles = np.minimum(np.array(built.snr_up_db) + step_db / 2, MAX_ABS_SNR_DB)

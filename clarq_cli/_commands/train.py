@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from clarq_cli._commands.evaluate import show_run
-from clarq_cli._flags import (
+from clarq_cli._flags.scenario import scenario_argument, scenario_flags, scenario_with_flags
+from clarq_cli._flags.values import (
     NAME,
     PATH,
     agent_settings,
@@ -18,13 +19,13 @@ from clarq_cli._flags import (
     training_flags,
     whole,
 )
-from clarq_cli._formats import ratio_text
-from clarq_cli._scenario_flags import scenario_argument, scenario_flags, scenario_with_flags
-from clarq_cli._terminal import Bars, tell
-from clarq_env._checks import InputError
+from clarq_cli._text.formats import ratio_text
+from clarq_cli._text.terminal import Bars, tell
+from clarq_env import InputError
 
 if TYPE_CHECKING:
-    from clarq_agents._run import CurvePoint, Run
+    from clarq_agents import Run
+    from clarq_agents.internal import CurvePoint
 
 
 @click.command()
@@ -57,9 +58,13 @@ def train(
 ) -> None:
     """Train one agent, score it exactly, and save the run."""
     problem = scenario_with_flags(scenario, flags)
-    from clarq_agents._saved_run import check_run_folder
-    from clarq_agents._sweep import file_names
-    from clarq_agents._training import Recipe, run_recipe, warn_of_objective
+    from clarq_agents.internal import (
+        Recipe,
+        check_run_folder,
+        file_names,
+        run_recipe,
+        warn_of_objective,
+    )
 
     recipe = Recipe.checked(problem, agent, seed, reward, agent_settings(steps, settings), samples)
     out = out or Path("runs", f"{file_names([scenario])[scenario]}-{recipe.agent}-{seed}")

@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from clarq_cli._formats import printable
+from clarq_cli._text.formats import printable
 from clarq_env import Scenario
-from clarq_env._timeline import Slot
+from clarq_env.internal import Slot
 from clarq_oracle import Schedule
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.

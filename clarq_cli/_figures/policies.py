@@ -8,19 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from clarq_agents import Run
-from clarq_cli._benchmark.results import Comparison
-from clarq_cli._plotting import COLORS, add_legend, new_figure, schedule_slots
-from clarq_env._arithmetic import LN10, Scalars
-from clarq_env._channels import Starts
-from clarq_env._frame import Frame
-from clarq_env._rules import Rules
-from clarq_env._timeline import draw_slots
+from clarq_agents.internal import Comparison
+from clarq_cli._figures.plotting import COLORS, add_legend, new_figure, schedule_slots
+from clarq_env.internal import LN10, Frame, Rules, Scalars, Starts, draw_slots
 from clarq_oracle import Schedule
-from clarq_oracle._agent import Agent
-from clarq_oracle._optimum import best_schedules
-from clarq_oracle._outcome import quantile
-from clarq_oracle._planner import markov_decisions, planners
-from clarq_oracle._wrappers import View
+from clarq_oracle.internal import Agent, View, best_schedules, markov_decisions, planners, quantile
 
 _OPTIMAL: dict[str, Any] = {"color": "black", "linewidth": 2.2, "label": "optimal"}
 _POINTS = 150

@@ -7,9 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, FixedLocator, FuncFormatter, NullLocator
 
-from clarq_cli._benchmark.results import Comparison
-from clarq_cli._benchmark.statistics import CONFIDENCE, interquartile_mean
-from clarq_cli._plotting import COLORS, add_legend, new_figure
+from clarq_agents.internal import CONFIDENCE, Comparison, interquartile_mean
+from clarq_cli._figures.plotting import COLORS, add_legend, new_figure
 from clarq_oracle import Score
 
 _BASELINE_DASHES = {"naive": "--", "one-shot": "-.", "random": ":"}

@@ -2,7 +2,7 @@
 
 from matplotlib.figure import Figure
 
-from clarq_cli._plotting import BLUE, VERMILION, add_legend, new_figure, powers_of_ten
+from clarq_cli._figures.plotting import BLUE, VERMILION, add_legend, new_figure, powers_of_ten
 from clarq_env import Scenario
 from clarq_oracle import Solution
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from clarq_cli._flags import (
+from clarq_cli._flags.values import (
     CELLS,
     CONDITION,
     NAME,
@@ -16,10 +16,8 @@ from clarq_cli._flags import (
     ROWS,
     stacked,
 )
-from clarq_env import Channel, FixedChannel, MarkovChannel, Scenario, TraceChannel
-from clarq_env._checks import InputError
-from clarq_env._scenario import as_scenario
-from clarq_env._scenario_data import CHANNEL_KINDS
+from clarq_env import Channel, FixedChannel, InputError, MarkovChannel, Scenario, TraceChannel
+from clarq_env.internal import CHANNEL_KINDS, as_scenario
 
 _FIELD_FLAGS = {
     "blocklength": (NUMBER, "Symbols in a frame."),

@@ -7,9 +7,8 @@ from typing import Any
 
 import click
 
-from clarq_env._checks import InputError, whole_number
-from clarq_env._limits import DEFAULT_SAMPLES
-from clarq_env._text import typed_number
+from clarq_env import InputError
+from clarq_env.internal import DEFAULT_SAMPLES, typed_number, whole_number
 
 
 class _Typed(click.ParamType):

@@ -2,13 +2,19 @@
 
 from pathlib import Path
 
-from clarq_agents._sweep import REPORT_ENTRIES, file_names
-from clarq_cli._benchmark.policy_figure import policy_figure
-from clarq_cli._benchmark.ratio_figures import learning_figure, snr_figure
-from clarq_cli._benchmark.results import RESULTS_VERSION, Comparison, results_document
-from clarq_cli._formats import markdown_table, markdown_text, score_row
-from clarq_cli._plotting import add_title, figure_bytes
-from clarq_oracle._files import csv_text, json_text, write_file
+from clarq_agents.internal import (
+    REPORT_ENTRIES,
+    RESULTS_VERSION,
+    Comparison,
+    file_names,
+    results_document,
+)
+from clarq_cli._figures.plotting import add_title, figure_bytes
+from clarq_cli._figures.policies import policy_figure
+from clarq_cli._figures.ratios import learning_figure, snr_figure
+from clarq_cli._text.comparison import comparison_notes, interval_rows, summary_rows
+from clarq_cli._text.formats import markdown_table, markdown_text, score_row
+from clarq_env.internal import csv_text, json_text, write_file
 
 _JSON, _CSV, _REPORT, _FIGURES = REPORT_ENTRIES
 _INTRODUCTION = """\
@@ -37,10 +43,10 @@ def write_report(comparisons: list[Comparison], folder: Path) -> None:
 
 
 def _section(comparison: Comparison, folder: Path, slug: str) -> str:
-    parts = [f"## {markdown_text(comparison.name)}", markdown_table(comparison.summary())]
-    parts += map(markdown_text, comparison.notes())
+    parts = [f"## {markdown_text(comparison.name)}", markdown_table(summary_rows(comparison))]
+    parts += map(markdown_text, comparison_notes(comparison))
     if comparison.runs:
-        parts.append(markdown_table(comparison.intervals()))
+        parts.append(markdown_table(interval_rows(comparison)))
         drawings = [
             *[("learning", "The ratio during training", learning_figure)] * comparison.has_curves,
             ("policy", "The learned policies and the optimal one", policy_figure),

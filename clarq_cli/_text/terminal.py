@@ -11,7 +11,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
-from clarq_cli._formats import printable
+from clarq_cli._text.formats import printable
 
 
 def say(text: str) -> None:

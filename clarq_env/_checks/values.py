@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from clarq_env._limits import MAX_ABS_SNR_DB
+from clarq_env._checks.limits import MAX_ABS_SNR_DB
 
 
 class InputError(ValueError):

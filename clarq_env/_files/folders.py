@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from clarq_oracle._files import PARTIAL_SUFFIX, partial_name, write_file
+from clarq_env._files.writing import PARTIAL_SUFFIX, partial_name, write_file
 
 # What file managers, file systems and notebooks put into a folder unasked.
 _SYSTEM_ENTRY = re.compile(

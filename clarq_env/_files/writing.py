@@ -11,7 +11,7 @@ from dataclasses import fields, is_dataclass
 from pathlib import Path
 from typing import Any
 
-from clarq_env._checks import InputError
+from clarq_env._checks.values import InputError
 
 PARTIAL_SUFFIX = ".partial"
 

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from clarq_env._arithmetic import Numbers
-from clarq_env._checks import InputError
-from clarq_env._frame import Frame
-from clarq_env._rules import Rules
+from clarq_env._checks.values import InputError
+from clarq_env._link.arithmetic import Numbers
+from clarq_env._rules.frame import Frame
+from clarq_env._rules.rules import Rules
 
 
 class Actions:

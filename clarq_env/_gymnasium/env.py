@@ -5,13 +5,13 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from clarq_env._arithmetic import Scalars
-from clarq_env._checks import flag
-from clarq_env._frame import Frame
-from clarq_env._scenario import Scenario, ScenarioLike
-from clarq_env._spec import PlainSpec, with_config
-from clarq_env._task import NO_ATTEMPT, Options, Task, warn_of_wrong_objective
-from clarq_env._timeline import RENDER_MODES, Timeline, checked_render_mode
+from clarq_env._checks.values import flag
+from clarq_env._gymnasium.spec import PlainSpec, with_config
+from clarq_env._gymnasium.task import NO_ATTEMPT, Options, Task, warn_of_wrong_objective
+from clarq_env._gymnasium.timeline import RENDER_MODES, Timeline, checked_render_mode
+from clarq_env._link.arithmetic import Scalars
+from clarq_env._rules.frame import Frame
+from clarq_env._scenarios.scenario import Scenario, ScenarioLike
 
 
 class CLARQEnv(PlainSpec, gym.Env[np.ndarray, Any]):

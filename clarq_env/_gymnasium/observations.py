@@ -3,10 +3,10 @@
 import numpy as np
 from gymnasium import spaces
 
-from clarq_env._arithmetic import LN10, LOG_ZERO, Numbers
-from clarq_env._frame import Frame
-from clarq_env._limits import MAX_ABS_SNR_DB
-from clarq_env._rules import Rules
+from clarq_env._checks.limits import MAX_ABS_SNR_DB
+from clarq_env._link.arithmetic import LN10, LOG_ZERO, Numbers
+from clarq_env._rules.frame import Frame
+from clarq_env._rules.rules import Rules
 
 
 def scaled_snr(snr_db: Numbers) -> Numbers:

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
 
-from clarq_env._checks import InputError, one_of
-from clarq_env._scenario import PRESETS, Scenario
-from clarq_env._scenario_data import CHANNEL_KINDS, scenario_to_data
-from clarq_env._scenario_file import FORMAT_VERSION
-from clarq_env._task import Options
+from clarq_env._checks.values import InputError, one_of
+from clarq_env._gymnasium.task import Options
+from clarq_env._scenarios.data import CHANNEL_KINDS, scenario_to_data
+from clarq_env._scenarios.scenario import PRESETS, Scenario
+from clarq_env._scenarios.typed_file import FORMAT_VERSION
 
 _DEFAULTS = {
     "continuous": False,

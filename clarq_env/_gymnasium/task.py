@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from clarq_env._actions import Actions
-from clarq_env._arithmetic import LN10, Arithmetic, Numbers
-from clarq_env._channels import FixedChannel
-from clarq_env._checks import InputError, flag, one_of, snr_pairs, whole_number
-from clarq_env._frame import Frame, Link
-from clarq_env._markov import MarkovChannel
-from clarq_env._observations import Observations
-from clarq_env._rules import Rules
-from clarq_env._scenario import Scenario, ScenarioLike, as_scenario
+from clarq_env._checks.values import InputError, flag, one_of, snr_pairs, whole_number
+from clarq_env._gymnasium.actions import Actions
+from clarq_env._gymnasium.observations import Observations
+from clarq_env._link.arithmetic import LN10, Arithmetic, Numbers
+from clarq_env._link.channels.channel import FixedChannel
+from clarq_env._link.channels.markov import MarkovChannel
+from clarq_env._rules.frame import Frame, Link
+from clarq_env._rules.rules import Rules
+from clarq_env._scenarios.scenario import Scenario, ScenarioLike, as_scenario
 
 REWARDS = ("sampled", "nines")
 NO_ATTEMPT = {

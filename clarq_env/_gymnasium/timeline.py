@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from clarq_env._checks import one_of
-from clarq_env._scenario import Scenario
+from clarq_env._checks.values import one_of
+from clarq_env._scenarios.scenario import Scenario
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

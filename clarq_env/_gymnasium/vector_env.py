@@ -7,15 +7,15 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from clarq_env._arithmetic import Arrays
-from clarq_env._checks import InputError, TooLargeError, flag, one_of, whole_number
-from clarq_env._env import CLARQEnv
-from clarq_env._frame import Frame, overwrite, select
-from clarq_env._limits import MAX_ENVS, MAX_MASK_ENTRIES
-from clarq_env._scenario import Scenario, ScenarioLike
-from clarq_env._spec import PlainSpec
-from clarq_env._task import NO_ATTEMPT, Options, Task, warn_of_wrong_objective
-from clarq_env._timeline import Timeline, checked_render_mode
+from clarq_env._checks.limits import MAX_ENVS, MAX_MASK_ENTRIES
+from clarq_env._checks.values import InputError, TooLargeError, flag, one_of, whole_number
+from clarq_env._gymnasium.env import CLARQEnv
+from clarq_env._gymnasium.spec import PlainSpec
+from clarq_env._gymnasium.task import NO_ATTEMPT, Options, Task, warn_of_wrong_objective
+from clarq_env._gymnasium.timeline import Timeline, checked_render_mode
+from clarq_env._link.arithmetic import Arrays
+from clarq_env._rules.frame import Frame, overwrite, select
+from clarq_env._scenarios.scenario import Scenario, ScenarioLike
 
 
 class CLARQVectorEnv(PlainSpec, VectorEnv):

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from clarq_env._arithmetic import Numbers
+from clarq_env._link.arithmetic import Numbers
 
 
 @dataclass(slots=True)

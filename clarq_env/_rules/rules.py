@@ -10,18 +10,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from clarq_env._arithmetic import LOG_ZERO, Arithmetic, Arrays, Numbers
-from clarq_env._channels import Starts
-from clarq_env._finite_blocklength import (
+from clarq_env._link.arithmetic import LOG_ZERO, Arithmetic, Arrays, Numbers
+from clarq_env._link.channels.channel import Starts
+from clarq_env._link.channels.markov import MarkovChannel
+from clarq_env._link.codes.normal import (
     linear_snr,
     log_complement,
     log_error_table,
     log_packet_error,
     shortest_slot,
 )
-from clarq_env._frame import ErrorTables, Frame, Link
-from clarq_env._markov import MarkovChannel
-from clarq_env._scenario import Scenario
+from clarq_env._rules.frame import ErrorTables, Frame, Link
+from clarq_env._scenarios.scenario import Scenario
 
 ENERGY_TOLERANCE = 1e-12
 """A frame may pass its budget by this share of it, so that 330 x 1.1 fits into 363."""

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from clarq_env._channels import Channel, FixedChannel, RayleighChannel, UniformChannel
-from clarq_env._checks import InputError, one_of
-from clarq_env._markov import MarkovChannel
-from clarq_env._scenario import Scenario
-from clarq_env._trace import TraceChannel
+from clarq_env._checks.values import InputError, one_of
+from clarq_env._link.channels.channel import Channel, FixedChannel, RayleighChannel, UniformChannel
+from clarq_env._link.channels.markov import MarkovChannel
+from clarq_env._link.channels.trace import TraceChannel
+from clarq_env._scenarios.scenario import Scenario
 
 CHANNEL_KINDS: dict[str, Any] = {
     "fixed": FixedChannel,

@@ -7,8 +7,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from clarq_env._channels import Channel, FixedChannel, RayleighChannel, UniformChannel
-from clarq_env._checks import (
+from clarq_env._checks.limits import (
+    MAX_BLOCKLENGTH,
+    MAX_PAYLOAD_BITS,
+    MAX_POWER_LEVELS,
+    POWER_LEVEL_RANGE,
+)
+from clarq_env._checks.values import (
     InputError,
     TooLargeError,
     number_array,
@@ -16,8 +21,8 @@ from clarq_env._checks import (
     positive_number,
     whole_number,
 )
-from clarq_env._limits import MAX_BLOCKLENGTH, MAX_PAYLOAD_BITS, MAX_POWER_LEVELS, POWER_LEVEL_RANGE
-from clarq_env._markov import MarkovChannel
+from clarq_env._link.channels.channel import Channel, FixedChannel, RayleighChannel, UniformChannel
+from clarq_env._link.channels.markov import MarkovChannel
 
 HARQ_MODES = ("none", "incremental", "paper")
 _PAPER_CHANNEL = FixedChannel(10 * math.log10(0.05))
@@ -110,7 +115,7 @@ class Scenario:
     @staticmethod
     def from_file(path: str | os.PathLike[str]) -> "Scenario":
         """Read a TOML or JSON file whose keys are this class's field names."""
-        from clarq_env._scenario_file import read_scenario  # that module builds Scenarios
+        from clarq_env._scenarios.typed_file import read_scenario  # that module builds Scenarios
 
         return read_scenario(Path(path))
 
@@ -153,7 +158,7 @@ def as_scenario(scenario: ScenarioLike) -> Scenario:
     if isinstance(scenario, Scenario):
         return scenario
     if isinstance(scenario, Mapping):
-        from clarq_env._scenario_file import typed_scenario  # that module builds Scenarios
+        from clarq_env._scenarios.typed_file import typed_scenario  # that module builds Scenarios
 
         return typed_scenario(scenario, Path())
     if not isinstance(scenario, str | os.PathLike):

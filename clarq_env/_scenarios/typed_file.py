@@ -8,11 +8,18 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from clarq_env._checks import InputError, whole_number
-from clarq_env._limits import MAX_SCENARIO_FILE_BYTES
-from clarq_env._scenario import Scenario
-from clarq_env._scenario_data import scenario_from_data
-from clarq_env._text import MINUS_SIGNS, check_file, open_text, plain_minus, readings, typed_number
+from clarq_env._checks.limits import MAX_SCENARIO_FILE_BYTES
+from clarq_env._checks.values import InputError, whole_number
+from clarq_env._files.text import (
+    MINUS_SIGNS,
+    check_file,
+    open_text,
+    plain_minus,
+    readings,
+    typed_number,
+)
+from clarq_env._scenarios.data import scenario_from_data
+from clarq_env._scenarios.scenario import Scenario
 
 if sys.version_info >= (3, 11):
     import tomllib

@@ -1,14 +1,14 @@
 """Exact solvers for CLARQ, exact scoring of policies, look-up tables and frame sharing."""
 
-from clarq_oracle._allocation import Allocation, allocate
-from clarq_oracle._baselines import evaluate_baseline
-from clarq_oracle._evaluate import evaluate
-from clarq_oracle._exam import Exam
-from clarq_oracle._schedule import Schedule
-from clarq_oracle._score import Score
-from clarq_oracle._solve import Solution, energy_tradeoff, solve, solve_many
-from clarq_oracle._table import LookupTable
-from clarq_oracle._wrapped_optimum import optimal_policy
+from clarq_oracle._scoring.baselines import evaluate_baseline
+from clarq_oracle._scoring.evaluate import evaluate
+from clarq_oracle._scoring.exams.exam import Exam
+from clarq_oracle._scoring.policies.wrapped_optimal import optimal_policy
+from clarq_oracle._scoring.score import Score
+from clarq_oracle._sharing.allocation import Allocation, allocate
+from clarq_oracle._solvers.schedule import Schedule
+from clarq_oracle._solvers.solution import Solution, energy_tradeoff, solve, solve_many
+from clarq_oracle._tables.table import LookupTable
 
 __all__ = [
     "Allocation",

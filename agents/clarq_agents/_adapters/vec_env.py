@@ -8,10 +8,8 @@ import numpy as np
 from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
-from clarq_env import CLARQVectorEnv
-from clarq_env._checks import InputError
-from clarq_env._scenario import ScenarioLike
-from clarq_env._task import NO_ATTEMPT
+from clarq_env import CLARQVectorEnv, InputError
+from clarq_env.internal import NO_ATTEMPT, ScenarioLike
 
 
 class CLARQVecEnv(VecEnv):

@@ -9,26 +9,28 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from clarq_agents._divergence import is_about_outputs
-from clarq_agents._isolation import isolated
 from clarq_agents._learners import LEARNERS
-from clarq_agents._run import CurvePoint, Run
-from clarq_agents._weights import load_weights, weights_bytes
-from clarq_env import CLARQEnv, Scenario
-from clarq_env._checks import InputError, one_of
-from clarq_env._limits import DEFAULT_SAMPLES
-from clarq_env._sample import SAMPLE_VERSION
-from clarq_env._scenario_data import scenario_from_data, scenario_to_data
-from clarq_env._task import Options
-from clarq_oracle import evaluate
-from clarq_oracle._files import (
+from clarq_agents._learners.networks.divergence import is_about_outputs
+from clarq_agents._learners.networks.isolation import isolated
+from clarq_agents._runs.run import CurvePoint, Run
+from clarq_agents._runs.weights import load_weights, weights_bytes
+from clarq_env import CLARQEnv, InputError, Scenario
+from clarq_env.internal import (
+    DEFAULT_SAMPLES,
+    SAMPLE_VERSION,
+    Options,
     check_writable,
+    contents,
     json_text,
+    one_of,
     plain,
     read_versioned,
+    scenario_from_data,
+    scenario_to_data,
     versioned,
+    write_folder,
 )
-from clarq_oracle._folders import contents, write_folder
+from clarq_oracle import evaluate
 
 MANIFEST, WEIGHTS = "manifest.json", "weights.npz"
 _KIND, _VERSION = "clarq-run", 1

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from clarq_env import CLARQEnv, Scenario
-from clarq_env._task import Options
+from clarq_env.internal import Options
 from clarq_oracle import Score
-from clarq_oracle._model_checks import TRAINED_WITH
+from clarq_oracle.internal import TRAINED_WITH
 
 _PACKAGES = (
     "clarq",
@@ -72,7 +72,7 @@ class Run:
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write a manifest and the weights. `overwrite` replaces only an earlier run."""
-        from clarq_agents._saved_run import save_run  # that module builds Runs
+        from clarq_agents._runs.loading import save_run  # that module builds Runs
 
         save_run(self, Path(folder), overwrite)
 

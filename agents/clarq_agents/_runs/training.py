@@ -11,18 +11,23 @@ from typing import Any
 
 import torch
 
-from clarq_agents._divergence import Divergence
-from clarq_agents._isolation import isolated
 from clarq_agents._learners import LEARNERS
-from clarq_agents._learners.learner import Learner, Trial
-from clarq_agents._run import CurvePoint, Run, package_versions
-from clarq_env import CLARQEnv, FixedChannel, Scenario
-from clarq_env._checks import InputError, one_of, whole_number
-from clarq_env._limits import DEFAULT_SAMPLES
-from clarq_env._scenario import ScenarioLike, as_scenario
-from clarq_env._task import Options, warn_of_wrong_objective
+from clarq_agents._learners.networks.divergence import Divergence
+from clarq_agents._learners.networks.isolation import isolated
+from clarq_agents._learners.networks.network_learner import Learner, Trial
+from clarq_agents._runs.run import CurvePoint, Run, package_versions
+from clarq_env import CLARQEnv, FixedChannel, InputError, Scenario
+from clarq_env.internal import (
+    DEFAULT_SAMPLES,
+    Options,
+    ScenarioLike,
+    as_scenario,
+    one_of,
+    warn_of_wrong_objective,
+    whole_number,
+)
 from clarq_oracle import evaluate, solve
-from clarq_oracle._evaluate import current_ratios
+from clarq_oracle.internal import current_ratios
 
 _CURVE_POINTS = 20
 

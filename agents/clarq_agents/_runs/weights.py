@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from clarq_agents._divergence import has_finite_weights
-from clarq_env._checks import InputError
+from clarq_agents._learners.networks.divergence import has_finite_weights
+from clarq_env import InputError
 
 _BYTES_A_WEIGHT, _BYTES_AN_ARRAY = 8, 1 << 16  # the most, for a float64 and for headers
 _MISFIT = "the weights do not fit the agent's settings and the scenario's spaces."

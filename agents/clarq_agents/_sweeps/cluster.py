@@ -11,11 +11,11 @@ from importlib import metadata, resources
 from pathlib import Path
 from typing import Any
 
-from clarq_agents._executors import Result, Results, attempt, failure_text
-from clarq_agents._run import package_versions
-from clarq_agents._saved_run import MANIFEST
-from clarq_agents._sweep import Job
-from clarq_env._checks import InputError
+from clarq_agents._runs.loading import MANIFEST
+from clarq_agents._runs.run import package_versions
+from clarq_agents._sweeps.executors import Result, Results, attempt, failure_text
+from clarq_agents._sweeps.sweep import Job
+from clarq_env import InputError
 
 _CONNECT_SECONDS = 15
 _PACKAGES = ("clarq_env", "clarq_oracle", "clarq_agents")

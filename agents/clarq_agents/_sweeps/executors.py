@@ -14,11 +14,11 @@ from multiprocessing.connection import Connection, wait
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from clarq_agents._run import CurvePoint
-from clarq_agents._saved_run import run_files
-from clarq_agents._sweep import Job
-from clarq_agents._training import Recipe, run_recipe
-from clarq_env._checks import InputError
+from clarq_agents._runs.loading import run_files
+from clarq_agents._runs.run import CurvePoint
+from clarq_agents._runs.training import Recipe, run_recipe
+from clarq_agents._sweeps.sweep import Job
+from clarq_env import InputError
 
 Result: TypeAlias = dict[str, bytes] | str
 Results: TypeAlias = Generator[tuple[Job, Result], None, None]

@@ -1,24 +1,22 @@
 """A sweep's runs beside the baselines, as rows."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from clarq_agents import Run, load_run
-from clarq_agents._sweep import Sweep
-from clarq_cli._benchmark.statistics import CONFIDENCE, Estimate, interquartile_mean
-from clarq_cli._formats import ratio_text, score_notes, score_row
-from clarq_env import Scenario
-from clarq_env._checks import InputError, TooLargeError
+from clarq_agents._runs.loading import load_run
+from clarq_agents._runs.run import Run
+from clarq_agents._sweeps.statistics import Estimate, interquartile_mean
+from clarq_agents._sweeps.sweep import Sweep
+from clarq_env import InputError, Scenario, TooLargeError
+from clarq_env.internal import plain, versioned
 from clarq_oracle import Score, evaluate_baseline
-from clarq_oracle._baselines import BASELINES
-from clarq_oracle._files import plain, versioned
+from clarq_oracle.internal import BASELINES
 
 RESULTS_VERSION = 1
-_RATIOS = ("ratio", "geometric_ratio", "median_ratio", "p95_ratio", "worst_ratio")
+RATIOS = ("ratio", "geometric_ratio", "median_ratio", "p95_ratio", "worst_ratio")
 
 
 @dataclass
@@ -54,65 +52,6 @@ class Comparison:
     def estimate(self, agent: str, ratio: str) -> Estimate:
         """Of log10 of one of a score's ratios."""
         return interquartile_mean(np.log10([getattr(run.score, ratio) for run in self.runs[agent]]))
-
-    def summary(self) -> list[dict[str, str]]:
-        """One row a policy. Each of an agent's figures is the median over its seeds."""
-        optimal, *others = (score_row(name, score) for name, score in self.baselines.items())
-        agents = []
-        for agent, runs in self.runs.items():
-            medians: dict[str, Any] = {
-                name: float(np.median([getattr(run.score, name) for run in runs]))
-                for name in ("log10_error", "mean_energy", *_RATIOS)
-            }
-            agents.append(score_row(agent, replace(self.typical_run(agent).score, **medians)))
-        return [optimal, *agents, *others]
-
-    def intervals(self) -> list[dict[str, str]]:
-        rows = []
-        for agent, runs in self.runs.items():
-            for ratio in _RATIOS[: 1 + self.varies]:
-                iqm, low, high = (float(value) for value in self.estimate(agent, ratio))
-                interval = f"{low:.3g} to {high:.3g}" if len(runs) > 1 else "needs 2 seeds"
-                rows.append(
-                    {
-                        "agent": agent,
-                        "seeds": str(len(runs)),
-                        "of": f"log10 {ratio}",
-                        "IQM": f"{iqm:.3g}",
-                    }
-                    | {f"{CONFIDENCE:.0%} interval": interval, "as a ratio": ratio_text(10**iqm)}
-                )
-        return rows
-
-    def notes(self) -> list[str]:
-        scores = [
-            *self.baselines.values(),
-            *(run.score for runs in self.runs.values() for run in runs),
-        ]
-        seeds = max(map(len, self.runs.values()), default=0)
-        return [
-            *[f"An agent's figures are medians over {seeds} seeds."] * (seeds > 1),
-            *score_notes(scores, self.scenario),
-            *self._outdated_curves(),
-            *(f"{policy} is left out: {reason}" for policy, reason in self.refused.items()),
-            *(
-                f"{agent}, seed {seed}, failed: {_without_traceback(reason)}"
-                for (agent, seed), reason in self.failed.items()
-            ),
-        ]
-
-    def _outdated_curves(self) -> Iterator[str]:
-        for agent, runs in self.runs.items():
-            if seeds := [str(run.seed) for run in runs if run.curve_outdated]:
-                yield (
-                    f"{agent}, seed {', '.join(seeds)}: scored again from the saved weights. The "
-                    "learning curve was recorded on an earlier release's sample, and is not drawn; "
-                    "to have it, move the run's folder out of the sweep and repeat the command."
-                )
-
-
-def _without_traceback(reason: str) -> str:
-    return " ".join(reason.partition("\nTraceback (most recent call last):")[0].split())
 
 
 def collect(sweep: Sweep, folder: Path, failures: dict[Path, str]) -> list[Comparison]:
@@ -167,7 +106,7 @@ def _rows(each: Comparison) -> dict[str, list[dict[str, Any]]]:
             {
                 "policy": agent,
                 "seeds": len(runs),
-                **{f"log10_{name}": estimate(agent, name) for name in _RATIOS},
+                **{f"log10_{name}": estimate(agent, name) for name in RATIOS},
             }
             for agent, runs in each.runs.items()
         ],

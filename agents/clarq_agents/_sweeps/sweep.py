@@ -15,20 +15,21 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from clarq_agents._learners import LEARNERS
-from clarq_agents._saved_run import MANIFEST
-from clarq_agents._training import Recipe, default_agent
-from clarq_env import Scenario
-from clarq_env._checks import InputError, one_of
-from clarq_env._scenario_data import scenario_to_data
-from clarq_oracle._files import (
+from clarq_agents._runs.loading import MANIFEST
+from clarq_agents._runs.training import Recipe, default_agent
+from clarq_env import InputError, Scenario
+from clarq_env.internal import (
     PARTIAL_SUFFIX,
     check_writable,
+    contents,
     json_text,
+    one_of,
     read_versioned,
+    remove,
+    scenario_to_data,
     versioned,
     write_file,
 )
-from clarq_oracle._folders import contents, remove
 
 _KIND, _VERSION = "clarq-sweep", 1
 _MANIFEST, _LOCK, _RUNS = "sweep.json", ".lock", "runs"

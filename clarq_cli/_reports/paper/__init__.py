@@ -6,8 +6,16 @@ except that its printed schedules are scored.
 
 from collections.abc import Callable
 
-from clarq_cli._paper import blocklength, fading, interference, overheads, power, setup, theorems
-from clarq_cli._paper.exhibit import Exhibit
+from clarq_cli._reports.paper import (
+    blocklength,
+    fading,
+    interference,
+    overheads,
+    power,
+    setup,
+    theorems,
+)
+from clarq_cli._reports.paper.exhibit import Exhibit
 
 EXHIBITS: dict[str, Callable[[int], Exhibit]] = {
     "table-1": setup.parameters,

@@ -4,8 +4,9 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
-from clarq_cli._paper.exhibit import Exhibit, claim, column, number
-from clarq_cli._paper.model import (
+from clarq_cli._figures.plotting import BLUE, GREEN, VERMILION, add_legend, new_figure, style
+from clarq_cli._reports.paper.exhibit import Exhibit, claim, column, number
+from clarq_cli._reports.paper.model import (
     SCENARIOS,
     one_shot,
     optimum,
@@ -13,7 +14,6 @@ from clarq_cli._paper.model import (
     shortest_frame,
     static_error,
 )
-from clarq_cli._plotting import BLUE, GREEN, VERMILION, add_legend, new_figure, style
 from clarq_oracle import evaluate_baseline
 
 _FRAME = SCENARIOS["A"].blocklength

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from clarq_cli._paper.exhibit import Exhibit, Finding, claim, column, number
-from clarq_cli._paper.model import POLICIES, SCENARIOS
-from clarq_cli._plotting import add_legend, new_figure, style
+from clarq_cli._figures.plotting import add_legend, new_figure, style
+from clarq_cli._reports.paper.exhibit import Exhibit, Finding, claim, column, number
+from clarq_cli._reports.paper.model import POLICIES, SCENARIOS
 from clarq_env import RayleighChannel, Scenario
 from clarq_oracle import LookupTable, Score, evaluate, evaluate_baseline
-from clarq_oracle._outcome import quantile, share_of
+from clarq_oracle.internal import quantile, share_of
 
 _BASE_SNR_DB, _FADING_DB, _SHADOWING_DB = 10, 10, 3
 _LOG10_TARGET = -7

@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from clarq_cli._paper.exhibit import Exhibit, Finding
-from clarq_cli._paper.model import SCENARIOS, link_of, one_shot, optimum, schedule
-from clarq_cli._plotting import SKY, VERMILION, add_legend, new_figure
-from clarq_env._finite_blocklength import log_packet_error
-from clarq_env._timeline import KINDS
+from clarq_cli._figures.plotting import SKY, VERMILION, add_legend, new_figure
+from clarq_cli._reports.paper.exhibit import Exhibit, Finding
+from clarq_cli._reports.paper.model import SCENARIOS, link_of, one_shot, optimum, schedule
+from clarq_env.internal import KINDS, log_packet_error
 from clarq_oracle import Schedule
 
 _SCENARIO = SCENARIOS["A"]

@@ -7,10 +7,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from clarq_env import FixedChannel, Scenario
-from clarq_env._arithmetic import Scalars
-from clarq_env._finite_blocklength import log_packet_error
-from clarq_env._frame import Link
-from clarq_env._rules import Rules
+from clarq_env.internal import Link, Rules, Scalars, log_packet_error
 from clarq_oracle import Schedule, Score, Solution, evaluate_baseline, solve
 
 SCENARIOS = {"A": Scenario.preset("paper-a"), "B": Scenario.preset("paper-b")}

@@ -5,10 +5,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from clarq_cli._paper.exhibit import Exhibit, Finding, claim, column
-from clarq_cli._paper.model import SCENARIOS, link_of, one_shot, optimum, schedule
-from clarq_cli._plotting import add_legend, new_figure, style
-from clarq_env._finite_blocklength import log_packet_error
+from clarq_cli._figures.plotting import add_legend, new_figure, style
+from clarq_cli._reports.paper.exhibit import Exhibit, Finding, claim, column
+from clarq_cli._reports.paper.model import SCENARIOS, link_of, one_shot, optimum, schedule
+from clarq_env.internal import log_packet_error
 from clarq_oracle import solve
 
 _LABELS = {

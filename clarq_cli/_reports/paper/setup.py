@@ -6,10 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import erfcinv
 
-from clarq_cli._formats import error_text, schedule_text
-from clarq_cli._paper.exhibit import Exhibit, Finding, claim, column, number
-from clarq_cli._paper.model import POLICIES, SCENARIOS, link_of, one_shot, optimum, schedule
-from clarq_cli._plotting import (
+from clarq_cli._figures.plotting import (
     COLORS,
     DASHES,
     add_legend,
@@ -17,8 +14,11 @@ from clarq_cli._plotting import (
     powers_of_ten,
     schedule_slots,
 )
+from clarq_cli._reports.paper.exhibit import Exhibit, Finding, claim, column, number
+from clarq_cli._reports.paper.model import POLICIES, SCENARIOS, link_of, one_shot, optimum, schedule
+from clarq_cli._text.formats import error_text, schedule_text
 from clarq_env import FixedChannel
-from clarq_env._timeline import Slot, draw_slots
+from clarq_env.internal import Slot, draw_slots
 from clarq_oracle import evaluate_baseline, solve
 
 _PRINTED_SNR_DB = {"A": (-13, -13), "B": (-11, -15)}

@@ -6,8 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from clarq_cli._paper.exhibit import Exhibit, Finding, claim, number
-from clarq_cli._paper.model import (
+from clarq_cli._reports.paper.exhibit import Exhibit, Finding, claim, number
+from clarq_cli._reports.paper.model import (
     SCENARIOS,
     equal_error_uplink,
     link_of,

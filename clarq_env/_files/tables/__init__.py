@@ -1,7 +1,7 @@
 """Columns of numbers from the files that people have. Nothing here knows what they measure."""
 
-from clarq_env._tables.names import Wanted, words
-from clarq_env._tables.reading import read_columns
-from clarq_env._tables.rows import Column, Table, check_rows
+from clarq_env._files.tables.names import Wanted, words
+from clarq_env._files.tables.reading import read_columns
+from clarq_env._files.tables.rows import Column, Table, check_rows
 
 __all__ = ["Column", "Table", "Wanted", "check_rows", "read_columns", "words"]

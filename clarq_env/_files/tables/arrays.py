@@ -6,12 +6,12 @@ from typing import IO
 
 import numpy as np
 
-from clarq_env._checks import InputError, TooLargeError
-from clarq_env._file_kinds import is_gzip, open_unpacked
-from clarq_env._limits import MAX_TABLE_COLUMNS
-from clarq_env._tables.names import find_column
-from clarq_env._tables.request import Request
-from clarq_env._tables.rows import SHOWN_VALUES, Column, Table, check_rows
+from clarq_env._checks.limits import MAX_TABLE_COLUMNS
+from clarq_env._checks.values import InputError, TooLargeError
+from clarq_env._files.kinds import is_gzip, open_unpacked
+from clarq_env._files.tables.names import find_column
+from clarq_env._files.tables.request import Request
+from clarq_env._files.tables.rows import SHOWN_VALUES, Column, Table, check_rows
 
 
 def read_npy(path: Path, request: Request) -> Table:

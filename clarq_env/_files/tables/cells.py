@@ -4,7 +4,7 @@ import math
 import re
 import unicodedata
 
-from clarq_env._text import plain_minus, read_number, readings
+from clarq_env._files.text import plain_minus, read_number, readings
 
 DB_SUFFIX = re.compile(r"[\s_/,-]*[(\[]?(in )?dbm?[)\]]?$", re.IGNORECASE)
 _LINEAR = re.compile(r"[(\[]?lin(ear)?[)\]]?", re.IGNORECASE)

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from clarq_env._checks import InputError, TooLargeError
-from clarq_env._limits import MAX_JSON_DOCUMENT_CHARACTERS, MAX_TRACE_ROWS
-from clarq_env._tables.layout import COMMENT
-from clarq_env._tables.rows import check_rows
-from clarq_env._text import open_text
+from clarq_env._checks.limits import MAX_JSON_DOCUMENT_CHARACTERS, MAX_TRACE_ROWS
+from clarq_env._checks.values import InputError, TooLargeError
+from clarq_env._files.tables.layout import COMMENT
+from clarq_env._files.tables.rows import check_rows
+from clarq_env._files.text import open_text
 
 _BETWEEN_DOCUMENTS = re.compile(r"[\s,`\x1a\x1e\ufeff]*")
 _SURELY_JSON = re.compile(r'\s*(\{\s*["\']|\[\s*([\[{"]|[-\d.e]+\s*[,\s]\s*[-\d.n]|\Z))')

@@ -5,9 +5,9 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from clarq_env._checks import InputError, whole_number
-from clarq_env._tables.cells import DB_SUFFIX, composed, shown
-from clarq_env._text import readings
+from clarq_env._checks.values import InputError, whole_number
+from clarq_env._files.tables.cells import DB_SUFFIX, composed, shown
+from clarq_env._files.text import readings
 
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+")
 _LINEAR_SUFFIX = re.compile(r"[\s_/,-]*[(\[]?lin(ear)?[)\]]?$")

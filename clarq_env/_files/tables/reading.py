@@ -7,23 +7,23 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from clarq_env._checks import InputError, TooLargeError
-from clarq_env._file_kinds import (
+from clarq_env._checks.limits import MAX_TRACE_FILE_BYTES
+from clarq_env._checks.values import InputError, TooLargeError
+from clarq_env._files.kinds import (
     HEAD_BYTES,
     check_unpacked_size,
     open_unpacked,
     refuse_unread_format,
 )
-from clarq_env._limits import MAX_TRACE_FILE_BYTES
-from clarq_env._tables.arrays import read_npy
-from clarq_env._tables.json_documents import NotJsonError, opens_like_json
-from clarq_env._tables.json_file import read_json
-from clarq_env._tables.matlab import is_matlab, read_matlab
-from clarq_env._tables.names import Wanted
-from clarq_env._tables.request import Missing, Request, conditions
-from clarq_env._tables.rows import Table
-from clarq_env._tables.text_file import read_text
-from clarq_env._text import check_file
+from clarq_env._files.tables.arrays import read_npy
+from clarq_env._files.tables.json_documents import NotJsonError, opens_like_json
+from clarq_env._files.tables.json_file import read_json
+from clarq_env._files.tables.matlab import is_matlab, read_matlab
+from clarq_env._files.tables.names import Wanted
+from clarq_env._files.tables.request import Missing, Request, conditions
+from clarq_env._files.tables.rows import Table
+from clarq_env._files.tables.text_file import read_text
+from clarq_env._files.text import check_file
 
 
 def read_columns(

@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from clarq_env._checks import InputError
-from clarq_env._tables.cells import cell_value, composed
-from clarq_env._tables.names import Wanted, listed, words
-from clarq_env._text import plain_minus, read_number, readings
+from clarq_env._checks.values import InputError
+from clarq_env._files.tables.cells import cell_value, composed
+from clarq_env._files.tables.names import Wanted, listed, words
+from clarq_env._files.text import plain_minus, read_number, readings
 
 # Not "007" or "12E3": text of that form is more often an identifier than a number.
 _PLAIN_NUMBER = re.compile(r"[-+]?(0|[1-9]\d*)(\.\d*(e[-+]?\d{1,3})?|e[-+]\d{1,3})?", re.IGNORECASE)

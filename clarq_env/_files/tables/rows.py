@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clarq_env._checks import InputError, TooLargeError
-from clarq_env._limits import MAX_TRACE_ROWS
-from clarq_env._tables.cells import DB_SUFFIX, cell_value, is_unit, shown
-from clarq_env._tables.names import find_column
-from clarq_env._tables.request import Missing, Request
-from clarq_env._text import THOUSANDS, plain_minus
+from clarq_env._checks.limits import MAX_TRACE_ROWS
+from clarq_env._checks.values import InputError, TooLargeError
+from clarq_env._files.tables.cells import DB_SUFFIX, cell_value, is_unit, shown
+from clarq_env._files.tables.names import find_column
+from clarq_env._files.tables.request import Missing, Request
+from clarq_env._files.text import THOUSANDS, plain_minus
 
 SHOWN_VALUES = 8
 

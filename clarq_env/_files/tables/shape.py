@@ -9,8 +9,8 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
-from clarq_env._tables.cells import cell_kind, is_unit, shown
-from clarq_env._tables.layout import (
+from clarq_env._files.tables.cells import cell_kind, is_unit, shown
+from clarq_env._files.tables.layout import (
     COMMENT,
     NO_SEPARATOR,
     SEPARATORS,
@@ -20,7 +20,7 @@ from clarq_env._tables.layout import (
     is_bare,
     split,
 )
-from clarq_env._tables.names import Wanted, matches
+from clarq_env._files.tables.names import Wanted, matches
 
 _JUDGED_LINES = 100
 _COMMAS_PART_COLUMNS = (

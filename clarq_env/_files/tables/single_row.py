@@ -4,8 +4,8 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from clarq_env._tables.cells import cell_kind
-from clarq_env._tables.layout import (
+from clarq_env._files.tables.cells import cell_kind
+from clarq_env._files.tables.layout import (
     COMMENT,
     HEAD_LINES,
     SEPARATORS,
@@ -14,9 +14,9 @@ from clarq_env._tables.layout import (
     is_bare,
     split,
 )
-from clarq_env._tables.names import Wanted, loose_matches, matches
-from clarq_env._tables.request import Request
-from clarq_env._tables.rows import Rows, Table, check_rows
+from clarq_env._files.tables.names import Wanted, loose_matches, matches
+from clarq_env._files.tables.request import Request
+from clarq_env._files.tables.rows import Rows, Table, check_rows
 
 _LONGEST_CELL = 100
 _WIDEST_PADDING = 32

@@ -9,10 +9,10 @@ from typing import NoReturn
 
 import numpy as np
 
-from clarq_env._checks import InputError, TooLargeError
-from clarq_env._limits import MAX_TRACE_ROWS
-from clarq_env._tables.cells import shown
-from clarq_env._tables.layout import (
+from clarq_env._checks.limits import MAX_TRACE_ROWS
+from clarq_env._checks.values import InputError, TooLargeError
+from clarq_env._files.tables.cells import shown
+from clarq_env._files.tables.layout import (
     COMMENT,
     HEAD_LINES,
     NO_SEPARATOR,
@@ -24,13 +24,13 @@ from clarq_env._tables.layout import (
     named_layout,
     split,
 )
-from clarq_env._tables.names import Wanted, find_column, listed, matches
-from clarq_env._tables.ragged_rows import RaggedRows
-from clarq_env._tables.request import Request
-from clarq_env._tables.rows import Rows, Table, check_rows
-from clarq_env._tables.shape import layout_by_shape
-from clarq_env._tables.single_row import read_single_row
-from clarq_env._text import open_text
+from clarq_env._files.tables.names import Wanted, find_column, listed, matches
+from clarq_env._files.tables.ragged_rows import RaggedRows
+from clarq_env._files.tables.request import Request
+from clarq_env._files.tables.rows import Rows, Table, check_rows
+from clarq_env._files.tables.shape import layout_by_shape
+from clarq_env._files.tables.single_row import read_single_row
+from clarq_env._files.text import open_text
 
 _LONGEST_LINE = 100_000
 _LONGEST_SINGLE_ROW = 32 * MAX_TRACE_ROWS

@@ -8,10 +8,10 @@ from typing import ClassVar
 import numpy as np
 from scipy.special import ndtri
 
-from clarq_env._checks import InputError, finite_number, snr_value
-from clarq_env._limits import MAX_ABS_SNR_DB
-from clarq_env._sample import thinned
-from clarq_env._sample_pool import pool
+from clarq_env._checks.limits import MAX_ABS_SNR_DB
+from clarq_env._checks.values import InputError, finite_number, snr_value
+from clarq_env._link.channels.sample import thinned
+from clarq_env._link.channels.sample_pool import pool
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from clarq_env._channels import Channel, Starts
-from clarq_env._checks import InputError, TooLargeError, number_array, snr_pairs
-from clarq_env._limits import MAX_MARKOV_STATES
+from clarq_env._checks.limits import MAX_MARKOV_STATES
+from clarq_env._checks.values import InputError, TooLargeError, number_array, snr_pairs
+from clarq_env._link.channels.channel import Channel, Starts
 
 _SUM_TOLERANCE = 1e-6
 

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from clarq_env._channels import Channel, Starts, distinct_starts, sample_of
-from clarq_env._checks import finite_number, snr_pairs
-from clarq_env._tables import check_rows
-from clarq_env._trace_file import read_trace
+from clarq_env._checks.values import finite_number, snr_pairs
+from clarq_env._files.tables import check_rows
+from clarq_env._link.channels.channel import Channel, Starts, distinct_starts, sample_of
+from clarq_env._link.channels.trace_file import read_trace
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)

@@ -9,8 +9,8 @@ from itertools import chain
 
 import numpy as np
 
-from clarq_env._checks import InputError
-from clarq_env._tables import Column, Table, words
+from clarq_env._checks.values import InputError
+from clarq_env._files.tables import Column, Table, words
 
 MAX_MEASURED_DB = 100.0
 SET_OFFSET = "set offset_db (--offset-db) to minus the noise floor in dBm, such as 100"

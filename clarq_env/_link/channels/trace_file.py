@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from clarq_env._checks import InputError, one_of
-from clarq_env._tables import Column, Table, Wanted, read_columns
-from clarq_env._trace_doubts import (
+from clarq_env._checks.values import InputError, one_of
+from clarq_env._files.tables import Column, Table, Wanted, read_columns
+from clarq_env._link.channels.trace_doubts import (
     LABELS,
     MAX_MEASURED_DB,
     SET_MISSING,

@@ -17,7 +17,7 @@ import math
 import numpy as np
 from scipy.special import ndtri
 
-from clarq_env._arithmetic import Arithmetic, Arrays, Numbers
+from clarq_env._link.arithmetic import Arithmetic, Arrays, Numbers
 
 _LN2 = math.log(2)
 _LONGEST = 2.0**60  # keeps the shortest slot of a hopeless link inside int64

@@ -14,17 +14,17 @@ from typing import Any
 import numba
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 
-from clarq_env import _arithmetic
+from clarq_env.internal import LOG_ZERO
 
 
 @cache
 def _sources_digest() -> str:
-    """Of this package, which holds every kernel, and of the module that they take LOG_ZERO from."""
-    paths = [*sorted(Path(__file__).parent.rglob("[!.]*.py")), Path(_arithmetic.__file__)]
+    """Of this package, which holds every kernel, and of the one constant that they import."""
+    paths = sorted(Path(__file__).parents[1].rglob("[!.]*.py"))
     if Path(__file__) not in paths:
         raise FileNotFoundError("The kernels' sources are not installed as files.")
     digests = (hashlib.sha256(path.read_bytes()).digest() for path in paths)
-    return hashlib.sha256(b"".join(digests)).hexdigest()
+    return hashlib.sha256(b"".join(digests) + repr(LOG_ZERO).encode()).hexdigest()
 
 
 class _LabelledFiles(IndexDataCacheFile):

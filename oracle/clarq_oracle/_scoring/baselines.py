@@ -5,19 +5,23 @@ from dataclasses import replace
 
 import numpy as np
 
-from clarq_env._arithmetic import LOG_ZERO
-from clarq_env._channels import Starts
-from clarq_env._checks import one_of
-from clarq_env._frame import Frame
-from clarq_env._limits import DEFAULT_SAMPLES
-from clarq_env._rules import Rules
-from clarq_env._scenario import Scenario, ScenarioLike, as_scenario
-from clarq_oracle._optimum import remembered_optimum
-from clarq_oracle._outcome import Outcome, starts_of
-from clarq_oracle._paths import follow, outcome_of
-from clarq_oracle._planner import check_markov_size
-from clarq_oracle._random_baseline import random_outcome
-from clarq_oracle._score import Score, score_of
+from clarq_env import Scenario
+from clarq_env.internal import (
+    DEFAULT_SAMPLES,
+    LOG_ZERO,
+    Frame,
+    Rules,
+    ScenarioLike,
+    Starts,
+    as_scenario,
+    one_of,
+)
+from clarq_oracle._scoring.score import Score, score_of
+from clarq_oracle._scoring.sums.one_branch import follow, outcome_of
+from clarq_oracle._scoring.sums.random_policy import random_outcome
+from clarq_oracle._solvers.outcome import Outcome, starts_of
+from clarq_oracle._solvers.steady.link_solver import check_markov_size
+from clarq_oracle._solvers.steady.solver import remembered_optimum
 
 
 def best_last_attempt(rules: Rules, frames: Frame) -> tuple[np.ndarray, np.ndarray]:

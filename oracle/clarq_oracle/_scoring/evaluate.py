@@ -9,28 +9,22 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from clarq_env import CLARQEnv
-from clarq_env._arithmetic import LN10
-from clarq_env._channels import Starts
-from clarq_env._checks import InputError, flag
-from clarq_env._limits import DEFAULT_SAMPLES
-from clarq_env._rules import Rules
-from clarq_env._scenario import Scenario
-from clarq_env._task import Options
-from clarq_oracle._agent import Agent
-from clarq_oracle._branches import sum_branches
-from clarq_oracle._layers import cores_of
-from clarq_oracle._model_checks import check_model, trained_options
-from clarq_oracle._normalisers import require_same_statistics
-from clarq_oracle._outcome import starts_of
-from clarq_oracle._paths import outcome_of
-from clarq_oracle._play import played_score
-from clarq_oracle._policies import attempts_of, fixed_schedules
-from clarq_oracle._schedule import Schedule
-from clarq_oracle._score import Score, score_of
-from clarq_oracle._table import LookupTable
-from clarq_oracle._wrapped_optimum import WrappedOptimum
-from clarq_oracle._wrappers import View, view_of
+from clarq_env import CLARQEnv, InputError, Scenario
+from clarq_env.internal import DEFAULT_SAMPLES, LN10, Options, Rules, Starts, flag
+from clarq_oracle._scoring.exams.play import played_score
+from clarq_oracle._scoring.policies.agent import Agent
+from clarq_oracle._scoring.policies.model_checks import check_model, trained_options
+from clarq_oracle._scoring.policies.wrapped_optimal import WrappedOptimum
+from clarq_oracle._scoring.score import Score, score_of
+from clarq_oracle._scoring.sums.fixed_schedules import attempts_of, fixed_schedules
+from clarq_oracle._scoring.sums.many_branches import sum_branches
+from clarq_oracle._scoring.sums.one_branch import outcome_of
+from clarq_oracle._scoring.wrappers.layers import cores_of
+from clarq_oracle._scoring.wrappers.normalisers import require_same_statistics
+from clarq_oracle._scoring.wrappers.view import View, view_of
+from clarq_oracle._solvers.outcome import starts_of
+from clarq_oracle._solvers.schedule import Schedule
+from clarq_oracle._tables.table import LookupTable
 
 
 def evaluate(

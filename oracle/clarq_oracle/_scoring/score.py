@@ -5,13 +5,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from clarq_env._arithmetic import LN10
-from clarq_env._channels import Starts
-from clarq_env._scenario import Scenario
-from clarq_oracle._optimum import remembered_optimum
-from clarq_oracle._outcome import Outcome, log_mean, quantile
-from clarq_oracle._schedule import Schedule
-from clarq_oracle._solve import ByChannel, Solution
+from clarq_env import Scenario
+from clarq_env.internal import LN10, Starts
+from clarq_oracle._solvers.outcome import Outcome, log_mean, quantile
+from clarq_oracle._solvers.schedule import Schedule
+from clarq_oracle._solvers.solution import ByChannel, Solution
+from clarq_oracle._solvers.steady.solver import remembered_optimum
 
 
 @dataclass(frozen=True)

@@ -6,18 +6,23 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from clarq_env._arithmetic import LN10, Scalars
-from clarq_env._checks import InputError, TooLargeError, flag, snr_values
-from clarq_env._finite_blocklength import log_complement, log_packet_error
-from clarq_env._frame import Link
-from clarq_env._rules import Rules
-from clarq_env._scenario import Scenario
-from clarq_oracle._best_split import best_split
-from clarq_oracle._cores import map_on_cores
-from clarq_oracle._kernels import kernel
-from clarq_oracle._optimum import best_schedules
-from clarq_oracle._planner import planners
-from clarq_oracle._schedule import Schedule
+from clarq_env import InputError, Scenario, TooLargeError
+from clarq_env.internal import (
+    LN10,
+    Link,
+    Rules,
+    Scalars,
+    flag,
+    log_complement,
+    log_packet_error,
+    snr_values,
+)
+from clarq_oracle._kernels.compiling import kernel
+from clarq_oracle._kernels.cores import map_on_cores
+from clarq_oracle._solvers.programs.best_split import best_split
+from clarq_oracle._solvers.schedule import Schedule
+from clarq_oracle._solvers.steady.link_solver import planners
+from clarq_oracle._solvers.steady.solver import best_schedules
 
 MAX_CLOSED_LOOP_ENTRIES = 20_000_000
 _DEFAULTS = Scenario()

@@ -5,12 +5,9 @@ from typing import Protocol
 
 import numpy as np
 
-from clarq_env._channels import Starts
-from clarq_env._checks import whole_number
-from clarq_env._frame import Frame
-from clarq_env._limits import MAX_SAMPLES
-from clarq_env._scenario import Scenario
-from clarq_oracle._schedule import Schedule
+from clarq_env import Scenario
+from clarq_env.internal import MAX_SAMPLES, Frame, Starts, whole_number
+from clarq_oracle._solvers.schedule import Schedule
 
 
 class Chooser(Protocol):

@@ -7,15 +7,19 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from clarq_env._arithmetic import LN10
-from clarq_env._channels import FixedChannel, Starts
-from clarq_env._checks import InputError, snr_pairs
-from clarq_env._limits import DEFAULT_SAMPLES
-from clarq_env._rules import Rules
-from clarq_env._scenario import ScenarioLike, as_scenario
-from clarq_oracle._optimum import best_schedules, optimum, remembered_optimum
-from clarq_oracle._outcome import Outcome, log_mean, starts_of
-from clarq_oracle._schedule import Schedule
+from clarq_env import FixedChannel, InputError
+from clarq_env.internal import (
+    DEFAULT_SAMPLES,
+    LN10,
+    Rules,
+    ScenarioLike,
+    Starts,
+    as_scenario,
+    snr_pairs,
+)
+from clarq_oracle._solvers.outcome import Outcome, log_mean, starts_of
+from clarq_oracle._solvers.schedule import Schedule
+from clarq_oracle._solvers.steady.solver import best_schedules, optimum, remembered_optimum
 
 _TRADEOFF_POINTS = 40
 

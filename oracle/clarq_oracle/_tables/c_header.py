@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from itertools import accumulate
 from string import Template
 
-from clarq_env._checks import InputError
-from clarq_oracle._table import LookupTable
+from clarq_env import InputError
+from clarq_oracle._tables.table import LookupTable
 
 _C_SIZES = {"uint8_t": 1, "uint16_t": 2, "uint32_t": 4, "double": 8}
 

@@ -6,21 +6,25 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from clarq_env._checks import InputError, finite_number, one_of, whole_number
-from clarq_env._scenario_data import scenario_from_data, scenario_to_data
-from clarq_oracle._c_header import c_header, check_prefix
-from clarq_oracle._files import (
+from clarq_env import InputError
+from clarq_env.internal import (
     check_free,
     check_version,
     csv_text,
+    finite_number,
     json_text,
+    one_of,
     plain,
     read_versioned,
+    scenario_from_data,
+    scenario_to_data,
     versioned,
+    whole_number,
     write_file,
 )
-from clarq_oracle._schedule import Schedule
-from clarq_oracle._table import LookupTable
+from clarq_oracle._solvers.schedule import Schedule
+from clarq_oracle._tables.c_header import c_header, check_prefix
+from clarq_oracle._tables.table import LookupTable
 
 _KIND, _VERSION = "clarq-table", 1
 _ENERGIES = ("mean_energy", "min_energy", "max_energy")

@@ -8,14 +8,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from clarq_env._arithmetic import LN10
-from clarq_env._channels import Starts
-from clarq_env._checks import InputError, TooLargeError, snr_values
-from clarq_env._markov import MarkovChannel
-from clarq_env._rules import Rules
-from clarq_env._scenario import Scenario, ScenarioLike, as_scenario
-from clarq_oracle._optimum import best_schedules
-from clarq_oracle._schedule import Schedule
+from clarq_env import InputError, MarkovChannel, Scenario, TooLargeError
+from clarq_env.internal import LN10, Rules, ScenarioLike, Starts, as_scenario, snr_values
+from clarq_oracle._solvers.schedule import Schedule
+from clarq_oracle._solvers.steady.solver import best_schedules
 
 MAX_TABLE_ENTRIES = 100_000
 MAX_TABLE_SLOTS = 20_000_000
@@ -84,14 +80,14 @@ class LookupTable:
         self, path: str | os.PathLike[str], *, overwrite: bool = False, prefix: str = "clarq"
     ) -> None:
         """Write `.json`, `.csv`, or a C99 `.h` whose names all begin with `prefix`."""
-        from clarq_oracle._table_files import save_table  # that module builds LookupTables
+        from clarq_oracle._tables.files import save_table  # that module builds LookupTables
 
         save_table(self, Path(path), overwrite, prefix)
 
     @staticmethod
     def load(path: str | os.PathLike[str]) -> "LookupTable":
         """Read a table that was saved as `.json` or `.csv`."""
-        from clarq_oracle._table_files import load_table
+        from clarq_oracle._tables.files import load_table
 
         return load_table(Path(path))
 

@@ -13,7 +13,7 @@ from clarq_agents import load_run, train
 from clarq_agents._learners import LEARNERS
 from reference import short
 
-SAVED = Path(__file__).parents[1] / "format_1"
+SAVED = Path(__file__).parents[2] / "format_1"
 
 
 def with_weights(tmp_path, agent, content):

@@ -7,9 +7,9 @@ import pytest
 
 from clarq_agents import CLARQVecEnv, load_run, train
 from clarq_agents._learners import LEARNERS
-from clarq_agents._training import Recipe
+from clarq_agents._runs.training import Recipe
 from clarq_env import Scenario
-from clarq_env._scenario import as_scenario
+from clarq_env._scenarios.scenario import as_scenario
 from reference import PRESETS
 
 COUNTS = [
@@ -50,7 +50,7 @@ def test_settings_and_manifests_are_refused_before_anything_is_built(
 ):
     with pytest.raises(ValueError, match=cause):
         train("paper-a", agent, settings=settings)
-    folder = shutil.copytree(Path(__file__).parents[1] / "format_1" / agent, tmp_path / "run")
+    folder = shutil.copytree(Path(__file__).parents[2] / "format_1" / agent, tmp_path / "run")
     manifest = json.loads((folder / "manifest.json").read_text())
     manifest["settings"] |= settings
     (folder / "manifest.json").write_text(json.dumps(manifest))

@@ -49,7 +49,7 @@ def test_a_run_comes_back_whole(agent, tmp_path):
 
 @pytest.mark.parametrize("agent", LEARNERS)
 def test_runs_of_format_1_still_open(agent):
-    folder = Path(__file__).parents[1] / "format_1" / agent
+    folder = Path(__file__).parents[2] / "format_1" / agent
     recorded = json.loads((folder / "manifest.json").read_text())["score"]
     run = load_run(folder)
     assert run.curve_outdated == isinstance(run.scenario.channel, RayleighChannel)
@@ -61,7 +61,7 @@ def test_runs_of_format_1_still_open(agent):
 
 
 def test_an_outdated_curve_stays_marked_when_saved_again(tmp_path):
-    run = load_run(Path(__file__).parents[1] / "format_1" / "ppo")
+    run = load_run(Path(__file__).parents[2] / "format_1" / "ppo")
     run.save(tmp_path / "run")
     again = load_run(tmp_path / "run")
     assert (again.curve_outdated, again.curve, again.score) == (True, run.curve, run.score)

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 import torch
 
-from clarq_agents import _training, train
+from clarq_agents import train
 from clarq_agents._learners import LEARNERS
-from clarq_agents._learners.log_q import LogQLearner
+from clarq_agents._learners.networks.log_q import LogQLearner
+from clarq_agents._runs import training
 from clarq_oracle import evaluate, evaluate_baseline
 from reference import KINDS, short
 
@@ -52,7 +53,7 @@ def test_a_seed_fixes_the_run_and_the_oracle_plays_no_part(agent, monkeypatch):
         return train(KINDS["uniform"], agent, seed=seed, settings=QUICK, samples=16)
 
     first = run(1)
-    monkeypatch.setattr(_training, "current_ratios", lambda *_: (1.0, 1.0))
+    monkeypatch.setattr(training, "current_ratios", lambda *_: (1.0, 1.0))
     assert first.curve[-1][1:] == (first.score.ratio, first.score.geometric_ratio)
     assert torch.equal(weights(run(1)), weights(first))
     assert not torch.equal(weights(run(2)), weights(first))

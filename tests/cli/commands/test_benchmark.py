@@ -15,7 +15,7 @@ import pytest
 from distributed import Client, LocalCluster
 from filelock import FileLock
 
-from clarq_cli._benchmark.statistics import interquartile_mean
+from clarq_agents._sweeps.statistics import interquartile_mean
 
 # One worker runs them all, so that the reference sweep is made once.
 pytestmark = pytest.mark.xdist_group("sweeps")

@@ -36,7 +36,9 @@ asyncio.run(main())
 """
 OTHER_VERSION = """patch("importlib.metadata.version", lambda name: "0.0.7")"""
 OTHER_SOURCES = """patch("hashlib.sha256", __import__("hashlib").sha1)"""
-NO_PACKAGE = """patch.dict("sys.modules", {"clarq_agents": None, "clarq_agents._cluster": None})"""
+NO_PACKAGE = (
+    """patch.dict("sys.modules", {"clarq_agents": None, "clarq_agents._sweeps.cluster": None})"""
+)
 
 
 @contextmanager
@@ -67,11 +69,11 @@ def client():
 @pytest.fixture
 def sweep(clarq, client, monkeypatch):
     """Runs the sweep while these patches hold on the worker."""
-    monkeypatch.setattr("clarq_cli._benchmark.report.write_report", lambda *_: None)
+    monkeypatch.setattr("clarq_cli._reports.benchmark.write_report", lambda *_: None)
 
     def on_worker(code):
         # A new import forgets what the worker found out about itself.
-        forget = "import sys; sys.modules.pop('clarq_agents._cluster', None)"
+        forget = "import sys; sys.modules.pop('clarq_agents._sweeps.cluster', None)"
         client.run(exec, f"from unittest.mock import Mock, patch; {forget}; {code}", {})
 
     def run(*patches):
@@ -101,7 +103,7 @@ def test_the_scheduler_needs_no_package_and_other_libraries_are_named(sweep):
 def test_a_worker_with_another_release_trains_nothing(sweep, change, cause, monkeypatch):
     sweep(change).refused(cause)
     # One that joins later is not there for the first check.
-    monkeypatch.setattr("clarq_agents._cluster._check_workers", lambda client: None)
+    monkeypatch.setattr("clarq_agents._sweeps.cluster._check_workers", lambda client: None)
     run = sweep(change)
     (failure,) = json.loads(run.out)["failed"]
     assert (run.status, cause in failure["reason"]) == (1, True)
@@ -111,7 +113,7 @@ def test_a_worker_with_another_release_trains_nothing(sweep, change, cause, monk
 def test_a_workers_error_arrives_whole(sweep):
     message = f"{'long ' * 100}\nthe cause is on the second line"
     run = sweep(
-        f"patch('clarq_agents._executors.run_recipe', Mock(side_effect=OSError({message!r})))"
+        f"patch('clarq_agents._sweeps.executors.run_recipe', Mock(side_effect=OSError({message!r})))"
     )
     (failure,) = json.loads(run.out)["failed"]
     for text in (run.err, failure["reason"]):

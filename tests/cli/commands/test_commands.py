@@ -8,10 +8,10 @@ from pathlib import Path
 
 import pytest
 
-from clarq_cli._formats import error_text, markdown_text
+from clarq_cli._text.formats import error_text, markdown_text
 from clarq_env import FixedChannel, MarkovChannel, RayleighChannel, Scenario, UniformChannel
+from clarq_env._files.writing import csv_text
 from clarq_oracle import LookupTable, solve
-from clarq_oracle._files import csv_text
 
 A_DB = 10 * math.log10(0.05)
 
@@ -178,7 +178,7 @@ def test_solve_works_where_no_cache_can_be_written():
     deny = (
         "import tempfile\ndef deny(*a, **k): raise PermissionError\ntempfile.TemporaryFile = deny"
     )
-    after = "print(sys.modules['clarq_oracle._kernels'].log_add.stats.cache_path)"
+    after = "print(sys.modules['clarq_oracle._kernels.compiling'].log_add.stats.cache_path)"
     run = in_new_process("solve", before=deny, after=after)
     assert "902, 674, 462" in run.stdout
     assert run.stdout.endswith("None\n")

@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 from clarq_agents import load_run
-from clarq_agents._sweep import Sweep
-from clarq_oracle._files import write_file
+from clarq_agents._sweeps.sweep import Sweep
+from clarq_env._files.writing import write_file
 from reference import short
 
 TRAIN = "train --agent log-q --steps 8 --set envs=8 --set width=4 --out out"

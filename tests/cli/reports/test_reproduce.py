@@ -2,8 +2,8 @@ import csv
 import sys
 from pathlib import Path
 
-from clarq_cli._paper import EXHIBITS, power
-from clarq_cli._paper.exhibit import number
+from clarq_cli._reports.paper import EXHIBITS, power
+from clarq_cli._reports.paper.exhibit import number
 
 
 def test_every_part_without_pytorch(clarq, monkeypatch):

@@ -3,7 +3,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
 from clarq_env import Scenario
-from clarq_env._timeline import KINDS, Slot, _picture, draw_slots
+from clarq_env._gymnasium.timeline import KINDS, Slot, _picture, draw_slots
 
 
 def drawn(attempts):

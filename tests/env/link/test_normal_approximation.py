@@ -4,8 +4,8 @@ import mpmath
 import numpy as np
 import pytest
 
-from clarq_env._arithmetic import Arrays, Scalars
-from clarq_env._finite_blocklength import log_packet_error, shortest_slot
+from clarq_env._link.arithmetic import Arrays, Scalars
+from clarq_env._link.codes.normal import log_packet_error, shortest_slot
 from reference import eps
 
 

@@ -13,7 +13,7 @@ from clarq_env import (
     TraceChannel,
     UniformChannel,
 )
-from clarq_env._scenario_data import scenario_from_data, scenario_to_data
+from clarq_env._scenarios.data import scenario_from_data, scenario_to_data
 from reference import CHAIN, KINDS
 
 HALVES = [[0.5, 0.5], [0.5, 0.5]]

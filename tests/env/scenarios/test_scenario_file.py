@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from clarq_env import FixedChannel, Scenario, TraceChannel
-from clarq_env._scenario_data import CHANNEL_KINDS
+from clarq_env._scenarios.data import CHANNEL_KINDS
 
 
 @pytest.fixture(scope="module")
@@ -123,5 +123,5 @@ def test_a_traces_path_is_relative_to_the_file(tmp_path):
 
 @pytest.mark.parametrize("kind", CHANNEL_KINDS)
 def test_each_kind_of_channel_has_an_example(kind):
-    path = Path(__file__).parents[2] / "examples" / "scenarios" / f"{kind}.toml"
+    path = Path(__file__).parents[3] / "examples" / "scenarios" / f"{kind}.toml"
     assert type(Scenario.from_file(path).channel) is CHANNEL_KINDS[kind]

@@ -12,7 +12,9 @@ from numba.core.caching import IndexDataCacheFile
 
 import clarq_oracle
 
-KERNEL = "from clarq_oracle._kernels import kernel\n{}\n@kernel\ndef {}():\n    return {}\n"
+KERNEL = (
+    "from clarq_oracle._kernels.compiling import kernel\n{}\n@kernel\ndef {}():\n    return {}\n"
+)
 
 
 @pytest.fixture

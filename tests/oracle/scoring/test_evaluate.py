@@ -8,7 +8,9 @@ from hypothesis import strategies as st
 from scipy.stats import binomtest
 
 from clarq_env import Channel, CLARQEnv, CLARQVectorEnv, FixedChannel, Scenario, TraceChannel
-from clarq_oracle import _branches, _optimum, evaluate, evaluate_baseline, optimal_policy, solve
+from clarq_oracle import evaluate, evaluate_baseline, optimal_policy, solve
+from clarq_oracle._scoring.sums import many_branches
+from clarq_oracle._solvers.steady import solver as _optimum
 from reference import KINDS, attempts, brute_force, eps, short, snrs
 
 pytestmark = pytest.mark.filterwarnings("ignore:On a Markov channel")
@@ -272,6 +274,6 @@ def test_what_cannot_be_scored_is_refused(policy, options, keywords, cause):
 
 
 def test_too_many_branches_are_refused(monkeypatch):
-    monkeypatch.setattr(_branches, "MAX_BRANCHES", 1000)
+    monkeypatch.setattr(many_branches, "MAX_BRANCHES", 1000)
     with pytest.raises(ValueError, match="too many to sum"):
         evaluate_baseline("random", KINDS["fading-harq"])

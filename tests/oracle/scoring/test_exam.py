@@ -8,7 +8,8 @@ from gymnasium import wrappers
 from gymnasium.vector import AutoresetMode
 
 from clarq_env import CLARQEnv, CLARQVectorEnv, FixedChannel, InputError, Scenario, TooLargeError
-from clarq_oracle import Exam, _deck, evaluate, optimal_policy
+from clarq_oracle import Exam, evaluate, optimal_policy
+from clarq_oracle._scoring.sums import deck
 from playing import FOUR, Counting, by_hand
 from reference import KINDS
 
@@ -278,6 +279,6 @@ def test_another_process_is_refused():
 
 
 def test_too_many_paths_are_refused(monkeypatch):
-    monkeypatch.setattr(_deck, "MAX_PATHS", 50)
+    monkeypatch.setattr(deck, "MAX_PATHS", 50)
     with pytest.raises(TooLargeError, match="more than 50 paths"):
         evaluate(lambda _: 0, "markov", play=True)

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from clarq_env import MarkovChannel, Scenario
-from clarq_oracle import _branches, evaluate, evaluate_baseline
+from clarq_oracle import evaluate, evaluate_baseline
+from clarq_oracle._scoring.sums import many_branches
 from reference import KINDS, attempts, short
 
 CHOICES = {
@@ -51,7 +52,7 @@ def plain_recursion(scenario, choose):
 @pytest.mark.parametrize("name", CHOICES)
 @pytest.mark.parametrize("seed", range(3))
 def test_baselines_need_no_branches_and_agree_with_a_sum_over_them(name, seed, monkeypatch):
-    monkeypatch.setattr(_branches, "MAX_BRANCHES", 0)
+    monkeypatch.setattr(many_branches, "MAX_BRANCHES", 0)
     scenario = random_chain(seed)
     score = evaluate_baseline(name, scenario)
     expected = plain_recursion(scenario, CHOICES[name])
@@ -84,7 +85,7 @@ def test_the_command_solves_64_states_and_20000_symbols(clarq):
 
 
 def test_a_refusal_names_only_what_would_help(monkeypatch):
-    monkeypatch.setattr(_branches, "MAX_BRANCHES", 0)
+    monkeypatch.setattr(many_branches, "MAX_BRANCHES", 0)
     with pytest.raises(ValueError, match=r"Reduce the number of Markov states or blocklength\.$"):
         evaluate([15, 15], KINDS["markov"])
     with pytest.raises(ValueError, match=r"Reduce samples or blocklength\.$"):

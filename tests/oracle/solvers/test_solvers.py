@@ -9,9 +9,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from clarq_env import FixedChannel, MarkovChannel, Scenario, TraceChannel, UniformChannel
-from clarq_oracle import _planner, _power_control, energy_tradeoff, solve, solve_many
-from clarq_oracle._kernels import log_add_at_least
-from clarq_oracle._power_bound import _relax, later_bound, longest_slot, lower_bounds
+from clarq_oracle import energy_tradeoff, solve, solve_many
+from clarq_oracle._kernels.compiling import log_add_at_least
+from clarq_oracle._solvers.programs import power_control
+from clarq_oracle._solvers.programs.power_bound import (
+    _relax,
+    later_bound,
+    longest_slot,
+    lower_bounds,
+)
+from clarq_oracle._solvers.steady import link_solver
 from reference import (
     KINDS,
     brute_force,
@@ -118,7 +125,7 @@ def plain_table(scenario):
 @pytest.mark.parametrize("kind", ["incremental", "paper", "budget", "budget-on-coarse-bounds"])
 def test_longer_frames_at_any_snr_against_a_dense_table(kind, monkeypatch):
     if kind == "budget-on-coarse-bounds":
-        monkeypatch.setattr(_power_control, "_FIRST_TABLE_WORK", 0)
+        monkeypatch.setattr(power_control, "_FIRST_TABLE_WORK", 0)
     rng = np.random.default_rng(2)
     for _ in range(50):
         size, up = (
@@ -143,9 +150,9 @@ def test_every_table_of_bounds_lies_below_the_dense_table(monkeypatch):
 
     def watched(problem):
         problems.append(problem)
-        return _power_control.budget_attempts(problem)
+        return power_control.budget_attempts(problem)
 
-    monkeypatch.setattr(_planner, "budget_attempts", watched)
+    monkeypatch.setattr(link_solver, "budget_attempts", watched)
     while len(problems) < 20:
         budget, known = int(rng.integers(60, 200)), len(problems)
         scenario = random_short(

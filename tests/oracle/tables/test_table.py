@@ -142,7 +142,7 @@ def test_refusals(tmp_path):
 
 @pytest.mark.parametrize("name", ["table.json", "table.csv"])
 def test_files_of_format_1_still_open(name):
-    folder = Path(__file__).parents[1] / "format_1"
+    folder = Path(__file__).parents[2] / "format_1"
     table, scenario = LookupTable.load(folder / name), Scenario.from_file(folder / "scenario.toml")
     assert scenario == KINDS["budget"]
     assert table.lookup(-12) is None

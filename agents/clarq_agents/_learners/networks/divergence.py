@@ -4,8 +4,8 @@ from types import TracebackType
 
 import torch
 
-from clarq_agents._learners.learner import Learner
-from clarq_env._checks import InputError
+from clarq_agents._learners.networks.network_learner import Learner
+from clarq_env import InputError
 
 
 def has_finite_weights(policy: torch.nn.Module) -> bool:

@@ -20,21 +20,16 @@ import torch
 from gymnasium.vector import AutoresetMode
 from torch import Tensor, nn
 
-from clarq_agents._learners.learner import Learner, Trial
-from clarq_agents._learners.sizes import (
+from clarq_agents._learners.networks.network_learner import Learner, Trial
+from clarq_agents._learners.networks.sizes import (
     MAX_NUMBERS_IN_A_PASS,
     MAX_ROOM_FLAGS,
     Size,
     observation_entries,
     replay_size,
 )
-from clarq_env import CLARQVectorEnv, FixedChannel, MarkovChannel, Scenario
-from clarq_env._arithmetic import LN10
-from clarq_env._checks import InputError
-from clarq_env._finite_blocklength import log_complement
-from clarq_env._observations import Observations
-from clarq_env._rules import Rules
-from clarq_env._task import Options
+from clarq_env import CLARQVectorEnv, FixedChannel, InputError, MarkovChannel, Scenario
+from clarq_env.internal import LN10, Observations, Options, Rules, log_complement
 
 _OUTPUT_SCALE = 10.0
 _ROOM_MARGIN = 0.008  # in shortest slots; it covers rounding to whole symbols

@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 import torch
 
-from clarq_agents._learners.sizes import (
+from clarq_agents._learners.networks.sizes import (
     MAX_BATCH,
     MAX_BUFFER,
     MAX_COUNT,
@@ -21,10 +21,8 @@ from clarq_agents._learners.sizes import (
     action_entries,
     observation_entries,
 )
-from clarq_env import FixedChannel, MarkovChannel, Scenario
-from clarq_env._checks import InputError, finite_number, one_of, whole_number
-from clarq_env._limits import MAX_ENVS, MAX_SAMPLES
-from clarq_env._task import Options
+from clarq_env import FixedChannel, InputError, MarkovChannel, Scenario
+from clarq_env.internal import MAX_ENVS, MAX_SAMPLES, Options, finite_number, one_of, whole_number
 
 _SCORED_AT_ONCE = 4096  # the most observations that the scorer hands to `predict`
 

@@ -9,18 +9,17 @@ from sb3_contrib.common.maskable.buffers import MaskableRolloutBuffer
 from stable_baselines3 import PPO
 from stable_baselines3.common.vec_env import VecEnv, VecNormalize
 
-from clarq_agents._learners.learner import Learner
-from clarq_agents._learners.sizes import (
+from clarq_agents._learners.networks.network_learner import Learner
+from clarq_agents._learners.networks.sizes import (
     MAX_BUFFER,
     MAX_STORED_NUMBERS,
     Size,
     action_entries,
     observation_entries,
 )
-from clarq_agents._learners.stable_baselines import StableBaselinesLearner
+from clarq_agents._learners.networks.stable_baselines import StableBaselinesLearner
 from clarq_env import FixedChannel, Scenario
-from clarq_env._checks import whole_number
-from clarq_env._task import Options
+from clarq_env.internal import Options, whole_number
 
 
 @dataclass(frozen=True, kw_only=True)

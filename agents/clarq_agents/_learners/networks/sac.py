@@ -6,11 +6,11 @@ from typing import ClassVar
 from stable_baselines3 import SAC
 from stable_baselines3.common.vec_env import VecEnv
 
-from clarq_agents._learners.learner import Learner
-from clarq_agents._learners.sizes import Size
-from clarq_agents._learners.stable_baselines import StableBaselinesLearner
+from clarq_agents._learners.networks.network_learner import Learner
+from clarq_agents._learners.networks.sizes import Size
+from clarq_agents._learners.networks.stable_baselines import StableBaselinesLearner
 from clarq_env import FixedChannel, Scenario
-from clarq_env._task import Options
+from clarq_env.internal import Options
 
 
 @dataclass(frozen=True, kw_only=True)

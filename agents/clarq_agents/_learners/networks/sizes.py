@@ -2,11 +2,8 @@
 
 from dataclasses import dataclass
 
-from clarq_env._actions import Actions
-from clarq_env._checks import TooLargeError
-from clarq_env._observations import Observations
-from clarq_env._rules import Rules
-from clarq_env._task import Options
+from clarq_env import TooLargeError
+from clarq_env.internal import Actions, Observations, Options, Rules
 
 MAX_COUNT = 10**12  # for a setting that costs only time
 MAX_WIDTH = 8192

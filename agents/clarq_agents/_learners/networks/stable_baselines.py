@@ -10,10 +10,10 @@ from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 from stable_baselines3.common.vec_env import VecEnv
 
-from clarq_agents._learners.learner import Learner, Trial
-from clarq_agents._learners.sizes import Size, observation_entries, replay_size
-from clarq_agents._vec_env import CLARQVecEnv
-from clarq_env._task import Options
+from clarq_agents._adapters.vec_env import CLARQVecEnv
+from clarq_agents._learners.networks.network_learner import Learner, Trial
+from clarq_agents._learners.networks.sizes import Size, observation_entries, replay_size
+from clarq_env.internal import Options
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clarq_env._checks import InputError
-from clarq_oracle._deck import Deck
-from clarq_oracle._outcome import Outcome
+from clarq_env import InputError
+from clarq_oracle._scoring.sums.deck import Deck
+from clarq_oracle._solvers.outcome import Outcome
 
 REPEATED_ATTEMPTS = 1000
 """A policy that is random on 1 call in 100 gets through these 4 times in 100,000."""

@@ -5,20 +5,22 @@ from functools import cached_property
 from types import TracebackType
 from typing import Any
 
-from clarq_env._checks import InputError
-from clarq_env._limits import DEFAULT_SAMPLES
-from clarq_env._rules import Rules
-from clarq_env._scenario import Scenario
-from clarq_oracle._dealer import Dealer
-from clarq_oracle._deck import deck_of
-from clarq_oracle._layers import cores_of
-from clarq_oracle._model_checks import warn_of_fresh_normaliser
-from clarq_oracle._normalisers import normalisers_of, require_same_statistics, switch_of
-from clarq_oracle._outcome import starts_of
-from clarq_oracle._paths import follow
-from clarq_oracle._policies import fixed_schedules
-from clarq_oracle._score import Score, score_of
-from clarq_oracle._seat import seated
+from clarq_env import InputError, Scenario
+from clarq_env.internal import DEFAULT_SAMPLES, Rules
+from clarq_oracle._scoring.exams.dealer import Dealer
+from clarq_oracle._scoring.exams.seat import seated
+from clarq_oracle._scoring.policies.model_checks import warn_of_fresh_normaliser
+from clarq_oracle._scoring.score import Score, score_of
+from clarq_oracle._scoring.sums.deck import deck_of
+from clarq_oracle._scoring.sums.fixed_schedules import fixed_schedules
+from clarq_oracle._scoring.sums.one_branch import follow
+from clarq_oracle._scoring.wrappers.layers import cores_of
+from clarq_oracle._scoring.wrappers.normalisers import (
+    normalisers_of,
+    require_same_statistics,
+    switch_of,
+)
+from clarq_oracle._solvers.outcome import starts_of
 
 _IDLE_QUESTIONS = 100
 

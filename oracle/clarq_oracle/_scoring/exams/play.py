@@ -6,20 +6,33 @@ import gymnasium as gym
 import numpy as np
 from gymnasium.vector import AutoresetMode
 
-from clarq_env import CLARQVectorEnv
-from clarq_env._checks import InputError
-from clarq_env._rules import Rules
-from clarq_oracle._batches import as_numpy, as_tensors, rows_of, snapshot, stacked, take
-from clarq_oracle._callers import Predictor, one_at_a_time
-from clarq_oracle._dealer import Dealer
-from clarq_oracle._deck import deck_of
-from clarq_oracle._exam import score_of_plays
-from clarq_oracle._generators import Generators
-from clarq_oracle._layers import Core, cores_of, inside, is_a, layers_of, single_space
-from clarq_oracle._normalisers import frozen
-from clarq_oracle._outcome import starts_of
-from clarq_oracle._score import Score
-from clarq_oracle._seat import seated
+from clarq_env import CLARQVectorEnv, InputError
+from clarq_env.internal import Rules
+from clarq_oracle._scoring.exams.dealer import Dealer
+from clarq_oracle._scoring.exams.exam import score_of_plays
+from clarq_oracle._scoring.exams.seat import seated
+from clarq_oracle._scoring.policies.callers import Predictor, one_at_a_time
+from clarq_oracle._scoring.policies.generators import Generators
+from clarq_oracle._scoring.score import Score
+from clarq_oracle._scoring.sums.deck import deck_of
+from clarq_oracle._scoring.wrappers.batches import (
+    as_numpy,
+    as_tensors,
+    rows_of,
+    snapshot,
+    stacked,
+    take,
+)
+from clarq_oracle._scoring.wrappers.layers import (
+    Core,
+    cores_of,
+    inside,
+    is_a,
+    layers_of,
+    single_space,
+)
+from clarq_oracle._scoring.wrappers.normalisers import frozen
+from clarq_oracle._solvers.outcome import starts_of
 
 _STEPS_ALONE = 200
 

@@ -6,14 +6,11 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from clarq_env import CLARQVectorEnv
-from clarq_env._arithmetic import Numbers
-from clarq_env._checks import InputError, TooLargeError
-from clarq_env._frame import Frame, Link
-from clarq_env._task import Task
-from clarq_oracle._dealer import Dealer, Plays, cut_short
-from clarq_oracle._deck import Deck
-from clarq_oracle._layers import Core
+from clarq_env import CLARQVectorEnv, InputError, TooLargeError
+from clarq_env.internal import Frame, Link, Numbers, Task
+from clarq_oracle._scoring.exams.dealer import Dealer, Plays, cut_short
+from clarq_oracle._scoring.sums.deck import Deck
+from clarq_oracle._scoring.wrappers.layers import Core
 
 _ODD = np.uint64(0x9E3779B97F4A7C15)
 

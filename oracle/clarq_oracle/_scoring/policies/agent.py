@@ -6,17 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from clarq_env._actions import Actions
-from clarq_env._checks import InputError
-from clarq_env._frame import Frame, select
-from clarq_env._observations import Observations
-from clarq_env._rules import Rules
-from clarq_oracle._audit import Audit
-from clarq_oracle._batches import size_of, stacked
-from clarq_oracle._branches import Mixture
-from clarq_oracle._callers import Predictor, one_at_a_time
-from clarq_oracle._stages import POLICY, Stage, refusal
-from clarq_oracle._wrappers import View
+from clarq_env import InputError
+from clarq_env.internal import Actions, Frame, Observations, Rules, select
+from clarq_oracle._scoring.policies.audit import Audit
+from clarq_oracle._scoring.policies.callers import Predictor, one_at_a_time
+from clarq_oracle._scoring.sums.many_branches import Mixture
+from clarq_oracle._scoring.wrappers.batches import size_of, stacked
+from clarq_oracle._scoring.wrappers.stages import POLICY, Stage, refusal
+from clarq_oracle._scoring.wrappers.view import View
 
 _PREDICTED_AT_ONCE = 4096
 _KNOWN_MODELS = ("stable_baselines3.", "sb3_contrib.", "clarq_agents.")

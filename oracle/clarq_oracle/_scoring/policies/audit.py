@@ -12,8 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from clarq_env._checks import InputError
-from clarq_oracle._batches import (
+from clarq_env import InputError
+from clarq_oracle._scoring.policies.generators import Generators
+from clarq_oracle._scoring.wrappers.batches import (
     identical,
     joined,
     rows_apart,
@@ -23,10 +24,9 @@ from clarq_oracle._batches import (
     stacked,
     take,
 )
-from clarq_oracle._generators import Generators
-from clarq_oracle._live_state import Watch
-from clarq_oracle._stages import POLICY, Stage, refusal
-from clarq_oracle._wrappers import View
+from clarq_oracle._scoring.wrappers.live_state import Watch
+from clarq_oracle._scoring.wrappers.stages import POLICY, Stage, refusal
+from clarq_oracle._scoring.wrappers.view import View
 
 REPEATS = 750
 """Answers compared. A stage that is random on 1 call in 100 passes 5 times in 10,000."""

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
-from clarq_oracle._batches import as_numpy, as_tensors, snapshot, stacked
+from clarq_oracle._scoring.wrappers.batches import as_numpy, as_tensors, snapshot, stacked
 
 
 def one_at_a_time(policy: Any) -> Callable[[Any], Any]:

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from clarq_env._checks import InputError
-from clarq_env._task import Options
-from clarq_oracle._layers import is_a, layers_of, single_space
-from clarq_oracle._normalisers import normalisers_of, statistics_of
+from clarq_env import InputError
+from clarq_env.internal import Options
+from clarq_oracle._scoring.wrappers.layers import is_a, layers_of, single_space
+from clarq_oracle._scoring.wrappers.normalisers import normalisers_of, statistics_of
 
 TRAINED_WITH = "_clarq_options"
 """The attribute in which a `Run`'s policy keeps its environment's options, as a dictionary."""

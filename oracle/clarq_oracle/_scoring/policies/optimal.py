@@ -4,18 +4,19 @@ from typing import Any
 
 import numpy as np
 
-from clarq_env._actions import Actions
-from clarq_env._arithmetic import Scalars
-from clarq_env._channels import FixedChannel
-from clarq_env._checks import InputError
-from clarq_env._frame import Frame
-from clarq_env._limits import DEFAULT_SAMPLES
-from clarq_env._observations import Observations, scaled_snr
-from clarq_env._rules import Rules
-from clarq_env._task import Options
-from clarq_env._trace import TraceChannel
-from clarq_oracle._batches import as_numpy
-from clarq_oracle._planner import Planner, markov_decisions, planners
+from clarq_env import FixedChannel, InputError, TraceChannel
+from clarq_env.internal import (
+    DEFAULT_SAMPLES,
+    Actions,
+    Frame,
+    Observations,
+    Options,
+    Rules,
+    Scalars,
+    scaled_snr,
+)
+from clarq_oracle._scoring.wrappers.batches import as_numpy
+from clarq_oracle._solvers.steady.link_solver import Planner, markov_decisions, planners
 
 _REMEMBERED_STATES = 2_000_000
 

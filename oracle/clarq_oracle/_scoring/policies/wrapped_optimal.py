@@ -7,15 +7,26 @@ from typing import Any
 
 import numpy as np
 
-from clarq_env import CLARQVectorEnv
-from clarq_env._actions import Actions
-from clarq_env._checks import InputError
-from clarq_env._rules import Rules
-from clarq_oracle._action_inverse import ActionInverse
-from clarq_oracle._batches import arrays_in, as_numpy, as_tensors, identical, size_of, snapshot
-from clarq_oracle._layers import Core, cores_of, layers_of, library_name, single_space
-from clarq_oracle._optimal_policy import OptimalPolicy
-from clarq_oracle._wrappers import View, view_of
+from clarq_env import CLARQVectorEnv, InputError
+from clarq_env.internal import Actions, Rules
+from clarq_oracle._scoring.policies.optimal import OptimalPolicy
+from clarq_oracle._scoring.wrappers.action_inverse import ActionInverse
+from clarq_oracle._scoring.wrappers.batches import (
+    arrays_in,
+    as_numpy,
+    as_tensors,
+    identical,
+    size_of,
+    snapshot,
+)
+from clarq_oracle._scoring.wrappers.layers import (
+    Core,
+    cores_of,
+    layers_of,
+    library_name,
+    single_space,
+)
+from clarq_oracle._scoring.wrappers.view import View, view_of
 
 _REMEMBERED = 100_000
 _KEEP_THE_NUMBERS = {"DtypeObservation", "FlattenObservation", "NumpyToTorch"}

@@ -8,12 +8,9 @@ import math
 
 import numpy as np
 
-from clarq_env._arithmetic import Arrays
-from clarq_env._channels import Starts
-from clarq_env._checks import TooLargeError
-from clarq_env._frame import Frame, Link, select
-from clarq_env._rules import Rules
-from clarq_oracle._outcome import Outcome
+from clarq_env import TooLargeError
+from clarq_env.internal import Arrays, Frame, Link, Rules, Starts, select
+from clarq_oracle._solvers.outcome import Outcome
 
 MAX_PATHS = 100_000
 

@@ -5,12 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from clarq_env._actions import Actions
-from clarq_env._checks import InputError, one_of, whole_number
-from clarq_env._frame import Frame
-from clarq_env._rules import Rules
-from clarq_oracle._outcome import Chooser
-from clarq_oracle._schedule import Schedule
+from clarq_env import InputError
+from clarq_env.internal import Actions, Frame, Rules, one_of, whole_number
+from clarq_oracle._solvers.outcome import Chooser
+from clarq_oracle._solvers.schedule import Schedule
 
 
 def fixed_schedules(rules: Rules, schedules: Sequence[Sequence[tuple[int, float]]]) -> Chooser:

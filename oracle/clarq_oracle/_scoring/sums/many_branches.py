@@ -12,14 +12,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from clarq_env._arithmetic import LOG_ZERO
-from clarq_env._channels import Starts
-from clarq_env._checks import TooLargeError
-from clarq_env._finite_blocklength import log_complement
-from clarq_env._frame import Frame, Link, select
-from clarq_env._rules import Rules
-from clarq_oracle._kernels import kernel, log_add
-from clarq_oracle._outcome import Chooser, Outcome
+from clarq_env import TooLargeError
+from clarq_env.internal import LOG_ZERO, Frame, Link, Rules, Starts, log_complement, select
+from clarq_oracle._kernels.compiling import kernel, log_add
+from clarq_oracle._solvers.outcome import Chooser, Outcome
 
 MAX_BRANCHES = 40_000_000
 _BRANCHES_AT_ONCE = 1_000_000

@@ -11,13 +11,10 @@ import math
 
 import numpy as np
 
-from clarq_env._arithmetic import Scalars
-from clarq_env._channels import Starts
-from clarq_env._checks import TooLargeError
-from clarq_env._rules import Rules
-from clarq_env._scenario import Scenario
-from clarq_oracle._kernels import kernel
-from clarq_oracle._outcome import Outcome
+from clarq_env import Scenario, TooLargeError
+from clarq_env.internal import Rules, Scalars, Starts
+from clarq_oracle._kernels.compiling import kernel
+from clarq_oracle._solvers.outcome import Outcome
 
 MAX_MARKOV_TERMS = 1e11
 

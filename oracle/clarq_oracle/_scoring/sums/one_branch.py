@@ -2,14 +2,12 @@
 
 import numpy as np
 
-from clarq_env._channels import Starts
-from clarq_env._frame import select
-from clarq_env._rules import Rules
-from clarq_oracle._branches import certain, sum_branches
-from clarq_oracle._markov_policy import markov_outcome
-from clarq_oracle._outcome import Chooser, Outcome
-from clarq_oracle._planner import check_markov_size
-from clarq_oracle._schedule import schedule_of
+from clarq_env.internal import Rules, Starts, select
+from clarq_oracle._scoring.sums.many_branches import certain, sum_branches
+from clarq_oracle._solvers.markov.policy_values import markov_outcome
+from clarq_oracle._solvers.outcome import Chooser, Outcome
+from clarq_oracle._solvers.schedule import schedule_of
+from clarq_oracle._solvers.steady.link_solver import check_markov_size
 
 
 def outcome_of(

@@ -4,16 +4,13 @@ import math
 
 import numpy as np
 
-from clarq_env._channels import Starts
-from clarq_env._checks import TooLargeError
-from clarq_env._frame import Frame, select
-from clarq_env._rules import Rules
-from clarq_env._scenario import Scenario
-from clarq_oracle._branches import Mixture, sum_branches
-from clarq_oracle._cores import map_on_cores
-from clarq_oracle._kernels import kernel
-from clarq_oracle._markov_random import markov_random_outcome
-from clarq_oracle._outcome import Outcome
+from clarq_env import Scenario, TooLargeError
+from clarq_env.internal import Frame, Rules, Starts, select
+from clarq_oracle._kernels.compiling import kernel
+from clarq_oracle._kernels.cores import map_on_cores
+from clarq_oracle._scoring.sums.many_branches import Mixture, sum_branches
+from clarq_oracle._scoring.sums.markov_random import markov_random_outcome
+from clarq_oracle._solvers.outcome import Outcome
 
 MAX_RANDOM_TERMS = 1e11
 

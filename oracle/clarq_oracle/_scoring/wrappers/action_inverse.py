@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from clarq_env._actions import Actions
-from clarq_env._checks import InputError
-from clarq_env._frame import Frame
-from clarq_oracle._batches import as_numpy, stacked
-from clarq_oracle._stages import Stage
+from clarq_env import InputError
+from clarq_env.internal import Actions, Frame
+from clarq_oracle._scoring.wrappers.batches import as_numpy, stacked
+from clarq_oracle._scoring.wrappers.stages import Stage
 
 _MOST_LISTED = 1_000_000
 _GRID_POINTS = 513

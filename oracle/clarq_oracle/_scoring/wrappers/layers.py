@@ -5,8 +5,7 @@ from typing import Any
 
 import gymnasium as gym
 
-from clarq_env import CLARQEnv, CLARQVectorEnv
-from clarq_env._checks import InputError
+from clarq_env import CLARQEnv, CLARQVectorEnv, InputError
 
 Core = CLARQEnv | CLARQVectorEnv
 

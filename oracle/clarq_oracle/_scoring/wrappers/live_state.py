@@ -13,7 +13,7 @@ from contextvars import ContextVar
 from typing import Any
 
 from clarq_env import CLARQEnv, CLARQVectorEnv
-from clarq_oracle._layers import Core
+from clarq_oracle._scoring.wrappers.layers import Core
 
 _FRAME = frozenset({"_frame", "_frames", "_timeline", "_timelines"})
 CORE_STATE = _FRAME | {"_ended", "_steps", "_np_random", "reset", "step"}

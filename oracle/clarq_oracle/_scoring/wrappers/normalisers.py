@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from clarq_env._checks import InputError
-from clarq_oracle._layers import inside, is_a, layers_of
+from clarq_env import InputError
+from clarq_oracle._scoring.wrappers.layers import inside, is_a, layers_of
 
 _SWITCHES = {
     "NormalizeObservation": "update_running_mean",

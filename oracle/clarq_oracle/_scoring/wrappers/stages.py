@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from clarq_env._checks import InputError
-from clarq_oracle._batches import joined, rows_of, size_of, snapshot, stacked, take
+from clarq_env import InputError
+from clarq_oracle._scoring.wrappers.batches import joined, rows_of, size_of, snapshot, stacked, take
 
 POLICY = "the policy"
 

@@ -16,9 +16,9 @@ import numpy as np
 from gymnasium import vector
 
 from clarq_env import CLARQEnv, CLARQVectorEnv
-from clarq_env._task import Options
-from clarq_oracle._batches import as_numpy, as_tensors, cast
-from clarq_oracle._layers import (
+from clarq_env.internal import Options
+from clarq_oracle._scoring.wrappers.batches import as_numpy, as_tensors, cast
+from clarq_oracle._scoring.wrappers.layers import (
     inside,
     is_a,
     layers_of,
@@ -27,8 +27,8 @@ from clarq_oracle._layers import (
     not_clarq,
     single_space,
 )
-from clarq_oracle._live_state import CORE_STATE
-from clarq_oracle._stages import Stage, copying, in_batches, refusal
+from clarq_oracle._scoring.wrappers.live_state import CORE_STATE
+from clarq_oracle._scoring.wrappers.stages import Stage, copying, in_batches, refusal
 
 _HARMLESS = {
     *("Autoreset", "ClipReward", "DataCollector", "DictInfoToList", "HumanRendering", "Monitor"),

@@ -13,13 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clarq_env._arithmetic import LOG_ZERO
-from clarq_env._channels import Starts
-from clarq_env._finite_blocklength import log_complement
-from clarq_env._frame import select
-from clarq_env._rules import Rules
-from clarq_oracle._kernels import kernel, log_add
-from clarq_oracle._outcome import Chooser, Outcome
+from clarq_env.internal import LOG_ZERO, Rules, Starts, log_complement, select
+from clarq_oracle._kernels.compiling import kernel, log_add
+from clarq_oracle._solvers.outcome import Chooser, Outcome
 
 _FRAMES_AT_ONCE = 16_384  # the policy's arrays then stay in the processor's cache
 _NO_ATTEMPT = -1

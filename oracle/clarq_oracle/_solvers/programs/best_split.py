@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from clarq_oracle._kernels import leaf_kernel, log_add, log_add_at_least
+from clarq_oracle._kernels.compiling import leaf_kernel, log_add, log_add_at_least
 
 # Doubling an interval loosens its bound by about this share of ln uplink's fall across it.
 _DOUBLING_COST = 0.7

@@ -11,10 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clarq_env._arithmetic import LOG_ZERO
-from clarq_env._finite_blocklength import log_complement
-from clarq_oracle._best_split import best_split
-from clarq_oracle._kernels import kernel, log_add
+from clarq_env.internal import LOG_ZERO, log_complement
+from clarq_oracle._kernels.compiling import kernel, log_add
+from clarq_oracle._solvers.programs.best_split import best_split
 
 
 class Decisions(NamedTuple):

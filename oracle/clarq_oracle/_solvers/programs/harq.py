@@ -15,8 +15,8 @@ their turn, each with the s at which it takes over.
 
 import numpy as np
 
-from clarq_env._checks import TooLargeError
-from clarq_oracle._kernels import kernel, leaf_kernel, log_add, log_subtract
+from clarq_env import TooLargeError
+from clarq_oracle._kernels.compiling import kernel, leaf_kernel, log_add, log_subtract
 
 MAX_HARQ_STATES = 100_000_000
 _STEPS_PER_STATE = 40

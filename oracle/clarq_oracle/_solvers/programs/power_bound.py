@@ -19,8 +19,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clarq_env._arithmetic import LOG_ZERO
-from clarq_oracle._kernels import kernel, leaf_kernel, log_add, log_add_at_least, log_subtract
+from clarq_env.internal import LOG_ZERO
+from clarq_oracle._kernels.compiling import (
+    kernel,
+    leaf_kernel,
+    log_add,
+    log_add_at_least,
+    log_subtract,
+)
 
 # What these cost, in entries computed: allocating an entry, and starting on an attempt.
 _ALLOCATING, _STARTING = 16.0, 100.0

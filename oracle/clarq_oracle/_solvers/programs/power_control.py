@@ -10,15 +10,15 @@ import math
 
 import numpy as np
 
-from clarq_env._checks import TooLargeError
-from clarq_oracle._power_bound import (
+from clarq_env import TooLargeError
+from clarq_oracle._solvers.programs.power_bound import (
     BudgetProblem,
     later_bound,
     lower_bounds,
     table_shape,
     table_work,
 )
-from clarq_oracle._power_search import LABEL, dive, search
+from clarq_oracle._solvers.programs.power_search import LABEL, dive, search
 
 MAX_TABLE_ENTRIES = 30_000_000
 MAX_TABLE_WORK = 2e10

@@ -13,9 +13,15 @@ import math
 
 import numpy as np
 
-from clarq_env._arithmetic import LOG_ZERO
-from clarq_oracle._kernels import kernel, log_add, log_add_at_least, log_subtract
-from clarq_oracle._power_bound import Bound, BudgetProblem, can_attempt, later_bound, longest_slot
+from clarq_env.internal import LOG_ZERO
+from clarq_oracle._kernels.compiling import kernel, log_add, log_add_at_least, log_subtract
+from clarq_oracle._solvers.programs.power_bound import (
+    Bound,
+    BudgetProblem,
+    can_attempt,
+    later_bound,
+    longest_slot,
+)
 
 LABEL = np.dtype(
     [

@@ -6,18 +6,13 @@ from itertools import accumulate
 
 import numpy as np
 
-from clarq_env._arithmetic import Scalars
-from clarq_env._checks import TooLargeError
-from clarq_env._finite_blocklength import log_complement
-from clarq_env._frame import Frame, Link
-from clarq_env._markov import MarkovChannel
-from clarq_env._rules import Rules
-from clarq_env._scenario import Scenario
-from clarq_oracle._dynamic_program import Decisions, decide, decide_each
-from clarq_oracle._harq import harq_slots
-from clarq_oracle._power_bound import BudgetProblem
-from clarq_oracle._power_control import budget_attempts
-from clarq_oracle._schedule import Schedule, schedule_of
+from clarq_env import MarkovChannel, Scenario, TooLargeError
+from clarq_env.internal import Frame, Link, Rules, Scalars, log_complement
+from clarq_oracle._solvers.programs.dynamic_program import Decisions, decide, decide_each
+from clarq_oracle._solvers.programs.harq import harq_slots
+from clarq_oracle._solvers.programs.power_bound import BudgetProblem
+from clarq_oracle._solvers.programs.power_control import budget_attempts
+from clarq_oracle._solvers.schedule import Schedule, schedule_of
 
 MAX_MARKOV_ENTRIES = 10_000_000
 

@@ -8,17 +8,13 @@ from typing import TypeAlias
 
 import numpy as np
 
-from clarq_env._arithmetic import Scalars
-from clarq_env._channels import FixedChannel, Starts
-from clarq_env._checks import TooLargeError
-from clarq_env._frame import Frame
-from clarq_env._rules import Rules
-from clarq_env._scenario import Scenario
-from clarq_oracle._cores import map_chunks_on_cores
-from clarq_oracle._markov_policy import markov_outcome
-from clarq_oracle._outcome import Outcome
-from clarq_oracle._planner import markov_decisions, planners
-from clarq_oracle._schedule import Schedule
+from clarq_env import FixedChannel, Scenario, TooLargeError
+from clarq_env.internal import Frame, Rules, Scalars, Starts
+from clarq_oracle._kernels.cores import map_chunks_on_cores
+from clarq_oracle._solvers.markov.policy_values import markov_outcome
+from clarq_oracle._solvers.outcome import Outcome
+from clarq_oracle._solvers.schedule import Schedule
+from clarq_oracle._solvers.steady.link_solver import markov_decisions, planners
 
 MAX_BATCH_STEPS = 2e11
 _PILOT_CHANNELS = 8

@@ -1,0 +1,1 @@
+"""CLARQ in other libraries' terms."""

@@ -1,0 +1,1 @@
+"""One agent trained on one scenario: training it, saving it and opening it again."""

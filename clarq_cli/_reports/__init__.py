@@ -1,0 +1,1 @@
+"""Folders of tables and figures: a benchmark's, and the paper's."""

@@ -1,0 +1,1 @@
+"""Refusing bad input: the errors, the checks on values, and the limits of size."""

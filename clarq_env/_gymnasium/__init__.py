@@ -1,0 +1,1 @@
+"""The rules as Gymnasium environments: actions, observations and rewards."""

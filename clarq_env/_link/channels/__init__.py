@@ -1,0 +1,1 @@
+"""The SNRs that a frame sees."""

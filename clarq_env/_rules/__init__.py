@@ -1,0 +1,1 @@
+"""What a frame may do, and what follows from it."""

@@ -1,0 +1,1 @@
+"""Running fast: compiled kernels, their cache, and all cores."""

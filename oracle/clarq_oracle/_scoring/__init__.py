@@ -1,0 +1,1 @@
+"""The exact error of any policy, beside the optimum's."""

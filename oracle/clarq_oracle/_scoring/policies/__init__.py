@@ -1,0 +1,1 @@
+"""Asking a policy, and checking that its answers can be relied on."""

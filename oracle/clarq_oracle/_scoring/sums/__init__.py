@@ -1,0 +1,1 @@
+"""Summing a policy's error over the branches of a frame."""

@@ -1,0 +1,1 @@
+"""What an environment's wrappers show a policy, and do to its actions."""

@@ -1,0 +1,1 @@
+"""Sharing one frame among devices."""

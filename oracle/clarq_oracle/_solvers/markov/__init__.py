@@ -1,0 +1,1 @@
+"""The optimum on a Markov channel."""

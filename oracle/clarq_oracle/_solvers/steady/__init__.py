@@ -1,0 +1,1 @@
+"""The optimum on a channel that is constant inside a frame."""

@@ -2,12 +2,15 @@
 
 from gymnasium import register as _register
 
-from clarq_env._checks.values import InputError, TooLargeError
+from clarq_env._checks.errors import InputError, TooLargeError
 from clarq_env._gymnasium.env import CLARQEnv
 from clarq_env._gymnasium.vector_env import CLARQVectorEnv
-from clarq_env._link.channels.channel import Channel, FixedChannel, RayleighChannel, UniformChannel
+from clarq_env._link.channels.channel import Channel
+from clarq_env._link.channels.fixed import FixedChannel
 from clarq_env._link.channels.markov import MarkovChannel
+from clarq_env._link.channels.rayleigh import RayleighChannel
 from clarq_env._link.channels.trace import TraceChannel
+from clarq_env._link.channels.uniform import UniformChannel
 from clarq_env._scenarios.scenario import Scenario
 
 __all__ = [

@@ -15,86 +15,129 @@ from clarq_env._checks.values import (
     whole_number,
 )
 from clarq_env._files.folders import contents, remove, write_folder
+from clarq_env._files.plain_data import plain
 from clarq_env._files.text import typed_number
+from clarq_env._files.versions import check_version, read_versioned, versioned
 from clarq_env._files.writing import (
     PARTIAL_SUFFIX,
     check_free,
-    check_version,
     check_writable,
     csv_text,
     json_text,
-    plain,
-    read_versioned,
-    versioned,
     write_file,
 )
 from clarq_env._gymnasium.actions import Actions
+from clarq_env._gymnasium.backstage import FRAME_ATTRIBUTES, STEPPED_ATTRIBUTES, Backstage
 from clarq_env._gymnasium.observations import Observations, scaled_snr
-from clarq_env._gymnasium.task import NO_ATTEMPT, REWARDS, Options, Task, warn_of_wrong_objective
+from clarq_env._gymnasium.options import REWARDS, Options, warn_of_wrong_objective
+from clarq_env._gymnasium.task import NO_ATTEMPT, Task
 from clarq_env._gymnasium.timeline import KINDS, Slot, draw_slots
-from clarq_env._link.arithmetic import LN10, LOG_ZERO, Arrays, Numbers, Scalars
-from clarq_env._link.channels.channel import Starts
+from clarq_env._link.arithmetic import (
+    LN10,
+    LOG_ZERO,
+    Arrays,
+    Counts,
+    Flags,
+    Reals,
+    Scalars,
+    log_complement,
+    negated,
+)
+from clarq_env._link.channels.catalogue import CHANNELS
+from clarq_env._link.channels.channel import keeps_tails, kind_of, starts_of
+from clarq_env._link.channels.fixed import snr_pair
+from clarq_env._link.channels.kind import STEADY, Kind
+from clarq_env._link.channels.markov import MARKOV
 from clarq_env._link.channels.sample import SAMPLE_VERSION
-from clarq_env._link.codes.normal import log_complement, log_packet_error
+from clarq_env._link.channels.starts import Starts, distinct_rows
 from clarq_env._rules.frame import Frame, Link, select
+from clarq_env._rules.kinds import rules_of
+from clarq_env._rules.markov import MarkovRules
 from clarq_env._rules.rules import Rules
-from clarq_env._scenarios.data import CHANNEL_KINDS, scenario_from_data, scenario_to_data
-from clarq_env._scenarios.scenario import ScenarioLike, as_scenario
+from clarq_env._rules.steady import SteadyRules
+from clarq_env._scenarios.data import (
+    ScenarioLike,
+    as_scenario,
+    scenario_from_data,
+    scenario_to_data,
+)
 
-__all__ = [
-    "CHANNEL_KINDS",
+__all__ = [  # noqa: RUF022 (grouped by layer)
+    # Checks and limits
     "DEFAULT_SAMPLES",
-    "KINDS",
-    "LN10",
-    "LOG_ZERO",
     "MAX_ABS_SNR_DB",
     "MAX_ENVS",
     "MAX_SAMPLES",
-    "NO_ATTEMPT",
+    "finite_number",
+    "flag",
+    "one_of",
+    "positive_number",
+    "snr_pairs",
+    "snr_value",
+    "snr_values",
+    "whole_number",
+    # Files
     "PARTIAL_SUFFIX",
-    "REWARDS",
-    "SAMPLE_VERSION",
-    "Actions",
-    "Arrays",
-    "Frame",
-    "Link",
-    "Numbers",
-    "Observations",
-    "Options",
-    "Rules",
-    "Scalars",
-    "ScenarioLike",
-    "Slot",
-    "Starts",
-    "Task",
-    "as_scenario",
     "check_free",
     "check_version",
     "check_writable",
     "contents",
     "csv_text",
-    "draw_slots",
-    "finite_number",
-    "flag",
     "json_text",
-    "log_complement",
-    "log_packet_error",
-    "one_of",
     "plain",
-    "positive_number",
     "read_versioned",
     "remove",
-    "scaled_snr",
-    "scenario_from_data",
-    "scenario_to_data",
-    "select",
-    "snr_pairs",
-    "snr_value",
-    "snr_values",
     "typed_number",
     "versioned",
-    "warn_of_wrong_objective",
-    "whole_number",
     "write_file",
     "write_folder",
+    # The link model
+    "Arrays",
+    "CHANNELS",
+    "Counts",
+    "Flags",
+    "Kind",
+    "LN10",
+    "LOG_ZERO",
+    "MARKOV",
+    "Reals",
+    "SAMPLE_VERSION",
+    "STEADY",
+    "Scalars",
+    "Starts",
+    "distinct_rows",
+    "keeps_tails",
+    "kind_of",
+    "log_complement",
+    "negated",
+    "snr_pair",
+    "starts_of",
+    # Scenarios
+    "ScenarioLike",
+    "as_scenario",
+    "scenario_from_data",
+    "scenario_to_data",
+    # Rules
+    "Frame",
+    "Link",
+    "MarkovRules",
+    "Rules",
+    "SteadyRules",
+    "rules_of",
+    "select",
+    # Environments
+    "Actions",
+    "Backstage",
+    "FRAME_ATTRIBUTES",
+    "KINDS",
+    "NO_ATTEMPT",
+    "Observations",
+    "Options",
+    "REWARDS",
+    "STEPPED_ATTRIBUTES",
+    "Slot",
+    "Task",
+    "draw_slots",
+    "scaled_snr",
+    "warn_of_wrong_objective",
 ]

@@ -8,15 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from clarq_env._checks.errors import InputError, TooLargeError
 from clarq_env._checks.limits import MAX_ABS_SNR_DB
-
-
-class InputError(ValueError):
-    """A request that cannot be met. Its message is written for the user."""
-
-
-class TooLargeError(InputError):
-    """A well-formed request that is past a limit of size."""
 
 
 def finite_number(name: str, value: Any) -> float:

@@ -6,7 +6,7 @@ import zlib
 from pathlib import Path
 from typing import IO, cast
 
-from clarq_env._checks.values import InputError, TooLargeError
+from clarq_env._checks.errors import InputError, TooLargeError
 
 HEAD_BYTES = 4096
 _GZIP = b"\x1f\x8b"

@@ -1,4 +1,4 @@
-"""Writing files whole or not at all, and reading them back by their format version."""
+"""Writing files whole or not at all."""
 
 import csv
 import errno
@@ -7,11 +7,10 @@ import json
 import os
 import uuid
 from collections.abc import Iterable, Mapping
-from dataclasses import fields, is_dataclass
 from pathlib import Path
 from typing import Any
 
-from clarq_env._checks.values import InputError
+from clarq_env._checks.errors import InputError
 
 PARTIAL_SUFFIX = ".partial"
 
@@ -69,13 +68,6 @@ def partial_name() -> str:
     return f".{uuid.uuid4().hex[:12]}{PARTIAL_SUFFIX}"
 
 
-def plain(value: Any) -> Any:
-    """A result as JSON data. Fields that its `repr` leaves out, which are bulky, are left out."""
-    if is_dataclass(value):
-        return {each.name: plain(getattr(value, each.name)) for each in fields(value) if each.repr}
-    return [plain(each) for each in value] if isinstance(value, list | tuple) else value
-
-
 def json_text(document: Any) -> str:
     return json.dumps(document, indent=1, allow_nan=False) + "\n"
 
@@ -95,31 +87,3 @@ def _cell(value: Any) -> Any:
         return " ".join(map(str, value))
     runs = isinstance(value, str) and value.lstrip(" ").startswith(tuple("=+-@\t\r\n"))
     return f"'{value}" if runs else value
-
-
-def versioned(kind: str, version: int, content: Mapping[str, Any]) -> dict[str, Any]:
-    return {"format": kind, "format_version": version, **content}
-
-
-def check_version(path: Path, found: Any, newest: int) -> None:
-    if type(found) is not int or found < 1:
-        raise InputError(f"{path} is damaged: its format_version is {found!r:.40}.")
-    if found > newest:
-        raise InputError(
-            f"{path} has format version {found}, and this release reads up to {newest}. "
-            "Upgrade clarq."
-        )
-
-
-def read_versioned(path: Path, kind: str, newest: int) -> dict[str, Any]:
-    """A JSON document that `versioned` made."""
-    try:
-        document = json.loads(path.read_bytes())
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} is damaged: it is not valid JSON ({error}).") from None
-    if not isinstance(document, dict) or document.get("format") != kind:
-        raise InputError(f"{path} is not a {kind} file; another program or command wrote it.")
-    check_version(path, document.get("format_version"), newest)
-    return document

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from clarq_env._checks.values import InputError
-from clarq_env._link.arithmetic import Numbers
+from clarq_env._checks.errors import InputError
+from clarq_env._link.arithmetic import Counts, Flags, Reals, negated
 from clarq_env._rules.frame import Frame
 from clarq_env._rules.rules import Rules
 
@@ -75,10 +75,10 @@ class Actions:
             f"The action has shape {values.shape}, but {self.space()} takes {wanted}."
         )
 
-    def decode(self, frame: Frame, first: Numbers, second: Numbers) -> tuple[Numbers, ...]:
+    def decode(self, frame: Frame, first: Reals, second: Reals) -> tuple[Counts, Counts, Flags]:
         """The repaired attempt: slot, level, and whether the frame allows any attempt at all."""
         rules, xp = self.rules, self.rules.xp
-        level = 0
+        level: Counts = 0
         if rules.several_levels:
             count = len(rules.levels)
             index = (second + 1.0) * (0.5 * count) if self.continuous else second
@@ -113,7 +113,7 @@ class Actions:
         rules, xp, step = self.rules, self.rules.xp, self.slot_step
         size = self.slot_choices + (len(rules.levels) if rules.several_levels else 0)
         masks = np.zeros(size if count is None else (count, size), bool)
-        stuck = rules.can_attempt(frame) ^ True
+        stuck = negated(rules.can_attempt(frame))
         for level in range(len(rules.levels)):
             low, high = rules.slot_range(frame, level)
             usable = (low <= high) | (stuck if level == 0 else False)

@@ -6,12 +6,14 @@ import gymnasium as gym
 import numpy as np
 
 from clarq_env._checks.values import flag
+from clarq_env._gymnasium.options import Options, warn_of_wrong_objective
 from clarq_env._gymnasium.spec import PlainSpec, with_config
-from clarq_env._gymnasium.task import NO_ATTEMPT, Options, Task, warn_of_wrong_objective
+from clarq_env._gymnasium.task import NO_ATTEMPT, Task
 from clarq_env._gymnasium.timeline import RENDER_MODES, Timeline, checked_render_mode
 from clarq_env._link.arithmetic import Scalars
 from clarq_env._rules.frame import Frame
-from clarq_env._scenarios.scenario import Scenario, ScenarioLike
+from clarq_env._scenarios.data import ScenarioLike
+from clarq_env._scenarios.scenario import Scenario
 
 
 class CLARQEnv(PlainSpec, gym.Env[np.ndarray, Any]):
@@ -134,7 +136,7 @@ class CLARQEnv(PlainSpec, gym.Env[np.ndarray, Any]):
         self._frame, self._ended = frame, False
         if self.render_mode:
             self._timeline = Timeline(self.scenario)
-        info = {"remaining": frame.remaining, **NO_ATTEMPT}
+        info: dict[str, Any] = {"remaining": frame.remaining, **NO_ATTEMPT}
         if self._mask_in_info:
             info["action_mask"] = self._sampling_mask()
         if frame is task.fixed_start:

@@ -4,12 +4,12 @@ import numpy as np
 from gymnasium import spaces
 
 from clarq_env._checks.limits import MAX_ABS_SNR_DB
-from clarq_env._link.arithmetic import LN10, LOG_ZERO, Numbers
+from clarq_env._link.arithmetic import LN10, LOG_ZERO, Flags, Reals
 from clarq_env._rules.frame import Frame
 from clarq_env._rules.rules import Rules
 
 
-def scaled_snr(snr_db: Numbers) -> Numbers:
+def scaled_snr(snr_db: Reals) -> Reals:
     """Centred on -10 dB, near which the choice of schedule matters most."""
     return snr_db * 0.1 + 1.0
 
@@ -22,7 +22,7 @@ class Observations:
         self.history = history
         self._blocklength = rules.scenario.blocklength
         self._max_nines = rules.scenario.max_nines
-        self._states = len(rules.markov.snr_up_db) if rules.markov else 0
+        self._states = rules.shown_states
 
     def space(self) -> spaces.Box:
         snr = (scaled_snr(-MAX_ABS_SNR_DB), scaled_snr(MAX_ABS_SNR_DB))
@@ -37,7 +37,7 @@ class Observations:
         """Shape (entries,) for one frame, and (count, entries) for a batch."""
         rules, link = self.rules, frame.link
         xp, remaining = rules.xp, frame.remaining
-        entries = [
+        entries: list[Reals | Flags] = [
             remaining / self._blocklength,
             scaled_snr(link.snr_up_db),
             scaled_snr(link.snr_down_db),
@@ -53,7 +53,7 @@ class Observations:
         if self.history:
             log_odds = frame.log_reach - frame.log_lost
             entries.append(xp.minimum(0.0 - frame.log_error / LN10, self._max_nines) * 0.1)
-            entries.append(log_odds / (abs(log_odds) + 10.0))
+            entries.append(log_odds / (xp.abs(log_odds) + 10.0))
         return xp.rows(entries, count)
 
     def decode(self, observation: np.ndarray, snr_db: tuple[float, float] | None = None) -> Frame:
@@ -63,10 +63,8 @@ class Observations:
         passed through float32. The energy left is rounded up, so that an exact fit still fits.
         """
         rules, entries = self.rules, observation.tolist()
-        if rules.markov:
-            link = rules.markov_link(int(np.argmax(entries[5 : 5 + self._states])))
-        else:
-            link = rules.link(*(snr_db or ((entry - 1.0) * 10.0 for entry in entries[1:3])))
+        up_db, down_db = snr_db or ((entry - 1.0) * 10.0 for entry in entries[1:3])
+        link = rules.observed_link(up_db, down_db, entries[5 : 5 + self._states])
         sent = round(entries[5] * self._blocklength) if rules.harq else 0
         spent = 0.0
         if rules.budget is not None:

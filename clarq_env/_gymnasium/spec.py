@@ -10,10 +10,13 @@ from typing import Any
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
 
-from clarq_env._checks.values import InputError, one_of
-from clarq_env._gymnasium.task import Options
-from clarq_env._scenarios.data import CHANNEL_KINDS, scenario_to_data
-from clarq_env._scenarios.scenario import PRESETS, Scenario
+from clarq_env._checks.errors import InputError
+from clarq_env._checks.values import one_of
+from clarq_env._gymnasium.options import Options
+from clarq_env._link.channels.catalogue import CHANNELS
+from clarq_env._scenarios.data import scenario_to_data
+from clarq_env._scenarios.presets import PRESETS
+from clarq_env._scenarios.scenario import Scenario
 from clarq_env._scenarios.typed_file import FORMAT_VERSION
 
 _DEFAULTS = {
@@ -77,7 +80,7 @@ def _plain_arguments(arguments: dict[str, Any], scenario: Scenario) -> dict[str,
         given = arguments["scenario"]
     plain = {name: _plain(value) for name, value in arguments.items()}
     is_preset = isinstance(given, str) and given in PRESETS
-    if given is not None and not is_preset and type(scenario.channel) in CHANNEL_KINDS.values():
+    if given is not None and not is_preset and type(scenario.channel) in CHANNELS.values():
         plain["scenario"] = {
             "format_version": FORMAT_VERSION,
             **{

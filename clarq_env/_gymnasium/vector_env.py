@@ -7,15 +7,18 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
+from clarq_env._checks.errors import InputError, TooLargeError
 from clarq_env._checks.limits import MAX_ENVS, MAX_MASK_ENTRIES
-from clarq_env._checks.values import InputError, TooLargeError, flag, one_of, whole_number
+from clarq_env._checks.values import flag, one_of, whole_number
 from clarq_env._gymnasium.env import CLARQEnv
+from clarq_env._gymnasium.options import Options, warn_of_wrong_objective
 from clarq_env._gymnasium.spec import PlainSpec
-from clarq_env._gymnasium.task import NO_ATTEMPT, Options, Task, warn_of_wrong_objective
+from clarq_env._gymnasium.task import NO_ATTEMPT, Task
 from clarq_env._gymnasium.timeline import Timeline, checked_render_mode
 from clarq_env._link.arithmetic import Arrays
 from clarq_env._rules.frame import Frame, overwrite, select
-from clarq_env._scenarios.scenario import Scenario, ScenarioLike
+from clarq_env._scenarios.data import ScenarioLike
+from clarq_env._scenarios.scenario import Scenario
 
 
 class CLARQVectorEnv(PlainSpec, VectorEnv):
@@ -136,7 +139,7 @@ class CLARQVectorEnv(PlainSpec, VectorEnv):
             frames = self._restart(frames, restart, task.start(self.np_random, restart))
         went_on = ~restart
         for name, values in attempt.items():
-            info[name] = frames.remaining.copy() if name == "remaining" else values * went_on
+            info[name] = np.array(frames.remaining) if name == "remaining" else values * went_on
             info[f"_{name}"] = np.ones(count, bool)
         self._add_masks(info)
         return task.observations.encode(frames, count), reward, ended, truncated, info

@@ -10,30 +10,31 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from clarq_env._link.arithmetic import Numbers
+from clarq_env._link.arithmetic import Counts, Lookup, Reals
 
 
 @dataclass(slots=True)
 class ErrorTables:
     """ln eps by number of symbols, for a link that every frame shares."""
 
-    uplink: Any
+    uplink: Lookup
     """One row a power level, laid end to end."""
-    downlink: Any
+    downlink: Lookup
 
 
 @dataclass(slots=True)
 class Link:
     """The channel as a frame sees it now."""
 
-    snr_up_db: Numbers
-    snr_down_db: Numbers
-    linear_up: Numbers
-    linear_down: Numbers
-    shortest_up: tuple[Numbers, ...]
+    snr_up_db: Reals
+    snr_down_db: Reals
+    snr_up: Reals
+    """In the form that the error curves take."""
+    snr_down: Reals
+    shortest_up: tuple[Counts, ...]
     """n_min at each power level."""
-    shortest_down: Numbers
-    state: Numbers
+    shortest_down: Counts
+    state: Counts
     """A Markov channel's state; 0 otherwise."""
     tables: ErrorTables | None = None
 
@@ -43,16 +44,16 @@ class Frame:
     """A frame in which every uplink so far has failed."""
 
     link: Link
-    remaining: Numbers
-    sent: Numbers
+    remaining: Counts
+    sent: Counts
     """Uplink symbols so far. Counted only under HARQ."""
-    spent: Numbers
+    spent: Reals
     """Energy so far. Counted only under a budget."""
-    log_lost: Numbers
+    log_lost: Reals
     """ln P(an uplink so far got through, and its downlink failed)."""
-    log_reach: Numbers
+    log_reach: Reals
     """ln P(every uplink so far failed)."""
-    log_error: Numbers
+    log_error: Reals
     """ln of the sum of those two: the frame's error if it stopped here."""
 
 

@@ -6,20 +6,23 @@ fails with u = eps(m, p g_up); otherwise the downlink gets `left` and fails with
 """
 
 import math
-from collections.abc import Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import ClassVar
 
 import numpy as np
 
-from clarq_env._link.arithmetic import LOG_ZERO, Arithmetic, Arrays, Numbers
-from clarq_env._link.channels.channel import Starts
-from clarq_env._link.channels.markov import MarkovChannel
-from clarq_env._link.codes.normal import (
-    linear_snr,
+from clarq_env._link.arithmetic import (
+    LOG_ZERO,
+    Arithmetic,
+    Arrays,
+    Counts,
+    Flags,
+    Reals,
     log_complement,
-    log_error_table,
-    log_packet_error,
-    shortest_slot,
 )
+from clarq_env._link.channels.starts import Starts
+from clarq_env._link.codes.normal import NormalCurves
 from clarq_env._rules.frame import ErrorTables, Frame, Link
 from clarq_env._scenarios.scenario import Scenario
 
@@ -27,11 +30,17 @@ ENERGY_TOLERANCE = 1e-12
 """A frame may pass its budget by this share of it, so that 330 x 1.1 fits into 363."""
 
 
-class Rules:
+class Rules(ABC):
     """A scenario's rules, for one frame (`xp=Scalars`) or a batch (`xp=Arrays`).
 
     With `track_error=False` a frame's three error logarithms are not kept up, which is faster.
+    Each kind of channel has a subclass, which `rules_of` picks.
     """
+
+    reset_options: ClassVar[tuple[str, ...]]
+    """What `chosen_link` takes."""
+    transition: np.ndarray
+    """The chances of the channel's moves after a failed uplink, from state to state."""
 
     def __init__(self, scenario: Scenario, xp: Arithmetic = Arrays, track_error: bool = True):
         self.scenario = scenario
@@ -40,34 +49,56 @@ class Rules:
         self.levels = tuple(scenario.power_levels)
         self.several_levels = len(self.levels) > 1
         self.top_level = self.levels.index(max(self.levels))
-        self.markov = scenario.channel if isinstance(scenario.channel, MarkovChannel) else None
+        self.curves = NormalCurves(scenario.payload_bits, scenario.max_attempt_error, xp)
         self.harq = scenario.harq != "none"
         self.budget = scenario.energy_budget
         self.energy_limit = (self.budget or math.inf) * (1 + ENERGY_TOLERANCE)
         self._feedback = scenario.feedback_symbols
 
-    def link(self, snr_up_db: Numbers, snr_down_db: Numbers, state: Numbers = 0) -> Link:
-        bits, max_error = self.scenario.payload_bits, self.scenario.max_attempt_error
-        up, down = linear_snr(snr_up_db), linear_snr(snr_down_db)
-        shortest_up = tuple(shortest_slot(up * p, bits, max_error, self.xp) for p in self.levels)
-        shortest_down = shortest_slot(down, bits, max_error, self.xp)
-        return Link(snr_up_db, snr_down_db, up, down, shortest_up, shortest_down, state)
+    @abstractmethod
+    def drawn_link(self, uniform: np.ndarray) -> Link:
+        """The link of a new frame for each row of uniform numbers."""
 
-    def markov_link(self, state: Numbers) -> Link:
-        assert self.markov is not None
-        up, down = (self.xp.from_array(snr_db[state]) for snr_db in self.markov._pairs)
-        return self.link(up, down, self.xp.from_array(np.asarray(state)))
+    @abstractmethod
+    def chosen_link(self, values: Mapping[str, np.ndarray]) -> Link:
+        """The links that a user asks for. Each of `values` has one entry a frame."""
+
+    @abstractmethod
+    def observed_link(self, snr_up_db: float, snr_down_db: float, flags: Sequence[float]) -> Link:
+        """The link that is shown with these SNRs, and these entries for its state."""
+
+    def moved_link(
+        self, link: Link, failed: Flags, rng: np.random.Generator, count: int | None
+    ) -> Link:
+        """The link that the next attempt meets."""
+        return link
+
+    @property
+    def shown_states(self) -> int:
+        """How many states an observation tells apart, each with an entry of its own."""
+        return 0
+
+    def link(self, snr_up_db: Reals, snr_down_db: Reals, state: Counts = 0) -> Link:
+        curves = self.curves
+        up, down = curves.snr(snr_up_db), curves.snr(snr_down_db)
+        shortest_up = tuple(curves.shortest_slot(curves.boosted(up, p)) for p in self.levels)
+        return Link(
+            snr_up_db, snr_down_db, up, down, shortest_up, curves.shortest_slot(down), state
+        )
 
     def error_tables(self, links: Sequence[Link]) -> tuple[np.ndarray, np.ndarray]:
         """ln eps of the uplinks (links, levels, symbols + 1) and downlinks (links, symbols + 1)."""
         rows: dict[float, int] = {}  # each distinct SNR is computed once
 
-        def row(snr: Numbers) -> int:
+        def row(snr: Reals) -> int:
             return rows.setdefault(float(snr), len(rows))
 
-        up = [[row(link.linear_up * power) for power in self.levels] for link in links]
-        down = [row(link.linear_down) for link in links]
-        tables = log_error_table(self.scenario.blocklength, list(rows), self.scenario.payload_bits)
+        up = [
+            [row(self.curves.boosted(link.snr_up, power)) for power in self.levels]
+            for link in links
+        ]
+        down = [row(link.snr_down) for link in links]
+        tables = self.curves.table(self.scenario.blocklength, list(rows))
         return tables.take(up, axis=0), tables.take(down, axis=0)
 
     def tabulated_link(self, snr_up_db: float, snr_down_db: float) -> Link:
@@ -86,10 +117,10 @@ class Rules:
         frame.remaining = np.full(len(starts.weight), frame.remaining)
         return frame
 
-    def power(self, level: Numbers) -> Numbers:
+    def power(self, level: Counts) -> Reals:
         return self.xp.choose(level, self.levels) if self.several_levels else self.levels[0]
 
-    def slot_range(self, frame: Frame, level: Numbers) -> tuple[Numbers, Numbers]:
+    def slot_range(self, frame: Frame, level: Counts) -> tuple[Counts, Counts]:
         """The shortest and longest allowed slot. None is allowed if the first is the greater."""
         link, xp = frame.link, self.xp
         low = xp.choose(level, link.shortest_up) if self.several_levels else link.shortest_up[0]
@@ -98,7 +129,7 @@ class Rules:
             high = xp.floor(xp.minimum(high, (self.energy_limit - frame.spent) / self.power(level)))
         return low, high
 
-    def can_attempt(self, frame: Frame) -> Numbers:
+    def can_attempt(self, frame: Frame) -> Flags:
         low, high = self.slot_range(frame, 0)
         possible = low <= high
         if self.several_levels:
@@ -107,21 +138,22 @@ class Rules:
                 possible = possible | (low <= high)
         return possible
 
-    def nearest_allowed_level(self, frame: Frame, level: Numbers) -> Numbers:
+    def nearest_allowed_level(self, frame: Frame, level: Counts) -> Counts:
         """The level nearest in power to `level` that allows a slot; the weaker one in a tie."""
-        xp, wanted, least = self.xp, self.power(level), math.inf
+        xp, wanted = self.xp, self.power(level)
+        least: Reals = math.inf
         for power in sorted(self.levels):
             other = self.levels.index(power)
             low, high = self.slot_range(frame, other)
-            distance = xp.where(low <= high, abs(power - wanted), math.inf)
+            distance = xp.where(low <= high, xp.abs(power - wanted), math.inf)
             level = xp.where(distance < least, other, level)
             least = xp.minimum(distance, least)
         return level
 
     def attempt(
-        self, frame: Frame, slot: Numbers, level: Numbers, allowed: Numbers = True
-    ) -> tuple[Numbers, Numbers, Frame]:
-        """ln u, ln w, and the frame after a failed uplink, before a Markov channel moves.
+        self, frame: Frame, slot: Counts, level: Counts, allowed: Flags = True
+    ) -> tuple[Reals, Reals, Frame]:
+        """ln u, ln w, and the frame after a failed uplink, before the channel moves.
 
         Where `allowed` is false, `slot` must be 0: nothing is sent, and both errors are 1.
         """
@@ -137,8 +169,7 @@ class Rules:
         else:
             log_uplink = self._log_uplink_error(link, slot, level)
         if link.tables is None:
-            bits = self.scenario.payload_bits
-            log_downlink = log_packet_error(left * allowed, link.linear_down, bits, xp)
+            log_downlink = self.curves.log_error(left * allowed, link.snr_down)
         else:
             log_downlink = xp.take(link.tables.downlink, left * allowed)
         if self.budget is not None:
@@ -156,10 +187,11 @@ class Rules:
             Frame(link, left, sent, spent, log_lost, log_reach, log_error),
         )
 
-    def _log_uplink_error(self, link: Link, symbols: Numbers, level: Numbers) -> Numbers:
+    def _log_uplink_error(self, link: Link, symbols: Counts, level: Counts) -> Reals:
         if link.tables is None:
-            snr = link.linear_up * self.power(level)
-            return log_packet_error(symbols, snr, self.scenario.payload_bits, self.xp)
+            return self.curves.log_error(
+                symbols, self.curves.boosted(link.snr_up, self.power(level))
+            )
         if self.several_levels:
             symbols = symbols + level * (self.scenario.blocklength + 1)
         return self.xp.take(link.tables.uplink, symbols)

@@ -1,31 +1,27 @@
-"""A scenario: everything that defines one CLARQ problem. Also the named ones."""
+"""A scenario: everything that defines one CLARQ problem."""
 
-import math
 import os
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from functools import cache
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
+from clarq_env._checks.errors import InputError, TooLargeError
 from clarq_env._checks.limits import (
     MAX_BLOCKLENGTH,
     MAX_PAYLOAD_BITS,
     MAX_POWER_LEVELS,
     POWER_LEVEL_RANGE,
 )
-from clarq_env._checks.values import (
-    InputError,
-    TooLargeError,
-    number_array,
-    one_of,
-    positive_number,
-    whole_number,
-)
-from clarq_env._link.channels.channel import Channel, FixedChannel, RayleighChannel, UniformChannel
-from clarq_env._link.channels.markov import MarkovChannel
+from clarq_env._checks.values import number_array, one_of, positive_number, whole_number
+from clarq_env._link.channels.channel import Channel, kind_of
+from clarq_env._link.channels.kind import harq_refusal
+from clarq_env._scenarios.arguments import scenario_arguments
+from clarq_env._scenarios.presets import PAPER_CHANNEL, PRESETS
+from clarq_env._scenarios.typed_file import file_text, parsed_table, typed_data
 
 HARQ_MODES = ("none", "incremental", "paper")
-_PAPER_CHANNEL = FixedChannel(10 * math.log10(0.05))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,7 +48,7 @@ class Scenario:
     blocklength: int = 2500
     payload_bits: int = 16
     max_attempt_error: float = 0.2
-    channel: Channel = _PAPER_CHANNEL
+    channel: Channel = PAPER_CHANNEL
     feedback_symbols: int = 0
     harq: str = "none"
     power_levels: Sequence[float] = (1.0,)
@@ -86,42 +82,43 @@ class Scenario:
         self._refuse_unsolvable()
 
     def _refuse_unsolvable(self) -> None:
-        markov = isinstance(self.channel, MarkovChannel)
-        budget = self.energy_budget is not None
+        kind, budget = kind_of(self.channel), self.energy_budget is not None
         if self.harq != "none":
-            for clash, present in (
-                ("a Markov channel", markov),
-                ("several power levels", len(self.power_levels) > 1),
-                ("an energy budget", budget),
-            ):
-                if present:
-                    raise InputError(
-                        f"HARQ cannot be combined with {clash}: the HARQ model and its exact "
-                        "oracle need one SNR, and no limit but time, for all of a frame's "
-                        "attempts. Drop one of the two."
-                    )
-        if budget and markov:
-            raise InputError(
-                "An energy budget cannot be combined with a Markov channel: the energy left would "
-                "differ on every path of the channel, and no exact oracle covers that. "
-                "Drop one of the two."
-            )
+            kind.require("harq")
+            if len(self.power_levels) > 1:
+                raise InputError(harq_refusal("several power levels"))
+            if budget:
+                raise InputError(harq_refusal("an energy budget"))
+        if budget:
+            kind.require("energy_budget")
 
     @staticmethod
     def preset(name: str) -> "Scenario":
         """`paper-a`, `paper-b`, `paper-apc`, `mixed`, `rayleigh` or `markov`."""
-        return PRESETS[one_of("preset", name, PRESETS)]
+        return _preset(one_of("preset", name, PRESETS))
 
     @staticmethod
     def from_file(path: str | os.PathLike[str]) -> "Scenario":
         """Read a TOML or JSON file whose keys are this class's field names."""
-        from clarq_env._scenarios.typed_file import read_scenario  # that module builds Scenarios
-
-        return read_scenario(Path(path))
+        path = Path(path)
+        text = file_text(path)
+        try:
+            data = typed_data(parsed_table(text, path.suffix.lower()))
+            return Scenario(**scenario_arguments(data, FIELDS, path.parent))
+        except InputError as error:
+            raise type(error)(f"{path}: {error}") from None
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Scenario":
         # Gymnasium copies an environment's arguments often, and a trace can be large.
         return self
+
+
+FIELDS = tuple(each.name for each in fields(Scenario))
+
+
+@cache
+def _preset(name: str) -> Scenario:
+    return Scenario(**PRESETS[name])
 
 
 def _power_levels(values: Any) -> tuple[float, ...]:
@@ -137,37 +134,3 @@ def _power_levels(values: Any) -> tuple[float, ...]:
         if levels.count(level) > 1:
             raise InputError(f"power_levels lists {level:g} twice; list each level once.")
     return tuple(levels)
-
-
-PRESETS = {
-    "paper-a": Scenario(),
-    "paper-b": Scenario(channel=FixedChannel(10 * math.log10(0.07), 10 * math.log10(0.03))),
-    "paper-apc": Scenario(blocklength=1800, power_levels=(1, 1.25), energy_budget=1478),
-    "mixed": Scenario(channel=UniformChannel(-15, -10)),
-    "rayleigh": Scenario(channel=RayleighChannel(0, shadowing_db=3), max_nines=12),
-    "markov": Scenario(
-        channel=MarkovChannel((-15, -13, -11), ((0.8, 0.2, 0), (0.1, 0.8, 0.1), (0, 0.2, 0.8)))
-    ),
-}
-
-ScenarioLike: TypeAlias = Scenario | str | os.PathLike[str] | Mapping[str, Any]
-
-
-def as_scenario(scenario: ScenarioLike) -> Scenario:
-    """A scenario from an object, a preset's name, a file's path or a dictionary in its form."""
-    if isinstance(scenario, Scenario):
-        return scenario
-    if isinstance(scenario, Mapping):
-        from clarq_env._scenarios.typed_file import typed_scenario  # that module builds Scenarios
-
-        return typed_scenario(scenario, Path())
-    if not isinstance(scenario, str | os.PathLike):
-        raise InputError(
-            "scenario must be a Scenario, a preset's name, a file's path or a dictionary, "
-            f"not {scenario!r:.60}."
-        )
-    if isinstance(scenario, str) and scenario not in PRESETS:
-        path = Path(scenario)
-        if path.suffix or len(path.parts) > 1 or path.is_file():
-            return Scenario.from_file(path)
-    return Scenario.preset(scenario) if isinstance(scenario, str) else Scenario.from_file(scenario)

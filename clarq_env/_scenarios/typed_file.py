@@ -4,12 +4,12 @@ import json
 import re
 import sys
 from collections.abc import Iterable, Mapping
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
+from clarq_env._checks.errors import InputError
 from clarq_env._checks.limits import MAX_SCENARIO_FILE_BYTES
-from clarq_env._checks.values import InputError, whole_number
+from clarq_env._checks.values import whole_number
 from clarq_env._files.text import (
     MINUS_SIGNS,
     check_file,
@@ -18,8 +18,6 @@ from clarq_env._files.text import (
     readings,
     typed_number,
 )
-from clarq_env._scenarios.data import scenario_from_data
-from clarq_env._scenarios.scenario import Scenario
 
 if sys.version_info >= (3, 11):
     import tomllib
@@ -37,18 +35,14 @@ _STRING_OR_TYPESET = re.compile(
 )
 
 
-def read_scenario(path: Path) -> Scenario:
+def file_text(path: Path) -> str:
     check_file(path, MAX_SCENARIO_FILE_BYTES)
     with open_text(path) as file:
-        text = _STRING_OR_TYPESET.sub(_as_typed, readings(file.read())[0].rstrip("\x1a"))
-    try:
-        return typed_scenario(_parsed(text, path.suffix.lower()), path.parent)
-    except InputError as error:
-        raise type(error)(f"{path}: {error}") from None
+        return _STRING_OR_TYPESET.sub(_as_typed, readings(file.read())[0].rstrip("\x1a"))
 
 
-def typed_scenario(table: Mapping[str, Any], folder: Path) -> Scenario:
-    """A scenario from a table in a file's form. Paths in it are relative to `folder`."""
+def typed_data(table: Mapping[str, Any]) -> dict[str, Any]:
+    """A table in a file's form, with its keys, names and numbers as the program spells them."""
     try:
         data = _tidied("", table)
     except RecursionError:
@@ -59,8 +53,7 @@ def typed_scenario(table: Mapping[str, Any], folder: Path) -> Scenario:
             f"format_version is {version}, and this release reads up to {FORMAT_VERSION}. "
             "Upgrade clarq."
         )
-    _check_placement(data)
-    return scenario_from_data(data, folder)
+    return data
 
 
 def _as_typed(match: re.Match[str]) -> str:
@@ -70,7 +63,7 @@ def _as_typed(match: re.Match[str]) -> str:
     return plain_minus(match[0]) if match["sign"] else " " if match["space"] else match[0]
 
 
-def _parsed(text: str, suffix: str) -> dict[str, Any]:
+def parsed_table(text: str, suffix: str) -> dict[str, Any]:
     is_json = suffix == ".json" or (suffix != ".toml" and text.lstrip().startswith("{"))
     try:
         data = json.loads(text, object_pairs_hook=_unique) if is_json else tomllib.loads(text)
@@ -114,12 +107,3 @@ def _tidied(name: str, value: Any) -> Any:
         return value.strip().lower()
     # Text that is no number is left for the check that knows what the key should hold.
     return typed_number(name, value) if re.search(r"\d", value) else value
-
-
-def _check_placement(data: dict[str, Any]) -> None:
-    channel = data.get("channel")
-    for field in fields(Scenario):
-        if isinstance(channel, dict) and field.name in channel:
-            raise InputError(
-                f"{field.name} is inside the channel table. Move it out: in TOML, above [channel]."
-            )

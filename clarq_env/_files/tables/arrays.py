@@ -6,8 +6,8 @@ from typing import IO
 
 import numpy as np
 
+from clarq_env._checks.errors import InputError, TooLargeError
 from clarq_env._checks.limits import MAX_TABLE_COLUMNS
-from clarq_env._checks.values import InputError, TooLargeError
 from clarq_env._files.kinds import is_gzip, open_unpacked
 from clarq_env._files.tables.names import find_column
 from clarq_env._files.tables.request import Request

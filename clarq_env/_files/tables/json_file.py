@@ -13,7 +13,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from clarq_env._checks.values import InputError
+from clarq_env._checks.errors import InputError
 from clarq_env._files.tables.arrays import check_columns
 from clarq_env._files.tables.cells import cell_kind
 from clarq_env._files.tables.json_documents import (

@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
+from clarq_env._checks.errors import InputError
 from clarq_env._checks.limits import MAX_TABLE_COLUMNS, MAX_TRACE_FILE_BYTES
-from clarq_env._checks.values import InputError
 from clarq_env._files.kinds import check_unpacked, open_unpacked
 from clarq_env._files.tables.arrays import check_columns, table_of_arrays, wide_doubts
 from clarq_env._files.tables.matlab_checks import byte_order, checked_sizes

@@ -5,7 +5,8 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from clarq_env._checks.values import InputError, whole_number
+from clarq_env._checks.errors import InputError
+from clarq_env._checks.values import whole_number
 from clarq_env._files.tables.cells import DB_SUFFIX, composed, shown
 from clarq_env._files.text import readings
 

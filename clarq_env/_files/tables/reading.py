@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from clarq_env._checks.errors import InputError, TooLargeError
 from clarq_env._checks.limits import MAX_TRACE_FILE_BYTES
-from clarq_env._checks.values import InputError, TooLargeError
 from clarq_env._files.kinds import (
     HEAD_BYTES,
     check_unpacked_size,

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from clarq_env._checks.values import InputError
+from clarq_env._checks.errors import InputError
 from clarq_env._files.tables.cells import cell_value, composed
 from clarq_env._files.tables.names import Wanted, listed, words
 from clarq_env._files.text import plain_minus, read_number, readings

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from clarq_env._checks.errors import InputError, TooLargeError
 from clarq_env._checks.limits import MAX_TRACE_ROWS
-from clarq_env._checks.values import InputError, TooLargeError
 from clarq_env._files.tables.cells import DB_SUFFIX, cell_value, is_unit, shown
 from clarq_env._files.tables.names import find_column
 from clarq_env._files.tables.request import Missing, Request

@@ -9,8 +9,8 @@ from typing import NoReturn
 
 import numpy as np
 
+from clarq_env._checks.errors import InputError, TooLargeError
 from clarq_env._checks.limits import MAX_TRACE_ROWS
-from clarq_env._checks.values import InputError, TooLargeError
 from clarq_env._files.tables.cells import shown
 from clarq_env._files.tables.layout import (
     COMMENT,

@@ -3,14 +3,43 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
+from clarq_env._checks.errors import InputError, TooLargeError
 from clarq_env._checks.limits import MAX_MARKOV_STATES
-from clarq_env._checks.values import InputError, TooLargeError, number_array, snr_pairs
-from clarq_env._link.channels.channel import Channel, Starts
+from clarq_env._checks.values import number_array, snr_pairs
+from clarq_env._link.channels.chain import Chain
+from clarq_env._link.channels.channel import Channel
+from clarq_env._link.channels.kind import Kind, harq_refusal
+from clarq_env._link.channels.starts import Starts
 
 _SUM_TOLERANCE = 1e-6
+
+MARKOV = Kind(
+    start="state",
+    refusals={
+        "harq": harq_refusal("a Markov channel"),
+        "energy_budget": (
+            "An energy budget cannot be combined with a Markov channel: the energy left would "
+            "differ on every path of the channel, and no exact oracle covers that. "
+            "Drop one of the two."
+        ),
+        "observe_history": (
+            "observe_history is not available on a Markov channel: the channel's paths could "
+            "not be merged, so a policy could not be scored exactly. Leave it out."
+        ),
+        "lookup_table": (
+            "A look-up table holds one fixed schedule a frame, but a Markov channel changes inside "
+            "the frame. Use a channel that is constant inside a frame."
+        ),
+    },
+    nines_warning=(
+        "On a Markov channel the nines reward averages logarithms over the channel's paths, so its "
+        "best policy is not the one with the least error. The log-q agent aims at that one."
+    ),
+)
 
 
 @dataclass(frozen=True)
@@ -26,6 +55,7 @@ class MarkovChannel(Channel):
     transition: Sequence[Sequence[float]]
     initial: Sequence[float] | None = None
     snr_down_db: Sequence[float] | None = None
+    _kind: ClassVar[Kind] = MARKOV
 
     def __post_init__(self) -> None:
         up, down = snr_pairs(self.snr_up_db, self.snr_down_db)
@@ -56,44 +86,28 @@ class MarkovChannel(Channel):
                 )
             _check_distribution("initial", initial)
             object.__setattr__(self, "initial", tuple(initial.tolist()))
-        _ = self._initial  # a chain with no single stationary distribution is refused here
+        _ = self._chain  # one with no single stationary distribution is refused here
 
     @cached_property
-    def _pairs(self) -> np.ndarray:
-        """Shape (2, states): uplink and downlink SNRs."""
-        return np.array([self.snr_up_db, self.snr_down_db or self.snr_up_db])
-
-    @cached_property
-    def _transition(self) -> np.ndarray:
-        transition = np.array(self.transition)
-        return transition / transition.sum(axis=1, keepdims=True)
-
-    @cached_property
-    def _initial(self) -> np.ndarray:
-        if self.initial is None:
-            return _stationary(self._transition)
-        return np.array(self.initial) / sum(self.initial)
-
-    @cached_property
-    def _thresholds(self) -> np.ndarray:
-        """Cumulative transition rows, then the cumulative initial distribution."""
-        cumulative = np.vstack([self._transition, self._initial]).cumsum(axis=1)
-        return cumulative / cumulative[:, -1:]
-
-    def _next_state(self, state: np.ndarray | int, uniform: np.ndarray | float) -> np.ndarray:
-        return (self._thresholds[state] <= np.asarray(uniform)[..., None]).sum(axis=-1)
-
-    def _first_state(self, uniform: np.ndarray) -> np.ndarray:
-        return self._next_state(-1, uniform[:, 0])
+    def _chain(self) -> Chain:
+        up, down = np.array([self.snr_up_db, self.snr_down_db or self.snr_up_db])
+        return Chain(up, down, np.array(self.transition), self.initial)
 
     def snr_db(self, uniform: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        up, down = self._pairs[:, self._first_state(uniform)]
-        return up, down
+        chain = self._chain
+        state = chain.first_state(uniform)
+        return chain.snr_up_db[state], chain.snr_down_db[state]
 
     def _starts(self, samples: int) -> Starts:
-        state = np.flatnonzero(self._initial)
-        up, down = self._pairs[:, state]
-        return Starts(up, down, self._initial[state], state=state)
+        chain = self._chain
+        state = np.flatnonzero(chain.initial)
+        up, down = chain.snr_up_db[state], chain.snr_down_db[state]
+        return Starts(up, down, chain.initial[state], state=state)
+
+
+def chain_of(channel: Channel) -> Chain:
+    assert isinstance(channel, MarkovChannel)
+    return channel._chain  # noqa: SLF001 (a public class keeps it private)
 
 
 def _check_distribution(name: str, row: np.ndarray) -> None:
@@ -103,31 +117,3 @@ def _check_distribution(name: str, row: np.ndarray) -> None:
         raise InputError(
             f"{name} sums to {row.sum():.9g}, but a row of probabilities must sum to 1."
         )
-
-
-def _stationary(transition: np.ndarray) -> np.ndarray:
-    """The stationary distribution, by Grassmann-Taksar-Heyman elimination.
-
-    That method never subtracts, so a state visited once in 10^12 frames keeps its digits. Such a
-    fade can make up the whole mean error.
-    """
-    states = len(transition)
-    reaches = (transition > 0) | np.eye(states, dtype=bool)
-    for _ in range(states.bit_length()):
-        reaches = reaches @ reaches
-    recurrent = np.flatnonzero(reaches.all(axis=0))
-    if len(recurrent) == 0:
-        raise InputError(
-            "This transition matrix has no single stationary distribution, because some of its "
-            "states never reach each other. Give `initial`."
-        )
-    chain = transition[np.ix_(recurrent, recurrent)]
-    for last in range(len(chain) - 1, 0, -1):
-        chain[:last, last] /= chain[last, :last].sum()
-        chain[:last, :last] += np.outer(chain[:last, last], chain[last, :last])
-    visits = np.ones(len(chain))
-    for state in range(1, len(chain)):
-        visits[state] = visits[:state] @ chain[:state, state]
-    stationary = np.zeros(states)
-    stationary[recurrent] = visits / visits.sum()
-    return stationary

@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike
 
 from clarq_env._checks.values import finite_number, snr_pairs
 from clarq_env._files.tables import check_rows
-from clarq_env._link.channels.channel import Channel, Starts, distinct_starts, sample_of
+from clarq_env._link.channels.channel import Channel
+from clarq_env._link.channels.starts import Starts, distinct_starts, sample_of
 from clarq_env._link.channels.trace_file import read_trace
 
 

@@ -9,7 +9,7 @@ from itertools import chain
 
 import numpy as np
 
-from clarq_env._checks.values import InputError
+from clarq_env._checks.errors import InputError
 from clarq_env._files.tables import Column, Table, words
 
 MAX_MEASURED_DB = 100.0

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from clarq_env._checks.values import InputError, one_of
+from clarq_env._checks.errors import InputError
+from clarq_env._checks.values import one_of
 from clarq_env._files.tables import Column, Table, Wanted, read_columns
 from clarq_env._link.channels.trace_doubts import (
     LABELS,

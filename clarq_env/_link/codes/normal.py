@@ -13,45 +13,45 @@ Q's argument is x(n) = a sqrt(n) - b / sqrt(n) with a, b > 0. The solvers rest o
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.special import ndtri
 
-from clarq_env._link.arithmetic import Arithmetic, Arrays, Numbers
+from clarq_env._link.arithmetic import Arithmetic, Arrays, Counts, Reals
+from clarq_env._link.codes.curves import ErrorCurves
 
 _LN2 = math.log(2)
 _LONGEST = 2.0**60  # keeps the shortest slot of a hopeless link inside int64
 
 
-def linear_snr(snr_db: Numbers) -> Numbers:
-    return 10.0 ** (snr_db / 10.0)
-
-
-def log_packet_error(symbols: Numbers, snr: Numbers, bits: int, xp: Arithmetic = Arrays) -> Numbers:
-    """ln eps(n, g), with eps(0, g) = 1."""
+def _log_error(symbols: Counts | Reals, snr: Reals, bits: int, xp: Arithmetic) -> Reals:
     capacity = xp.log1p(snr)
     dispersion = -xp.expm1(-2.0 * capacity)
     # With no symbols the tiny term sends Q's argument to minus infinity, in effect.
     return xp.log_ndtr((bits * _LN2 - symbols * capacity) / xp.sqrt(symbols * dispersion + 1e-200))
 
 
-def log_error_table(most_symbols: int, snr: Numbers, bits: int) -> np.ndarray:
-    """ln eps for n = 0..most_symbols. Shape: snr's shape + (most_symbols + 1,)."""
-    return log_packet_error(np.arange(most_symbols + 1.0), np.asarray(snr)[..., None], bits)
+class NormalCurves(ErrorCurves):
+    """SNRs are linear."""
 
+    def snr(self, snr_db: Reals) -> Reals:
+        return 10.0 ** (snr_db / 10.0)
 
-def log_complement(log_probability: Numbers, xp: Arithmetic = Arrays) -> Numbers:
-    """ln(1 - p) from ln p. It stays finite at p = 1."""
-    return xp.log(1e-300 - xp.expm1(log_probability))
+    def boosted(self, snr: Reals, power: Reals) -> Reals:
+        return snr * power
 
+    def log_error(self, symbols: Counts | Reals, snr: Reals) -> Reals:
+        return _log_error(symbols, snr, self.payload_bits, self.xp)
 
-def shortest_slot(snr: Numbers, bits: int, max_error: float, xp: Arithmetic = Arrays) -> Numbers:
-    """n_min: the least whole n with eps(n, g) <= max_error.
+    def shortest_slot(self, snr: Reals) -> Counts:
+        """eps = max_error is a quadratic in sqrt(n). A root whole but for rounding counts."""
+        xp, bits = self.xp, self.payload_bits
+        capacity = xp.log1p(snr)
+        margin = -float(ndtri(self.max_error)) * xp.sqrt(-xp.expm1(-2.0 * capacity))
+        root = (margin + xp.sqrt(margin * margin + 4.0 * bits * _LN2 * capacity)) / (2.0 * capacity)
+        return xp.ceil(xp.minimum(root * root * (1.0 - 1e-13), _LONGEST))
 
-    eps = max_error is a quadratic in sqrt(n). A root that is whole but for rounding counts as
-    whole.
-    """
-    capacity = xp.log1p(snr)
-    margin = -float(ndtri(max_error)) * xp.sqrt(-xp.expm1(-2.0 * capacity))
-    root = (margin + xp.sqrt(margin * margin + 4.0 * bits * _LN2 * capacity)) / (2.0 * capacity)
-    return xp.ceil(xp.minimum(root * root * (1.0 - 1e-13), _LONGEST))
+    def table(self, most_symbols: int, snrs: Sequence[float]) -> np.ndarray:
+        symbols, column = np.arange(most_symbols + 1.0), np.asarray(snrs)[:, None]
+        return np.asarray(_log_error(symbols, column, self.payload_bits, Arrays))

@@ -5,8 +5,16 @@ import numpy as np
 import pytest
 
 from clarq_env._link.arithmetic import Arrays, Scalars
-from clarq_env._link.codes.normal import log_packet_error, shortest_slot
+from clarq_env._link.codes.normal import NormalCurves
 from reference import eps
+
+
+def log_packet_error(symbols, snr, bits, xp=Arrays):
+    return NormalCurves(bits, 0.2, xp).log_error(symbols, snr)
+
+
+def shortest_slot(snr, bits, limit, xp):
+    return NormalCurves(bits, limit, xp).shortest_slot(snr)
 
 
 @pytest.mark.parametrize("xp", [Scalars, Arrays])

@@ -13,6 +13,7 @@ from clarq_env import (
     TraceChannel,
     UniformChannel,
 )
+from clarq_env._link.channels.channel import starts_of
 from clarq_env._scenarios.data import scenario_from_data, scenario_to_data
 from reference import CHAIN, KINDS
 
@@ -92,12 +93,14 @@ def test_a_trace_keeps_its_own_copy():
     ],
 )
 def test_periodic_absorbing_and_rare_states(transition, stationary):
-    assert MarkovChannel([0, 1], transition)._initial == pytest.approx(stationary, rel=1e-12, abs=0)
+    assert starts_of(MarkovChannel([0, 1], transition), 1).weight == pytest.approx(
+        stationary, rel=1e-12, abs=0
+    )
 
 
 @pytest.mark.parametrize("samples", [500, 4096, 5000])
 def test_the_fixed_sample_follows_the_rayleigh_law_into_its_tail(samples):
-    starts = RayleighChannel(3)._starts(samples)
+    starts = starts_of(RayleighChannel(3), samples)
     for snr_db in (starts.snr_up_db, starts.snr_down_db):
         for gain in (1e-4, 0.01, 0.3, 2):
             share = starts.weight[snr_db < 3 + 10 * math.log10(gain)].sum()
@@ -105,7 +108,7 @@ def test_the_fixed_sample_follows_the_rayleigh_law_into_its_tail(samples):
 
 
 def test_shadowing_adds_its_variance_in_db():
-    plain, shadowed = (RayleighChannel(0, spread)._starts(4096) for spread in (0, 6))
+    plain, shadowed = (starts_of(RayleighChannel(0, spread), 4096) for spread in (0, 6))
     before, after = (
         np.cov(each.snr_up_db, each.snr_down_db, aweights=each.weight, ddof=0)
         for each in (plain, shadowed)

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from clarq_env import FixedChannel, Scenario, TraceChannel
-from clarq_env._scenarios.data import CHANNEL_KINDS
+from clarq_env._link.channels.catalogue import CHANNELS
 
 
 @pytest.fixture(scope="module")
@@ -71,7 +71,7 @@ LEAVES = (
     | st.floats()
     | st.integers()
     | st.text(max_size=3)
-    | st.sampled_from(list(CHANNEL_KINDS))
+    | st.sampled_from(list(CHANNELS))
 )
 VALUES = st.recursive(
     LEAVES, lambda inner: st.lists(inner, max_size=3) | st.dictionaries(KEYS, inner, max_size=3)
@@ -79,7 +79,7 @@ VALUES = st.recursive(
 
 
 @settings(max_examples=400)
-@given(st.dictionaries(KEYS, VALUES, max_size=2), st.sampled_from([None, *CHANNEL_KINDS]))
+@given(st.dictionaries(KEYS, VALUES, max_size=2), st.sampled_from([None, *CHANNELS]))
 def test_any_document_is_read_or_refused_with_a_message(read, data, kind):
     document = {"channel": {**data, "kind": kind}} if kind else data
     try:
@@ -121,7 +121,7 @@ def test_a_traces_path_is_relative_to_the_file(tmp_path):
     assert Scenario.from_file(tmp_path / "link.toml").channel == TraceChannel([-2])
 
 
-@pytest.mark.parametrize("kind", CHANNEL_KINDS)
+@pytest.mark.parametrize("kind", CHANNELS)
 def test_each_kind_of_channel_has_an_example(kind):
     path = Path(__file__).parents[3] / "examples" / "scenarios" / f"{kind}.toml"
-    assert type(Scenario.from_file(path).channel) is CHANNEL_KINDS[kind]
+    assert type(Scenario.from_file(path).channel) is CHANNELS[kind]

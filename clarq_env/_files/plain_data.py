@@ -1,0 +1,48 @@
+"""Between objects and the tables of plain data that files hold."""
+
+import inspect
+import os
+from collections.abc import Callable
+from dataclasses import fields, is_dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from clarq_env._checks.errors import InputError
+from clarq_env._checks.values import one_of
+
+
+def field_data(instance: Any) -> dict[str, Any]:
+    values = {field.name: getattr(instance, field.name) for field in fields(instance)}
+    return {
+        name: np.asarray(value).tolist() if isinstance(value, tuple | np.ndarray) else value
+        for name, value in values.items()
+    }
+
+
+def named_file(path: Any, folder: Path) -> Path:
+    if isinstance(path, os.PathLike):
+        path = os.fspath(path)
+    if not isinstance(path, str) or "\0" in path:
+        raise InputError(f"path must be the name of a file, not {path!r:.60}.")
+    literal = folder / path
+    # A file written on Windows separates folders with backslashes.
+    return literal if literal.exists() else folder / path.replace("\\", "/")
+
+
+def called_with(build: Callable[..., Any], values: dict[str, Any], what: str) -> Any:
+    parameters = inspect.signature(build).parameters
+    for key in values:
+        one_of(what, key, parameters)
+    for name, parameter in parameters.items():
+        if parameter.default is parameter.empty and name not in values:
+            raise InputError(f"Missing {what} {name!r}. Add it.")
+    return build(**values)
+
+
+def plain(value: Any) -> Any:
+    """A result as JSON data. Fields that its `repr` leaves out, which are bulky, are left out."""
+    if is_dataclass(value):
+        return {each.name: plain(getattr(value, each.name)) for each in fields(value) if each.repr}
+    return [plain(each) for each in value] if isinstance(value, list | tuple) else value

@@ -1,0 +1,52 @@
+"""An environment's workings, for those who score it. No other file reads them from outside."""
+
+from gymnasium.vector import AutoresetMode
+
+from clarq_env._gymnasium.env import CLARQEnv
+from clarq_env._gymnasium.options import Options
+from clarq_env._gymnasium.task import Task
+from clarq_env._gymnasium.vector_env import CLARQVectorEnv
+from clarq_env._rules.frame import Frame
+
+
+class Backstage:
+    def __init__(self, env: CLARQEnv | CLARQVectorEnv) -> None:
+        self._env = env
+        self._vector = env if isinstance(env, CLARQVectorEnv) else None
+
+    @property
+    def options(self) -> Options:
+        return self._env._options
+
+    @property
+    def task(self) -> Task:
+        return self._env._task
+
+    @property
+    def lanes(self) -> int:
+        """How many frames it plays at a time."""
+        return self._vector.num_envs if self._vector else 1
+
+    @property
+    def frames(self) -> Frame | None:
+        """Those under way; `None` before a reset."""
+        return self._env._frames if isinstance(self._env, CLARQVectorEnv) else self._env._frame
+
+    @property
+    def most_steps(self) -> int | None:
+        """A vector environment's own `max_episode_steps`."""
+        return self._vector._most_steps if self._vector else None
+
+    @property
+    def autoreset_mode(self) -> AutoresetMode:
+        return self._vector._autoreset if self._vector else AutoresetMode.DISABLED
+
+    def run_on(self, task: Task) -> None:
+        """Change the dynamics, as an exam does. The frames under way are dropped."""
+        self._env._run_on(task)
+
+
+FRAME_ATTRIBUTES = frozenset({"_frame", "_frames", "_timeline", "_timelines"})
+"""Where an environment keeps the frames under way."""
+STEPPED_ATTRIBUTES = FRAME_ATTRIBUTES | {"_ended", "_steps", "_np_random", "reset", "step"}
+"""Those, and all else that changes with a step, or makes one."""

@@ -1,0 +1,58 @@
+"""The channels that files can name, and each of them as plain data."""
+
+import inspect
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from clarq_env._checks.errors import InputError
+from clarq_env._checks.values import one_of
+from clarq_env._files.plain_data import called_with, field_data, named_file
+from clarq_env._link.channels.channel import Channel
+from clarq_env._link.channels.fixed import FixedChannel
+from clarq_env._link.channels.markov import MarkovChannel
+from clarq_env._link.channels.rayleigh import RayleighChannel
+from clarq_env._link.channels.trace import TraceChannel
+from clarq_env._link.channels.uniform import UniformChannel
+
+CHANNELS: dict[str, Any] = {
+    "fixed": FixedChannel,
+    "uniform": UniformChannel,
+    "rayleigh": RayleighChannel,
+    "markov": MarkovChannel,
+    "trace": TraceChannel,
+}
+
+
+def channel_from_data(data: Any, folder: Path) -> Channel:
+    if not isinstance(data, Mapping) or "kind" not in data:
+        for key in data if isinstance(data, Mapping) else ():
+            arguments = (inspect.signature(cls).parameters for cls in CHANNELS.values())
+            known = dict.fromkeys(name for names in arguments for name in names)
+            one_of(
+                "channel key",
+                key,
+                ["kind", *known, *inspect.signature(TraceChannel.from_file).parameters],
+            )
+        raise InputError(f"channel must be a table with a kind: {', '.join(CHANNELS)}.")
+    values = dict(data)
+    kind = values.pop("kind")
+    if kind == "custom":
+        raise InputError(
+            f"its channel is a class of your own, {values.get('class')!r}, and code is never "
+            "saved. Open it from Python, with load_run(folder, scenario=...)."
+        )
+    build = CHANNELS[one_of("channel kind", kind, CHANNELS)]
+    if kind == "trace" and "snr_up_db" not in values:
+        build = TraceChannel.from_file
+        if "path" in values:
+            values["path"] = named_file(values["path"], folder)
+    return called_with(build, values, f"key for a {kind} channel:")
+
+
+def channel_to_data(channel: Channel) -> dict[str, Any]:
+    """A trace keeps its values. A channel class of a user's own keeps only its name."""
+    for name, cls in CHANNELS.items():
+        if type(channel) is cls:
+            return {"kind": name, **field_data(channel)}
+    return {"kind": "custom", "class": type(channel).__qualname__}

@@ -1,0 +1,47 @@
+"""The rules' part for a channel that moves after each failed uplink."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from clarq_env._checks.values import whole_number
+from clarq_env._link.arithmetic import Arithmetic, Arrays, Counts, Flags
+from clarq_env._link.channels.markov import chain_of
+from clarq_env._rules.frame import Link
+from clarq_env._rules.rules import Rules
+from clarq_env._scenarios.scenario import Scenario
+
+
+class MarkovRules(Rules):
+    reset_options = ("state",)
+
+    def __init__(self, scenario: Scenario, xp: Arithmetic = Arrays, track_error: bool = True):
+        super().__init__(scenario, xp, track_error)
+        self.chain = chain_of(scenario.channel)
+        self.transition = self.chain.transition
+
+    @property
+    def shown_states(self) -> int:
+        return len(self.transition)
+
+    def link_in(self, state: Counts) -> Link:
+        up, down = self.chain.snr_up_db[state], self.chain.snr_down_db[state]
+        from_array = self.xp.from_array
+        return self.link(from_array(up), from_array(down), from_array(np.asarray(state)))
+
+    def drawn_link(self, uniform: np.ndarray) -> Link:
+        return self.link_in(self.chain.first_state(uniform))
+
+    def chosen_link(self, values: Mapping[str, np.ndarray]) -> Link:
+        for state in set(values["state"].tolist()):
+            whole_number("state", state, 0, len(self.transition) - 1)
+        return self.link_in(values["state"].astype(np.int64))
+
+    def observed_link(self, snr_up_db: float, snr_down_db: float, flags: Sequence[float]) -> Link:
+        return self.link_in(int(np.argmax(flags)))
+
+    def moved_link(
+        self, link: Link, failed: Flags, rng: np.random.Generator, count: int | None
+    ) -> Link:
+        moved = self.chain.next_state(link.state, rng.random(count))
+        return self.link_in(self.xp.where(failed, moved, link.state))

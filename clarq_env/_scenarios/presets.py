@@ -1,0 +1,27 @@
+"""The named scenarios, each as the arguments of `Scenario`."""
+
+import math
+from typing import Any
+
+from clarq_env._link.channels.fixed import FixedChannel
+from clarq_env._link.channels.markov import MarkovChannel
+from clarq_env._link.channels.rayleigh import RayleighChannel
+from clarq_env._link.channels.uniform import UniformChannel
+
+PAPER_CHANNEL = FixedChannel(10 * math.log10(0.05))
+
+PRESETS: dict[str, dict[str, Any]] = {
+    "paper-a": {"channel": PAPER_CHANNEL},
+    "paper-b": {"channel": FixedChannel(10 * math.log10(0.07), 10 * math.log10(0.03))},
+    "paper-apc": {
+        "channel": PAPER_CHANNEL,
+        "blocklength": 1800,
+        "power_levels": (1, 1.25),
+        "energy_budget": 1478,
+    },
+    "mixed": {"channel": UniformChannel(-15, -10)},
+    "rayleigh": {"channel": RayleighChannel(0, shadowing_db=3), "max_nines": 12},
+    "markov": {
+        "channel": MarkovChannel((-15, -13, -11), ((0.8, 0.2, 0), (0.1, 0.8, 0.1), (0, 0.2, 0.8)))
+    },
+}

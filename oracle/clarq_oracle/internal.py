@@ -6,34 +6,39 @@ It is not for users: any release may change it.
 from clarq_oracle._kernels.cores import cores
 from clarq_oracle._scoring.baselines import BASELINES
 from clarq_oracle._scoring.evaluate import current_ratios
-from clarq_oracle._scoring.policies.agent import Agent
+from clarq_oracle._scoring.policies.agent import chooser_of
 from clarq_oracle._scoring.policies.model_checks import TRAINED_WITH
 from clarq_oracle._scoring.wrappers.layers import layers_of
-from clarq_oracle._scoring.wrappers.view import View
-from clarq_oracle._solvers.outcome import quantile, share_of, starts_of
-from clarq_oracle._solvers.steady.link_solver import markov_decisions, planners
-from clarq_oracle._solvers.steady.solver import best_schedules, remembered_optimum
+from clarq_oracle._solvers.kinds import remembered_optimum
+from clarq_oracle._solvers.markov.solver import MarkovSolver
+from clarq_oracle._solvers.outcome import quantile, share_of
+from clarq_oracle._solvers.solution import solution_of
+from clarq_oracle._solvers.steady.link_solver import link_solvers
+from clarq_oracle._solvers.steady.solver import best_schedules
 from clarq_oracle._tables.c_header import header_bytes
 from clarq_oracle._tables.files import check_destination, table_document
 from clarq_oracle._tables.table import check_table_size
 
-__all__ = [
-    "BASELINES",
-    "TRAINED_WITH",
-    "Agent",
-    "View",
-    "best_schedules",
-    "check_destination",
-    "check_table_size",
+__all__ = [  # noqa: RUF022 (grouped by layer)
+    # Cores
     "cores",
-    "current_ratios",
-    "header_bytes",
-    "layers_of",
-    "markov_decisions",
-    "planners",
+    # Solvers
+    "MarkovSolver",
+    "best_schedules",
+    "link_solvers",
     "quantile",
     "remembered_optimum",
     "share_of",
-    "starts_of",
+    "solution_of",
+    # Scoring
+    "BASELINES",
+    "TRAINED_WITH",
+    "chooser_of",
+    "current_ratios",
+    "layers_of",
+    # Look-up tables
+    "check_destination",
+    "check_table_size",
+    "header_bytes",
     "table_document",
 ]

@@ -17,7 +17,8 @@ def kernel(function: _Function, **options: Any) -> _Function:
     """Compile on first use, without the GIL, and cache on disk where that is possible."""
     compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
     with suppress(Exception):  # no folder to write to, or a Numba whose cache is built otherwise
-        compiled._cache = KernelCache(function)  # where `cache=True` puts Numba's own
+        # Where `cache=True` puts Numba's own.
+        compiled._cache = KernelCache(function)  # noqa: SLF001
     return cast(_Function, compiled)
 
 

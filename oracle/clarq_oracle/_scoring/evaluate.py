@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from types import SimpleNamespace
 from typing import Any
 
@@ -10,21 +10,22 @@ import gymnasium as gym
 import numpy as np
 
 from clarq_env import CLARQEnv, InputError, Scenario
-from clarq_env.internal import DEFAULT_SAMPLES, LN10, Options, Rules, Starts, flag
+from clarq_env.internal import DEFAULT_SAMPLES, LN10, Options, flag
 from clarq_oracle._scoring.exams.play import played_score
-from clarq_oracle._scoring.policies.agent import Agent
+from clarq_oracle._scoring.policies.agent import Agent, chooser_of
 from clarq_oracle._scoring.policies.model_checks import check_model, trained_options
 from clarq_oracle._scoring.policies.wrapped_optimal import WrappedOptimum
 from clarq_oracle._scoring.score import Score, score_of
-from clarq_oracle._scoring.sums.fixed_schedules import attempts_of, fixed_schedules
-from clarq_oracle._scoring.sums.many_branches import sum_branches
-from clarq_oracle._scoring.sums.one_branch import outcome_of
-from clarq_oracle._scoring.wrappers.layers import cores_of
+from clarq_oracle._scoring.scorers.kinds import scorer_of
+from clarq_oracle._scoring.scorers.scorer import Scorer
+from clarq_oracle._scoring.sums.fixed_schedules import (
+    fixed_schedules,
+    is_fixed,
+    schedules_of,
+)
+from clarq_oracle._scoring.wrappers.layers import options_of
 from clarq_oracle._scoring.wrappers.normalisers import require_same_statistics
 from clarq_oracle._scoring.wrappers.view import View, view_of
-from clarq_oracle._solvers.outcome import starts_of
-from clarq_oracle._solvers.schedule import Schedule
-from clarq_oracle._tables.table import LookupTable
 
 
 def evaluate(
@@ -69,12 +70,8 @@ def evaluate(
     by_name = isinstance(env, Scenario | str | os.PathLike | Mapping)
     if by_name:
         env = CLARQEnv(env, **trained_options(policy))
-    if (
-        isinstance(policy, LookupTable | Schedule | Sequence | np.ndarray)
-        and type(policy) is not str
-    ):
-        options = cores_of(env)[0]._options if play else None
-        return _fixed_score(policy, View(options) if options else view_of(env), samples)
+    if is_fixed(policy):
+        return _fixed_score(policy, View(options_of(env)) if play else view_of(env), samples)
     if not (callable(policy) or hasattr(policy, "predict")):
         raise InputError(
             "policy must be a function, an object with predict(), a schedule or a LookupTable, "
@@ -86,7 +83,7 @@ def evaluate(
         whole = policy if isinstance(env, gym.Env) else SimpleNamespace(predict=policy.__call__)
         return played_score(whole, env, samples)
     if play:
-        options = cores_of(env)[0]._options
+        options = options_of(env)
         require_same_statistics(env)
         check_model(policy, env, options)
         return played_score(policy, env, samples)
@@ -97,29 +94,25 @@ def evaluate(
         view = view_of(env)
         require_same_statistics(env)
         check_model(policy, env, view.options)
-    scenario = view.options.scenario
-    rules, starts = Rules(scenario), starts_of(scenario, samples)
-    _check_time_limit(view, rules, starts)
-    agent = Agent(policy, view, rules, deterministic)
-    with agent.audited(len(starts.weight) if deterministic and not rules.markov else None):
+    scorer = scorer_of(view.options.scenario, samples)
+    _check_time_limit(view, scorer)
+    agent = Agent(policy, view, scorer.rules, deterministic)
+    with agent.audited(scorer.followed_frames if deterministic else None):
         if deterministic:
-            outcome = outcome_of(rules, starts, agent.choose)
+            outcome = scorer.deterministic(agent.choose)
         else:
-            outcome = sum_branches(rules, starts, agent.mixture())
+            outcome = scorer.stochastic(agent.mixture())
     if by_name and not view.options.continuous and view.options.slot_step == 1:
-        _warn_of_other_units(agent.greatest_action, rules, starts)
-    return score_of(scenario, starts, outcome)
+        _warn_of_other_units(agent.greatest_action, scorer)
+    return score_of(scorer.scenario, scorer.starts, outcome)
 
 
 def _fixed_score(policy: Any, view: View, samples: int) -> Score:
-    scenario = view.options.scenario
-    rules, starts = Rules(scenario), starts_of(scenario, samples)
-    _check_time_limit(view, rules, starts)
-    if isinstance(policy, LookupTable):
-        choose = fixed_schedules(rules, policy._attempts_for(scenario, starts))
-    else:
-        choose = fixed_schedules(rules, [attempts_of(policy, rules)])
-    return score_of(scenario, starts, outcome_of(rules, starts, choose, counts_attempts=True))
+    scorer = scorer_of(view.options.scenario, samples)
+    _check_time_limit(view, scorer)
+    choose = fixed_schedules(scorer.rules, schedules_of(policy, scorer.rules, scorer.starts))
+    outcome = scorer.deterministic(choose, counts_attempts=True)
+    return score_of(scorer.scenario, scorer.starts, outcome)
 
 
 def current_ratios(policy: Any, options: Options, samples: int) -> tuple[float, float]:
@@ -127,25 +120,23 @@ def current_ratios(policy: Any, options: Options, samples: int) -> tuple[float, 
 
     Attempts past max_nines change no ratio, and on good channels they are most of the work.
     """
-    scenario = options.scenario
-    rules, starts = Rules(scenario), starts_of(scenario, samples)
-    choose = Agent(policy, View(options), rules).choose
-    score = score_of(
-        scenario, starts, outcome_of(rules, starts, choose, log_enough=-scenario.max_nines * LN10)
+    scenario, scorer = options.scenario, scorer_of(options.scenario, samples)
+    outcome = scorer.deterministic(
+        chooser_of(policy, options), log_enough=-scenario.max_nines * LN10
     )
+    score = score_of(scenario, scorer.starts, outcome)
     return score.ratio, score.geometric_ratio
 
 
-def _shortest_uplink(rules: Rules, starts: Starts) -> int:
-    up_db = rules.markov._pairs[0] if rules.markov else starts.snr_up_db
-    return int(rules.link(up_db, up_db).shortest_up[rules.top_level].min())
+def _shortest_uplink(scorer: Scorer) -> int:
+    rules, snr_db = scorer.rules, np.array(scorer.best_uplink_db)
+    return int(rules.link(snr_db, snr_db).shortest_up[rules.top_level])
 
 
-def _check_time_limit(view: View, rules: Rules, starts: Starts) -> None:
+def _check_time_limit(view: View, scorer: Scorer) -> None:
     if view.most_steps == np.inf:
         return
-    scenario = rules.scenario
-    shortest = _shortest_uplink(rules, starts)
+    scenario, shortest = scorer.scenario, _shortest_uplink(scorer)
     most_attempts = scenario.blocklength // (shortest + scenario.feedback_symbols)
     if view.most_steps < most_attempts:
         raise InputError(
@@ -155,9 +146,9 @@ def _check_time_limit(view: View, rules: Rules, starts: Starts) -> None:
         )
 
 
-def _warn_of_other_units(greatest_action: float, rules: Rules, starts: Starts) -> None:
+def _warn_of_other_units(greatest_action: float, scorer: Scorer) -> None:
     """A function has no spaces to check. 0 and 1 are ways to ask for the shortest slot."""
-    if 1 < greatest_action < _shortest_uplink(rules, starts):
+    if 1 < greatest_action < _shortest_uplink(scorer):
         warnings.warn(
             f"The policy's greatest action is {greatest_action:g}, and a scenario alone reads "
             "that as a number of symbols, too few for any slot. If it was trained with slot_step, "

@@ -7,10 +7,10 @@ import numpy as np
 
 from clarq_env import Scenario
 from clarq_env.internal import LN10, Starts
+from clarq_oracle._solvers.kinds import remembered_optimum
 from clarq_oracle._solvers.outcome import Outcome, log_mean, quantile
 from clarq_oracle._solvers.schedule import Schedule
-from clarq_oracle._solvers.solution import ByChannel, Solution
-from clarq_oracle._solvers.steady.solver import remembered_optimum
+from clarq_oracle._solvers.solution import ByChannel, solution_of
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class Score:
 
 
 def score_of(scenario: Scenario, starts: Starts, outcome: Outcome) -> Score:
-    own, best = Solution._of(starts, outcome), remembered_optimum(scenario, starts).log_error
+    own, best = solution_of(starts, outcome), remembered_optimum(scenario, starts).log_error
     weight, floor = starts.weight, -scenario.max_nines * LN10
     counted, counted_best = np.maximum(outcome.log_error, floor), np.maximum(best, floor)
     log_ratios = counted - counted_best

@@ -14,14 +14,14 @@ from clarq_env.internal import (
     Scalars,
     flag,
     log_complement,
-    log_packet_error,
+    rules_of,
     snr_values,
 )
 from clarq_oracle._kernels.compiling import kernel
 from clarq_oracle._kernels.cores import map_on_cores
 from clarq_oracle._solvers.programs.best_split import best_split
 from clarq_oracle._solvers.schedule import Schedule
-from clarq_oracle._solvers.steady.link_solver import planners
+from clarq_oracle._solvers.steady.link_solver import link_solvers
 from clarq_oracle._solvers.steady.solver import best_schedules
 
 MAX_CLOSED_LOOP_ENTRIES = 20_000_000
@@ -72,9 +72,11 @@ def allocate(
         raise InputError(
             "feedback_symbols applies to closed loops only; drop it, or close the loop."
         )
-    rules, snrs = Rules(scenario, Scalars), snr_values("snr_db", snr_db)
+    rules, snrs = rules_of(scenario, Scalars), snr_values("snr_db", snr_db)
     links = [rules.link(snr, snr) for snr in snrs.tolist()]
-    least = [link.shortest_down * (1 + closed_loop) + scenario.feedback_symbols for link in links]
+    least = [
+        int(link.shortest_down) * (1 + closed_loop) + scenario.feedback_symbols for link in links
+    ]
     if sum(least) > scenario.blocklength:
         raise InputError(
             f"The {len(links):,} device(s) need {sum(least):,} symbols, and the frame has "
@@ -91,26 +93,26 @@ def allocate(
         log_errors = np.array([log_error for log_error, _ in solved])
         schedules = tuple(schedule for _, schedule in solved)
     else:
-        slots = _packet_shares(scenario, links, least)
-        linear = np.array([link.linear_up for link in links])
-        log_errors = log_packet_error(np.array(slots), linear, scenario.payload_bits)
+        slots = _packet_shares(rules, links, least)
+        each_snr = np.array([link.snr_up for link in links])
+        log_errors = np.asarray(rules_of(scenario).curves.log_error(np.array(slots), each_snr))
     total = float(np.logaddexp.reduce(log_errors)) / LN10
     return Allocation(tuple(slots), tuple((log_errors / LN10).tolist()), total, schedules)
 
 
-def _packet_shares(scenario: Scenario, links: list[Link], least: list[int]) -> list[int]:
+def _packet_shares(rules: Rules, links: list[Link], least: list[int]) -> list[int]:
     """Give each spare symbol to the device that gains most. Exact, as each error is convex."""
     slots = list(least)
 
     def priority(device: int) -> tuple[float, int]:
         now, then = (
-            log_packet_error(symbols, links[device].linear_up, scenario.payload_bits, Scalars)
+            rules.curves.log_error(symbols, links[device].snr_up)
             for symbols in (slots[device], slots[device] + 1)
         )
-        return -(now + log_complement(then - now, Scalars)), device
+        return -float(now + log_complement(then - now, Scalars)), device
 
     waiting = sorted(map(priority, range(len(links))))
-    for _ in range(scenario.blocklength - sum(least)):
+    for _ in range(rules.scenario.blocklength - sum(least)):
         device = waiting[0][1]
         slots[device] += 1
         heapq.heapreplace(waiting, priority(device))
@@ -128,9 +130,9 @@ def _closed_loop_shares(rules: Rules, links: list[Link], least: list[int]) -> li
 
     def log_errors(device: int) -> np.ndarray:
         """By the spare symbols that the device gets."""
-        own = Rules(replace(rules.scenario, blocklength=least[device] + spare), Scalars)
-        (planner,) = planners(own, [links[device]])
-        return planner.unlimited.log_error[0, least[device] :]
+        own = rules_of(replace(rules.scenario, blocklength=least[device] + spare), Scalars)
+        (solver,) = link_solvers(own, [links[device]])
+        return solver.unlimited.log_error[0, least[device] :]
 
     total, *others = map_on_cores(log_errors, range(len(links)))
     choices = []

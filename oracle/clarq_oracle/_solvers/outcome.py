@@ -1,12 +1,12 @@
 """What a policy achieves on each starting channel, and averages over them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
-from clarq_env import Scenario
-from clarq_env.internal import MAX_SAMPLES, Frame, Starts, whole_number
+from clarq_env.internal import Frame
 from clarq_oracle._solvers.schedule import Schedule
 
 
@@ -33,10 +33,6 @@ class Outcome:
     """Present where the policy comes down to one schedule."""
 
 
-def starts_of(scenario: Scenario, samples: int) -> Starts:
-    return scenario.channel._starts(whole_number("samples", samples, 1, MAX_SAMPLES))
-
-
 def log_mean(log_values: np.ndarray, weight: np.ndarray) -> float:
     """ln of the weighted mean of probabilities, from their logarithms."""
     peak = log_values.max()
@@ -56,3 +52,11 @@ def quantile(values: np.ndarray, weight: np.ndarray, share: float) -> float:
     order = np.argsort(values)
     index = np.searchsorted(np.cumsum(weight[order]), share * weight.sum() * (1 - 1e-12))
     return float(values[order[index]])
+
+
+def outcome_of_schedules(solved: Sequence[tuple[float, Schedule]]) -> Outcome:
+    """From ln of the error, and the schedule, on each starting channel."""
+    log_errors, schedules = zip(*solved, strict=True)
+    energies = [schedule.mean_energy for schedule in schedules]
+    only = schedules[0] if len(schedules) == 1 else None
+    return Outcome(np.array(log_errors), np.array(energies), only)

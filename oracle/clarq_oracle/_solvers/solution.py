@@ -1,4 +1,4 @@
-"""The optimum of a scenario."""
+"""The optimum as users ask for it, and get it."""
 
 import math
 from collections.abc import Iterable
@@ -11,15 +11,16 @@ from clarq_env import FixedChannel, InputError
 from clarq_env.internal import (
     DEFAULT_SAMPLES,
     LN10,
-    Rules,
     ScenarioLike,
     Starts,
     as_scenario,
     snr_pairs,
+    starts_of,
 )
-from clarq_oracle._solvers.outcome import Outcome, log_mean, starts_of
+from clarq_oracle._solvers.kinds import remembered_optimum, solver_of
+from clarq_oracle._solvers.outcome import Outcome, log_mean
 from clarq_oracle._solvers.schedule import Schedule
-from clarq_oracle._solvers.steady.solver import best_schedules, optimum, remembered_optimum
+from clarq_oracle._solvers.steady.solver import best_schedules
 
 _TRADEOFF_POINTS = 40
 
@@ -36,12 +37,6 @@ class ByChannel:
     snr_down_db: np.ndarray
     weight: np.ndarray
     log10_error: np.ndarray
-
-    @staticmethod
-    def _of(starts: Starts, outcome: Outcome) -> "ByChannel":
-        shared = starts.snr_up_db, starts.snr_down_db, starts.weight
-        up, down, weight = (values.copy() for values in shared)
-        return ByChannel(up, down, weight, outcome.log_error / LN10)
 
 
 @dataclass(frozen=True)
@@ -64,17 +59,19 @@ class Solution:
     samples: int | None
     by_channel: ByChannel = field(repr=False, compare=False)
 
-    @staticmethod
-    def _of(starts: Starts, outcome: Outcome) -> "Solution":
-        log_error = log_mean(outcome.log_error, starts.weight)
-        return Solution(
-            error=math.exp(log_error),
-            log10_error=log_error / LN10,
-            mean_energy=float(outcome.mean_energy @ starts.weight),
-            schedule=outcome.schedule,
-            samples=starts.samples,
-            by_channel=ByChannel._of(starts, outcome),
-        )
+
+def solution_of(starts: Starts, outcome: Outcome) -> Solution:
+    log_error = log_mean(outcome.log_error, starts.weight)
+    shared = starts.snr_up_db, starts.snr_down_db, starts.weight
+    up, down, weight = (values.copy() for values in shared)
+    return Solution(
+        error=math.exp(log_error),
+        log10_error=log_error / LN10,
+        mean_energy=float(outcome.mean_energy @ starts.weight),
+        schedule=outcome.schedule,
+        samples=starts.samples,
+        by_channel=ByChannel(up, down, weight, outcome.log_error / LN10),
+    )
 
 
 def solve(scenario: ScenarioLike, *, samples: int = DEFAULT_SAMPLES) -> Solution:
@@ -88,9 +85,10 @@ def solve(scenario: ScenarioLike, *, samples: int = DEFAULT_SAMPLES) -> Solution
         ValueError: If the problem is too large to solve exactly. The message says what to reduce.
     """
     scenario = as_scenario(scenario)
-    starts = starts_of(scenario, samples)
-    solver = optimum if isinstance(scenario.channel, FixedChannel) else remembered_optimum
-    return Solution._of(starts, solver(scenario, starts))
+    starts = starts_of(scenario.channel, samples)
+    if isinstance(scenario.channel, FixedChannel):
+        return solution_of(starts, solver_of(scenario).optimum(starts))
+    return solution_of(starts, remembered_optimum(scenario, starts))
 
 
 def solve_many(
@@ -100,7 +98,7 @@ def solve_many(
     up, down = snr_pairs(snr_up_db, snr_down_db)
     scenario = replace(as_scenario(scenario), channel=FixedChannel(0))
     return [
-        Solution._of(
+        solution_of(
             Starts(up[index : index + 1], down[index : index + 1], np.ones(1)),
             Outcome(np.array([log_error]), np.array([schedule.mean_energy]), schedule),
         )
@@ -119,12 +117,10 @@ def energy_tradeoff(
     By default 40 budgets are spread evenly up to the most that the optimum could use.
     """
     scenario = as_scenario(scenario)
-    rules = Rules(scenario)
-    if rules.harq or rules.markov:
-        raise InputError(
-            "The trade-off needs an energy budget, which cannot be combined with HARQ or a "
-            "Markov channel."
-        )
+    try:
+        replace(scenario, energy_budget=1.0)
+    except InputError as reason:
+        raise InputError(f"The trade-off needs an energy budget. {reason}") from None
     if budgets is None:
         most = scenario.blocklength * max(scenario.power_levels)
         unlimited = solve(replace(scenario, energy_budget=None), samples=samples).schedule

@@ -7,7 +7,7 @@ from itertools import accumulate
 from string import Template
 
 from clarq_env import InputError
-from clarq_oracle._tables.table import LookupTable
+from clarq_oracle._tables.entries import TableEntries
 
 _C_SIZES = {"uint8_t": 1, "uint16_t": 2, "uint32_t": 4, "double": 8}
 
@@ -84,12 +84,12 @@ def check_prefix(prefix: str) -> None:
         )
 
 
-def header_bytes(table: LookupTable) -> int:
+def header_bytes(table: TableEntries) -> int:
     """The memory that the header's arrays take on a device."""
     return sum(_C_SIZES[kind] * len(values) for kind, values in _arrays(table).values())
 
 
-def c_header(table: LookupTable, prefix: str) -> str:
+def c_header(table: TableEntries, prefix: str) -> str:
     scenario, arrays = table.scenario, _arrays(table)
     return _HEADER.substitute(
         vars(scenario),
@@ -104,7 +104,7 @@ def c_header(table: LookupTable, prefix: str) -> str:
     )
 
 
-def _arrays(table: LookupTable) -> dict[str, tuple[str, Sequence[float]]]:
+def _arrays(table: TableEntries) -> dict[str, tuple[str, Sequence[float]]]:
     levels = tuple(table.scenario.power_levels)
     first = list(accumulate((len(each.uplink) for each in table.schedules), initial=0))
     # C has no empty arrays, hence `or [0]`.

@@ -24,7 +24,7 @@ from clarq_env.internal import (
 )
 from clarq_oracle._solvers.schedule import Schedule
 from clarq_oracle._tables.c_header import c_header, check_prefix
-from clarq_oracle._tables.table import LookupTable
+from clarq_oracle._tables.entries import TableEntries
 
 _KIND, _VERSION = "clarq-table", 1
 _ENERGIES = ("mean_energy", "min_energy", "max_energy")
@@ -36,7 +36,7 @@ def check_destination(path: Path, overwrite: bool, prefix: str) -> None:
     check_free(path, overwrite)
 
 
-def table_document(table: LookupTable) -> dict[str, Any]:
+def table_document(table: TableEntries) -> dict[str, Any]:
     scenario = scenario_to_data(table.scenario)
     del scenario["channel"]
     points = product(table.snr_up_db, table.snr_down_db)
@@ -49,7 +49,7 @@ def table_document(table: LookupTable) -> dict[str, Any]:
     return versioned(_KIND, _VERSION, {"scenario": scenario, "entries": entries})
 
 
-def save_table(table: LookupTable, path: Path, overwrite: bool, prefix: str) -> None:
+def save_table(table: TableEntries, path: Path, overwrite: bool, prefix: str) -> None:
     check_destination(path, overwrite, prefix)
     if path.suffix.lower() == ".h":
         write_file(path, c_header(table, prefix))
@@ -63,7 +63,7 @@ def save_table(table: LookupTable, path: Path, overwrite: bool, prefix: str) -> 
     write_file(path, csv_text(rows))
 
 
-def load_table(path: Path) -> LookupTable:
+def load_table(path: Path) -> TableEntries:
     ending = one_of("file ending for a table to load:", path.suffix.lower(), (".json", ".csv"))
     try:
         document = read_versioned(path, _KIND, _VERSION) if ending == ".json" else _read_csv(path)
@@ -74,7 +74,7 @@ def load_table(path: Path) -> LookupTable:
         up, down = (tuple(sorted(set(axis))) for axis in zip(*points, strict=True))
         if points != list(product(up, down)):
             raise ValueError("its entries do not fill a grid")
-        return LookupTable(
+        return TableEntries(
             scenario_from_data(document["scenario"]),
             up,
             down,

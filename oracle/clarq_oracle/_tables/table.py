@@ -2,16 +2,28 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from clarq_env import InputError, MarkovChannel, Scenario, TooLargeError
-from clarq_env.internal import LN10, Rules, ScenarioLike, Starts, as_scenario, snr_values
+from clarq_env import InputError, Scenario, TooLargeError
+from clarq_env.internal import (
+    LN10,
+    Rules,
+    ScenarioLike,
+    Starts,
+    as_scenario,
+    kind_of,
+    rules_of,
+    snr_values,
+)
+from clarq_oracle._scoring.sums.fixed_schedules import schedules_of
 from clarq_oracle._solvers.schedule import Schedule
 from clarq_oracle._solvers.steady.solver import best_schedules
+from clarq_oracle._tables.entries import TableEntries, entry_index
+from clarq_oracle._tables.files import load_table, save_table
 
 MAX_TABLE_ENTRIES = 100_000
 MAX_TABLE_SLOTS = 20_000_000
@@ -22,7 +34,7 @@ _SHAPING_FIELDS = (
 
 
 @dataclass(frozen=True)
-class LookupTable:
+class LookupTable(TableEntries):
     """One schedule for each pair of an uplink and a downlink SNR. Make one with `build` or `load`.
 
     A measured SNR rounds down to the grid, so a schedule is never too short for the real link.
@@ -37,26 +49,20 @@ class LookupTable:
         log10_errors: Each entry's error at its own grid point.
     """
 
-    scenario: Scenario
-    snr_up_db: tuple[float, ...]
-    snr_down_db: tuple[float, ...]
-    schedules: tuple[Schedule, ...] = field(repr=False)
-    log10_errors: tuple[float, ...] = field(repr=False)
-
     @staticmethod
     def build(
         scenario: ScenarioLike, snr_up_db: ArrayLike, snr_down_db: ArrayLike | None = None
     ) -> "LookupTable":
         """Solve every pair of the two grids. `snr_down_db=None` means the uplink's grid."""
         scenario = as_scenario(scenario)
-        _refuse_markov(scenario)
+        kind_of(scenario.channel).require("lookup_table")
         scenario = replace(scenario, channel=Scenario().channel)
         up = np.unique(snr_values("snr_up_db", snr_up_db))
         down = up if snr_down_db is None else np.unique(snr_values("snr_down_db", snr_down_db))
         check_table_size(len(up) * len(down))
-        rules = Rules(scenario)
+        rules = rules_of(scenario)
         shortest = rules.link(up, up).shortest_up[rules.top_level] + scenario.feedback_symbols
-        slots = int((scenario.blocklength // shortest).sum()) * len(down)
+        slots = int(np.sum(scenario.blocklength // shortest)) * len(down)
         if slots > MAX_TABLE_SLOTS:
             raise TooLargeError(
                 f"The table could hold {slots:,} slots, and the limit is {MAX_TABLE_SLOTS:,}. "
@@ -73,44 +79,37 @@ class LookupTable:
 
     def lookup(self, snr_up_db: float, snr_down_db: float | None = None) -> Schedule | None:
         """The schedule for measured SNRs; `None` below the grid, for NaN, or if no attempt fits."""
-        index = int(self._index(snr_up_db, snr_up_db if snr_down_db is None else snr_down_db))
+        index = int(entry_index(self, snr_up_db, snr_up_db if snr_down_db is None else snr_down_db))
         return self.schedules[index] if index >= 0 and self.schedules[index].uplink else None
 
     def save(
         self, path: str | os.PathLike[str], *, overwrite: bool = False, prefix: str = "clarq"
     ) -> None:
         """Write `.json`, `.csv`, or a C99 `.h` whose names all begin with `prefix`."""
-        from clarq_oracle._tables.files import save_table  # that module builds LookupTables
-
         save_table(self, Path(path), overwrite, prefix)
 
     @staticmethod
     def load(path: str | os.PathLike[str]) -> "LookupTable":
         """Read a table that was saved as `.json` or `.csv`."""
-        from clarq_oracle._tables.files import load_table
+        return LookupTable(**vars(load_table(Path(path))))
 
-        return load_table(Path(path))
 
-    def _index(self, snr_up_db: ArrayLike, snr_down_db: ArrayLike) -> np.ndarray:
-        row = np.searchsorted(self.snr_up_db, snr_up_db, side="right") - 1
-        column = np.searchsorted(self.snr_down_db, snr_down_db, side="right") - 1
-        inside = (row >= 0) & (column >= 0) & ~np.isnan(snr_up_db) & ~np.isnan(snr_down_db)
-        return np.where(inside, row * len(self.snr_down_db) + column, -1)
-
-    def _attempts_for(
-        self, scenario: Scenario, starts: Starts
-    ) -> list[Sequence[tuple[int, float]]]:
-        _refuse_markov(scenario)
-        for name in _SHAPING_FIELDS:
-            own, other = getattr(self.scenario, name), getattr(scenario, name)
-            if own != other:
-                raise InputError(
-                    f"The table was built for {name}={own!r}, but the scenario has {other!r}. "
-                    "Build a table for this scenario."
-                )
-        indices = self._index(starts.snr_up_db, starts.snr_down_db)
-        entries = (self.schedules[index] if index >= 0 else None for index in indices)
-        return [list(zip(each.uplink, each.power, strict=True)) if each else [] for each in entries]
+@schedules_of.register
+def _schedules_in(
+    table: LookupTable, rules: Rules, starts: Starts
+) -> list[Sequence[tuple[int, float]]]:
+    scenario = rules.scenario
+    kind_of(scenario.channel).require("lookup_table")
+    for name in _SHAPING_FIELDS:
+        own, other = getattr(table.scenario, name), getattr(scenario, name)
+        if own != other:
+            raise InputError(
+                f"The table was built for {name}={own!r}, but the scenario has {other!r}. "
+                "Build a table for this scenario."
+            )
+    indices = entry_index(table, starts.snr_up_db, starts.snr_down_db)
+    entries = (table.schedules[index] if index >= 0 else None for index in indices)
+    return [list(zip(each.uplink, each.power, strict=True)) if each else [] for each in entries]
 
 
 def check_table_size(entries: float) -> None:
@@ -118,12 +117,4 @@ def check_table_size(entries: float) -> None:
         raise TooLargeError(
             f"The table would have {entries:,.0f} entries, and the limit is {MAX_TABLE_ENTRIES:,}. "
             "Use a larger step or a narrower range."
-        )
-
-
-def _refuse_markov(scenario: Scenario) -> None:
-    if isinstance(scenario.channel, MarkovChannel):
-        raise InputError(
-            "A look-up table holds one fixed schedule a frame, but a Markov channel changes inside "
-            "the frame. Use a channel that is constant inside a frame."
         )

@@ -182,7 +182,7 @@ def swallowing(env):
 
 def by_a_counter(env):
     env = wrappers.TimeLimit(env, 100)
-    return lambda _: 800 - 100 * env._elapsed_steps, env
+    return lambda _: 800 - 100 * env._elapsed_steps, env  # noqa: SLF001
 
 
 def by_a_wrappers_note(env):
@@ -356,7 +356,7 @@ class Drifting(gym.ObservationWrapper):
 
 def peeking(env):
     def seen(observation):
-        return observation + np.float32(env.unwrapped._frame.remaining / 300)
+        return observation + np.float32(env.unwrapped._frame.remaining / 300)  # noqa: SLF001
 
     return wrappers.TransformObservation(env, seen, None)
 

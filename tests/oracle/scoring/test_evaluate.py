@@ -10,7 +10,7 @@ from scipy.stats import binomtest
 from clarq_env import Channel, CLARQEnv, CLARQVectorEnv, FixedChannel, Scenario, TraceChannel
 from clarq_oracle import evaluate, evaluate_baseline, optimal_policy, solve
 from clarq_oracle._scoring.sums import many_branches
-from clarq_oracle._solvers.steady import solver as _optimum
+from clarq_oracle._solvers.steady.solver import SteadySolver
 from reference import KINDS, attempts, brute_force, eps, short, snrs
 
 pytestmark = pytest.mark.filterwarnings("ignore:On a Markov channel")
@@ -224,7 +224,7 @@ def test_the_optimum_is_the_scenarios_whatever_the_slot_step():
 def test_the_policy_is_asked_in_batches_and_the_optimum_solved_once(monkeypatch):
     env = CLARQEnv(KINDS["uniform"], continuous=True)
     first = evaluate(Linear(env, 0), env, samples=1000)
-    monkeypatch.setattr(_optimum, "optimum", None)
+    monkeypatch.setattr(SteadySolver, "optimum", None)
     policy = Linear(env, 0)
     assert evaluate(policy, env, samples=1000) == first
     assert policy.batches < 10

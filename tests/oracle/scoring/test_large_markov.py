@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from clarq_env import MarkovChannel, Scenario
+from clarq_env._link.channels.markov import chain_of
 from clarq_oracle import evaluate, evaluate_baseline
 from clarq_oracle._scoring.sums import many_branches
 from reference import KINDS, attempts, short
@@ -46,7 +47,7 @@ def plain_recursion(scenario, choose):
 
     states = len(transition)
     values = [value(state, scenario.blocklength) for state in range(states)]
-    return scenario.channel._initial @ np.array(values)
+    return chain_of(scenario.channel).initial @ np.array(values)
 
 
 @pytest.mark.parametrize("name", CHOICES)

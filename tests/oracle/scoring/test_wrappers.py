@@ -94,7 +94,7 @@ def test_statistics_are_frozen_and_the_environment_is_left_as_it_was(build):
 
 class Peeking(gym.ObservationWrapper):
     def observation(self, observation):
-        return observation * self.unwrapped._frame.remaining
+        return observation * self.unwrapped._frame.remaining  # noqa: SLF001
 
 
 class Smoothing(gym.ObservationWrapper):

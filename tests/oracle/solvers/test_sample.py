@@ -7,6 +7,7 @@ import pytest
 from scipy import special, stats
 
 from clarq_env import Channel, CLARQEnv, RayleighChannel, Scenario, TraceChannel, UniformChannel
+from clarq_env._link.channels.channel import starts_of
 from clarq_oracle import evaluate, evaluate_baseline, solve, solve_many
 
 SHORT = Scenario(blocklength=200, payload_bits=8)
@@ -78,7 +79,7 @@ def test_a_users_asymmetric_nakagami_channel_against_quadrature(changes):
 )
 def test_fades_are_found_wherever_they_lie(dimensions, gain, cdf):
     # The uplink is the weaker nearly always, which must not hide the downlink's fades.
-    starts = Own(dimensions, lambda u: (np.full(len(u), -12.0), 30 + db(gain(u))))._starts(4096)
+    starts = starts_of(Own(dimensions, lambda u: (np.full(len(u), -12.0), 30 + db(gain(u)))), 4096)
     for snr_db in (-45, -31, -17, -5, 0):
         share = starts.weight[starts.snr_down_db < 30 + snr_db].sum()
         assert share == close(cdf(snr_db), 0.03)
@@ -120,7 +121,7 @@ def test_discrete_values_keep_their_chances_however_rare():
         level = np.array([-9.0, 5.0, -30.0])[np.digitize(uniform[:, 0], [0.25, 1 - 1e-9])]
         return level, level
 
-    starts = Own(1, snr_db)._starts(16)
+    starts = starts_of(Own(1, snr_db), 16)
     assert starts.snr_up_db.tolist() == [-30, -9, 5]
     assert starts.weight[0] == close(1e-9, 0.005)
     assert starts.weight[1] == close(0.25, 1e-6)
@@ -131,12 +132,12 @@ def test_a_sample_of_any_size_is_a_distribution_over_real_rows():
     rows[:, :1500] = 3.0
     pairs, trace = set(zip(*rows, strict=True)), TraceChannel(*rows)
     for samples in (*range(1, 80), 1000, len(pairs) - 1):
-        starts = trace._starts(samples)
+        starts = starts_of(trace, samples)
         assert 0.7 * samples <= len(starts.weight) <= samples
         assert starts.weight.min() > 0
         assert starts.weight.sum() == close(1, 1e-12)
         assert set(zip(starts.snr_up_db, starts.snr_down_db, strict=True)) <= pairs
-    assert RayleighChannel(0)._starts(1).weight.tolist() == [1]
+    assert starts_of(RayleighChannel(0), 1).weight.tolist() == [1]
 
 
 def test_a_channel_that_changes_is_sampled_anew():
@@ -160,7 +161,7 @@ def test_the_sample_is_the_same_each_time_and_a_result_cannot_spoil_it():
 
 
 def test_a_uniform_channel_is_an_even_grid():
-    starts = UniformChannel(-15, -10)._starts(5)
+    starts = starts_of(UniformChannel(-15, -10), 5)
     assert starts.snr_up_db.tolist() == [-14.5, -13.5, -12.5, -11.5, -10.5]
     assert starts.weight.tolist() == [0.2] * 5
 

@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from clarq_env import FixedChannel, MarkovChannel, Scenario, TraceChannel, UniformChannel
+from clarq_env._link.channels.fixed import snr_pair
 from clarq_oracle import energy_tradeoff, solve, solve_many
 from clarq_oracle._kernels.compiling import log_add_at_least
 from clarq_oracle._solvers.programs import power_control
@@ -212,7 +213,7 @@ def test_more_of_anything_never_raises_the_error(seed, kind):
     if scenario.energy_budget:
         better.append(replace(scenario, energy_budget=scenario.energy_budget + rng.uniform(0, 5)))
     if kind != "markov":
-        up, down, gain = *scenario.channel._pair, rng.uniform(0, 2)
+        up, down, gain = *snr_pair(scenario.channel), rng.uniform(0, 2)
         better += [
             replace(scenario, channel=FixedChannel(*pair))
             for pair in ((up + gain, down), (up, down + gain))
@@ -223,7 +224,7 @@ def test_more_of_anything_never_raises_the_error(seed, kind):
 @given(st.integers(0, 2**32))
 def test_a_chain_of_one_state_is_a_fixed_channel(seed):
     scenario = random_short(np.random.default_rng(seed), power_levels=(1, 1.5))
-    up, down = scenario.channel._pair
+    up, down = snr_pair(scenario.channel)
     chain, fixed = (
         solve(replace(scenario, channel=MarkovChannel([up], [[1]], snr_down_db=[down]))),
         solve(scenario),

@@ -6,12 +6,12 @@ from types import TracebackType
 from typing import Any
 
 from clarq_env import InputError, Scenario
-from clarq_env.internal import DEFAULT_SAMPLES, Rules
+from clarq_env.internal import DEFAULT_SAMPLES, rules_of
 from clarq_oracle._scoring.exams.dealer import Dealer
 from clarq_oracle._scoring.exams.seat import seated
 from clarq_oracle._scoring.policies.model_checks import warn_of_fresh_normaliser
 from clarq_oracle._scoring.score import Score, score_of
-from clarq_oracle._scoring.sums.deck import deck_of
+from clarq_oracle._scoring.scorers.kinds import scorer_of
 from clarq_oracle._scoring.sums.fixed_schedules import fixed_schedules
 from clarq_oracle._scoring.sums.one_branch import follow
 from clarq_oracle._scoring.wrappers.layers import cores_of
@@ -20,7 +20,6 @@ from clarq_oracle._scoring.wrappers.normalisers import (
     require_same_statistics,
     switch_of,
 )
-from clarq_oracle._solvers.outcome import starts_of
 
 _IDLE_QUESTIONS = 100
 
@@ -47,7 +46,7 @@ class Exam:
     def __init__(self, env: Any, *, samples: int = DEFAULT_SAMPLES) -> None:
         self._env, self._cores = env, cores_of(env)
         self._scenario = self._cores[0].scenario
-        self._starts = starts_of(self._scenario, samples)
+        self._scorer = scorer_of(self._scenario, samples)
         self._dealer: Dealer | None = None
         self._block: ExitStack | None = None
         self._steps = self._idle = 0
@@ -57,7 +56,7 @@ class Exam:
             raise InputError("An Exam is entered once, and cannot be nested. Make a new one.")
         require_same_statistics(self._env)
         warn_of_fresh_normaliser(self._env, None)
-        deck, block = deck_of(Rules(self._scenario), self._starts), ExitStack()
+        deck, block = self._scorer.deck(), ExitStack()
         self._dealer, self._block = block.enter_context(seated(self._cores, deck)), block
         return self
 
@@ -126,8 +125,8 @@ class Exam:
 
 
 def score_of_plays(scenario: Scenario, dealer: Dealer) -> Score:
-    rules, starts = Rules(scenario), dealer.deck.starts
-    if dealer.attempts is None or rules.markov:
+    rules, starts = rules_of(scenario), dealer.deck.starts
+    if dealer.attempts is None or dealer.deck.grows:
         return score_of(scenario, starts, dealer.outcome())
     return score_of(
         scenario, starts, follow(rules, starts, fixed_schedules(rules, [dealer.attempts]))

@@ -7,14 +7,14 @@ import numpy as np
 from gymnasium.vector import AutoresetMode
 
 from clarq_env import CLARQVectorEnv, InputError
-from clarq_env.internal import Rules
+from clarq_env.internal import Backstage
 from clarq_oracle._scoring.exams.dealer import Dealer
 from clarq_oracle._scoring.exams.exam import score_of_plays
 from clarq_oracle._scoring.exams.seat import seated
 from clarq_oracle._scoring.policies.callers import Predictor, one_at_a_time
 from clarq_oracle._scoring.policies.generators import Generators
 from clarq_oracle._scoring.score import Score
-from clarq_oracle._scoring.sums.deck import deck_of
+from clarq_oracle._scoring.scorers.kinds import scorer_of
 from clarq_oracle._scoring.wrappers.batches import (
     as_numpy,
     as_tensors,
@@ -32,7 +32,6 @@ from clarq_oracle._scoring.wrappers.layers import (
     single_space,
 )
 from clarq_oracle._scoring.wrappers.normalisers import frozen
-from clarq_oracle._solvers.outcome import starts_of
 
 _STEPS_ALONE = 200
 
@@ -40,11 +39,11 @@ _STEPS_ALONE = 200
 def played_score(policy: Any, env: Any, samples: int) -> Score:
     cores = cores_of(env)
     scenario = cores[0].scenario
-    starts = starts_of(scenario, samples)
+    scorer = scorer_of(scenario, samples)
     loop, generators = _Loop(env, cores), Generators(policy)
 
     def sit(alone: bool) -> Dealer:
-        with frozen(env), seated(cores, deck_of(Rules(scenario), starts)) as dealer:
+        with frozen(env), seated(cores, scorer.deck()) as dealer:
             player = _Model(policy, loop) if hasattr(policy, "predict") else _Function(policy)
             loop.play(player, dealer, alone)
         return dealer
@@ -117,14 +116,14 @@ class _Loop:
         self._action_space = single_space(env, "action_space")
         layers = list(layers_of(env))
         self._tensors = any(is_a(layer, "NumpyToTorch") for layer in layers)
-        self.has_masks = not cores[0]._options.continuous or any(
+        self.has_masks = not Backstage(cores[0]).options.continuous or any(
             "action_masks" in dir(layer) for layer in layers if isinstance(layer, gym.Wrapper)
         )
         self._autoreset = AutoresetMode.SAME_STEP
         if isinstance(env, gym.vector.VectorEnv):
             vector: Any = env.unwrapped
             native = isinstance(vector, CLARQVectorEnv)
-            self._autoreset = vector._autoreset if native else vector.autoreset_mode
+            self._autoreset = Backstage(vector).autoreset_mode if native else vector.autoreset_mode
 
     def play(self, player: _Function | _Model, dealer: Dealer, alone: bool) -> None:
         dealer.first_lane_only = alone or player.steps_alone > 0

@@ -6,8 +6,8 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from clarq_env import CLARQVectorEnv, InputError, TooLargeError
-from clarq_env.internal import Frame, Link, Numbers, Task
+from clarq_env import InputError, TooLargeError
+from clarq_env.internal import Backstage, Counts, Flags, Frame, Link, Reals, Task, negated
 from clarq_oracle._scoring.exams.dealer import Dealer, Plays, cut_short
 from clarq_oracle._scoring.sums.deck import Deck
 from clarq_oracle._scoring.wrappers.layers import Core
@@ -19,17 +19,17 @@ class _EveryUplinkFails:
     """Stands in for the generator. Its draws lie below every error, even one that underflows."""
 
     @staticmethod
-    def random(count: int | None) -> Numbers:
+    def random(count: int | None) -> Reals:
         return -1.0 if count is None else np.full(count, -1.0)
 
 
 class Seat(Task):
     """Takes its frames from a dealer, and hands them back as they end."""
 
-    def __init__(self, core: Core, dealer: Dealer, first_lane: int) -> None:
-        super().__init__(core._options, core._task.rules.xp, track_error=True)
-        self._dealer, lanes = dealer, lanes_of(core)
-        self._most_steps = core._most_steps if isinstance(core, CLARQVectorEnv) else None
+    def __init__(self, core: Backstage, dealer: Dealer, first_lane: int) -> None:
+        super().__init__(core.options, core.task.rules.xp, track_error=True)
+        self._dealer, lanes = dealer, core.lanes
+        self._most_steps = core.most_steps
         self._plays = Plays.blank(lanes)
         self._plays.lane[:] = first_lane + np.arange(lanes)
         self._playing = np.zeros(lanes, bool)
@@ -54,8 +54,8 @@ class Seat(Task):
         )
 
     def step(
-        self, frame: Frame, action: tuple[Numbers, Numbers], rng: Any, count: int | None = None
-    ) -> tuple[Frame, Numbers, Numbers, dict[str, Numbers]]:
+        self, frame: Frame, action: tuple[Reals, Reals], rng: Any, count: int | None = None
+    ) -> tuple[Frame, Any, Any, dict[str, Any]]:
         dealer, plays = self._dealer, self._plays
         rng = _EveryUplinkFails
         after, reward, _, info = super().step(frame, action, rng, count)
@@ -68,7 +68,7 @@ class Seat(Task):
         if self.rules.several_levels:
             _mix(plays.fingerprint, np.asarray(power, np.float64))
         self._move(after, sent)
-        ended = (sent & self.rules.can_attempt(after)) ^ True
+        ended = negated(sent & self.rules.can_attempt(after))
         finished = (self._playing & ended).nonzero()[0]
         if len(dealer.deck) == 1 and dealer.attempts is None:
             self._note_attempts(slot, power, finished)
@@ -79,8 +79,8 @@ class Seat(Task):
             dealer.fail(cut_short())
         return after, reward, ended, info
 
-    def _move(self, after: Frame, sent: Numbers) -> None:
-        if not self.rules.markov:
+    def _move(self, after: Frame, sent: Flags) -> None:
+        if not self._dealer.deck.grows:
             return
         dealer, cards, made = self._dealer, self._plays.card, self._plays.made
         unseen = dealer.unseen(cards) & self._playing & sent & (dealer.failure is None)
@@ -89,7 +89,7 @@ class Seat(Task):
         except TooLargeError as error:
             dealer.fail(error)
 
-    def _note_attempts(self, slot: Numbers, power: Numbers, finished: np.ndarray) -> None:
+    def _note_attempts(self, slot: Counts, power: Reals, finished: np.ndarray) -> None:
         slots, powers, made = np.broadcast_arrays(slot, power, self._plays.made)
         for lane in np.flatnonzero(self._playing).tolist():
             attempts = self._attempts[lane]
@@ -112,25 +112,22 @@ def _mix(fingerprint: np.ndarray, values: np.ndarray) -> None:
     fingerprint ^= fingerprint >> np.uint64(29)
 
 
-def lanes_of(core: Core) -> int:
-    return core.num_envs if isinstance(core, CLARQVectorEnv) else 1
-
-
 @contextmanager
-def seated(cores: list[Core], deck: Deck) -> Iterator[Dealer]:
+def seated(envs: list[Core], deck: Deck) -> Iterator[Dealer]:
     """Have the environments play `deck`. They need a reset as that begins, and after it ends."""
-    if any(isinstance(core._task, Seat) for core in cores):
+    cores = list(map(Backstage, envs))
+    if any(isinstance(core.task, Seat) for core in cores):
         raise InputError(
             "This environment is in an exam already, and exams cannot be nested. Leave the first "
             "one, or make another environment."
         )
-    dealer, tasks = Dealer(deck, sum(map(lanes_of, cores))), [core._task for core in cores]
+    dealer, tasks = Dealer(deck, sum(core.lanes for core in cores)), [core.task for core in cores]
     try:
         lane = 0
         for core in cores:
-            core._run_on(Seat(core, dealer, lane))
-            lane += lanes_of(core)
+            core.run_on(Seat(core, dealer, lane))
+            lane += core.lanes
         yield dealer
     finally:
         for core, task in zip(cores, tasks, strict=True):
-            core._run_on(task)
+            core.run_on(task)

@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 
 from clarq_env import InputError
-from clarq_env.internal import Actions, Frame, Observations, Rules, select
+from clarq_env.internal import Actions, Frame, Observations, Options, Rules, rules_of, select
 from clarq_oracle._scoring.policies.audit import Audit
 from clarq_oracle._scoring.policies.callers import Predictor, one_at_a_time
-from clarq_oracle._scoring.sums.many_branches import Mixture
+from clarq_oracle._scoring.sums.mixture import Attempts, Mixture
 from clarq_oracle._scoring.wrappers.batches import size_of, stacked
 from clarq_oracle._scoring.wrappers.stages import POLICY, Stage, refusal
 from clarq_oracle._scoring.wrappers.view import View
+from clarq_oracle._solvers.outcome import Chooser
 
 _PREDICTED_AT_ONCE = 4096
 _KNOWN_MODELS = ("stable_baselines3.", "sb3_contrib.", "clarq_agents.")
@@ -63,7 +64,7 @@ class Agent:
         numbers = np.concatenate(parts, axis=1)
         self.greatest_action = max(self.greatest_action, numbers[0].max())
         slot, level, _ = self._actions.decode(frames, *numbers)
-        return slot, level
+        return np.asarray(slot), np.asarray(level)
 
     def mixture(self) -> Mixture:
         """The policy by its action probabilities."""
@@ -79,11 +80,12 @@ class Agent:
             )
         levels = len(self._rules.levels)
 
-        def attempts(frames: Frame, made: np.ndarray) -> tuple[np.ndarray, ...]:
+        def attempts(frames: Frame, made: np.ndarray) -> Attempts:
             probabilities = self._checked_probabilities(self._answers(frames, made))
             index, action = np.nonzero(probabilities)
             slot, level, _ = self._actions.decode(select(frames, index), *np.divmod(action, levels))
-            return index, slot, np.broadcast_to(level, len(slot)), probabilities[index, action]
+            each_level = np.broadcast_to(level, len(index))
+            return Attempts(index, np.asarray(slot), each_level, probabilities[index, action])
 
         return Mixture(attempts, self._actions.slot_choices * levels)
 
@@ -125,6 +127,11 @@ class Agent:
                 f"an array of shape {shape} that sums to 1."
             )
         return rows / total
+
+
+def chooser_of(policy: Any, options: Options) -> Chooser:
+    """A deterministic policy in an environment with no wrappers, without an audit."""
+    return Agent(policy, View(options), rules_of(options.scenario)).choose
 
 
 def _model_probabilities(model: Any, observations: Any, **masks: Any) -> np.ndarray:

@@ -9,14 +9,17 @@ from clarq_env.internal import (
     DEFAULT_SAMPLES,
     Actions,
     Frame,
+    Link,
     Observations,
     Options,
-    Rules,
     Scalars,
+    rules_of,
     scaled_snr,
+    starts_of,
 )
 from clarq_oracle._scoring.wrappers.batches import as_numpy
-from clarq_oracle._solvers.steady.link_solver import Planner, markov_decisions, planners
+from clarq_oracle._solvers.kinds import solver_of
+from clarq_oracle._solvers.solver import Plan
 
 _REMEMBERED_STATES = 2_000_000
 
@@ -25,15 +28,15 @@ class OptimalPolicy:
     is_known_function = True
 
     def __init__(self, options: Options) -> None:
-        self._rules = rules = Rules(options.scenario, Scalars, track_error=False)
+        self._rules = rules = rules_of(options.scenario, Scalars, track_error=False)
         self._actions = Actions(rules, options.continuous, options.slot_step)
         # The history never changes the best action, so it is cut off.
         self._observations = Observations(rules, history=False)
         self._entries = self._observations.space().shape[0]
         self._shape = Observations(rules, options.observe_history).space().shape
-        self._markov = markov_decisions(rules) if rules.markov else None
+        self._solver = solver_of(options.scenario)
         self._exact_snrs = _exact_snrs(options)
-        self._planner: Planner | None = None
+        self._planned: Link | None = None
         self._known: dict[bytes, Any] = {}
 
     def __call__(self, observation: Any) -> Any:
@@ -58,23 +61,17 @@ class OptimalPolicy:
     def _learn(self, observation: np.ndarray) -> None:
         if len(self._known) > _REMEMBERED_STATES:
             self._known.clear()
-            self._planner = None
+            self._planned = None
         frame = self.frame_of(observation)
-        if self._markov is not None:
-            where = frame.link.state, frame.remaining
-            attempt = self._markov.slot.item(where), self._markov.level.item(where)
-            self._known[observation.tobytes()] = self._actions.encode(frame, *attempt)
-            return
-        if self._planner is None or self._planner.link != frame.link:
-            (self._planner,) = planners(self._rules, [frame.link])
-            self._remember_plan(self._planner, observation)
+        if frame.link != self._planned:
+            self._planned = frame.link
+            self._remember_plan(self._solver.whole_plan(frame.link), observation)
         if observation.tobytes() not in self._known:
-            attempts = self._planner.plan(frame).attempts or [(0, 0)]
-            self._known[observation.tobytes()] = self._actions.encode(frame, *attempts[0])
+            attempt = self._solver.best_attempt(frame)
+            self._known[observation.tobytes()] = self._actions.encode(frame, *attempt)
 
-    def _remember_plan(self, planner: Planner, observation: np.ndarray) -> None:
+    def _remember_plan(self, plan: Plan, observation: np.ndarray) -> None:
         """Along the optimal schedule the energy is known exactly, and not through float32."""
-        plan = planner.plan(self._rules.start(planner.link))
         for frame, attempt in zip(plan.frames, plan.attempts, strict=False):
             seen = self._observations.encode(frame)
             seen[1:3] = observation[1:3]
@@ -86,7 +83,7 @@ def _exact_snrs(options: Options) -> dict[bytes, tuple[float, float]]:
     channel = options.scenario.channel
     if not isinstance(channel, FixedChannel | TraceChannel):
         return {}
-    starts = channel._starts(DEFAULT_SAMPLES)
+    starts = starts_of(channel, DEFAULT_SAMPLES)
     pairs = np.column_stack([starts.snr_up_db, starts.snr_down_db])
-    seen = scaled_snr(pairs).astype(np.float32)
+    seen = np.asarray(scaled_snr(pairs), np.float32)
     return {key.tobytes(): tuple(pair) for key, pair in zip(seen, pairs.tolist(), strict=True)}

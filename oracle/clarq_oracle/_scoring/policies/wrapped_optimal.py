@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from clarq_env import CLARQVectorEnv, InputError
-from clarq_env.internal import Actions, Rules
+from clarq_env import InputError
+from clarq_env.internal import Actions, Backstage, rules_of
 from clarq_oracle._scoring.policies.optimal import OptimalPolicy
 from clarq_oracle._scoring.wrappers.action_inverse import ActionInverse
 from clarq_oracle._scoring.wrappers.batches import (
@@ -20,7 +20,6 @@ from clarq_oracle._scoring.wrappers.batches import (
     snapshot,
 )
 from clarq_oracle._scoring.wrappers.layers import (
-    Core,
     cores_of,
     layers_of,
     library_name,
@@ -82,13 +81,14 @@ class WrappedOptimum:
 
     def _latest(self, shown: Any) -> np.ndarray:
         """The environment's own observations, for which its wrappers gave `shown`."""
-        frames = [_frames_of(core) for core in self._cores]
+        cores = list(map(Backstage, self._cores))
+        frames: list[Any] = [core.frames for core in cores]
         lanes = getattr(self._env, "num_envs", None)
         earlier, shown_earlier = self._asked
         unmoved = list(map(id, frames)) == list(map(id, earlier))
         # A fixed channel's first frame is one object, however often it is begun.
         at_start = any(
-            frame is core._task.fixed_start for frame, core in zip(frames, self._cores, strict=True)
+            frame is core.task.fixed_start for frame, core in zip(frames, cores, strict=True)
         )
         stale = unmoved and not at_start and not identical(shown, shown_earlier)
         whole = lanes is None or (np.ndim(arrays_in(shown)[0]) > 0 and size_of(shown) == lanes)
@@ -100,8 +100,8 @@ class WrappedOptimum:
             )
         self._asked = frames, snapshot(shown)
         own = [
-            core._task.observations.encode(frame, getattr(core, "num_envs", None))
-            for frame, core in zip(frames, self._cores, strict=True)
+            core.task.observations.encode(frame, getattr(env, "num_envs", None))
+            for frame, core, env in zip(frames, cores, self._cores, strict=True)
         ]
         return own[0] if lanes is None else np.vstack(own)
 
@@ -115,7 +115,7 @@ class _Inverted:
         options, self._policy = view.options, policy
         self._inverse, self._inverted = None, lru_cache(_REMEMBERED)(self._invert)
         if any(stage.name != "NumpyToTorch" for stage in view.act):
-            actions = Actions(Rules(options.scenario), options.continuous, options.slot_step)
+            actions = Actions(rules_of(options.scenario), options.continuous, options.slot_step)
             self._inverse = ActionInverse(view.act, action_space, actions)
 
     def __call__(self, observation: Any) -> Any:
@@ -130,10 +130,6 @@ class _Inverted:
     def _invert(self, observation: bytes, action: tuple[float, ...]) -> Any:
         assert self._inverse is not None
         return self._inverse(self._policy.frame_of(np.frombuffer(observation, np.float32)), action)
-
-
-def _frames_of(core: Core) -> Any:
-    return core._frames if isinstance(core, CLARQVectorEnv) else core._frame
 
 
 def _keeps_the_numbers(env: Any, view: View) -> bool:

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from clarq_env import TooLargeError
-from clarq_env.internal import Arrays, Frame, Link, Rules, Starts, select
+from clarq_env.internal import Arrays, Frame, Link, MarkovRules, Rules, Starts, select
 from clarq_oracle._solvers.outcome import Outcome
 
 MAX_PATHS = 100_000
@@ -18,19 +18,27 @@ MAX_PATHS = 100_000
 class Deck:
     """One card for each starting channel, which stays as it is for the whole frame."""
 
+    grows = False
+    """Whether the channel moves, so that `next_link` must be asked after each attempt."""
+
     def __init__(self, rules: Rules, starts: Starts) -> None:
         self.starts = starts
-        self._links = rules.link(starts.snr_up_db, starts.snr_down_db)
+        self._links = rules.start_all(starts).link
 
     def __len__(self) -> int:
         return len(self.starts.weight)
 
     def first_link(self, rules: Rules, cards: np.ndarray) -> Link:
+        return self._link(rules, cards)
+
+    def _link(self, rules: Rules, index: np.ndarray) -> Link:
+        link = select(self._links, index)
         if rules.xp is Arrays:
-            return select(self._links, cards)
-        return rules.link(
-            self.starts.snr_up_db[cards].item(), self.starts.snr_down_db[cards].item()
+            return link
+        up, down, state = (
+            np.asarray(each).item() for each in (link.snr_up_db, link.snr_down_db, link.state)
         )
+        return rules.link(up, down, state)
 
     def next_link(
         self, rules: Rules, frames: Frame, cards: np.ndarray, made: np.ndarray, unseen: np.ndarray
@@ -50,13 +58,14 @@ class MarkovDeck(Deck):
     go on, the card takes one next state, and new cards take the others.
     """
 
-    def __init__(self, rules: Rules, starts: Starts) -> None:
+    grows = True
+
+    def __init__(self, rules: MarkovRules, starts: Starts) -> None:
         super().__init__(rules, starts)
-        assert rules.markov is not None
-        self._transition = rules.markov._transition
+        self._transition = rules.transition
         self._moves = [np.flatnonzero(row).tolist() for row in self._transition]
-        links = rules.markov_link(np.arange(len(self._moves)))
-        self._least_symbols = np.min(links.shortest_up, axis=0) + links.shortest_down
+        self._links = links = rules.link_in(np.arange(len(self._moves)))
+        self._least_symbols = np.min(np.array(links.shortest_up), axis=0) + links.shortest_down
         self._least_symbols += rules.scenario.feedback_symbols
         self._paths = [[state] for state in np.asarray(starts.state).tolist()]
 
@@ -64,14 +73,14 @@ class MarkovDeck(Deck):
         return len(self._paths)
 
     def first_link(self, rules: Rules, cards: np.ndarray) -> Link:
-        return rules.markov_link(np.array([self._paths[card][0] for card in cards.tolist()], int))
+        return self._link(rules, np.array([self._paths[card][0] for card in cards.tolist()], int))
 
     def next_link(
         self, rules: Rules, frames: Frame, cards: np.ndarray, made: np.ndarray, unseen: np.ndarray
     ) -> Link:
         columns = np.broadcast_arrays(cards, made, unseen, frames.remaining)
         states = [self._state(*lane) for lane in zip(*(c.tolist() for c in columns), strict=True)]
-        return rules.markov_link(np.array(states))
+        return self._link(rules, np.array(states))
 
     def _state(self, card: int, made: int, unseen: bool, remaining: int) -> int:
         path = self._paths[card]
@@ -97,7 +106,3 @@ class MarkovDeck(Deck):
         total = np.full(len(self.starts.weight), -math.inf)
         np.logaddexp.at(total, start, log_weight + log_error)
         return Outcome(np.minimum(total, 0.0), np.bincount(start, np.exp(log_weight) * energy))
-
-
-def deck_of(rules: Rules, starts: Starts) -> Deck:
-    return MarkovDeck(rules, starts) if rules.markov else Deck(rules, starts)

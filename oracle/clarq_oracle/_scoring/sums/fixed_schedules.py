@@ -1,12 +1,13 @@
 """Fixed schedules, in the form that the scorers take."""
 
 from collections.abc import Sequence
+from functools import singledispatch
 from typing import Any
 
 import numpy as np
 
 from clarq_env import InputError
-from clarq_env.internal import Actions, Frame, Rules, one_of, whole_number
+from clarq_env.internal import Actions, Frame, Rules, Starts, one_of, whole_number
 from clarq_oracle._solvers.outcome import Chooser
 from clarq_oracle._solvers.schedule import Schedule
 
@@ -28,12 +29,12 @@ def fixed_schedules(rules: Rules, schedules: Sequence[Sequence[tuple[int, float]
         own = start % len(schedules)
         index = np.minimum(first[own] + made, first[own + 1])
         slot, level, _ = actions.decode(frames, slots[index], levels[index])
-        return slot * (index < first[own + 1]), level
+        return slot * (index < first[own + 1]), np.asarray(level)
 
     return choose
 
 
-def attempts_of(schedule: Any, rules: Rules) -> list[tuple[int, float]]:
+def _attempts_of(schedule: Any, rules: Rules) -> list[tuple[int, float]]:
     """A `Schedule`, a list of slots, or a list of (slot, power) pairs, as pairs."""
     if isinstance(schedule, Schedule):
         return list(zip(schedule.uplink, schedule.power, strict=True))
@@ -49,3 +50,18 @@ def attempts_of(schedule: Any, rules: Rules) -> list[tuple[int, float]]:
             slot, power = attempt, rules.levels[0]
         attempts.append((whole_number("A slot", slot, 1, 2**62), float(power)))
     return attempts
+
+
+@singledispatch
+def schedules_of(
+    policy: Any, rules: Rules, starts: Starts
+) -> Sequence[Sequence[tuple[int, float]]]:
+    """What `fixed_schedules` takes. A class with a schedule for each channel registers here."""
+    return [_attempts_of(policy, rules)]
+
+
+def is_fixed(policy: Any) -> bool:
+    """Whether `policy` is one or more schedules, and not something to show observations to."""
+    registered = schedules_of.dispatch(type(policy)) is not schedules_of.dispatch(object)
+    listed = isinstance(policy, Schedule | Sequence | np.ndarray) and type(policy) is not str
+    return registered or listed

@@ -7,115 +7,111 @@ first; then their errors are summed from the shortest frame up:
 """
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from clarq_env import TooLargeError
-from clarq_env.internal import LOG_ZERO, Frame, Link, Rules, Starts, log_complement, select
+from clarq_env.internal import (
+    LOG_ZERO,
+    Link,
+    MarkovRules,
+    Rules,
+    Starts,
+    log_complement,
+    select,
+)
 from clarq_oracle._kernels.compiling import kernel, log_add
-from clarq_oracle._solvers.outcome import Chooser, Outcome
+from clarq_oracle._scoring.sums.mixture import Mixture
+from clarq_oracle._scoring.sums.states import StateIndex, States
+from clarq_oracle._solvers.outcome import Outcome
 
 MAX_BRANCHES = 40_000_000
 _BRANCHES_AT_ONCE = 1_000_000
 
 
-@dataclass(frozen=True)
-class Mixture:
-    """A policy as a distribution over attempts.
-
-    `attempts(frames, made)` gives four arrays with one entry for each attempt that may be made: the
-    frame's index (ascending), the slot, the level, and the probability.
-    """
-
-    attempts: Callable[[Frame, np.ndarray], tuple[np.ndarray, ...]]
-    width: int
-    """The most attempts that it gives for one frame."""
-    counts_attempts: bool = False
-    """Whether it looks at `made`. If not, more paths merge."""
-    on_a_grid: bool = True
-    """Whether `slot_step` sets how many attempts it has."""
-
-
-def certain(choose: Chooser, counts_attempts: bool = False) -> Mixture:
-    def attempts(frames: Frame, made: np.ndarray) -> tuple[np.ndarray, ...]:
-        slot, level = choose(frames, np.zeros_like(made), made)
-        return np.arange(len(made)), slot, np.broadcast_to(level, len(made)), np.ones(len(made))
-
-    return Mixture(attempts, 1, counts_attempts, on_a_grid=False)
-
-
-def sum_branches(rules: Rules, starts: Starts, policy: Mixture) -> Outcome:
-    if rules.markov:
-        return Outcome(*_Graph(rules, None, policy, MAX_BRANCHES).values(np.asarray(starts.state)))
-    values, count, branches = [], len(starts.weight), 0
-    for done, pair in enumerate(zip(starts.snr_up_db, starts.snr_down_db, strict=True)):
+def sum_on_links(rules: Rules, links: Sequence[Callable[[], Link]], policy: Mixture) -> Outcome:
+    """On each of these constant links. Each is made only when its turn comes."""
+    outcomes, branches = [], 0
+    for done, make_link in enumerate(links):
         # Each channel may use its share of the limit, and what the earlier ones left unused.
-        allowance = MAX_BRANCHES * min((done + 8) / count, 1) - branches
-        graph = _Graph(rules, rules.tabulated_link(*pair), policy, allowance)
-        values.append(graph.values(np.zeros(1, np.int64)))
+        allowance = MAX_BRANCHES * min((done + 8) / len(links), 1) - branches
+        graph = _Graph(rules, partial(_always, make_link()), policy, allowance, "samples")
+        outcomes.append(graph.outcome(np.zeros(1, np.int64)))
         branches += graph.branches
-    return Outcome(*np.concatenate(values, axis=1))
+    return Outcome(
+        np.concatenate([each.log_error for each in outcomes]),
+        np.concatenate([each.mean_energy for each in outcomes]),
+    )
+
+
+def _always(link: Link, state: np.ndarray) -> Link:
+    return link
+
+
+def sum_on_chain(rules: MarkovRules, starts: Starts, policy: Mixture) -> Outcome:
+    graph = _Graph(rules, rules.link_in, policy, MAX_BRANCHES, "the number of Markov states")
+    return graph.outcome(np.asarray(starts.state))
+
+
+class _Expansion(NamedTuple):
+    """What some states add to the graph: an entry for each of them, then one for each edge."""
+
+    log_lost: np.ndarray
+    energy: np.ndarray
+    edges: np.ndarray
+    child: np.ndarray
+    log_weight: np.ndarray
 
 
 class _Graph:
-    """The reachable states of one constant link or, if `link` is None, of a Markov channel.
+    """The states that a policy can reach. `excess` names what to reduce if they are too many."""
 
-    A state is named by a complex number, which NumPy can sort. Its real part packs the attempts
-    made, the channel's state and the symbols left. Its imaginary part is the energy spent or the
-    symbols sent; a scenario never counts both.
-    """
-
-    def __init__(self, rules: Rules, link: Link | None, policy: Mixture, allowance: float) -> None:
-        self.rules, self.link, self.policy, self.allowance = rules, link, policy, allowance
-        self.transition = rules.markov._transition if rules.markov else np.ones((1, 1))
-        self.size = rules.scenario.blocklength + 1
-        self.names: list[complex] = []
-        self.ids: dict[complex, int] = {}
+    def __init__(
+        self,
+        rules: Rules,
+        link_in: Callable[[np.ndarray], Link],
+        policy: Mixture,
+        allowance: float,
+        excess: str,
+    ) -> None:
+        self._rules, self._link_in, self._policy = rules, link_in, policy
+        self._allowance, self._excess = allowance, excess
+        self._states = StateIndex(len(rules.transition), rules.scenario.blocklength)
         self.branches = 0
 
-    def values(self, first_states: np.ndarray) -> np.ndarray:
-        """Shape (2, starting states): ln of the error, and the mean energy."""
-        first = self._ids(first_states * self.size + (self.size - 1) + 0j)
-        at_once = max(_BRANCHES_AT_ONCE // (self.policy.width * len(self.transition)), 1)
+    def outcome(self, first_states: np.ndarray) -> Outcome:
+        rules, states, zeros = self._rules, self._states, np.zeros_like(first_states)
+        first = states.ids(States(zeros, first_states, zeros + rules.scenario.blocklength, zeros))
+        at_once = max(_BRANCHES_AT_ONCE // (self._policy.width * len(rules.transition)), 1)
         parts, done = [], 0
-        while done < len(self.names):
-            names = np.array(self.names[done : done + at_once])
-            parts.append(self._expand(names))
-            done += len(names)
+        while done < len(states):
+            parts.append(self._expand(states[done : done + at_once]))
+            done += len(parts[-1].edges)
         log_error, energy, edges, child, log_weight = map(np.concatenate, zip(*parts, strict=True))
-        order = np.argsort(np.array(self.names).real % self.size)
+        order = np.argsort(states[:].remaining)
         _sum_up(order, np.append(0, edges.cumsum()), child, log_weight, log_error, energy)
-        return np.array([np.minimum(log_error[first], 0.0), energy[first]])
+        return Outcome(np.minimum(log_error[first], 0.0), energy[first])
 
-    def _ids(self, names: np.ndarray) -> np.ndarray:
-        distinct, position = np.unique(names, return_inverse=True)
-        ids = []
-        for name in distinct.tolist():
-            if name not in self.ids:
-                self.ids[name] = len(self.names)
-                self.names.append(name)
-            ids.append(self.ids[name])
-        return np.array(ids, np.int32)[position]
-
-    def _expand(self, names: np.ndarray) -> tuple[np.ndarray, ...]:
-        """For each state its own ln error, energy and number of edges; then the edges."""
-        rules, count, states = self.rules, len(names), len(self.transition)
-        packed, remaining = np.divmod(names.real.astype(np.int64), self.size)
-        made, state = np.divmod(packed, states)
+    def _expand(self, states: States) -> _Expansion:
+        rules, count = self._rules, len(states.remaining)
         frames = replace(
-            rules.start(self.link or rules.markov_link(state)),
-            remaining=remaining,
-            sent=names.imag.astype(np.int64) if rules.harq else 0,
-            spent=0.0 if rules.harq else names.imag,
+            rules.start(self._link_in(states.channel)),
+            remaining=states.remaining,
+            sent=states.used.astype(np.int64) if rules.harq else 0,
+            spent=0.0 if rules.harq else states.used,
         )
         going = np.flatnonzero(rules.can_attempt(frames))
         log_error, none = np.zeros(count), np.zeros(0, np.int32)
         if len(going) == 0:
-            return log_error, np.zeros(count), np.zeros(count, np.int64), none, np.zeros(0)
+            edges = np.zeros(count, np.int64)
+            return _Expansion(log_error, np.zeros(count), edges, none, np.zeros(0))
 
-        index, slot, level, probability = self.policy.attempts(select(frames, going), made[going])
+        attempts = self._policy.attempts(select(frames, going), states.made[going])
+        index, slot, level, probability = attempts
         parent, sending = going[index], slot > 0
         log_uplink, log_downlink, after = rules.attempt(
             select(frames, parent), slot, level, sending
@@ -125,23 +121,29 @@ class _Graph:
         np.logaddexp.at(log_error, parent, np.log(probability) + log_lost)
         energy = np.bincount(parent, probability * slot * rules.power(level), count)
 
-        moves = self.transition[state[parent]] * sending[:, None]
+        moves = rules.transition[states.channel[parent]] * sending[:, None]
         attempt, moved = np.nonzero(moves)
-        self.branches += len(attempt)
-        if self.branches > self.allowance:
-            channels = "the number of Markov states" if rules.markov else "samples"
-            grid = ", or raise slot_step" if self.policy.on_a_grid else ""
-            raise TooLargeError(
-                f"This policy can take more than {MAX_BRANCHES:,} different steps, too many to sum "
-                f"exactly. Reduce {channels} or blocklength{grid}."
+        self._count(len(attempt))
+        child = self._states.ids(
+            States(
+                made=(states.made[parent][attempt] + 1) * self._policy.counts_attempts,
+                channel=moved,
+                remaining=np.asarray(after.remaining)[attempt],
+                used=np.broadcast_to(after.sent + after.spent, len(slot))[attempt],
             )
-        made = (made[parent][attempt] + 1) * self.policy.counts_attempts
-        counted = np.broadcast_to(after.sent + after.spent, len(slot))[attempt]
-        child = self._ids(
-            (made * states + moved) * self.size + after.remaining[attempt] + 1j * counted
         )
         log_weight = (np.log(probability) + log_uplink)[attempt] + np.log(moves[attempt, moved])
-        return log_error, energy, np.bincount(parent[attempt], minlength=count), child, log_weight
+        edges = np.bincount(parent[attempt], minlength=count)
+        return _Expansion(log_error, energy, edges, child, log_weight)
+
+    def _count(self, branches: int) -> None:
+        self.branches += branches
+        if self.branches > self._allowance:
+            grid = ", or raise slot_step" if self._policy.on_a_grid else ""
+            raise TooLargeError(
+                f"This policy can take more than {MAX_BRANCHES:,} different steps, too many to sum "
+                f"exactly. Reduce {self._excess} or blocklength{grid}."
+            )
 
 
 @kernel

@@ -12,7 +12,7 @@ import math
 import numpy as np
 
 from clarq_env import Scenario, TooLargeError
-from clarq_env.internal import Rules, Scalars, Starts
+from clarq_env.internal import MarkovRules, Scalars, Starts
 from clarq_oracle._kernels.compiling import kernel
 from clarq_oracle._solvers.outcome import Outcome
 
@@ -24,9 +24,8 @@ _LOG_SMALLEST = -690.0  # of a number that float64 holds with all its digits
 
 def markov_random_outcome(scenario: Scenario, starts: Starts) -> Outcome | None:
     """`None` if a downlink is so good that its errors can be held only as logarithms."""
-    rules, size = Rules(scenario, Scalars), scenario.blocklength + 1
-    assert rules.markov is not None
-    links = [rules.markov_link(state) for state in range(len(rules.markov.snr_up_db))]
+    rules, size = MarkovRules(scenario, Scalars), scenario.blocklength + 1
+    links = [rules.link_in(state) for state in range(len(rules.transition))]
     log_uplink, log_downlink = rules.error_tables(links)
     shortest_up = np.array([link.shortest_up for link in links]).clip(max=size)
     shortest_down = np.array([link.shortest_down for link in links]).clip(max=size)
@@ -52,7 +51,7 @@ def markov_random_outcome(scenario: Scenario, starts: Starts) -> Outcome | None:
         shortest_down,
         scenario.feedback_symbols,
         np.array(rules.levels, float),
-        rules.markov._transition,
+        rules.transition,
     )
     return Outcome(np.log(error[starts.state].clip(max=1)), energy[starts.state])
 

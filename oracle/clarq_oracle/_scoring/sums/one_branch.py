@@ -3,27 +3,8 @@
 import numpy as np
 
 from clarq_env.internal import Rules, Starts, select
-from clarq_oracle._scoring.sums.many_branches import certain, sum_branches
-from clarq_oracle._solvers.markov.policy_values import markov_outcome
 from clarq_oracle._solvers.outcome import Chooser, Outcome
 from clarq_oracle._solvers.schedule import schedule_of
-from clarq_oracle._solvers.steady.link_solver import check_markov_size
-
-
-def outcome_of(
-    rules: Rules,
-    starts: Starts,
-    choose: Chooser,
-    counts_attempts: bool = False,
-    log_enough: float = -np.inf,
-) -> Outcome:
-    """A deterministic policy on any channel. Only a Markov channel makes it branch."""
-    if not rules.markov:
-        return follow(rules, starts, choose, log_enough)
-    check_markov_size(rules.scenario)  # a score needs the optimum
-    if counts_attempts:
-        return sum_branches(rules, starts, certain(choose, counts_attempts))
-    return markov_outcome(rules, starts, choose)
 
 
 def follow(rules: Rules, starts: Starts, choose: Chooser, log_enough: float = -np.inf) -> Outcome:
@@ -35,19 +16,19 @@ def follow(rules: Rules, starts: Starts, choose: Chooser, log_enough: float = -n
     log_error, mean_energy = np.zeros(count), np.zeros(count)
     frames, start, made = rules.start_all(starts), np.arange(count), 0
     slots, powers, log_reaches, left = [], [], [], 0  # of the first channel
-    going = rules.can_attempt(frames)
+    going = np.asarray(rules.can_attempt(frames))
     while going.any():
         frames, start = select(frames, going), start[going]
         slot, level = choose(frames, start, np.full(len(start), made))
         power, sending = rules.power(level), slot > 0
         mean_energy[start] += slot * power * np.exp(frames.log_reach)
         log_reach, frames = frames.log_reach, rules.attempt(frames, slot, level, sending)[2]
-        log_error[start[sending]] = frames.log_error[sending]
+        log_error[start[sending]] = np.asarray(frames.log_error)[sending]
         if count == 1 and sending[0]:
             slots.append(slot.item())
             powers.append(np.asarray(power).item())
             log_reaches.append(np.asarray(log_reach).item())
-            left = frames.remaining.item()
+            left = np.asarray(frames.remaining).item()
         going = sending & rules.can_attempt(frames) & (frames.log_error >= log_enough)
         made += 1
     schedule = schedule_of(slots, powers, log_reaches, left) if count == 1 else None

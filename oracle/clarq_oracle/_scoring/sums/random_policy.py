@@ -5,11 +5,9 @@ import math
 import numpy as np
 
 from clarq_env import Scenario, TooLargeError
-from clarq_env.internal import Frame, Rules, Starts, select
+from clarq_env.internal import Counts, Frame, Rules, Starts, rules_of, select
 from clarq_oracle._kernels.compiling import kernel
 from clarq_oracle._kernels.cores import map_on_cores
-from clarq_oracle._scoring.sums.many_branches import Mixture, sum_branches
-from clarq_oracle._scoring.sums.markov_random import markov_random_outcome
 from clarq_oracle._solvers.outcome import Outcome
 
 MAX_RANDOM_TERMS = 1e11
@@ -19,17 +17,16 @@ MAX_RANDOM_TERMS = 1e11
 _LOG_SAFE_DOWNLINK, _LOG_NEGLIGIBLE = -250.0, -330.0
 
 
-def random_outcome(scenario: Scenario, starts: Starts) -> Outcome:
-    rules = Rules(scenario, track_error=False)
-    if rules.markov and (outcome := markov_random_outcome(scenario, starts)):
-        return outcome
+def steady_random_outcome(scenario: Scenario, starts: Starts) -> Outcome | None:
+    """As dot products. `None` where a state is more than the symbols left, or errors underflow."""
+    rules = rules_of(scenario, track_error=False)
     frames = rules.start_all(starts)
     log_last_downlink = rules.attempt(
         frames, _longest(rules, frames), 0, rules.can_attempt(frames)
     )[1]
-    plain = not (rules.markov or rules.harq or rules.several_levels or rules.budget)
-    if not plain or log_last_downlink.min() < _LOG_SAFE_DOWNLINK:
-        return sum_branches(rules, starts, uniform_mixture(rules))
+    plain = not (rules.harq or rules.several_levels or rules.budget)
+    if not plain or np.min(log_last_downlink) < _LOG_SAFE_DOWNLINK:
+        return None
     if len(starts.weight) * scenario.blocklength**2 > MAX_RANDOM_TERMS:
         raise TooLargeError(
             "The random baseline has too many terms to sum exactly. Reduce samples or blocklength."
@@ -41,30 +38,19 @@ def random_outcome(scenario: Scenario, starts: Starts) -> Outcome:
         tables = np.concatenate([log_uplink[0], log_downlink])
         uplink, downlink = np.exp(tables) * (tables > _LOG_NEGLIGIBLE)
         return _average(
-            uplink, downlink, link.shortest_up[0], link.shortest_down, scenario.feedback_symbols
+            uplink,
+            downlink,
+            int(link.shortest_up[0]),
+            int(link.shortest_down),
+            scenario.feedback_symbols,
         )
 
     return Outcome(*np.array(map_on_cores(values, range(len(starts.weight)))).T)
 
 
-def _longest(rules: Rules, frames: Frame) -> np.ndarray:
+def _longest(rules: Rules, frames: Frame) -> Counts:
     low, high = rules.slot_range(frames, 0)
     return high * rules.can_attempt(frames) * (low <= high)
-
-
-def uniform_mixture(rules: Rules) -> Mixture:
-    levels = len(rules.levels)
-
-    def attempts(frames: Frame, made: np.ndarray) -> tuple[np.ndarray, ...]:
-        ranges = [np.broadcast_arrays(*rules.slot_range(frames, level)) for level in range(levels)]
-        low, high = np.array(ranges).transpose(1, 2, 0)  # each (frames, levels)
-        counts = np.maximum(high - low + 1, 0)
-        group = np.repeat(np.arange(counts.size), counts.ravel())
-        slot = np.arange(len(group)) + (low.ravel() - counts.cumsum() + counts.ravel())[group]
-        index, level = np.divmod(group, levels)
-        return index, slot, level, 1 / counts.sum(axis=1)[index]
-
-    return Mixture(attempts, rules.scenario.blocklength * levels, on_a_grid=False)
 
 
 @kernel

@@ -6,6 +6,7 @@ from typing import Any
 import gymnasium as gym
 
 from clarq_env import CLARQEnv, CLARQVectorEnv, InputError
+from clarq_env.internal import Backstage, Options
 
 Core = CLARQEnv | CLARQVectorEnv
 
@@ -34,7 +35,7 @@ def inside(layer: Any) -> list[Any]:
     if is_a(layer, "SyncVectorEnv", "DummyVecEnv"):
         return list(layer.envs)
     if is_a(layer, "CLARQVecEnv"):
-        return [layer._vector]
+        return [layer._vector]  # noqa: SLF001 (the adapter lies above this package)
     return [layer.venv] if is_a(layer, "VecEnvWrapper") else []
 
 
@@ -56,7 +57,7 @@ def cores_of(env: Any) -> list[Core]:
             )
         if not isinstance(core, Core):
             raise not_clarq(core)
-        if core._options != cores[0]._options:
+        if Backstage(core).options != Backstage(cores[0]).options:
             raise members_differ()
     if len(set(map(id, cores))) < len(cores):
         raise InputError(
@@ -64,6 +65,10 @@ def cores_of(env: Any) -> list[Core]:
             "each member."
         )
     return cores
+
+
+def options_of(env: Any) -> Options:
+    return Backstage(cores_of(env)[0]).options
 
 
 def single_space(env: Any, name: str) -> Any:

@@ -13,10 +13,8 @@ from contextvars import ContextVar
 from typing import Any
 
 from clarq_env import CLARQEnv, CLARQVectorEnv
+from clarq_env.internal import FRAME_ATTRIBUTES
 from clarq_oracle._scoring.wrappers.layers import Core
-
-_FRAME = frozenset({"_frame", "_frames", "_timeline", "_timelines"})
-CORE_STATE = _FRAME | {"_ended", "_steps", "_np_random", "reset", "step"}
 
 
 class LiveRead(Exception):
@@ -43,7 +41,7 @@ class Watch:
             # A policy may look ahead in an environment of its own, which it resets first.
             if name == "reset":
                 self._own[id(layer)] = layer
-            forbidden = name in _FRAME and id(layer) not in self._own
+            forbidden = name in FRAME_ATTRIBUTES and id(layer) not in self._own
         else:
             return
         if forbidden:

@@ -16,7 +16,7 @@ import numpy as np
 from gymnasium import vector
 
 from clarq_env import CLARQEnv, CLARQVectorEnv
-from clarq_env.internal import Options
+from clarq_env.internal import STEPPED_ATTRIBUTES, Backstage, Options
 from clarq_oracle._scoring.wrappers.batches import as_numpy, as_tensors, cast
 from clarq_oracle._scoring.wrappers.layers import (
     inside,
@@ -27,7 +27,6 @@ from clarq_oracle._scoring.wrappers.layers import (
     not_clarq,
     single_space,
 )
-from clarq_oracle._scoring.wrappers.live_state import CORE_STATE
 from clarq_oracle._scoring.wrappers.stages import Stage, copying, in_batches, refusal
 
 _HARMLESS = {
@@ -89,8 +88,8 @@ class _Reader:
                 raise refusal(type(env).__name__, f"it has its own {method}()")
         if isinstance(env, CLARQEnv | CLARQVectorEnv):
             _require_unchanged(env, CLARQEnv if isinstance(env, CLARQEnv) else CLARQVectorEnv)
-            most_steps = getattr(env, "_most_steps", None) or np.inf
-            return View(env._options, most_steps=most_steps, moving=((env, CORE_STATE),))
+            core, moving = Backstage(env), ((env, STEPPED_ATTRIBUTES),)
+            return View(core.options, most_steps=core.most_steps or np.inf, moving=moving)
         if name == "AsyncVectorEnv":
             return _remote(env.call("__str__"), lambda: env.get_attr("_options"))
         if name == "SubprocVecEnv":
@@ -106,7 +105,7 @@ class _Reader:
         if name in _HARMLESS:
             return _stepped(wrapper, inner)
         if name == "TimeLimit":
-            most_steps = min(inner.most_steps, wrapper._max_episode_steps)
+            most_steps = min(inner.most_steps, wrapper._max_episode_steps)  # noqa: SLF001
             return _stepped(wrapper, replace(inner, most_steps=most_steps))
         if name == "VecNormalize":
             stage = Stage(name, wrapper.normalize_obs, takes_rows=False, known=True)

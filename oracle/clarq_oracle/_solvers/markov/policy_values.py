@@ -1,4 +1,4 @@
-"""Scoring on a Markov channel, for a policy that sees only the state i and the n symbols left.
+"""The error on a Markov channel of a policy that sees only the state i and the n symbols left.
 
     E_i(n) = (1 - u) w + u sum_j P_ij E_j(left)        the error
     G_i(n) = slot x power + u sum_j P_ij G_j(left)     the mean energy
@@ -13,7 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clarq_env.internal import LOG_ZERO, Rules, Starts, log_complement, select
+from clarq_env import Scenario
+from clarq_env.internal import LOG_ZERO, MarkovRules, Starts, log_complement, select
 from clarq_oracle._kernels.compiling import kernel, log_add
 from clarq_oracle._solvers.outcome import Chooser, Outcome
 
@@ -32,18 +33,16 @@ class _Attempts(NamedTuple):
     energy: np.ndarray
 
 
-def markov_outcome(rules: Rules, starts: Starts, choose: Chooser) -> Outcome:
+def markov_outcome(scenario: Scenario, starts: Starts, choose: Chooser) -> Outcome:
     """`choose` must not look at the attempts made, and is told that there were none."""
-    assert rules.markov is not None
-    first = np.asarray(starts.state)
-    attempts = _reached_attempts(Rules(rules.scenario, track_error=False), first, choose)
-    log_error, energy = _sum_up(*attempts, rules.markov._transition)
+    rules, first = MarkovRules(scenario, track_error=False), np.asarray(starts.state)
+    attempts = _reached_attempts(rules, first, choose)
+    log_error, energy = _sum_up(*attempts, rules.transition)
     return Outcome(np.minimum(log_error[first], 0.0), energy[first])
 
 
-def _reached_attempts(rules: Rules, first: np.ndarray, choose: Chooser) -> _Attempts:
-    assert rules.markov is not None
-    moves = (rules.markov._transition > 0).astype(np.float32)
+def _reached_attempts(rules: MarkovRules, first: np.ndarray, choose: Chooser) -> _Attempts:
+    moves = (rules.transition > 0).astype(np.float32)
     shape = rules.scenario.blocklength + 1, len(moves)
     attempts = _Attempts(
         np.full(shape, _NO_ATTEMPT, np.int32),
@@ -67,15 +66,15 @@ def _reached_attempts(rules: Rules, first: np.ndarray, choose: Chooser) -> _Atte
 
 
 def _record(
-    attempts: _Attempts, rules: Rules, symbols: np.ndarray, state: np.ndarray, choose: Chooser
+    attempts: _Attempts, rules: MarkovRules, symbols: np.ndarray, state: np.ndarray, choose: Chooser
 ) -> None:
     attempts.log_lost[symbols, state] = 0.0
-    frames = replace(rules.start(rules.markov_link(state)), remaining=symbols)
-    going = rules.can_attempt(frames)
+    frames = replace(rules.start(rules.link_in(state)), remaining=symbols)
+    going = np.asarray(rules.can_attempt(frames))
     if not going.any():
         return
     frames, where = select(frames, going), (symbols[going], state[going])
-    zeros = np.zeros(len(frames.remaining), np.int64)
+    zeros = np.zeros(len(where[0]), np.int64)
     slot, level = choose(frames, zeros, zeros)
     sending = slot > 0
     log_uplink, log_downlink, after = rules.attempt(frames, slot, level, sending)

@@ -1,32 +1,20 @@
-"""The optimum from any state of a frame: picks the solver that fits the scenario."""
+"""The optimum on one constant link, from any state of a frame: picks the program that fits."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import accumulate
 
 import numpy as np
 
-from clarq_env import MarkovChannel, Scenario, TooLargeError
 from clarq_env.internal import Frame, Link, Rules, Scalars, log_complement
-from clarq_oracle._solvers.programs.dynamic_program import Decisions, decide, decide_each
+from clarq_oracle._solvers.programs.dynamic_program import Decisions, decide_each
 from clarq_oracle._solvers.programs.harq import harq_slots
 from clarq_oracle._solvers.programs.power_bound import BudgetProblem
 from clarq_oracle._solvers.programs.power_control import budget_attempts
 from clarq_oracle._solvers.schedule import Schedule, schedule_of
-
-MAX_MARKOV_ENTRIES = 10_000_000
-
-
-@dataclass(frozen=True)
-class Plan:
-    """The optimal attempts from some state on, with the frame before each and after the last."""
-
-    attempts: list[tuple[int, int]]
-    """(slot, index of the level)."""
-    frames: list[Frame]
+from clarq_oracle._solvers.solver import Plan
 
 
-def planners(rules: Rules, links: Sequence[Link]) -> list["Planner"]:
+def link_solvers(rules: Rules, links: Sequence[Link]) -> list["LinkSolver"]:
     """One for each link that is constant inside a frame. `rules` must work on `Scalars`.
 
     The links share each call of NumPy and of the kernel. Every call hands the GIL over, which would
@@ -44,11 +32,13 @@ def planners(rules: Rules, links: Sequence[Link]) -> list["Planner"]:
             np.array([link.shortest_down for link in links]),
             rules.scenario.feedback_symbols,
         )
-    return [Planner(rules, *each) for each in zip(links, uplink, downlink, unlimited, strict=True)]
+    return [
+        LinkSolver(rules, *each) for each in zip(links, uplink, downlink, unlimited, strict=True)
+    ]
 
 
-class Planner:
-    """Plans for one link. `planners` builds it."""
+class LinkSolver:
+    """`link_solvers` builds it."""
 
     def __init__(
         self,
@@ -73,11 +63,7 @@ class Planner:
         rules, start = self.rules, self.rules.start(self.link)
         if not rules.harq and (slots := self._unlimited_slots(start)):
             return self._looked_up(slots)
-        plan = self.plan(start)
-        slots = [slot for slot, _ in plan.attempts]
-        powers = [rules.levels[level] for _, level in plan.attempts]
-        log_reach, end = [frame.log_reach for frame in plan.frames], plan.frames[-1]
-        return end.log_error, schedule_of(slots, powers, log_reach, end.remaining)
+        return self.plan(start).result(rules.levels)
 
     def _looked_up(self, slots: list[int]) -> tuple[float, Schedule]:
         """`best` for slots at the top level, without a step in Python for each of them.
@@ -91,7 +77,7 @@ class Planner:
         log_lost = log_reach[:-1] + log_complement(log_uplink) + self._downlink.take(left)
         log_error = Scalars.logaddexp(float(np.logaddexp.reduce(log_lost)), log_reach[-1])
         powers = [scenario.power_levels[top]] * len(slots)
-        return log_error, schedule_of(slots, powers, log_reach, left.item(-1))
+        return float(log_error), schedule_of(slots, powers, log_reach, left.item(-1))
 
     def plan(self, frame: Frame) -> Plan:
         rules, plan = self.rules, Plan([], [frame])
@@ -109,10 +95,10 @@ class Planner:
             slots, work = harq_slots(
                 self._uplink[0, :size],
                 self._downlink[:size],
-                link.shortest_up[0],
-                link.shortest_down,
+                int(link.shortest_up[0]),
+                int(link.shortest_down),
                 feedback,
-                frame.sent,
+                int(frame.sent),
                 rules.scenario.harq == "incremental",
             )
             self.work += work
@@ -128,11 +114,11 @@ class Planner:
                 log_downlink=self._downlink,
                 log_unlimited=self.unlimited.log_error[0],
                 powers=np.array(rules.levels),
-                shortest_up=np.minimum(link.shortest_up, frame.remaining),
-                shortest_down=link.shortest_down,
+                shortest_up=np.minimum(np.array(link.shortest_up), frame.remaining),
+                shortest_down=int(link.shortest_down),
                 feedback=feedback,
-                symbols=frame.remaining,
-                spent=frame.spent,
+                symbols=int(frame.remaining),
+                spent=float(frame.spent),
                 limit=rules.energy_limit,
             )
         )
@@ -147,32 +133,3 @@ class Planner:
             slots.append(slot)
             left -= slot + feedback
         return slots if frame.spent + sum(slots) * max(rules.levels) <= rules.energy_limit else None
-
-
-def check_markov_size(scenario: Scenario) -> None:
-    if not isinstance(scenario.channel, MarkovChannel):
-        return
-    entries = len(scenario.channel.snr_up_db) * len(scenario.power_levels) * scenario.blocklength
-    if entries > MAX_MARKOV_ENTRIES:
-        raise TooLargeError(
-            f"Markov states x power levels x blocklength is {entries:,}, and the exact solver's "
-            f"limit is {MAX_MARKOV_ENTRIES:,}. Reduce one of the three."
-        )
-
-
-def markov_decisions(rules: Rules) -> Decisions:
-    """The optimum on a Markov channel. `rules` must work on `Scalars`.
-
-    Every level is tried: in a bad state it can pay to fail on purpose, and let the channel move.
-    """
-    assert rules.markov is not None
-    scenario, states = rules.scenario, len(rules.markov.snr_up_db)
-    check_markov_size(scenario)
-    links = [rules.markov_link(state) for state in range(states)]
-    return decide(
-        *rules.error_tables(links),
-        np.array([link.shortest_up for link in links]),
-        np.array([link.shortest_down for link in links]),
-        scenario.feedback_symbols,
-        rules.markov._transition,
-    )

@@ -1,7 +1,5 @@
-"""The optimum on many starting channels at once, on all cores."""
+"""The optimum on many constant channels at once, on all cores."""
 
-import hashlib
-import threading
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import TypeAlias
@@ -9,19 +7,19 @@ from typing import TypeAlias
 import numpy as np
 
 from clarq_env import FixedChannel, Scenario, TooLargeError
-from clarq_env.internal import Frame, Rules, Scalars, Starts
+from clarq_env.internal import Frame, Link, Scalars, Starts, SteadyRules
 from clarq_oracle._kernels.cores import map_chunks_on_cores
-from clarq_oracle._solvers.markov.policy_values import markov_outcome
-from clarq_oracle._solvers.outcome import Outcome
+from clarq_oracle._solvers.outcome import Outcome, outcome_of_schedules
 from clarq_oracle._solvers.schedule import Schedule
-from clarq_oracle._solvers.steady.link_solver import markov_decisions, planners
+from clarq_oracle._solvers.solver import Plan, Solver
+from clarq_oracle._solvers.steady.link_solver import (
+    LinkSolver,
+    link_solvers,
+)
 
 MAX_BATCH_STEPS = 2e11
 _PILOT_CHANNELS = 8
 _ENTRIES_AT_ONCE = 50_000  # of the error tables: they then stay in the processor's cache
-_REMEMBERED = 16
-_remembered: dict[tuple[Scenario, bytes], Outcome] = {}
-_remembered_lock = threading.Lock()
 
 _Pair: TypeAlias = tuple[float, float]
 
@@ -30,11 +28,11 @@ def best_schedules(
     scenario: Scenario, snr_up_db: np.ndarray, snr_down_db: np.ndarray
 ) -> list[tuple[float, Schedule]]:
     """ln of the least error, and its schedule, on each of these constant channels."""
-    rules = Rules(scenario, Scalars)
+    rules = SteadyRules(scenario, Scalars)
 
     def solve_chunk(chunk: Sequence[_Pair]) -> Iterator[tuple[float, Schedule, int]]:
-        for planner in planners(rules, [rules.link(*pair) for pair in chunk]):
-            yield *planner.best(), planner.work
+        for solver in link_solvers(rules, [rules.link(*pair) for pair in chunk]):
+            yield *solver.best(), solver.work
 
     def solve(some: Sequence[_Pair]) -> dict[_Pair, tuple[float, Schedule, int]]:
         most = _ENTRIES_AT_ONCE // (scenario.blocklength * len(rules.levels))
@@ -57,37 +55,28 @@ def best_schedules(
     return [solved[pair][:2] for pair in pairs]
 
 
-def optimum(scenario: Scenario, starts: Starts) -> Outcome:
-    if Rules(scenario).markov:
-        return _markov_optimum(scenario, starts)
-    log_errors, schedules = zip(
-        *best_schedules(scenario, starts.snr_up_db, starts.snr_down_db), strict=True
-    )
-    energies = [schedule.mean_energy for schedule in schedules]
-    only = schedules[0] if len(schedules) == 1 else None
-    return Outcome(np.array(log_errors), np.array(energies), only)
+class SteadySolver(Solver):
+    _latest: LinkSolver | None = None
 
+    @property
+    def problem(self) -> Scenario:
+        # A user's channel may be mutable or unhashable, and the starts say all about it.
+        return replace(self.scenario, channel=FixedChannel(0))
 
-def remembered_optimum(scenario: Scenario, starts: Starts) -> Outcome:
-    """`optimum`, solved once for all the points of a learning curve."""
-    # A user's channel may be mutable or unhashable, so the SNRs themselves stand in for it.
-    named = scenario if Rules(scenario).markov else replace(scenario, channel=FixedChannel(0))
-    key = named, hashlib.sha256(starts.snr_up_db.tobytes() + starts.snr_down_db.tobytes()).digest()
-    outcome = _remembered.get(key) or optimum(scenario, starts)
-    with _remembered_lock:
-        _remembered.pop(key, None)
-        _remembered[key] = outcome
-        if len(_remembered) > _REMEMBERED:
-            del _remembered[next(iter(_remembered))]
-    return outcome
+    def optimum(self, starts: Starts) -> Outcome:
+        return outcome_of_schedules(
+            best_schedules(self.scenario, starts.snr_up_db, starts.snr_down_db)
+        )
 
+    def whole_plan(self, link: Link) -> Plan:
+        solver = self._on(link)
+        return solver.plan(solver.rules.start(link))
 
-def _markov_optimum(scenario: Scenario, starts: Starts) -> Outcome:
-    decisions = markov_decisions(Rules(scenario, Scalars))
+    def best_attempt(self, frame: Frame) -> tuple[int, int]:
+        return (self._on(frame.link).plan(frame).attempts or [(0, 0)])[0]
 
-    def choose(frames: Frame, start: np.ndarray, made: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        where = frames.link.state, frames.remaining
-        return decisions.slot[where].astype(np.int64), decisions.level[where].astype(np.int64)
-
-    mean_energy = markov_outcome(Rules(scenario), starts, choose).mean_energy
-    return Outcome(decisions.log_error[starts.state, -1], mean_energy)
+    def _on(self, link: Link) -> LinkSolver:
+        if self._latest is None or self._latest.link != link:
+            rules = SteadyRules(self.scenario, Scalars, track_error=False)
+            (self._latest,) = link_solvers(rules, [link])
+        return self._latest

@@ -1,0 +1,51 @@
+"""What the solver for each kind of channel offers."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+
+from clarq_env import Scenario
+from clarq_env.internal import Frame, Link, Starts
+from clarq_oracle._solvers.outcome import Outcome
+from clarq_oracle._solvers.schedule import Schedule, schedule_of
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The optimal attempts from some state on, with the frame before each and after the last."""
+
+    attempts: list[tuple[int, int]]
+    """(slot, index of the level)."""
+    frames: list[Frame]
+
+    def result(self, levels: Sequence[float]) -> tuple[float, Schedule]:
+        """ln of the error, and the schedule."""
+        slots = [slot for slot, _ in self.attempts]
+        powers = [levels[level] for _, level in self.attempts]
+        log_reach, end = [float(frame.log_reach) for frame in self.frames], self.frames[-1]
+        return float(end.log_error), schedule_of(slots, powers, log_reach, int(end.remaining))
+
+
+class Solver(ABC):
+    """Frames and links are single ones, in `Scalars`."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        """Raises `TooLargeError` if it is plain at once that the scenario cannot be solved."""
+        self.scenario = scenario
+
+    @property
+    def problem(self) -> Hashable:
+        """What decides the optimum, beside the starting channels."""
+        return self.scenario
+
+    @abstractmethod
+    def optimum(self, starts: Starts) -> Outcome:
+        """The least error of a whole frame, on each starting channel."""
+
+    @abstractmethod
+    def best_attempt(self, frame: Frame) -> tuple[int, int]:
+        """The optimal slot and level in any state; (0, 0) if no attempt is allowed."""
+
+    def whole_plan(self, link: Link) -> Plan:
+        """A frame's optimal attempts, as far as they are certain when it starts."""
+        return Plan([], [])

@@ -1,0 +1,28 @@
+"""What a look-up table holds, and which of its entries serves a pair of SNRs."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from clarq_env import Scenario
+from clarq_oracle._solvers.schedule import Schedule
+
+
+@dataclass(frozen=True)
+class TableEntries:
+    """`LookupTable` documents the fields."""
+
+    scenario: Scenario
+    snr_up_db: tuple[float, ...]
+    snr_down_db: tuple[float, ...]
+    schedules: tuple[Schedule, ...] = field(repr=False)
+    log10_errors: tuple[float, ...] = field(repr=False)
+
+
+def entry_index(table: TableEntries, snr_up_db: ArrayLike, snr_down_db: ArrayLike) -> np.ndarray:
+    """Each SNR rounds down to the grid. -1 stands for no entry."""
+    row = np.searchsorted(table.snr_up_db, snr_up_db, side="right") - 1
+    column = np.searchsorted(table.snr_down_db, snr_down_db, side="right") - 1
+    inside = (row >= 0) & (column >= 0) & ~np.isnan(snr_up_db) & ~np.isnan(snr_down_db)
+    return np.where(inside, row * len(table.snr_down_db) + column, -1)

@@ -1,18 +1,26 @@
-"""Agents for CLARQ on Stable-Baselines3 and PyTorch: training, saved runs and adapters."""
+"""Agents for CLARQ: training, saved runs, and adapters for Stable-Baselines3."""
 
-from importlib.util import find_spec as _find_spec
+import typing as _typing
 
-if not all(map(_find_spec, ("torch", "stable_baselines3", "sb3_contrib"))):
-    raise ModuleNotFoundError(
-        'Agents need the extra "agents" (PyTorch and Stable-Baselines3). '
-        'In the clarq checkout, run: pip install ".[agents]"',
-        name="clarq[agents]",
-    )
-
-from clarq_agents._adapters.callback import RatioCallback
-from clarq_agents._adapters.vec_env import CLARQVecEnv
+from clarq_agents import _extras
 from clarq_agents._runs.loading import load_run
 from clarq_agents._runs.run import Run
 from clarq_agents._runs.training import train
 
+if _typing.TYPE_CHECKING:
+    from clarq_agents._adapters.callback import RatioCallback
+    from clarq_agents._adapters.vec_env import CLARQVecEnv
+
 __all__ = ["CLARQVecEnv", "RatioCallback", "Run", "load_run", "train"]
+
+_NEED_PYTORCH = {"CLARQVecEnv": "_adapters.vec_env", "RatioCallback": "_adapters.callback"}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _NEED_PYTORCH:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return _extras.imported(f"{_NEED_PYTORCH[name]}:{name}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *_NEED_PYTORCH})

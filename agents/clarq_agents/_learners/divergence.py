@@ -2,15 +2,8 @@
 
 from types import TracebackType
 
-import torch
-
-from clarq_agents._learners.networks.network_learner import Learner
+from clarq_agents._learners.learner import Learner, Policy
 from clarq_env import InputError
-
-
-def has_finite_weights(policy: torch.nn.Module) -> bool:
-    with torch.no_grad():
-        return bool(torch.cat([each.reshape(-1) for each in policy.parameters()]).isfinite().all())
 
 
 def is_about_outputs(error: BaseException) -> bool:
@@ -26,12 +19,12 @@ class Divergence:
     """A context for training, in which a network that diverges ends in one plain message."""
 
     def __init__(self, learner: Learner) -> None:
-        self._learning_rate, self._done = learner.learning_rate, 0
+        self._learner, self._done = learner, 0
 
-    def check(self, done: int, policy: torch.nn.Module) -> None:
+    def check(self, done: int, policy: Policy) -> None:
         """Some learners would train on with weights of NaN, and never fail by themselves."""
         self._done = done
-        if not has_finite_weights(policy):
+        if not self._learner.has_finite_weights(policy):
             raise self._error()
 
     def __enter__(self) -> "Divergence":
@@ -46,5 +39,5 @@ class Divergence:
     def _error(self) -> InputError:
         return InputError(
             f"Training diverged after {self._done:,} steps: the network's weights or outputs are "
-            f"not finite. Lower learning_rate (now {self._learning_rate:g}), or try another seed."
+            f"not finite. {self._learner.divergence_advice}"
         )

@@ -1,6 +1,5 @@
-"""A run as a folder: `manifest.json` and `weights.npz`. Nothing in it is ever unpickled."""
+"""Opening a saved run. Its folder is trusted for nothing."""
 
-import hashlib
 import os
 import zipfile
 import zlib
@@ -9,82 +8,22 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from clarq_agents._learners import LEARNERS
-from clarq_agents._learners.networks.divergence import is_about_outputs
-from clarq_agents._learners.networks.isolation import isolated
+from clarq_agents._learners.catalogue import learner_class
+from clarq_agents._learners.divergence import is_about_outputs
+from clarq_agents._runs.folder import MANIFEST, WEIGHTS, read_manifest
 from clarq_agents._runs.run import CurvePoint, Run
-from clarq_agents._runs.weights import load_weights, weights_bytes
+from clarq_agents._runs.weights import read_weights
 from clarq_env import CLARQEnv, InputError, Scenario
 from clarq_env.internal import (
     DEFAULT_SAMPLES,
     SAMPLE_VERSION,
     Options,
-    check_writable,
-    contents,
-    json_text,
-    one_of,
-    plain,
-    read_versioned,
+    keeps_tails,
     scenario_from_data,
-    scenario_to_data,
-    versioned,
-    write_folder,
 )
 from clarq_oracle import evaluate
 
-MANIFEST, WEIGHTS = "manifest.json", "weights.npz"
-_KIND, _VERSION = "clarq-run", 1
 _UNREADABLE = (EOFError, OSError, NotImplementedError, zipfile.BadZipFile, zlib.error)
-
-
-def run_files(run: Run) -> dict[str, bytes]:
-    weights = weights_bytes(run.policy)
-    environment = dict(vars(run._options))
-    manifest = {
-        "agent": run.agent,
-        "seed": run.seed,
-        "settings": run.settings,
-        "score": plain(run.score),
-        "channels": len(run.score.channel_ratios),
-        "seconds": run.seconds,
-        "versions": run.versions,
-        "weights_sha256": hashlib.sha256(weights).hexdigest(),
-        "scenario": scenario_to_data(environment.pop("scenario")),
-        "environment": environment,
-        "curve": [point._asdict() for point in run.curve],
-        "sample_version": SAMPLE_VERSION,
-        "curve_outdated": run.curve_outdated,
-    }
-    return {
-        MANIFEST: json_text(versioned(_KIND, _VERSION, manifest)).encode(),
-        WEIGHTS: weights,
-    }
-
-
-def check_run_folder(folder: Path, overwrite: bool) -> None:
-    """Raise unless a run can be saved in `folder` without losing anything unasked."""
-    check_writable(folder)
-    check_writable(folder.resolve())  # a link may lead to a folder that is yet to be made
-    if folder.resolve() == Path.cwd():
-        raise InputError(
-            "A run is a folder of its own; give one inside or beside the current folder."
-        )
-    held = contents(folder)
-    foreign = [name for name in held if name not in (MANIFEST, WEIGHTS) or (folder / name).is_dir()]
-    if foreign:
-        raise InputError(
-            f"{folder} holds files that are not part of a run, such as {min(foreign)}. "
-            "Choose a new or empty folder."
-        )
-    if held and not overwrite:
-        raise InputError(
-            f"{folder} already holds a run. Choose another folder, or ask to overwrite it."
-        )
-
-
-def save_run(run: Run, folder: Path, overwrite: bool) -> None:
-    check_run_folder(folder, overwrite)
-    write_folder(folder, run_files(run))
 
 
 def load_run(
@@ -102,22 +41,24 @@ def load_run(
         ValueError: If the folder is damaged, or is not a run.
     """
     folder = Path(folder)
-    if not (folder / MANIFEST).is_file():
-        cause = f"it has no {MANIFEST}" if folder.is_dir() else "there is no such folder"
-        raise InputError(f"{folder} is not a saved run: {cause}. `clarq train --out` makes one.")
-    manifest = read_versioned(folder / MANIFEST, _KIND, _VERSION)
-    with isolated():
+    manifest = read_manifest(folder)
+    with _damage_reported(folder):
+        agent = manifest["agent"]
+        algorithm = learner_class(agent)
+    with algorithm.isolated():
         with _damage_reported(folder):
-            agent = one_of("agent", manifest["agent"], LEARNERS)
             own = scenario or scenario_from_data(manifest["scenario"])
             options = Options.checked(own, **manifest["environment"])
-            learner = LEARNERS[agent](**manifest["settings"])
+            learner = algorithm(**manifest["settings"])
             if samples is None:
                 # None means that every channel was scored, and there may have been many.
                 samples = manifest["score"]["samples"] or max(manifest["channels"], DEFAULT_SAMPLES)
             learner.check_sizes(options, samples)
             policy = learner.blank_policy(options)
-            load_weights(policy, folder / WEIGHTS, manifest["weights_sha256"])
+            blank = learner.weights_of(policy)
+            learner.set_weights(
+                policy, read_weights(folder / WEIGHTS, manifest["weights_sha256"], blank)
+            )
             curve = tuple(CurvePoint(**point) for point in manifest["curve"])
             recorded = {
                 name: manifest[name] for name in ("seed", "settings", "seconds", "versions")
@@ -136,7 +77,7 @@ def load_run(
 
 
 def _curve_outdated(manifest: dict[str, Any], scenario: Scenario) -> bool:
-    sampled = manifest["score"]["samples"] is not None and scenario.channel._keeps_tails
+    sampled = manifest["score"]["samples"] is not None and keeps_tails(scenario.channel)
     earlier = manifest.get("sample_version", 1) != SAMPLE_VERSION
     return (sampled and earlier) or bool(manifest.get("curve_outdated"))
 

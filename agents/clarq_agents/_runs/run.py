@@ -1,14 +1,19 @@
 """A trained agent, with what is needed to use it and to repeat it."""
 
+import hashlib
 import os
 import platform
+from contextlib import suppress
 from dataclasses import dataclass, field
 from importlib import metadata
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from clarq_agents._learners.catalogue import learner_class
+from clarq_agents._runs.folder import check_run_folder, folder_files
+from clarq_agents._runs.weights import weights_bytes
 from clarq_env import CLARQEnv, Scenario
-from clarq_env.internal import Options
+from clarq_env.internal import SAMPLE_VERSION, Options, plain, scenario_to_data, write_folder
 from clarq_oracle import Score
 from clarq_oracle.internal import TRAINED_WITH
 
@@ -72,12 +77,38 @@ class Run:
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write a manifest and the weights. `overwrite` replaces only an earlier run."""
-        from clarq_agents._runs.loading import save_run  # that module builds Runs
+        check_run_folder(Path(folder), overwrite)
+        write_folder(Path(folder), run_files(self))
 
-        save_run(self, Path(folder), overwrite)
+
+def trained_with(run: Run) -> Options:
+    return run._options  # noqa: SLF001 (a public class keeps it private)
+
+
+def run_files(run: Run) -> dict[str, bytes]:
+    weights = weights_bytes(learner_class(run.agent).weights_of(run.policy))
+    environment = dict(vars(trained_with(run)))
+    manifest = {
+        "agent": run.agent,
+        "seed": run.seed,
+        "settings": run.settings,
+        "score": plain(run.score),
+        "channels": len(run.score.channel_ratios),
+        "seconds": run.seconds,
+        "versions": run.versions,
+        "weights_sha256": hashlib.sha256(weights).hexdigest(),
+        "scenario": scenario_to_data(environment.pop("scenario")),
+        "environment": environment,
+        "curve": [point._asdict() for point in run.curve],
+        "sample_version": SAMPLE_VERSION,
+        "curve_outdated": run.curve_outdated,
+    }
+    return folder_files(manifest, weights)
 
 
 def package_versions() -> dict[str, str]:
-    return {"python": platform.python_version()} | {
-        name: metadata.version(name) for name in _PACKAGES
-    }
+    versions = {"python": platform.python_version()}
+    for name in _PACKAGES:
+        with suppress(metadata.PackageNotFoundError):
+            versions[name] = metadata.version(name)
+    return versions

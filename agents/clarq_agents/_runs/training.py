@@ -5,66 +5,25 @@ import os
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-import torch
-
-from clarq_agents._learners import LEARNERS
-from clarq_agents._learners.networks.divergence import Divergence
-from clarq_agents._learners.networks.isolation import isolated
-from clarq_agents._learners.networks.network_learner import Learner, Trial
+from clarq_agents._extras import imported
+from clarq_agents._learners.divergence import Divergence
+from clarq_agents._learners.learner import Policy, Trial
+from clarq_agents._runs.recipe import Recipe, warn_of_objective
 from clarq_agents._runs.run import CurvePoint, Run, package_versions
-from clarq_env import CLARQEnv, FixedChannel, InputError, Scenario
+from clarq_env import CLARQEnv, InputError
 from clarq_env.internal import (
     DEFAULT_SAMPLES,
-    Options,
     ScenarioLike,
     as_scenario,
-    one_of,
-    warn_of_wrong_objective,
-    whole_number,
 )
 from clarq_oracle import evaluate, solve
 from clarq_oracle.internal import current_ratios
 
 _CURVE_POINTS = 20
-
-
-@dataclass(frozen=True)
-class Recipe:
-    """Everything that decides a run's result, checked."""
-
-    agent: str
-    learner: Learner
-    options: Options
-    seed: int
-    samples: int
-
-    @staticmethod
-    def checked(
-        scenario: Scenario,
-        agent: str | None,
-        seed: int,
-        reward: str,
-        settings: Mapping[str, Any],
-        samples: int,
-    ) -> "Recipe":
-        agent = (
-            default_agent(scenario, reward) if agent is None else one_of("agent", agent, LEARNERS)
-        )
-        learner = LEARNERS[agent].tuned_for(scenario).overridden(settings)
-        seed = whole_number("seed", seed, 0, 2**53)
-        options = learner.options(scenario, reward)
-        learner.check_sizes(options, samples)
-        return Recipe(agent, learner, options, seed, samples)
-
-
-def default_agent(scenario: Scenario, reward: str = "nines") -> str:
-    """The agent that does best on this kind of scenario."""
-    varies = not isinstance(scenario.channel, FixedChannel)
-    return "log-q" if varies and reward == "nines" else "ppo"
 
 
 def train(
@@ -93,11 +52,6 @@ def train(
     return run_recipe(recipe, None if tensorboard is None else Path(tensorboard))
 
 
-def warn_of_objective(recipe: Recipe) -> None:
-    if recipe.agent != "log-q":
-        warn_of_wrong_objective(recipe.options)
-
-
 def check_tensorboard() -> None:
     if importlib.util.find_spec("tensorboard") is None:
         raise InputError(
@@ -114,9 +68,13 @@ def run_recipe(
     began, steps = time.perf_counter(), recipe.learner.steps
     solve(recipe.options.scenario, samples=recipe.samples)  # what cannot be scored is refused now
     curve: list[CurvePoint] = []
-    with isolated(), _writer(tensorboard) as writer, Divergence(recipe.learner) as divergence:
+    with (
+        recipe.learner.isolated(),
+        _writer(tensorboard) as writer,
+        Divergence(recipe.learner) as divergence,
+    ):
 
-        def record(done: int, policy: torch.nn.Module) -> None:
+        def record(done: int, policy: Policy) -> None:
             point = CurvePoint(done, *current_ratios(policy, recipe.options, recipe.samples))
             curve.append(point)
             on_point(point)
@@ -124,7 +82,7 @@ def run_recipe(
                 writer.add_scalar("oracle/ratio", point.ratio, done)
                 writer.add_scalar("oracle/geometric_ratio", point.geometric_ratio, done)
 
-        def watch(done: int, policy: torch.nn.Module) -> None:
+        def watch(done: int, policy: Policy) -> None:
             divergence.check(done, policy)
             if done * _CURVE_POINTS >= len(curve) * steps:
                 record(done, policy)
@@ -152,7 +110,5 @@ def _writer(folder: Path | None) -> Iterator[Any]:
         yield None
         return
     check_tensorboard()
-    from torch.utils.tensorboard import SummaryWriter
-
-    with SummaryWriter(str(folder)) as writer:
+    with imported("_adapters.tensorboard:open_log")(folder) as writer:
         yield writer

@@ -3,31 +3,30 @@
 import hashlib
 import io
 import zipfile
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-import torch
 
-from clarq_agents._learners.networks.divergence import has_finite_weights
 from clarq_env import InputError
 
 _BYTES_A_WEIGHT, _BYTES_AN_ARRAY = 8, 1 << 16  # the most, for a float64 and for headers
 _MISFIT = "the weights do not fit the agent's settings and the scenario's spaces."
 
 
-def weights_bytes(policy: torch.nn.Module) -> bytes:
-    if not has_finite_weights(policy):
+def weights_bytes(weights: Mapping[str, Any]) -> bytes:
+    if not _finite(weights):
         raise InputError("The policy's weights are not finite, so it is not saved. Train it again.")
     content = io.BytesIO()
-    np.savez(content, **{name: each.numpy() for name, each in policy.state_dict().items()})
+    np.savez(content, **weights)
     return content.getvalue()
 
 
-def load_weights(policy: torch.nn.Module, path: Path, sha256: str) -> None:
-    shapes = {name: tuple(each.shape) for name, each in policy.state_dict().items()}
-    most = sum(
-        each.numel() * _BYTES_A_WEIGHT + _BYTES_AN_ARRAY for each in policy.state_dict().values()
-    )
+def read_weights(path: Path, sha256: str, blank: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """Arrays with the names, shapes and types of those in `blank`."""
+    shapes = {name: each.shape for name, each in blank.items()}
+    most = sum(each.size * _BYTES_A_WEIGHT + _BYTES_AN_ARRAY for each in blank.values())
     with path.open("rb") as file:
         content = file.read(most + 1)
     if len(content) > most:
@@ -40,13 +39,18 @@ def load_weights(policy: torch.nn.Module, path: Path, sha256: str) -> None:
         stated = {name.removesuffix(".npy"): _shape(archive, name) for name in archive.namelist()}
     if stated != shapes:
         raise InputError(_MISFIT)
-    with np.load(io.BytesIO(content), allow_pickle=False) as arrays:
-        policy.load_state_dict({name: torch.from_numpy(arrays[name]) for name in arrays})
-    if not has_finite_weights(policy):
+    with np.load(io.BytesIO(content), allow_pickle=False) as arrays, np.errstate(over="ignore"):
+        weights = {name: arrays[name].astype(each.dtype) for name, each in blank.items()}
+    if not _finite(weights):
         raise InputError(
             "its weights are not finite (NaN or infinite), so its training diverged. Train it "
             "again with a lower learning_rate."
         )
+    return weights
+
+
+def _finite(weights: Mapping[str, np.ndarray]) -> bool:
+    return all(np.isfinite(each).all() for each in weights.values())
 
 
 def _shape(archive: zipfile.ZipFile, name: str) -> tuple[int, ...]:

@@ -11,7 +11,7 @@ from importlib import metadata, resources
 from pathlib import Path
 from typing import Any
 
-from clarq_agents._runs.loading import MANIFEST
+from clarq_agents._runs.folder import MANIFEST
 from clarq_agents._runs.run import package_versions
 from clarq_agents._sweeps.executors import Result, Results, attempt, failure_text
 from clarq_agents._sweeps.sweep import Job

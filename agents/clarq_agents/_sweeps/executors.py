@@ -14,9 +14,9 @@ from multiprocessing.connection import Connection, wait
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from clarq_agents._runs.loading import run_files
-from clarq_agents._runs.run import CurvePoint
-from clarq_agents._runs.training import Recipe, run_recipe
+from clarq_agents._runs.recipe import Recipe
+from clarq_agents._runs.run import CurvePoint, run_files
+from clarq_agents._runs.training import run_recipe
 from clarq_agents._sweeps.sweep import Job
 from clarq_env import InputError
 

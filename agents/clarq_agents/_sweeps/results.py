@@ -9,9 +9,9 @@ import numpy as np
 from clarq_agents._runs.loading import load_run
 from clarq_agents._runs.run import Run
 from clarq_agents._sweeps.statistics import Estimate, interquartile_mean
-from clarq_agents._sweeps.sweep import Sweep
+from clarq_agents._sweeps.sweep import RESULTS_CSV, RESULTS_JSON, Sweep
 from clarq_env import InputError, Scenario, TooLargeError
-from clarq_env.internal import plain, versioned
+from clarq_env.internal import csv_text, json_text, keeps_tails, plain, versioned, write_file
 from clarq_oracle import Score, evaluate_baseline
 from clarq_oracle.internal import BASELINES
 
@@ -38,7 +38,7 @@ class Comparison:
 
     @property
     def has_weighted_sample(self) -> bool:
-        return self.baselines["optimal"].samples is not None and self.scenario.channel._keeps_tails
+        return self.baselines["optimal"].samples is not None and keeps_tails(self.scenario.channel)
 
     @property
     def has_curves(self) -> bool:
@@ -116,3 +116,15 @@ def _rows(each: Comparison) -> dict[str, list[dict[str, Any]]]:
             for (name, seed), reason in each.failed.items()
         ],
     }
+
+
+def write_results(comparisons: list[Comparison], folder: Path) -> None:
+    document = results_document(comparisons)
+    write_file(folder / RESULTS_JSON, json_text(document))
+    rows = [
+        {name: value for name, value in row.items() if name != "schedule"}
+        | {name: (row["schedule"] or {}).get(name) for name in ("uplink", "power", "downlink")}
+        | {"format_version": RESULTS_VERSION}
+        for row in document["results"]
+    ]
+    write_file(folder / RESULTS_CSV, csv_text(rows))

@@ -14,9 +14,9 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from clarq_agents._learners import LEARNERS
-from clarq_agents._runs.loading import MANIFEST
-from clarq_agents._runs.training import Recipe, default_agent
+from clarq_agents._learners.catalogue import LEARNERS, learner_class
+from clarq_agents._runs.folder import MANIFEST
+from clarq_agents._runs.recipe import Recipe, default_agent
 from clarq_env import InputError, Scenario
 from clarq_env.internal import (
     PARTIAL_SUFFIX,
@@ -33,7 +33,7 @@ from clarq_env.internal import (
 
 _KIND, _VERSION = "clarq-sweep", 1
 _MANIFEST, _LOCK, _RUNS = "sweep.json", ".lock", "runs"
-REPORT_ENTRIES = ("results.json", "results.csv", "report.md", "figures")
+RESULTS_JSON, RESULTS_CSV, REPORT, FIGURES = "results.json", "results.csv", "report.md", "figures"
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,7 @@ class Sweep:
         for name, scenario in scenarios.items():
             for agent in chosen[name]:
                 try:
-                    LEARNERS[agent].tuned_for(scenario).options(scenario, reward)
+                    learner_class(agent).tuned_for(scenario).options(scenario, reward)
                 except InputError as reason:
                     refused[name, agent] = str(reason)
                     continue
@@ -118,7 +118,9 @@ class Sweep:
             found = read_versioned(folder / _MANIFEST, _KIND, _VERSION)
             differing = [key for key in wanted if found.get(key) != wanted[key]]
             if overwrite:
-                doomed += [folder / name for name in (_RUNS, *REPORT_ENTRIES)]
+                doomed += [
+                    folder / name for name in (_RUNS, RESULTS_JSON, RESULTS_CSV, REPORT, FIGURES)
+                ]
             elif differing:
                 raise InputError(
                     f"{folder} holds a sweep with other {' and other '.join(differing)}. "
@@ -165,7 +167,7 @@ def _settings_by_agent(
     settings: Mapping[str, Any], agents: Sequence[str]
 ) -> dict[str, dict[str, Any]]:
     """A plain name applies to every agent that has it, and `agent.name` wins over it."""
-    names = {agent: [field.name for field in fields(LEARNERS[agent])] for agent in agents}
+    names = {agent: [field.name for field in fields(learner_class(agent))] for agent in agents}
     plain = {name: None for each in names.values() for name in each}
     for key in settings:
         agent, dot, name = key.rpartition(".")

@@ -10,7 +10,7 @@ import pytest
 import torch
 
 from clarq_agents import load_run, train
-from clarq_agents._learners import LEARNERS
+from clarq_agents._learners.catalogue import LEARNERS
 from reference import short
 
 SAVED = Path(__file__).parents[2] / "format_1"

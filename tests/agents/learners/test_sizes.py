@@ -6,10 +6,10 @@ from pathlib import Path
 import pytest
 
 from clarq_agents import CLARQVecEnv, load_run, train
-from clarq_agents._learners import LEARNERS
-from clarq_agents._runs.training import Recipe
+from clarq_agents._learners.catalogue import LEARNERS
+from clarq_agents._runs.recipe import Recipe
 from clarq_env import Scenario
-from clarq_env._scenarios.scenario import as_scenario
+from clarq_env._scenarios.data import as_scenario
 from reference import PRESETS
 
 COUNTS = [

@@ -10,7 +10,7 @@ import pytest
 from scipy.stats import qmc
 
 from clarq_agents import load_run, train
-from clarq_agents._learners import LEARNERS
+from clarq_agents._learners.catalogue import LEARNERS
 from clarq_env import Channel, RayleighChannel, TraceChannel
 from reference import KINDS, short
 

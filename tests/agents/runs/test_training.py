@@ -5,7 +5,7 @@ import pytest
 import torch
 
 from clarq_agents import train
-from clarq_agents._learners import LEARNERS
+from clarq_agents._learners.catalogue import LEARNERS
 from clarq_agents._learners.networks.log_q import LogQLearner
 from clarq_agents._runs import training
 from clarq_oracle import evaluate, evaluate_baseline
@@ -43,7 +43,7 @@ def test_log_q_beats_naive_from_every_markov_state():
 
 def test_log_qs_loss_is_least_at_the_log_of_the_mean():
     errors, guesses = torch.tensor([1e-3, 1e-4, 1e-6, 1e-9]), torch.linspace(-12, -6, 601)
-    losses = torch.stack([LogQLearner()._loss(errors.log() - guess) for guess in guesses])
+    losses = torch.stack([LogQLearner()._loss(errors.log() - guess) for guess in guesses])  # noqa: SLF001
     assert guesses[losses.argmin()].item() == pytest.approx(errors.mean().log().item(), abs=0.01)
 
 

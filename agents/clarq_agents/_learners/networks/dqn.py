@@ -6,7 +6,7 @@ from typing import ClassVar
 from stable_baselines3 import DQN
 from stable_baselines3.common.vec_env import VecEnv
 
-from clarq_agents._learners.networks.network_learner import Learner
+from clarq_agents._learners.networks.network_learner import NetworkLearner
 from clarq_agents._learners.networks.sizes import Size
 from clarq_agents._learners.networks.stable_baselines import StableBaselinesLearner
 from clarq_env import InputError, Scenario
@@ -31,7 +31,7 @@ class DQNLearner(StableBaselinesLearner):
     target_steps: int = 3200
     exploration: float = 0.2
 
-    _RANGES: ClassVar = Learner._RANGES | {"exploration": (0, 1)}
+    RANGES: ClassVar = NetworkLearner.RANGES | {"exploration": (0, 1)}
 
     @classmethod
     def tuned_for(cls, scenario: Scenario) -> "DQNLearner":

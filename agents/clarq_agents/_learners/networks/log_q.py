@@ -20,7 +20,8 @@ import torch
 from gymnasium.vector import AutoresetMode
 from torch import Tensor, nn
 
-from clarq_agents._learners.networks.network_learner import Learner, Trial
+from clarq_agents._learners.learner import Trial
+from clarq_agents._learners.networks.network_learner import NetworkLearner
 from clarq_agents._learners.networks.sizes import (
     MAX_NUMBERS_IN_A_PASS,
     MAX_ROOM_FLAGS,
@@ -28,8 +29,8 @@ from clarq_agents._learners.networks.sizes import (
     observation_entries,
     replay_size,
 )
-from clarq_env import CLARQVectorEnv, FixedChannel, InputError, MarkovChannel, Scenario
-from clarq_env.internal import LN10, Observations, Options, Rules, log_complement
+from clarq_env import CLARQVectorEnv, FixedChannel, InputError, Scenario
+from clarq_env.internal import LN10, Observations, Options, log_complement, rules_of
 
 _OUTPUT_SCALE = 10.0
 _ROOM_MARGIN = 0.008  # in shortest slots; it covers rounding to whole symbols
@@ -105,7 +106,7 @@ class LogQNetwork(nn.Module):
 
 
 @dataclass(frozen=True, kw_only=True)
-class LogQLearner(Learner):
+class LogQLearner(NetworkLearner):
     """Attributes:
     room_flags: Inputs that say whether 1, 2, ... more attempts fit after this one. They help where
         the SNR varies from frame to frame, and the best slot often leaves just enough room.
@@ -130,7 +131,8 @@ class LogQLearner(Learner):
     exploration: float = 0.1
     linear_above: float = 4.0
 
-    _RANGES: ClassVar = Learner._RANGES | {
+    aims_at_least_error: ClassVar[bool] = True
+    RANGES: ClassVar = NetworkLearner.RANGES | {
         "room_flags": (0, MAX_ROOM_FLAGS),
         "noise": (0, 1),
         "exploration": (0, 1),
@@ -141,7 +143,7 @@ class LogQLearner(Learner):
     def tuned_for(cls, scenario: Scenario) -> "LogQLearner":
         if isinstance(scenario.channel, FixedChannel):
             return cls(steps=600_000)
-        return cls() if isinstance(scenario.channel, MarkovChannel) else cls(room_flags=6)
+        return cls() if rules_of(scenario).shown_states else cls(room_flags=6)
 
     def options(self, scenario: Scenario, reward: str) -> Options:
         options = Options.checked(scenario, continuous=True, reward=reward, observe_history=False)
@@ -168,7 +170,7 @@ class LogQLearner(Learner):
         ]
 
     def blank_policy(self, options: Options) -> LogQNetwork:
-        (entries,) = Observations(Rules(options.scenario), history=False).space().shape
+        (entries,) = Observations(rules_of(options.scenario), history=False).space().shape
         return LogQNetwork(
             entries, len(options.scenario.power_levels), self.room_flags, self.width, self.layers
         )

@@ -1,18 +1,18 @@
-"""What every learning algorithm offers."""
+"""What the learners with a PyTorch network share."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields, replace
-from pathlib import Path
-from typing import Any, ClassVar
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 import torch
 
+from clarq_agents._learners.learner import Learner
+from clarq_agents._learners.networks.isolation import borrowed_generators
 from clarq_agents._learners.networks.sizes import (
     MAX_BATCH,
     MAX_BUFFER,
-    MAX_COUNT,
     MAX_LAYERS,
     MAX_NUMBERS_IN_A_PASS,
     MAX_WEIGHTS,
@@ -21,79 +21,40 @@ from clarq_agents._learners.networks.sizes import (
     action_entries,
     observation_entries,
 )
-from clarq_env import FixedChannel, InputError, MarkovChannel, Scenario
-from clarq_env.internal import MAX_ENVS, MAX_SAMPLES, Options, finite_number, one_of, whole_number
+from clarq_env import FixedChannel
+from clarq_env.internal import (
+    MAX_SAMPLES,
+    Options,
+    rules_of,
+    whole_number,
+)
 
 _SCORED_AT_ONCE = 4096  # the most observations that the scorer hands to `predict`
 
 
-@dataclass(frozen=True)
-class Trial:
-    """What one training run is given besides its settings."""
-
-    options: Options
-    seed: int
-    watch: Callable[[int, torch.nn.Module], None]
-    """To call often, with the steps done and the policy. It returns nothing to learn from."""
-    tensorboard: Path | None
-
-    def seeds(self) -> list[int]:
-        """Two unrelated seeds: one for the learner, one for the environment."""
-        return np.random.SeedSequence(self.seed).generate_state(2).tolist()
-
-
 @dataclass(frozen=True, kw_only=True)
-class Learner(ABC):
-    """An algorithm. Its fields are its settings: in `_RANGES`, or else counts from 1 up.
+class NetworkLearner(Learner):
+    """Its policy is a `torch.nn.Module`.
 
     Attributes:
-        steps: Environment steps, summed over the parallel frames.
-        envs: Parallel frames.
         learning_rate: Adam's step size at the start. It falls linearly to 0.
         batch_size: Transitions in a gradient step.
         width: Units in each hidden layer.
         layers: Hidden layers.
     """
 
-    steps: int
-    envs: int
     learning_rate: float
     batch_size: int
     width: int = 64
     layers: int = 2
 
-    _RANGES: ClassVar[dict[str, tuple[float, float]]] = {
-        "envs": (1, MAX_ENVS),
+    RANGES: ClassVar = Learner.RANGES | {
         "learning_rate": (1e-12, 1),
         "batch_size": (1, MAX_BATCH),
         "width": (1, MAX_WIDTH),
         "layers": (1, MAX_LAYERS),
         "buffer_size": (1, MAX_BUFFER),
     }
-
-    def __post_init__(self) -> None:
-        for field in fields(self):
-            name, value = field.name, getattr(self, field.name)
-            if field.type is int:
-                low, high = self._RANGES.get(name, (1, MAX_COUNT))
-                value = whole_number(name, value, int(low), int(high))
-            else:
-                value, (low, high) = finite_number(name, value), self._RANGES[name]
-                if not low <= value <= high:
-                    raise InputError(
-                        f"{name} must lie between {low:g} and {high:g}, not {value:g}."
-                    )
-            object.__setattr__(self, name, value)
-
-    @classmethod
-    @abstractmethod
-    def tuned_for(cls, scenario: Scenario) -> "Learner":
-        """The default settings for this kind of scenario."""
-
-    def overridden(self, settings: Mapping[str, Any]) -> "Learner":
-        for name in settings:
-            one_of("setting", name, (field.name for field in fields(self)))
-        return replace(self, **settings)
 
     def check_sizes(self, options: Options, samples: int) -> None:
         """Raise if settings that are each within their range are too large together."""
@@ -119,7 +80,7 @@ class Learner(ABC):
         settings: tuple[str, ...] = ("samples", "width")
         if isinstance(options.scenario.channel, FixedChannel):
             frames = 1
-        elif isinstance(options.scenario.channel, MarkovChannel):
+        elif rules_of(options.scenario).shown_states:  # its many states are asked about at once
             frames, settings = _SCORED_AT_ONCE, ("width",)
         numbers = frames * (self.network_ends(options) + self.width)
         return Size("Scoring the policy", numbers, MAX_NUMBERS_IN_A_PASS, settings)
@@ -132,14 +93,25 @@ class Learner(ABC):
     def largest_batch(self) -> int:
         return self.batch_size
 
-    @abstractmethod
-    def options(self, scenario: Scenario, reward: str) -> Options:
-        """The environment that it learns in. Raises `InputError`, with the reason, if it cannot."""
+    @staticmethod
+    def weights_of(policy: torch.nn.Module) -> dict[str, np.ndarray]:
+        return {name: each.numpy() for name, each in policy.state_dict().items()}
 
-    @abstractmethod
-    def blank_policy(self, options: Options) -> torch.nn.Module:
-        """An untrained policy, with `predict`, that can take the weights of a trained one."""
+    @staticmethod
+    def set_weights(policy: torch.nn.Module, weights: Mapping[str, np.ndarray]) -> None:
+        policy.load_state_dict({name: torch.from_numpy(each) for name, each in weights.items()})
 
-    @abstractmethod
-    def learn(self, trial: Trial) -> torch.nn.Module:
-        """Train, and return the last policy: no checkpoint is ever chosen."""
+    def has_finite_weights(self, policy: torch.nn.Module) -> bool:
+        with torch.no_grad():
+            weights = torch.cat([each.reshape(-1) for each in policy.parameters()])
+            return bool(weights.isfinite().all())
+
+    @property
+    def divergence_advice(self) -> str:
+        return f"Lower learning_rate (now {self.learning_rate:g}), or try another seed."
+
+    @classmethod
+    @contextmanager
+    def isolated(cls) -> Iterator[None]:
+        with borrowed_generators(), super().isolated():
+            yield

@@ -9,7 +9,7 @@ from sb3_contrib.common.maskable.buffers import MaskableRolloutBuffer
 from stable_baselines3 import PPO
 from stable_baselines3.common.vec_env import VecEnv, VecNormalize
 
-from clarq_agents._learners.networks.network_learner import Learner
+from clarq_agents._learners.networks.network_learner import NetworkLearner
 from clarq_agents._learners.networks.sizes import (
     MAX_BUFFER,
     MAX_STORED_NUMBERS,
@@ -42,7 +42,7 @@ class _OnPolicy(StableBaselinesLearner):
     gae_lambda: float = 1.0
     entropy: float = 0.0
 
-    _RANGES: ClassVar = Learner._RANGES | {
+    RANGES: ClassVar = NetworkLearner.RANGES | {
         "rollout_steps": (1, MAX_BUFFER),
         "gae_lambda": (0, 1),
         "entropy": (0, 10),

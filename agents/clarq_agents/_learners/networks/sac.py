@@ -6,7 +6,7 @@ from typing import ClassVar
 from stable_baselines3 import SAC
 from stable_baselines3.common.vec_env import VecEnv
 
-from clarq_agents._learners.networks.network_learner import Learner
+from clarq_agents._learners.networks.network_learner import NetworkLearner
 from clarq_agents._learners.networks.sizes import Size
 from clarq_agents._learners.networks.stable_baselines import StableBaselinesLearner
 from clarq_env import FixedChannel, Scenario
@@ -30,7 +30,7 @@ class SACLearner(StableBaselinesLearner):
     buffer_size: int = 50_000
     target_rate: float = 0.05
 
-    _RANGES: ClassVar = Learner._RANGES | {"entropy": (0, 10), "target_rate": (1e-6, 1)}
+    RANGES: ClassVar = NetworkLearner.RANGES | {"entropy": (0, 10), "target_rate": (1e-6, 1)}
 
     @classmethod
     def tuned_for(cls, scenario: Scenario) -> "SACLearner":

@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 
 from clarq_env import TooLargeError
-from clarq_env.internal import Actions, Observations, Options, Rules
+from clarq_env.internal import Actions, Observations, Options, rules_of
 
-MAX_COUNT = 10**12  # for a setting that costs only time
 MAX_WIDTH = 8192
 MAX_LAYERS = 128
 MAX_BATCH = 1 << 24
@@ -47,12 +46,12 @@ def replay_size(transitions: int, numbers_each: int) -> Size:
 
 
 def observation_entries(options: Options) -> int:
-    return Observations(Rules(options.scenario), options.observe_history).space().shape[0]
+    return Observations(rules_of(options.scenario), options.observe_history).space().shape[0]
 
 
 def action_entries(options: Options) -> int:
     """The numbers of a continuous action, or the choices of a discrete one."""
-    rules = Rules(options.scenario)
+    rules = rules_of(options.scenario)
     actions = Actions(rules, options.continuous, options.slot_step)
     if options.continuous:
         return actions.width

@@ -11,13 +11,14 @@ from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 from stable_baselines3.common.vec_env import VecEnv
 
 from clarq_agents._adapters.vec_env import CLARQVecEnv
-from clarq_agents._learners.networks.network_learner import Learner, Trial
+from clarq_agents._learners.learner import Trial
+from clarq_agents._learners.networks.network_learner import NetworkLearner
 from clarq_agents._learners.networks.sizes import Size, observation_entries, replay_size
 from clarq_env.internal import Options
 
 
 @dataclass(frozen=True, kw_only=True)
-class StableBaselinesLearner(Learner):
+class StableBaselinesLearner(NetworkLearner):
     @abstractmethod
     def model(self, env: VecEnv, seed: int) -> BaseAlgorithm:
         """The untrained model."""

@@ -1,0 +1,17 @@
+"""The learners by name. Each is imported when it is asked for, since most need PyTorch."""
+
+from clarq_agents._extras import imported
+from clarq_agents._learners.learner import Learner
+from clarq_env.internal import one_of
+
+LEARNERS = {
+    "ppo": "networks.ppo:PPOLearner",
+    "sac": "networks.sac:SACLearner",
+    "dqn": "networks.dqn:DQNLearner",
+    "maskable-ppo": "networks.ppo:MaskablePPOLearner",
+    "log-q": "networks.log_q:LogQLearner",
+}
+
+
+def learner_class(agent: str) -> type[Learner]:
+    return imported("_learners." + LEARNERS[one_of("agent", agent, LEARNERS)])

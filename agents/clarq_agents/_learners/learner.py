@@ -1,0 +1,116 @@
+"""What every learning algorithm offers."""
+
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
+from typing import Any, ClassVar, TypeAlias
+
+import numpy as np
+
+from clarq_env import InputError, Scenario
+from clarq_env.internal import MAX_ENVS, MAX_SAMPLES, Options, finite_number, one_of, whole_number
+
+MAX_COUNT = 10**12  # for a setting that costs only time
+
+Policy: TypeAlias = Any
+"""An object with Stable-Baselines3's `predict`."""
+
+
+@dataclass(frozen=True)
+class Trial:
+    """What one training run is given besides its settings."""
+
+    options: Options
+    seed: int
+    watch: Callable[[int, Policy], None]
+    """To call often, with the steps done and the policy. It returns nothing to learn from."""
+    tensorboard: Path | None
+
+    def seeds(self) -> list[int]:
+        """Two unrelated seeds: one for the learner, one for the environment."""
+        return np.random.SeedSequence(self.seed).generate_state(2).tolist()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Learner(ABC):
+    """An algorithm. Its fields are its settings: in `RANGES`, or else counts from 1 up.
+
+    Attributes:
+        steps: Environment steps, summed over the parallel frames.
+        envs: Parallel frames.
+    """
+
+    steps: int
+    envs: int
+
+    RANGES: ClassVar[dict[str, tuple[float, float]]] = {"envs": (1, MAX_ENVS)}
+    aims_at_least_error: ClassVar[bool] = False
+    """Whether it does so even where the nines reward does not."""
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            name, value = field.name, getattr(self, field.name)
+            if field.type is int:
+                low, high = self.RANGES.get(name, (1, MAX_COUNT))
+                value = whole_number(name, value, int(low), int(high))
+            else:
+                value, (low, high) = finite_number(name, value), self.RANGES[name]
+                if not low <= value <= high:
+                    raise InputError(
+                        f"{name} must lie between {low:g} and {high:g}, not {value:g}."
+                    )
+            object.__setattr__(self, name, value)
+
+    @classmethod
+    @abstractmethod
+    def tuned_for(cls, scenario: Scenario) -> "Learner":
+        """The default settings for this kind of scenario."""
+
+    def overridden(self, settings: Mapping[str, Any]) -> "Learner":
+        for name in settings:
+            one_of("setting", name, (field.name for field in fields(self)))
+        return replace(self, **settings)
+
+    @abstractmethod
+    def options(self, scenario: Scenario, reward: str) -> Options:
+        """The environment that it learns in. Raises `InputError`, with the reason, if it cannot."""
+
+    @abstractmethod
+    def blank_policy(self, options: Options) -> Policy:
+        """An untrained policy, with `predict`, that can take the weights of a trained one."""
+
+    @abstractmethod
+    def learn(self, trial: Trial) -> Policy:
+        """Train, and return the last policy: no checkpoint is ever chosen."""
+
+    @staticmethod
+    @abstractmethod
+    def weights_of(policy: Policy) -> dict[str, np.ndarray]:
+        """All that `set_weights` needs to turn a blank policy into this one."""
+
+    @staticmethod
+    @abstractmethod
+    def set_weights(policy: Policy, weights: Mapping[str, np.ndarray]) -> None: ...
+
+    def has_finite_weights(self, policy: Policy) -> bool:
+        return all(np.isfinite(each).all() for each in self.weights_of(policy).values())
+
+    @property
+    def divergence_advice(self) -> str:
+        return "Try another seed."
+
+    def check_sizes(self, options: Options, samples: int) -> None:
+        """Raise if settings that are each within their range are too large together."""
+        whole_number("samples", samples, 1, MAX_SAMPLES)
+
+    @classmethod
+    @contextmanager
+    def isolated(cls) -> Iterator[None]:
+        """Keep a run apart from the process around it."""
+        with warnings.catch_warnings():
+            # A run builds several environments; the caller warns once, if the warning applies.
+            warnings.filterwarnings("ignore", "On a Markov channel")
+            yield

@@ -1,0 +1,50 @@
+"""What to train, checked before any work is done."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from clarq_agents._learners.catalogue import LEARNERS, learner_class
+from clarq_agents._learners.learner import Learner
+from clarq_env import FixedChannel, Scenario
+from clarq_env.internal import Options, one_of, warn_of_wrong_objective, whole_number
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """Everything that decides a run's result, checked."""
+
+    agent: str
+    learner: Learner
+    options: Options
+    seed: int
+    samples: int
+
+    @staticmethod
+    def checked(
+        scenario: Scenario,
+        agent: str | None,
+        seed: int,
+        reward: str,
+        settings: Mapping[str, Any],
+        samples: int,
+    ) -> "Recipe":
+        agent = (
+            default_agent(scenario, reward) if agent is None else one_of("agent", agent, LEARNERS)
+        )
+        learner = learner_class(agent).tuned_for(scenario).overridden(settings)
+        seed = whole_number("seed", seed, 0, 2**53)
+        options = learner.options(scenario, reward)
+        learner.check_sizes(options, samples)
+        return Recipe(agent, learner, options, seed, samples)
+
+
+def default_agent(scenario: Scenario, reward: str = "nines") -> str:
+    """The agent that does best on this kind of scenario."""
+    varies = not isinstance(scenario.channel, FixedChannel)
+    return "log-q" if varies and reward == "nines" else "ppo"
+
+
+def warn_of_objective(recipe: Recipe) -> None:
+    if not recipe.learner.aims_at_least_error:
+        warn_of_wrong_objective(recipe.options)

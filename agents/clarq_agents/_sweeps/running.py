@@ -1,0 +1,33 @@
+"""Doing a sweep's jobs, and saving each run as it ends."""
+
+from collections.abc import Callable, Generator, Sequence
+from contextlib import closing
+from pathlib import Path
+
+from clarq_agents._runs.run import CurvePoint
+from clarq_agents._sweeps.cluster import run_on_cluster
+from clarq_agents._sweeps.executors import run_locally
+from clarq_agents._sweeps.sweep import Job
+from clarq_env.internal import write_folder
+from clarq_oracle.internal import cores
+
+
+def run_jobs(
+    jobs: Sequence[Job],
+    folder: Path,
+    workers: int | None,
+    scheduler: str | None,
+    tensorboard: Path | None,
+    on_point: Callable[[Job, CurvePoint], None],
+) -> Generator[tuple[Job, str | None], None, None]:
+    """Yields each job as it ends, with the reason if it failed. Closing it ends the workers."""
+    results = (
+        run_on_cluster(jobs, scheduler)
+        if scheduler
+        else run_locally(jobs, workers or cores(), tensorboard, on_point)
+    )
+    with closing(results):
+        for job, result in results:
+            if not isinstance(result, str):
+                write_folder(folder / job.folder, result)
+            yield job, result if isinstance(result, str) else None

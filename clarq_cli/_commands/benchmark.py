@@ -76,6 +76,7 @@ def benchmark(
         collect,
         results_document,
         warn_of_objective,
+        write_results,
     )
     from clarq_cli._reports.benchmark import write_report
     from clarq_cli._text.comparison import comparison_notes, summary_rows
@@ -102,6 +103,7 @@ def benchmark(
         with Bars() as bars:
             bars.add_task("Writing the report", total=None)
             comparisons = collect(sweep, out, failures)
+            write_results(comparisons, out)
             write_report(comparisons, out)
     if as_json:
         print_json(results_document(comparisons))
@@ -125,9 +127,7 @@ def _train(
     tensorboard: Path | None,
 ) -> dict[Path, str]:
     """Do the jobs and save their runs. Returns why each failed one did, by its folder."""
-    from clarq_agents.internal import run_locally, run_on_cluster
-    from clarq_env.internal import write_folder
-    from clarq_oracle.internal import cores
+    from clarq_agents.internal import run_jobs
 
     failures, tasks = {}, {}
     with Bars() as bars:
@@ -139,20 +139,13 @@ def _train(
             text = printable(f"{job}: {progress_text(point)}")
             bars.update(tasks[job.folder], description=text, completed=point.steps)
 
-        results = (
-            run_on_cluster(jobs, scheduler)
-            if scheduler
-            else run_locally(jobs, workers or cores(), tensorboard, show)
-        )
-        with closing(results):
-            for done, (job, result) in enumerate(results, 1):
+        with closing(run_jobs(jobs, out, workers, scheduler, tensorboard, show)) as ended:
+            for done, (job, failure) in enumerate(ended, 1):
                 if job.folder in tasks:
                     bars.remove_task(tasks[job.folder])
-                if isinstance(result, str):
-                    failures[job.folder] = result
-                    for line in f"Failed: {job}: {result}".splitlines():
+                if failure:
+                    failures[job.folder] = failure
+                    for line in f"Failed: {job}: {failure}".splitlines():
                         tell(line)
-                else:
-                    write_folder(out / job.folder, result)
                 bars.note(overall, f"{done} of {len(jobs)} runs ended ({job})", done)
     return failures

@@ -10,7 +10,7 @@ from clarq_cli._flags.values import PATH, json_flag, overwrite_flag, samples_fla
 from clarq_cli._text.formats import error_text, schedule_text, score_notes, score_row, share_text
 from clarq_cli._text.terminal import Bars, print_json, print_table, say, tell
 from clarq_env import Scenario
-from clarq_env.internal import Rules, Scalars, one_of
+from clarq_env.internal import Scalars, kind_of, one_of, rules_of
 
 if TYPE_CHECKING:
     from clarq_oracle import Solution
@@ -37,8 +37,8 @@ def solve(
     """
     problem = scenario_with_flags(scenario, flags)
     import clarq_oracle as oracle
-    from clarq_env.internal import check_free, plain
-    from clarq_oracle.internal import remembered_optimum, starts_of
+    from clarq_env.internal import check_free, plain, starts_of
+    from clarq_oracle.internal import remembered_optimum, solution_of
 
     if tradeoff:
         one_of("file ending for a figure:", tradeoff.suffix.lower(), (".png", ".pdf", ".svg"))
@@ -50,8 +50,8 @@ def solve(
             name: oracle.evaluate_baseline(name, problem, samples=samples)
             for name in ("optimal", "naive", "one-shot")
         }
-        starts = starts_of(problem, samples)
-        best = oracle.Solution._of(starts, remembered_optimum(problem, starts))
+        starts = starts_of(problem.channel, samples)
+        best = solution_of(starts, remembered_optimum(problem, starts))
     spread = _spread(best)
     document = plain(best) | spread
     document["baselines"] = {
@@ -98,11 +98,11 @@ def _describe_spread(problem: Scenario, best: "Solution", spread: dict[str, Any]
         + ", ".join(f"{float(share):.0%} {error_text(value, 2)}" for share, value in quantiles)
     )
     say(f"Frames that fit no attempt: {share_text(spread['no_attempt_share'])}")
-    if Rules(problem).markov:
+    if start := kind_of(problem.channel).start:
         for snr_db, log10_error in zip(
             best.by_channel.snr_up_db, best.by_channel.log10_error, strict=True
         ):
-            say(f"From the state at {snr_db:g} dB: {error_text(log10_error)}")
+            say(f"From the {start} at {snr_db:g} dB: {error_text(log10_error)}")
 
 
 def _describe_schedule(problem: Scenario, best: "Solution") -> None:
@@ -122,7 +122,7 @@ def _describe_schedule(problem: Scenario, best: "Solution") -> None:
 
 
 def _shortfall(problem: Scenario, best: "Solution") -> str:
-    rules = Rules(problem, Scalars)
+    rules = rules_of(problem, Scalars)
     link = rules.link(best.by_channel.snr_up_db.item(), best.by_channel.snr_down_db.item())
     energies = [slot * power for slot, power in zip(link.shortest_up, rules.levels, strict=True)]
     affordable = [

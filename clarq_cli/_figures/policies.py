@@ -8,11 +8,29 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from clarq_agents import Run
-from clarq_agents.internal import Comparison
+from clarq_agents.internal import Comparison, trained_with
 from clarq_cli._figures.plotting import COLORS, add_legend, new_figure, schedule_slots
-from clarq_env.internal import LN10, Frame, Rules, Scalars, Starts, draw_slots
+from clarq_env.internal import (
+    LN10,
+    MARKOV,
+    STEADY,
+    Frame,
+    MarkovRules,
+    Rules,
+    Scalars,
+    Starts,
+    draw_slots,
+    kind_of,
+    rules_of,
+)
 from clarq_oracle import Schedule
-from clarq_oracle.internal import Agent, View, best_schedules, markov_decisions, planners, quantile
+from clarq_oracle.internal import (
+    MarkovSolver,
+    best_schedules,
+    chooser_of,
+    link_solvers,
+    quantile,
+)
 
 _OPTIMAL: dict[str, Any] = {"color": "black", "linewidth": 2.2, "label": "optimal"}
 _POINTS = 150
@@ -21,11 +39,14 @@ _MARKERS = "osD^v"
 
 def policy_figure(comparison: Comparison) -> Figure:
     runs = [comparison.typical_run(agent) for agent in comparison.runs]
-    rules = Rules(comparison.scenario)
-    draw = _by_state if rules.markov else _by_snr if comparison.varies else _schedules
-    figure = draw(comparison, rules, runs)
+    rules = rules_of(comparison.scenario)
+    figure = _DRAWINGS[kind_of(comparison.scenario.channel)](comparison, rules, runs)
     add_legend(figure, columns=5)
     return figure
+
+
+def _steady(comparison: Comparison, rules: Rules, runs: list[Run]) -> Figure:
+    return (_by_snr if comparison.varies else _schedules)(comparison, rules, runs)
 
 
 def _schedules(comparison: Comparison, rules: Rules, runs: list[Run]) -> Figure:
@@ -42,10 +63,10 @@ def _schedules(comparison: Comparison, rules: Rules, runs: list[Run]) -> Figure:
     if rules.harq or rules.budget:  # the optimal slot then depends on more than the symbols left
         axes.plot(*_visited(schedules["optimal"], rules), marker="+", markersize=14, **_OPTIMAL)
     else:
-        single = Rules(scenario, Scalars)
+        single = rules_of(scenario, Scalars)
         link = single.link(best.by_channel.snr_up_db.item(), best.by_channel.snr_down_db.item())
-        (planner,) = planners(single, [link])
-        _line(axes, np.arange(scenario.blocklength + 1), planner.unlimited.slot[0], _OPTIMAL)
+        (solver,) = link_solvers(single, [link])
+        _line(axes, np.arange(scenario.blocklength + 1), solver.unlimited.slot[0], _OPTIMAL)
     for color, marker, run in zip(COLORS, _MARKERS, runs, strict=False):
         visited = _visited(schedules[run.agent], rules)
         axes.plot(
@@ -78,9 +99,7 @@ def _by_snr(comparison: Comparison, rules: Rules, runs: list[Run]) -> Figure:
     solved = best_schedules(rules.scenario, snr_db, snr_db)
     figure, (axes,) = new_figure(width=7, height=4.4)
     _line(axes, snr_db, np.array([(*schedule.uplink, 0)[0] for _, schedule in solved]), _OPTIMAL)
-    _learned_lines(
-        axes, snr_db, rules, rules.start_all(Starts(snr_db, snr_db, np.ones(_POINTS))), runs
-    )
+    _learned_lines(axes, snr_db, rules.start_all(Starts(snr_db, snr_db, np.ones(_POINTS))), runs)
     floored = snr_db[[log_error < -rules.scenario.max_nines * LN10 for log_error, _ in solved]]
     if len(floored):
         axes.axvspan(
@@ -91,31 +110,32 @@ def _by_snr(comparison: Comparison, rules: Rules, runs: list[Run]) -> Figure:
 
 
 def _by_state(comparison: Comparison, rules: Rules, runs: list[Run]) -> Figure:
-    assert rules.markov is not None
-    snr_db = rules.markov.snr_up_db
+    markov = MarkovRules(rules.scenario)
+    snr_db = markov.chain.snr_up_db
     states = np.unique(np.linspace(0, len(snr_db) - 1, 3).round().astype(int))
-    optimal = markov_decisions(Rules(rules.scenario, Scalars)).slot
+    optimal = MarkovSolver(rules.scenario).decisions.slot
     remaining = np.linspace(1, rules.scenario.blocklength, _POINTS).astype(int)
     figure, panels = new_figure(
         1, len(states), width=max(3.8, 7 / len(states)), height=4, sharey=True, sharex=True
     )
     for axes, state in zip(panels, states, strict=True):
         _line(axes, remaining, optimal[state, remaining], _OPTIMAL)
-        frames = replace(
-            rules.start(rules.markov_link(np.full(_POINTS, state))), remaining=remaining
-        )
-        _learned_lines(axes, remaining, rules, frames, runs)
+        frames = replace(rules.start(markov.link_in(np.full(_POINTS, state))), remaining=remaining)
+        _learned_lines(axes, remaining, frames, runs)
         axes.set(xlabel="symbols left", title=f"state {state}: {snr_db[state]:g} dB")
     panels[0].set_ylabel("uplink slot (symbols)")
     return figure
 
 
-def _learned_lines(axes: Axes, x: np.ndarray, rules: Rules, frames: Frame, runs: list[Run]) -> None:
+def _learned_lines(axes: Axes, x: np.ndarray, frames: Frame, runs: list[Run]) -> None:
     first = np.zeros(len(x), int)
     for color, run in zip(COLORS, runs, strict=False):
-        slots, _ = Agent(run.policy, View(run._options), rules).choose(frames, first, first)
+        slots, _ = chooser_of(run.policy, trained_with(run))(frames, first, first)
         _line(axes, x, slots, {"color": color, "linewidth": 1.4, "label": run.agent})
 
 
 def _line(axes: Axes, x: np.ndarray, slots: np.ndarray, look: dict) -> None:
     axes.plot(x, np.where(slots > 0, slots, np.nan), **look)
+
+
+_DRAWINGS = {STEADY: _steady, MARKOV: _by_state}

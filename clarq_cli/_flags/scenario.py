@@ -17,7 +17,7 @@ from clarq_cli._flags.values import (
     stacked,
 )
 from clarq_env import Channel, FixedChannel, InputError, MarkovChannel, Scenario, TraceChannel
-from clarq_env.internal import CHANNEL_KINDS, as_scenario
+from clarq_env.internal import CHANNELS, as_scenario
 
 _FIELD_FLAGS = {
     "blocklength": (NUMBER, "Symbols in a frame."),
@@ -107,7 +107,7 @@ def _channel(old: Channel, given: dict[str, Any]) -> Channel:
             )
         given = {name: values[0] for name, values in given.items()}
 
-    cls = CHANNEL_KINDS[kind]
+    cls = CHANNELS[kind]
     arguments = {field.name: getattr(old, field.name) for field in fields(cls) if type(old) is cls}
     if isinstance(old, FixedChannel | MarkovChannel) and arguments and "snr_up_db" in given:
         arguments["snr_down_db"] = old.snr_up_db if old.snr_down_db is None else old.snr_down_db

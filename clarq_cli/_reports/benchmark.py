@@ -1,22 +1,24 @@
-"""A sweep's files: results as JSON and CSV, figures, and the Markdown report."""
+"""A sweep's Markdown report, and its figures."""
 
+from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
+
+from matplotlib.figure import Figure
 
 from clarq_agents.internal import (
-    REPORT_ENTRIES,
-    RESULTS_VERSION,
+    FIGURES,
+    REPORT,
     Comparison,
     file_names,
-    results_document,
 )
 from clarq_cli._figures.plotting import add_title, figure_bytes
 from clarq_cli._figures.policies import policy_figure
 from clarq_cli._figures.ratios import learning_figure, snr_figure
 from clarq_cli._text.comparison import comparison_notes, interval_rows, summary_rows
 from clarq_cli._text.formats import markdown_table, markdown_text, score_row
-from clarq_env.internal import csv_text, json_text, write_file
+from clarq_env.internal import write_file
 
-_JSON, _CSV, _REPORT, _FIGURES = REPORT_ENTRIES
 _INTRODUCTION = """\
 # CLARQ benchmark
 
@@ -27,19 +29,24 @@ the interquartile mean over seeds, with a percentile bootstrap interval.
 """
 
 
+class _Drawing(NamedTuple):
+    name: str
+    caption: str
+    draw: Callable[[Comparison], Figure]
+    applies: Callable[[Comparison], bool] = lambda comparison: True
+
+
+_DRAWINGS = (
+    _Drawing("learning", "The ratio during training", learning_figure, lambda c: c.has_curves),
+    _Drawing("policy", "The learned policies and the optimal one", policy_figure),
+    _Drawing("snr", "The ratio against SNR", snr_figure, lambda c: c.varies),
+)
+
+
 def write_report(comparisons: list[Comparison], folder: Path) -> None:
-    document = results_document(comparisons)
-    write_file(folder / _JSON, json_text(document))
-    rows = [
-        {name: value for name, value in row.items() if name != "schedule"}
-        | {name: (row["schedule"] or {}).get(name) for name in ("uplink", "power", "downlink")}
-        | {"format_version": RESULTS_VERSION}
-        for row in document["results"]
-    ]
-    write_file(folder / _CSV, csv_text(rows))
     slugs = file_names([comparison.name for comparison in comparisons])
     sections = [_section(comparison, folder, slugs[comparison.name]) for comparison in comparisons]
-    write_file(folder / _REPORT, "\n".join([_INTRODUCTION, *sections]))
+    write_file(folder / REPORT, "\n".join([_INTRODUCTION, *sections]))
 
 
 def _section(comparison: Comparison, folder: Path, slug: str) -> str:
@@ -47,13 +54,10 @@ def _section(comparison: Comparison, folder: Path, slug: str) -> str:
     parts += map(markdown_text, comparison_notes(comparison))
     if comparison.runs:
         parts.append(markdown_table(interval_rows(comparison)))
-        drawings = [
-            *[("learning", "The ratio during training", learning_figure)] * comparison.has_curves,
-            ("policy", "The learned policies and the optimal one", policy_figure),
-            *[("snr", "The ratio against SNR", snr_figure)] * comparison.varies,
-        ]
-        for name, caption, draw in drawings:
-            figure, path = draw(comparison), f"{_FIGURES}/{slug}-{name}.png"
+        for name, caption, draw, applies in _DRAWINGS:
+            if not applies(comparison):
+                continue
+            figure, path = draw(comparison), f"{FIGURES}/{slug}-{name}.png"
             add_title(figure, comparison.name)
             write_file(folder / path, figure_bytes(figure))
             parts.append(f"![{caption}]({path})")

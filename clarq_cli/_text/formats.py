@@ -5,6 +5,8 @@ import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from clarq_env.internal import keeps_tails
+
 if TYPE_CHECKING:
     from clarq_env import Scenario
     from clarq_oracle import Schedule, Score
@@ -61,7 +63,7 @@ def score_notes(scores: Sequence["Score"], scenario: "Scenario") -> list[str]:
     notes = []
     if samples := scores[0].samples:
         notes.append(f"Means are over a fixed sample of {samples:,} channels, each scored exactly.")
-        if scenario.channel._keeps_tails:
+        if keeps_tails(scenario.channel):
             notes.append(
                 "The sample is weighted to keep rare fades; the worst ratio may come from one that "
                 "almost never happens."

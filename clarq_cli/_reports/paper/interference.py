@@ -4,8 +4,14 @@ import numpy as np
 
 from clarq_cli._figures.plotting import SKY, VERMILION, add_legend, new_figure
 from clarq_cli._reports.paper.exhibit import Exhibit, Finding
-from clarq_cli._reports.paper.model import SCENARIOS, link_of, one_shot, optimum, schedule
-from clarq_env.internal import KINDS, log_packet_error
+from clarq_cli._reports.paper.model import (
+    SCENARIOS,
+    one_shot,
+    optimum,
+    schedule,
+    uplink_error,
+)
+from clarq_env.internal import KINDS
 from clarq_oracle import Schedule
 
 _SCENARIO = SCENARIOS["A"]
@@ -17,9 +23,7 @@ def _activity(slots: Schedule, ticks_per_symbol: int) -> np.ndarray:
     activity, reach, start = np.zeros((2, _TICKS)), 1.0, 0
     end = _SCENARIO.blocklength * ticks_per_symbol
     for slot in slots.uplink:
-        failure = np.exp(
-            log_packet_error(slot, link_of(_SCENARIO).linear_up, _SCENARIO.payload_bits)
-        )
+        failure = float(uplink_error(_SCENARIO, slot))
         stop = start + slot * ticks_per_symbol
         activity[0, start:stop] = reach
         activity[1, stop:end] += reach * (1 - failure)

@@ -2,21 +2,38 @@
 
 from dataclasses import replace
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
 
 from clarq_env import FixedChannel, Scenario
-from clarq_env.internal import Link, Rules, Scalars, log_packet_error
+from clarq_env.internal import Scalars, rules_of, snr_pair
 from clarq_oracle import Schedule, Score, Solution, evaluate_baseline, solve
 
 SCENARIOS = {"A": Scenario.preset("paper-a"), "B": Scenario.preset("paper-b")}
 POLICIES = ("optimal", "naive", "one-shot")
 
 
-def link_of(scenario: Scenario) -> Link:
+class PaperLink(NamedTuple):
+    """A fixed channel in plain numbers. The SNRs without a unit are linear."""
+
+    snr_up_db: float
+    snr_down_db: float
+    snr_up: float
+    snr_down: float
+    shortest_up: tuple[int, ...]
+    shortest_down: int
+
+
+def link_of(scenario: Scenario) -> PaperLink:
     assert isinstance(scenario.channel, FixedChannel)
-    return Rules(scenario, Scalars).link(*scenario.channel._pair)
+    link = rules_of(scenario, Scalars).link(*snr_pair(scenario.channel))
+    return PaperLink(*(getattr(link, name) for name in PaperLink._fields))
+
+
+def uplink_error(scenario: Scenario, symbols: np.ndarray | int) -> np.ndarray:
+    return np.exp(rules_of(scenario).curves.log_error(symbols, link_of(scenario).snr_up))
 
 
 def shortest_frame(name: str) -> int:
@@ -47,19 +64,19 @@ def loop_error(
     later: np.ndarray | float = 1.0,
 ) -> np.ndarray:
     """Each slot is sent `tries` times. `later` is the error after a failed uplink."""
-    link, bits = link_of(SCENARIOS[name]), SCENARIOS[name].payload_bits
-    u = np.exp(tries * log_packet_error(uplink, link.linear_up, bits))
-    w = np.exp(tries * log_packet_error(downlink, link.linear_down, bits))
+    link, curves = link_of(SCENARIOS[name]), rules_of(SCENARIOS[name]).curves
+    u = np.exp(tries * curves.log_error(uplink, link.snr_up))
+    w = np.exp(tries * curves.log_error(downlink, link.snr_down))
     return (1 - u) * w + u * later
 
 
 def equal_error_uplink(name: str, symbols: int) -> float:
     """The real-valued uplink slot at which both directions fail equally often."""
-    link, bits = link_of(SCENARIOS[name]), SCENARIOS[name].payload_bits
+    link, curves = link_of(SCENARIOS[name]), rules_of(SCENARIOS[name], Scalars).curves
 
     def difference(uplink: float) -> float:
-        up = log_packet_error(uplink, link.linear_up, bits, Scalars)
-        return up - log_packet_error(symbols - uplink, link.linear_down, bits, Scalars)
+        up = curves.log_error(uplink, link.snr_up)
+        return float(up - curves.log_error(symbols - uplink, link.snr_down))
 
     return brentq(difference, 1, symbols - 1)
 

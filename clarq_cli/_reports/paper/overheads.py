@@ -7,8 +7,13 @@ import numpy as np
 
 from clarq_cli._figures.plotting import add_legend, new_figure, style
 from clarq_cli._reports.paper.exhibit import Exhibit, Finding, claim, column
-from clarq_cli._reports.paper.model import SCENARIOS, link_of, one_shot, optimum, schedule
-from clarq_env.internal import log_packet_error
+from clarq_cli._reports.paper.model import (
+    SCENARIOS,
+    one_shot,
+    optimum,
+    schedule,
+    uplink_error,
+)
 from clarq_oracle import solve
 
 _LABELS = {
@@ -42,7 +47,7 @@ def feedback_and_harq(samples: int) -> Exhibit:
         return f"{row['feedback_symbols']} symbols of feedback ({row['none']:.3g})"
 
     sent = np.cumsum(schedule(optimum("A", base.blocklength)).uplink)
-    terms = np.exp(log_packet_error(sent, link_of(base).linear_up, base.payload_bits))
+    terms = uplink_error(base, sent)
     findings = [
         claim(
             "The gain",

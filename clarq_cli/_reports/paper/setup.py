@@ -59,7 +59,7 @@ def parameters(samples: int) -> Exhibit:
                 )
 
     scenario = SCENARIOS["A"]
-    snr = link_of(scenario).linear_up
+    snr = link_of(scenario).snr_up
     capacity, dispersion = math.log2(1 + snr), 1 - (1 + snr) ** -2
     beta = -math.sqrt(2 * dispersion) * erfcinv(2 * scenario.max_attempt_error) / math.log(2)
     formula = (math.sqrt(beta**2 + 4 * capacity * scenario.payload_bits) - beta) / (2 * capacity)

@@ -40,7 +40,7 @@ def _equal_errors_are_best(name: str, n: int) -> str | None:
 def _cubic_roots(name: str, n: int) -> np.ndarray:
     link, d = link_of(SCENARIOS[name]), SCENARIOS[name].payload_bits
     (cu, vu), (cd, vd) = (
-        (math.log2(1 + g), 1 - (1 + g) ** -2) for g in (link.linear_up, link.linear_down)
+        (math.log2(1 + g), 1 - (1 + g) ** -2) for g in (link.snr_up, link.snr_down)
     )
     roots = np.roots(
         [

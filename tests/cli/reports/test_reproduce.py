@@ -46,7 +46,7 @@ def test_named_parts_alone_and_nothing_overwritten_unasked(clarq):
 def test_a_verdict_follows_the_printed_number(monkeypatch):
     assert number("", "8.65e-3", 8.6445e-3).agrees
     assert not number("", "7.79e-6", 7.883e-6).agrees
-    monkeypatch.setitem(power._PRINTED_PLAIN, 1400, ("4008.0", "1.70e-3", (600, 402)))
+    monkeypatch.setitem(power._PRINTED_PLAIN, 1400, ("4008.0", "1.70e-3", (600, 402)))  # noqa: SLF001
     changed = [
         each
         for each in power.power_control(0).findings

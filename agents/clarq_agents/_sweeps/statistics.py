@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
 
 CONFIDENCE = 0.95
 _RESAMPLES = 2000
@@ -19,6 +18,7 @@ class Estimate(NamedTuple):
 
 def interquartile_mean(values: np.ndarray) -> Estimate:
     """Over axis 0, with a percentile interval. For one seed that is a point."""
+    from scipy import stats  # slow to import
 
     def middle(sample: np.ndarray, axis: int) -> np.ndarray:
         return stats.trim_mean(sample, 0.25, axis=axis)

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from clarq_agents import CLARQVecEnv, load_run, train
-from clarq_agents._learners.catalogue import LEARNERS
+from clarq_agents._learners.catalogue import LEARNERS, learner_class
 from clarq_agents._runs.recipe import Recipe
 from clarq_env import Scenario
 from clarq_env._scenarios.data import as_scenario
@@ -14,8 +14,8 @@ from reference import PRESETS
 
 COUNTS = [
     (agent, field.name)
-    for agent, learner in LEARNERS.items()
-    for field in fields(learner)
+    for agent in LEARNERS
+    for field in fields(learner_class(agent))
     if field.type is int
 ]
 TOO_LARGE = [
@@ -33,7 +33,7 @@ TOO_LARGE = [
 
 @pytest.fixture(autouse=True)
 def nothing_is_built(monkeypatch):
-    for learner in LEARNERS.values():
+    for learner in map(learner_class, LEARNERS):
         for method in ("learn", "blank_policy"):
             monkeypatch.setattr(learner, method, lambda *_: pytest.fail("It was not refused."))
 

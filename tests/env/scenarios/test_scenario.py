@@ -93,9 +93,9 @@ def test_a_trace_keeps_its_own_copy():
     ],
 )
 def test_periodic_absorbing_and_rare_states(transition, stationary):
-    assert starts_of(MarkovChannel([0, 1], transition), 1).weight == pytest.approx(
-        stationary, rel=1e-12, abs=0
-    )
+    starts = starts_of(MarkovChannel([0, 1], transition), 1)
+    weights = np.bincount(starts.state, starts.weight, minlength=2)
+    assert weights == pytest.approx(stationary, rel=1e-12, abs=0)
 
 
 @pytest.mark.parametrize("samples", [500, 4096, 5000])

@@ -41,17 +41,6 @@ def rows_that_are(count: int, column: Column) -> str:
     )
 
 
-def stated_unit(column: Column) -> str | None:
-    """What the column's name, a row of units or its cells say; `None` if they do not."""
-    name, unit = words(column.name), words(column.unit)
-    if {"db", "dbm"}.intersection(name + unit) or column.name.lower().endswith("nrdb"):
-        return "db"
-    # Only as the last word, or in "linear SNR": elsewhere it may tell of a receiver or a fit.
-    ends = name[-1:] + unit + name[:1] * (len(name) == 2)
-    joined = column.name.lower().endswith(("nrlin", "nrlinear"))
-    return "linear" if joined or _LINEAR_WORDS.intersection(ends) else None
-
-
 def user_doubts(table: Table) -> list[str]:
     for name, users in table.labels.items():
         if len(users) > 1:

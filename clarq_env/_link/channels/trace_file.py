@@ -8,7 +8,7 @@ import numpy as np
 
 from clarq_env._checks.errors import InputError
 from clarq_env._checks.values import one_of
-from clarq_env._files.tables import Column, Table, Wanted, read_columns
+from clarq_env._files.tables import Column, Table, Wanted, read_columns, stated_unit
 from clarq_env._link.channels.trace_doubts import (
     LABELS,
     MAX_MEASURED_DB,
@@ -19,7 +19,6 @@ from clarq_env._link.channels.trace_doubts import (
     linear_doubts,
     power_doubts,
     rows_that_are,
-    stated_unit,
     title,
     user_doubts,
 )

@@ -11,15 +11,19 @@ from clarq_env._link.channels.markov import MarkovChannel
 from clarq_env._link.channels.rayleigh import RayleighChannel
 from clarq_env._link.channels.trace import TraceChannel
 from clarq_env._link.channels.uniform import UniformChannel
+from clarq_env._link.codes.code import Code
+from clarq_env._link.codes.measured.code import MeasuredCode
 from clarq_env._scenarios.scenario import Scenario
 
 __all__ = [
     "CLARQEnv",
     "CLARQVectorEnv",
     "Channel",
+    "Code",
     "FixedChannel",
     "InputError",
     "MarkovChannel",
+    "MeasuredCode",
     "RayleighChannel",
     "Scenario",
     "TooLargeError",

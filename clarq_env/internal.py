@@ -50,6 +50,9 @@ from clarq_env._link.channels.kind import STEADY, Kind
 from clarq_env._link.channels.markov import MARKOV
 from clarq_env._link.channels.sample import SAMPLE_VERSION
 from clarq_env._link.channels.starts import Starts, distinct_rows
+from clarq_env._link.codes.catalogue import code_label
+from clarq_env._link.codes.code import is_built_in, measured_range
+from clarq_env._link.codes.curves import NO_SLOT
 from clarq_env._rules.frame import Frame, Link, select
 from clarq_env._rules.kinds import rules_of
 from clarq_env._rules.markov import MarkovRules
@@ -58,9 +61,12 @@ from clarq_env._rules.steady import SteadyRules
 from clarq_env._scenarios.data import (
     ScenarioLike,
     as_scenario,
+    code_data,
+    other_code_note,
     scenario_from_data,
     scenario_to_data,
 )
+from clarq_env._scenarios.scenario import code_of
 
 __all__ = [  # noqa: RUF022 (grouped by layer)
     # Checks and limits
@@ -112,9 +118,16 @@ __all__ = [  # noqa: RUF022 (grouped by layer)
     "negated",
     "snr_pair",
     "starts_of",
+    "code_label",
+    "NO_SLOT",
+    "is_built_in",
+    "measured_range",
     # Scenarios
     "ScenarioLike",
     "as_scenario",
+    "code_data",
+    "other_code_note",
+    "code_of",
     "scenario_from_data",
     "scenario_to_data",
     # Rules

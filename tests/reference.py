@@ -7,8 +7,10 @@ import numpy as np
 from scipy.stats import norm
 
 from clarq_env import (
+    Code,
     FixedChannel,
     MarkovChannel,
+    MeasuredCode,
     RayleighChannel,
     Scenario,
     TraceChannel,
@@ -59,6 +61,66 @@ def eps(symbols, snr, bits):
     return math.erfc(x / math.sqrt(2)) / 2
 
 
+class Staircase(Code):
+    """Whole blocks of symbols and whole dB count, and the error has a floor."""
+
+    def __init__(self, block=4, floor=1e-3):
+        self.block, self.floor = block, floor
+
+    def log_error(self, symbols, snr_db, payload_bits):
+        energy = symbols // self.block * self.block * 10 ** (np.floor(snr_db) / 10)
+        return np.clip(0.25 * payload_bits - energy, np.log(self.floor), 0)
+
+
+class Cliff(Code):
+    """Certain loss, a ledge, and then no loss at all."""
+
+    def log_error(self, symbols, snr_db, payload_bits):
+        spare = symbols * np.log2(1 + 10 ** (snr_db / 10)) / payload_bits
+        return np.select([spare < 1, spare < 2, spare < 4], [0, -1.7, -2.5], -np.inf)
+
+
+def simulated_rows(bits, lengths, gap_db=1.5, trials=20_000, seed=0, step_db=0.5):
+    """(symbols, snr_db, error) as counted for a code `gap_db` from the normal approximation."""
+    rng, rows = np.random.default_rng(seed), []
+    for symbols in lengths:
+        middle = round(10 * math.log10(2 ** (bits / symbols) - 1) + gap_db)
+        for snr_db in middle + np.arange(-6, 10, step_db):
+            error = eps(symbols, 10 ** ((snr_db - gap_db) / 10), bits)
+            rows.append((symbols, snr_db, rng.binomial(trials, error) / trials))
+    return np.array(rows).T
+
+
+@cache
+def measured_code(bits):
+    return MeasuredCode(*simulated_rows(bits, [4, 8, 16, 32], gap_db=0.5), bits)
+
+
+CODES = {
+    "random-coding": lambda bits: "random-coding",
+    "sphere-packing": lambda bits: "sphere-packing",
+    "measured": measured_code,
+    "staircase": lambda bits: Staircase(),
+    "cliff": lambda bits: Cliff(),
+}
+
+
+@cache
+def curve(code, bits, snr_db, most):
+    """eps for 0..most symbols."""
+    return [1.0, *np.exp(code.log_error(np.arange(1, most + 1), snr_db, bits)).tolist()]
+
+
+def error_law(scenario):
+    """eps(symbols, SNR in dB, power)."""
+    bits = scenario.payload_bits
+    if scenario.code == Scenario().code:
+        return lambda symbols, snr_db, power=1: eps(symbols, power * 10 ** (snr_db / 10), bits)
+    return lambda symbols, snr_db, power=1: curve(
+        scenario.code, bits, snr_db + 10 * math.log10(power), scenario.blocklength
+    )[symbols]
+
+
 def snrs(scenario):
     """Linear (uplink, downlink) SNRs, one pair for each state of the channel."""
     channel = scenario.channel
@@ -71,20 +133,22 @@ def snrs(scenario):
 
 def attempts(scenario, state, symbols, sent, spent):
     """Every allowed (slot, power, left, u, w), straight from the definitions."""
-    (up, down), bits = snrs(scenario)[state], scenario.payload_bits
+    channel, law = scenario.channel, error_law(scenario)
+    down = channel.snr_up_db if channel.snr_down_db is None else channel.snr_down_db
+    up, down = np.ravel(channel.snr_up_db)[state], np.ravel(down)[state]
     for power in scenario.power_levels:
         for slot in range(1, symbols - scenario.feedback_symbols):
             left = symbols - slot - scenario.feedback_symbols
-            u, w = eps(slot, power * up, bits), eps(left, down, bits)
+            u, w = law(slot, up, power), law(left, down)
             if (
                 max(u, w) > scenario.max_attempt_error
                 or spent + slot * power > (scenario.energy_budget or math.inf) + 1e-10
             ):
                 continue
             if scenario.harq != "none":
-                u = eps(sent + slot, power * up, bits)
+                u = law(sent + slot, up, power)
             if scenario.harq == "incremental":
-                u /= eps(sent, power * up, bits)
+                u /= law(sent, up, power) or 1
             yield slot, power, left, u, w
 
 

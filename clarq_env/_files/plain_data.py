@@ -42,7 +42,9 @@ def called_with(build: Callable[..., Any], values: dict[str, Any], what: str) ->
 
 
 def plain(value: Any) -> Any:
-    """A result as JSON data. Fields that its `repr` leaves out, which are bulky, are left out."""
+    """A result as JSON data, without empty notes or the bulky fields that `repr` leaves out."""
     if is_dataclass(value):
-        return {each.name: plain(getattr(value, each.name)) for each in fields(value) if each.repr}
+        names = [each.name for each in fields(value) if each.repr]
+        shown = {name: plain(getattr(value, name)) for name in names}
+        return {name: each for name, each in shown.items() if name != "notes" or each}
     return [plain(each) for each in value] if isinstance(value, list | tuple) else value

@@ -14,9 +14,10 @@ from clarq_env._checks.errors import InputError
 from clarq_env._checks.values import one_of
 from clarq_env._gymnasium.options import Options
 from clarq_env._link.channels.catalogue import CHANNELS
+from clarq_env._link.codes.code import is_built_in
 from clarq_env._scenarios.data import scenario_to_data
 from clarq_env._scenarios.presets import PRESETS
-from clarq_env._scenarios.scenario import Scenario
+from clarq_env._scenarios.scenario import Scenario, code_of
 from clarq_env._scenarios.typed_file import FORMAT_VERSION
 
 _DEFAULTS = {
@@ -80,7 +81,8 @@ def _plain_arguments(arguments: dict[str, Any], scenario: Scenario) -> dict[str,
         given = arguments["scenario"]
     plain = {name: _plain(value) for name, value in arguments.items()}
     is_preset = isinstance(given, str) and given in PRESETS
-    if given is not None and not is_preset and type(scenario.channel) in CHANNELS.values():
+    built_in = type(scenario.channel) in CHANNELS.values() and is_built_in(code_of(scenario))
+    if given is not None and not is_preset and built_in:
         plain["scenario"] = {
             "format_version": FORMAT_VERSION,
             **{

@@ -22,9 +22,9 @@ from clarq_env._link.arithmetic import (
     log_complement,
 )
 from clarq_env._link.channels.starts import Starts
-from clarq_env._link.codes.normal import NormalCurves
+from clarq_env._link.codes.catalogue import curves_of
 from clarq_env._rules.frame import ErrorTables, Frame, Link
-from clarq_env._scenarios.scenario import Scenario
+from clarq_env._scenarios.scenario import Scenario, code_of
 
 ENERGY_TOLERANCE = 1e-12
 """A frame may pass its budget by this share of it, so that 330 x 1.1 fits into 363."""
@@ -49,7 +49,13 @@ class Rules(ABC):
         self.levels = tuple(scenario.power_levels)
         self.several_levels = len(self.levels) > 1
         self.top_level = self.levels.index(max(self.levels))
-        self.curves = NormalCurves(scenario.payload_bits, scenario.max_attempt_error, xp)
+        self.curves = curves_of(
+            code_of(scenario),
+            scenario.payload_bits,
+            scenario.max_attempt_error,
+            xp,
+            scenario.blocklength,
+        )
         self.harq = scenario.harq != "none"
         self.budget = scenario.energy_budget
         self.energy_limit = (self.budget or math.inf) * (1 + ENERGY_TOLERANCE)
@@ -77,6 +83,11 @@ class Rules(ABC):
     def shown_states(self) -> int:
         """How many states an observation tells apart, each with an entry of its own."""
         return 0
+
+    @property
+    def convex_errors(self) -> bool:
+        """Whether an attempt's u and w are known to be convex in its slot."""
+        return self.curves.convex
 
     def link(self, snr_up_db: Reals, snr_down_db: Reals, state: Counts = 0) -> Link:
         curves = self.curves
@@ -165,7 +176,8 @@ class Rules(ABC):
             sent = sent + slot
             log_uplink = self._log_uplink_error(link, sent * allowed, level)
             if self.scenario.harq == "incremental":
-                log_uplink = log_uplink - self._log_uplink_error(link, frame.sent * allowed, level)
+                before = self._log_uplink_error(link, frame.sent * allowed, level)
+                log_uplink = xp.minimum(log_uplink - before, 0.0)  # a plateau may round upwards
         else:
             log_uplink = self._log_uplink_error(link, slot, level)
         if link.tables is None:

@@ -8,18 +8,23 @@ from clarq_env._checks.errors import InputError
 from clarq_env._checks.values import one_of
 from clarq_env._link.channels.catalogue import channel_from_data, channel_to_data
 from clarq_env._link.channels.channel import Channel
-from clarq_env._scenarios.presets import PRESETS
+from clarq_env._link.codes.catalogue import code_from_data
+from clarq_env._scenarios.presets import PAPER_PAYLOAD_BITS, PRESETS
 
 
 def scenario_arguments(
     data: Mapping[str, Any], known: Sequence[str], folder: Path
 ) -> dict[str, Any]:
     """`known` are the scenario's fields. Paths in `data` are relative to `folder`."""
-    values, channel = dict(data), data.get("channel")
+    values, channel, code = dict(data), data.get("channel"), data.get("code")
     for name in known:
         if isinstance(channel, Mapping) and name in channel:
             raise InputError(
                 f"{name} is inside the channel table. Move it out: in TOML, above [channel]."
+            )
+        if isinstance(code, Mapping) and name in code and name != "payload_bits":
+            raise InputError(
+                f"{name} is inside the code table. Move it out: in TOML, above [code]."
             )
     for key in values:
         one_of("key", key, ("preset", *known))
@@ -30,4 +35,7 @@ def scenario_arguments(
         values = base | values
     if "channel" in values and not isinstance(values["channel"], Channel):
         values["channel"] = channel_from_data(values["channel"], folder)
+    if "code" in values:
+        payload_bits = values.get("payload_bits", PAPER_PAYLOAD_BITS)
+        values["code"] = code_from_data(values["code"], payload_bits, folder)
     return values

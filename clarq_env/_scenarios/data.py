@@ -8,9 +8,10 @@ from typing import Any, TypeAlias
 from clarq_env._checks.errors import InputError
 from clarq_env._files.plain_data import field_data
 from clarq_env._link.channels.catalogue import channel_to_data
+from clarq_env._link.codes.catalogue import DEFAULT_CODE, code_label, code_to_data, same_code
 from clarq_env._scenarios.arguments import scenario_arguments
 from clarq_env._scenarios.presets import PRESETS
-from clarq_env._scenarios.scenario import FIELDS, Scenario
+from clarq_env._scenarios.scenario import FIELDS, Scenario, code_of
 from clarq_env._scenarios.typed_file import typed_data
 
 ScenarioLike: TypeAlias = Scenario | str | os.PathLike[str] | Mapping[str, Any]
@@ -35,7 +36,23 @@ def as_scenario(scenario: ScenarioLike) -> Scenario:
 
 
 def scenario_to_data(scenario: Scenario) -> dict[str, Any]:
-    return field_data(scenario) | {"channel": channel_to_data(scenario.channel)}
+    """The default code is left out, as in the files that were written before there were others."""
+    data = field_data(scenario) | {"channel": channel_to_data(scenario.channel)}
+    if data.pop("code") is not DEFAULT_CODE and (code := code_data(scenario)) != "normal":
+        data["code"] = code
+    return data
+
+
+def code_data(scenario: Scenario) -> Any:
+    return code_to_data(code_of(scenario), scenario.payload_bits, scenario.blocklength)
+
+
+def other_code_note(what: str, made_under: Any, scenario: Scenario) -> str | None:
+    """What to say when something is scored under another code than `made_under`, as plain data."""
+    now = code_data(scenario)
+    if same_code(made_under, now):
+        return None
+    return f"The {what} under {code_label(made_under)}, and is scored under {code_label(now)}."
 
 
 def scenario_from_data(data: Mapping[str, Any]) -> Scenario:

@@ -8,6 +8,7 @@ from clarq_env._link.channels.markov import MarkovChannel
 from clarq_env._link.channels.rayleigh import RayleighChannel
 from clarq_env._link.channels.uniform import UniformChannel
 
+PAPER_PAYLOAD_BITS = 16
 PAPER_CHANNEL = FixedChannel(10 * math.log10(0.05))
 
 PRESETS: dict[str, dict[str, Any]] = {

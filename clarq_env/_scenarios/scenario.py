@@ -17,8 +17,10 @@ from clarq_env._checks.limits import (
 from clarq_env._checks.values import number_array, one_of, positive_number, whole_number
 from clarq_env._link.channels.channel import Channel, kind_of
 from clarq_env._link.channels.kind import harq_refusal
+from clarq_env._link.codes.catalogue import DEFAULT_CODE, checked_code
+from clarq_env._link.codes.code import Code
 from clarq_env._scenarios.arguments import scenario_arguments
-from clarq_env._scenarios.presets import PAPER_CHANNEL, PRESETS
+from clarq_env._scenarios.presets import PAPER_CHANNEL, PAPER_PAYLOAD_BITS, PRESETS
 from clarq_env._scenarios.typed_file import file_text, parsed_table, typed_data
 
 HARQ_MODES = ("none", "incremental", "paper")
@@ -40,13 +42,15 @@ class Scenario:
         energy_budget: A hard limit per frame on the sum of uplink symbols x power.
         symbol_seconds: Turns symbols into the milliseconds that tables and timelines show.
         max_nines: In rewards and ratios, an error below `10^-max_nines` counts as that.
+        code: How often a packet is lost: `"normal"`, `"random-coding"`, `"sphere-packing"`, the
+            path of a file of measured errors, or a `Code`. It is held as a `Code`.
 
     Raises:
         ValueError: If a value is out of range, or the combination has no exact oracle.
     """
 
     blocklength: int = 2500
-    payload_bits: int = 16
+    payload_bits: int = PAPER_PAYLOAD_BITS
     max_attempt_error: float = 0.2
     channel: Channel = PAPER_CHANNEL
     feedback_symbols: int = 0
@@ -55,6 +59,7 @@ class Scenario:
     energy_budget: float | None = None
     symbol_seconds: float = 4e-6
     max_nines: float = 20
+    code: Code | str | os.PathLike[str] = DEFAULT_CODE
 
     def __post_init__(self) -> None:
         checked: dict[str, Any] = {"power_levels": _power_levels(self.power_levels)}
@@ -77,6 +82,7 @@ class Scenario:
                 f"channel must be a Channel such as FixedChannel(snr_up_db=-13), "
                 f"not {self.channel!r:.60}."
             )
+        checked["code"] = checked_code(self.code, checked["payload_bits"], checked["blocklength"])
         for name, value in checked.items():
             object.__setattr__(self, name, value)
         self._refuse_unsolvable()
@@ -114,6 +120,11 @@ class Scenario:
 
 
 FIELDS = tuple(each.name for each in fields(Scenario))
+
+
+def code_of(scenario: Scenario) -> Code:
+    assert isinstance(scenario.code, Code)
+    return scenario.code
 
 
 @cache

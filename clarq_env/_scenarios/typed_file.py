@@ -26,7 +26,8 @@ else:
 
 FORMAT_VERSION = 1
 _NAMES = ("kind", "harq", "preset", "unit")  # text in any letter case
-_VERBATIM = ("path", "column", "down_column", "class")
+_VERBATIM = {"path", "column", "down_column", "class", "digest", "code"}
+_VERBATIM |= {"symbols_column", "snr_column", "error_column"}
 _USERS_TEXT = ("where", "missing")  # must match a trace's cells, so nothing inside is tidied
 _STRING_OR_TYPESET = re.compile(
     r'"(?:[^"\\\n]|\\.)*"'

@@ -2,10 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from typing import ClassVar
 
 import numpy as np
 
 from clarq_env._link.arithmetic import Arithmetic, Counts, Reals
+
+NO_SLOT = 2**60
+"""The shortest slot of a hopeless link. Sums of a few stay inside int64."""
 
 
 class ErrorCurves(ABC):
@@ -14,6 +18,9 @@ class ErrorCurves(ABC):
     eps never rises with n or g, and eps(0, g) = 1. An SNR is held in whatever form `snr` gives, so
     that it is converted once, and exactly as the formula wants it.
     """
+
+    convex: ClassVar[bool] = False
+    """Whether eps is also known to be convex in n, wherever it is at most 1/2."""
 
     def __init__(self, payload_bits: int, max_error: float, xp: Arithmetic) -> None:
         self.payload_bits, self.max_error, self.xp = payload_bits, max_error, xp
@@ -30,7 +37,10 @@ class ErrorCurves(ABC):
 
     @abstractmethod
     def shortest_slot(self, snr: Reals) -> Counts:
-        """n_min: the least whole n with eps(n, g) <= `max_error`."""
+        """n_min: the least whole n with eps(n, g) <= `max_error`.
+
+        If none fits in the frame, it may be `NO_SLOT`.
+        """
 
     @abstractmethod
     def table(self, most_symbols: int, snrs: Sequence[float]) -> np.ndarray:

@@ -14,15 +14,18 @@ Q's argument is x(n) = a sqrt(n) - b / sqrt(n) with a, b > 0. The solvers rest o
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from clarq_env._link.arithmetic import Arithmetic, Arrays, Counts, Reals
-from clarq_env._link.codes.curves import ErrorCurves
+from clarq_env._link.codes.code import BuiltInCode
+from clarq_env._link.codes.curves import NO_SLOT, ErrorCurves
 
 _LN2 = math.log(2)
-_LONGEST = 2.0**60  # keeps the shortest slot of a hopeless link inside int64
 
 
 def _log_error(symbols: Counts | Reals, snr: Reals, bits: int, xp: Arithmetic) -> Reals:
@@ -32,8 +35,19 @@ def _log_error(symbols: Counts | Reals, snr: Reals, bits: int, xp: Arithmetic) -
     return xp.log_ndtr((bits * _LN2 - symbols * capacity) / xp.sqrt(symbols * dispersion + 1e-200))
 
 
+@dataclass(frozen=True)
+class NormalApproximation(BuiltInCode):
+    """The paper's law."""
+
+    def log_error(self, symbols: ArrayLike, snr_db: ArrayLike, payload_bits: int) -> Any:
+        snr = 10.0 ** (np.asarray(snr_db, np.float64) / 10.0)
+        return _log_error(np.asarray(symbols, np.float64), snr, payload_bits, Arrays)
+
+
 class NormalCurves(ErrorCurves):
-    """SNRs are linear."""
+    """The same in closed form, for one frame or many. SNRs are linear."""
+
+    convex = True
 
     def snr(self, snr_db: Reals) -> Reals:
         return 10.0 ** (snr_db / 10.0)
@@ -50,7 +64,7 @@ class NormalCurves(ErrorCurves):
         capacity = xp.log1p(snr)
         margin = -float(ndtri(self.max_error)) * xp.sqrt(-xp.expm1(-2.0 * capacity))
         root = (margin + xp.sqrt(margin * margin + 4.0 * bits * _LN2 * capacity)) / (2.0 * capacity)
-        return xp.ceil(xp.minimum(root * root * (1.0 - 1e-13), _LONGEST))
+        return xp.ceil(xp.minimum(root * root * (1.0 - 1e-13), float(NO_SLOT)))
 
     def table(self, most_symbols: int, snrs: Sequence[float]) -> np.ndarray:
         symbols, column = np.arange(most_symbols + 1.0), np.asarray(snrs)[:, None]

@@ -1,0 +1,1 @@
+"""The random-coding and sphere-packing bounds."""

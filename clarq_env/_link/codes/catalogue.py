@@ -1,0 +1,129 @@
+"""The codes that have a name, the curves of each code, and each code as plain data."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from clarq_env._checks.errors import InputError
+from clarq_env._checks.values import one_of
+from clarq_env._files.plain_data import called_with, named_file
+from clarq_env._link.arithmetic import Arithmetic
+from clarq_env._link.codes.any_curves import CodeCurves
+from clarq_env._link.codes.bounds.codes import RandomCodingBound, SpherePackingBound
+from clarq_env._link.codes.code import BuiltInCode, Code, is_built_in
+from clarq_env._link.codes.curves import ErrorCurves
+from clarq_env._link.codes.measured.code import MeasuredCode, fit_data, from_fit_data
+from clarq_env._link.codes.normal import NormalApproximation, NormalCurves
+from clarq_env._link.codes.own_curves import OwnCurves, probed
+
+CODES: dict[str, Code] = {
+    "normal": NormalApproximation(),
+    "random-coding": RandomCodingBound(),
+    "sphere-packing": SpherePackingBound(),
+}
+DEFAULT_CODE = CODES["normal"]
+
+
+@dataclass(frozen=True)
+class AbsentCode(BuiltInCode):
+    """Stands for a user's own code in a file that was opened without it."""
+
+    name: str
+    digest: str
+
+    def log_error(self, symbols: ArrayLike, snr_db: ArrayLike, payload_bits: int) -> Any:
+        raise InputError(
+            f"The code {self.name!r} is a class of your own, and a class is never saved. Pass the "
+            "scenario from Python: load_run(folder, scenario=...), or evaluate(table, scenario)."
+        )
+
+
+def curves_of(
+    code: Code, payload_bits: int, max_error: float, xp: Arithmetic, most_symbols: int
+) -> ErrorCurves:
+    if type(code) is NormalApproximation:
+        return NormalCurves(payload_bits, max_error, xp)
+    curves = CodeCurves if is_built_in(code) else OwnCurves
+    return curves(code, payload_bits, max_error, xp, most_symbols)
+
+
+def checked_code(given: Any, payload_bits: int, most_symbols: int) -> Code:
+    """From a `Code`, a name, a measured file's path, or a table as in a scenario file."""
+    code = code_from_data(given, payload_bits, Path())
+    if isinstance(code, MeasuredCode):
+        code.log_error(1, 0.0, payload_bits)  # refuses another payload
+    if not is_built_in(code):
+        probed(code, payload_bits, most_symbols)
+    return code
+
+
+def code_from_data(data: Any, payload_bits: Any, folder: Path) -> Code:
+    """Paths are relative to `folder`."""
+    if isinstance(data, Code):
+        return data
+    if isinstance(data, str):
+        name, path = data.strip().lower().replace("_", "-").replace(" ", "-"), Path(data)
+        if name in CODES or not (path.suffix or len(path.parts) > 1 or (folder / path).is_file()):
+            return CODES[_known(name)]
+    if isinstance(data, str | os.PathLike):
+        data = {"path": data}
+    if not isinstance(data, Mapping):
+        instance = f" Did you mean {data.__name__}()?" if isinstance(data, type) else ""
+        raise InputError(
+            f"code must be {', '.join(CODES)}, a file of measured errors or a Code, not "
+            f"{data!r:.60}.{instance}"
+        )
+    values = dict(data)
+    kind = one_of("kind of code", values.pop("kind", "measured"), [*CODES, "measured", "custom"])
+    if kind == "custom":
+        return AbsentCode(str(values.get("class")), str(values.get("digest")))
+    if kind in CODES:
+        return called_with(lambda: CODES[kind], values, f"key for the {kind} code:")
+    what, values = "key for a measured code:", {"payload_bits": payload_bits} | values
+    if "curve" in values:
+        return called_with(from_fit_data, values, what)
+    if "symbols" in values:
+        return called_with(MeasuredCode, values, what)
+    if "path" in values:
+        values["path"] = named_file(values["path"], folder)
+    return called_with(MeasuredCode.from_file, values, what)
+
+
+def _known(name: str) -> str:
+    try:
+        return one_of("code", name, CODES)
+    except InputError as error:
+        raise InputError(f"{error} Or give the path of a file of measured errors.") from None
+
+
+def code_to_data(code: Code, payload_bits: int, most_symbols: int) -> Any:
+    """A class of a user's own keeps only its name, and a digest of its values."""
+    for name, known in CODES.items():
+        if type(code) is type(known):
+            return name
+    if type(code) is MeasuredCode:
+        return {"kind": "measured", **fit_data(code)}
+    if isinstance(code, AbsentCode):
+        return {"kind": "custom", "class": code.name, "digest": code.digest}
+    digest = probed(code, payload_bits, most_symbols)
+    return {"kind": "custom", "class": type(code).__qualname__, "digest": digest}
+
+
+def code_label(data: Any) -> str:
+    """What a message calls a code, from its plain data. It may hold a user's text."""
+    if isinstance(data, str):
+        return f"the {data} code"
+    if data["kind"] == "custom":
+        return f"the code {data['class']} (digest {data['digest']})"
+    return f"a measured code ({data['points']} points, fitted to {data['rms_db']:.2f} dB rms)"
+
+
+def same_code(one: Any, other: Any) -> bool:
+    """From their plain data. A class may have been renamed."""
+    if isinstance(one, Mapping) and isinstance(other, Mapping) and "digest" in one:
+        return bool(one["digest"] == other.get("digest"))
+    return bool(one == other)

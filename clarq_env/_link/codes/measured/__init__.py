@@ -1,0 +1,1 @@
+"""A code that is known from measured errors."""

@@ -30,6 +30,7 @@ def cli() -> None:
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: tell(f"Warning: {message}")
+        warnings.filterwarnings("ignore", "This result rests on")  # it is shown with the result
         try:
             sys.exit(cli.main(arguments, "clarq", standalone_mode=False) or 0)
         except click.exceptions.NoArgsIsHelpError as error:

@@ -24,7 +24,7 @@ from clarq_env import Scenario
     is_flag=True,
     help="Each device runs CLARQ in its share, in place of one packet.",
 )
-@field_flags("payload_bits", "max_attempt_error", "feedback_symbols")
+@field_flags("payload_bits", "max_attempt_error", "feedback_symbols", "code")
 @json_flag
 def allocate(
     blocklength: Any, snr_db: list[float], closed_loop: bool, as_json: bool, **flags: Any
@@ -48,3 +48,5 @@ def allocate(
     ]
     print_table(rows)
     say(f"Sum of the errors: {error_text(shares.log10_total_error)}")
+    for note in shares.notes:
+        say(note)

@@ -10,7 +10,7 @@ from clarq_cli._flags.values import PATH, json_flag, overwrite_flag, samples_fla
 from clarq_cli._text.formats import error_text, schedule_text, score_notes, score_row, share_text
 from clarq_cli._text.terminal import Bars, print_json, print_table, say, tell
 from clarq_env import Scenario
-from clarq_env.internal import Scalars, kind_of, one_of, rules_of
+from clarq_env.internal import NO_SLOT, Scalars, kind_of, one_of, rules_of
 
 if TYPE_CHECKING:
     from clarq_oracle import Solution
@@ -51,7 +51,7 @@ def solve(
             for name in ("optimal", "naive", "one-shot")
         }
         starts = starts_of(problem.channel, samples)
-        best = solution_of(starts, remembered_optimum(problem, starts))
+        best = solution_of(problem, starts, remembered_optimum(problem, starts))
     spread = _spread(best)
     document = plain(best) | spread
     document["baselines"] = {
@@ -132,6 +132,11 @@ def _shortfall(problem: Scenario, best: "Solution") -> str:
     ]
     uplink = affordable or [link.shortest_up[energies.index(min(energies))]]
     needed = min(uplink) + problem.feedback_symbols + link.shortest_down
+    if needed >= NO_SLOT:
+        return (
+            f"No attempt fits, so every frame is lost. No slot of up to {problem.blocklength} "
+            f"symbols has an error of at most {problem.max_attempt_error:g} (max_attempt_error)."
+        )
     text = (
         f"No attempt fits, so every frame is lost. One needs {needed} symbols, and the frame has "
         f"{problem.blocklength}."

@@ -82,7 +82,7 @@ def table(
     below = channels.weight[np.minimum(channels.snr_up_db, channels.snr_down_db) < grid[0]].sum()
     if below:
         say(f"{share_text(below)} of its frames lie below the grid, and are lost.")
-    for note in score_notes([score, between], problem):
+    for note in dict.fromkeys([*score_notes([score, between], problem), *built.notes]):
         say(note)
 
 

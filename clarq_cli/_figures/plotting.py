@@ -1,6 +1,8 @@
 """The look that all figures share."""
 
 import io
+import textwrap
+from collections.abc import Iterable
 from typing import Any
 
 import matplotlib as mpl
@@ -46,6 +48,23 @@ def style(index: int) -> dict[str, Any]:
 
 def add_title(figure: Figure, text: str) -> None:
     figure.suptitle(printable(text)[:90], parse_math=False)
+
+
+def add_notes(figure: Figure, notes: Iterable[str]) -> None:
+    """A figure travels without the text around it."""
+    width = int(figure.get_figwidth() * 15)
+    lines = [line for note in dict.fromkeys(notes) for line in textwrap.wrap(note, width)]
+    if lines:
+        figure.axes[0].annotate(
+            "\n".join(lines),
+            (0, 0),
+            (0, -38),
+            xycoords="axes fraction",
+            textcoords="offset points",
+            va="top",
+            fontsize=7,
+            parse_math=False,
+        )
 
 
 def add_legend(figure: Figure, columns: int = 4) -> None:

@@ -2,7 +2,14 @@
 
 from matplotlib.figure import Figure
 
-from clarq_cli._figures.plotting import BLUE, VERMILION, add_legend, new_figure, powers_of_ten
+from clarq_cli._figures.plotting import (
+    BLUE,
+    VERMILION,
+    add_legend,
+    add_notes,
+    new_figure,
+    powers_of_ten,
+)
 from clarq_env import Scenario
 from clarq_oracle import Solution
 
@@ -19,5 +26,6 @@ def tradeoff_figure(scenario: Scenario, own: Solution, curve: dict[float, Soluti
     powers_of_ten(axes)
     axes.set(xlabel="energy budget (symbols x power)", ylabel="closed-loop error")
     axes.set_title(f"{scenario.blocklength:,} symbols, power levels {levels:.40}")
+    add_notes(figure, (note for each in (own, *curve.values()) for note in each.notes))
     add_legend(figure)
     return figure

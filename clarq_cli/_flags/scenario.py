@@ -29,6 +29,7 @@ _FIELD_FLAGS = {
     "energy_budget": (NUMBER_OR_NONE, "Limit a frame, in symbols x power; or none."),
     "symbol_seconds": (NUMBER, "The length of a symbol."),
     "max_nines": (NUMBER, "In rewards and ratios, errors stop at 10^-this."),
+    "code": (click.STRING, "normal, random-coding, sphere-packing, or a file of measured errors."),
 }
 _CHANNEL_FLAGS = {
     "snr_db": (NUMBERS, "fixed", "Fixed channel: both SNRs. Markov: one for each state."),

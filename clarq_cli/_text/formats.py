@@ -5,17 +5,20 @@ import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from clarq_env.internal import keeps_tails
+from clarq_env.internal import code_data, code_label, keeps_tails
 
 if TYPE_CHECKING:
     from clarq_env import Scenario
     from clarq_oracle import Schedule, Score
 
 _SLOTS_SHOWN = 8
+_LOG10_NEVER = -1e200  # only a code that says so has an error below this
 
 
 def error_text(log10_error: float, digits: int = 6) -> str:
     """From the logarithm, so that 8.1e-2897 can be written too."""
+    if log10_error < _LOG10_NEVER:
+        return "0"
     exponent = math.floor(log10_error)
     mantissa, carry = f"{10 ** (log10_error - exponent):.{digits - 1}e}".split("e")
     exponent += int(carry)
@@ -71,7 +74,9 @@ def score_notes(scores: Sequence["Score"], scenario: "Scenario") -> list[str]:
     if any(score.max_nines_applied for score in scores):
         floor = f"1e-{scenario.max_nines:g}"
         notes.append(f"max_nines applied: in the ratios, an error below {floor} counts as {floor}.")
-    return notes
+    if (code := code_data(scenario)) != "normal":
+        notes.append(f"Errors are those of {code_label(code)}, with {scenario.payload_bits} bits.")
+    return notes + list(dict.fromkeys(note for score in scores for note in score.notes))
 
 
 def printable(text: str, encoding: str | None = "utf-8") -> str:

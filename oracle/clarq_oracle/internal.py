@@ -7,7 +7,7 @@ from clarq_oracle._kernels.cores import cores
 from clarq_oracle._scoring.baselines import BASELINES
 from clarq_oracle._scoring.evaluate import current_ratios
 from clarq_oracle._scoring.policies.agent import chooser_of
-from clarq_oracle._scoring.policies.model_checks import TRAINED_WITH
+from clarq_oracle._scoring.policies.model_checks import TRAINED_UNDER, TRAINED_WITH
 from clarq_oracle._scoring.wrappers.layers import layers_of
 from clarq_oracle._solvers.kinds import remembered_optimum
 from clarq_oracle._solvers.markov.solver import MarkovSolver
@@ -33,6 +33,7 @@ __all__ = [  # noqa: RUF022 (grouped by layer)
     # Scoring
     "BASELINES",
     "TRAINED_WITH",
+    "TRAINED_UNDER",
     "chooser_of",
     "current_ratios",
     "layers_of",

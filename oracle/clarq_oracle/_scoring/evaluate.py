@@ -10,12 +10,12 @@ import gymnasium as gym
 import numpy as np
 
 from clarq_env import CLARQEnv, InputError, Scenario
-from clarq_env.internal import DEFAULT_SAMPLES, LN10, Options, flag
+from clarq_env.internal import DEFAULT_SAMPLES, LN10, Options, flag, other_code_note
 from clarq_oracle._scoring.exams.play import played_score
 from clarq_oracle._scoring.policies.agent import Agent, chooser_of
-from clarq_oracle._scoring.policies.model_checks import check_model, trained_options
+from clarq_oracle._scoring.policies.model_checks import check_model, made_under, trained_options
 from clarq_oracle._scoring.policies.wrapped_optimal import WrappedOptimum
-from clarq_oracle._scoring.score import Score, score_of
+from clarq_oracle._scoring.score import Score, score_of, with_note
 from clarq_oracle._scoring.scorers.kinds import scorer_of
 from clarq_oracle._scoring.scorers.scorer import Scorer
 from clarq_oracle._scoring.sums.fixed_schedules import (
@@ -70,6 +70,15 @@ def evaluate(
     by_name = isinstance(env, Scenario | str | os.PathLike | Mapping)
     if by_name:
         env = CLARQEnv(env, **trained_options(policy))
+    score = _score(policy, env, samples, deterministic, play, by_name)
+    if made := made_under(policy):
+        score = with_note(score, other_code_note(*made, options_of(env).scenario))
+    return score
+
+
+def _score(
+    policy: Any, env: Any, samples: int, deterministic: bool, play: bool, by_name: bool
+) -> Score:
     if is_fixed(policy):
         return _fixed_score(policy, View(options_of(env)) if play else view_of(env), samples)
     if not (callable(policy) or hasattr(policy, "predict")):
@@ -153,5 +162,5 @@ def _warn_of_other_units(greatest_action: float, scorer: Scorer) -> None:
             f"The policy's greatest action is {greatest_action:g}, and a scenario alone reads "
             "that as a number of symbols, too few for any slot. If it was trained with slot_step, "
             "pass an environment with that option.",
-            stacklevel=3,
+            stacklevel=4,
         )

@@ -1,12 +1,14 @@
 """A policy's score: its error beside the optimum's."""
 
 import math
-from dataclasses import dataclass, field
+import warnings
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from clarq_env import Scenario
 from clarq_env.internal import LN10, Starts
+from clarq_oracle._solvers.extrapolation import extrapolation_notes
 from clarq_oracle._solvers.kinds import remembered_optimum
 from clarq_oracle._solvers.outcome import Outcome, log_mean, quantile
 from clarq_oracle._solvers.schedule import Schedule
@@ -32,6 +34,8 @@ class Score:
         schedule: What the policy does, if that is one schedule on one channel; else `None`.
         by_channel: The policy's error on each starting channel.
         channel_ratios: Its ratio on each of them.
+        notes: What a reader must know: that it rests on more of a code than was measured, or that
+            the policy was made for another code.
     """
 
     error: float
@@ -48,10 +52,12 @@ class Score:
     schedule: Schedule | None
     by_channel: ByChannel = field(repr=False, compare=False)
     channel_ratios: np.ndarray = field(repr=False, compare=False)
+    notes: tuple[str, ...] = ()
 
 
 def score_of(scenario: Scenario, starts: Starts, outcome: Outcome) -> Score:
-    own, best = solution_of(starts, outcome), remembered_optimum(scenario, starts).log_error
+    own, optimum = solution_of(scenario, starts, outcome), remembered_optimum(scenario, starts)
+    best = optimum.log_error
     weight, floor = starts.weight, -scenario.max_nines * LN10
     counted, counted_best = np.maximum(outcome.log_error, floor), np.maximum(best, floor)
     log_ratios = counted - counted_best
@@ -71,4 +77,12 @@ def score_of(scenario: Scenario, starts: Starts, outcome: Outcome) -> Score:
         schedule=own.schedule,
         by_channel=own.by_channel,
         channel_ratios=ratios,
+        notes=extrapolation_notes(scenario, starts, outcome, optimum),
     )
+
+
+def with_note(score: Score, note: str | None) -> Score:
+    if note is None:
+        return score
+    warnings.warn(note, stacklevel=3)
+    return replace(score, notes=(*score.notes, note))

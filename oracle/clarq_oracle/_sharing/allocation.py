@@ -1,24 +1,31 @@
 """Sharing one frame among devices, so that the sum of their errors is least."""
 
 import heapq
+import math
+import os
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from clarq_env import InputError, Scenario, TooLargeError
+from clarq_env import Code, InputError, Scenario, TooLargeError
 from clarq_env.internal import (
     LN10,
+    NO_SLOT,
     Link,
     Rules,
     Scalars,
+    code_of,
     flag,
     log_complement,
+    measured_range,
     rules_of,
     snr_values,
 )
 from clarq_oracle._kernels.compiling import kernel
 from clarq_oracle._kernels.cores import map_on_cores
+from clarq_oracle._solvers.extrapolation import announced, schedule_notes
 from clarq_oracle._solvers.programs.best_split import best_split
 from clarq_oracle._solvers.schedule import Schedule
 from clarq_oracle._solvers.steady.link_solver import link_solvers
@@ -37,12 +44,14 @@ class Allocation:
         log10_errors: Each device's error in its share.
         log10_total_error: The logarithm of their sum: the expected number of losses a frame.
         schedules: With `closed_loop`, each device's schedule inside its share; else `None`.
+        notes: What a reader must know: that it rests on more of a code than was measured.
     """
 
     slots: tuple[int, ...]
     log10_errors: tuple[float, ...]
     log10_total_error: float
     schedules: tuple[Schedule, ...] | None
+    notes: tuple[str, ...] = ()
 
 
 def allocate(
@@ -53,6 +62,7 @@ def allocate(
     payload_bits: int = _DEFAULTS.payload_bits,
     max_attempt_error: float = _DEFAULTS.max_attempt_error,
     feedback_symbols: int = _DEFAULTS.feedback_symbols,
+    code: Code | str | os.PathLike[str] = "normal",
 ) -> Allocation:
     """The exact whole-number TDMA allocation, for one device at each SNR in `snr_db`.
 
@@ -67,6 +77,7 @@ def allocate(
         payload_bits=payload_bits,
         max_attempt_error=max_attempt_error,
         feedback_symbols=feedback_symbols,
+        code=code,
     )
     if not flag("closed_loop", closed_loop) and feedback_symbols:
         raise InputError(
@@ -74,6 +85,13 @@ def allocate(
         )
     rules, snrs = rules_of(scenario, Scalars), snr_values("snr_db", snr_db)
     links = [rules.link(snr, snr) for snr in snrs.tolist()]
+    for link in links:
+        if link.shortest_down >= NO_SLOT:
+            raise InputError(
+                f"At {link.snr_down_db:g} dB no slot in the frame has an error of at most "
+                f"{scenario.max_attempt_error:g}. Lengthen the frame, raise max_attempt_error, or "
+                "drop that device."
+            )
     least = [
         int(link.shortest_down) * (1 + closed_loop) + scenario.feedback_symbols for link in links
     ]
@@ -85,23 +103,35 @@ def allocate(
         )
     schedules = None
     if closed_loop:
-        slots = _closed_loop_shares(rules, links, least)
+        slots = _programmed_shares(rules, links, least, _loop_errors)
         solved = [
             best_schedules(replace(scenario, blocklength=share), snr, snr)[0]
             for share, snr in zip(slots, snrs[:, None], strict=True)
         ]
         log_errors = np.array([log_error for log_error, _ in solved])
         schedules = tuple(schedule for _, schedule in solved)
+        notes = [
+            note
+            for snr, each in zip(snrs[:, None], solved, strict=True)
+            for note in schedule_notes(scenario, snr, snr, each)
+        ]
     else:
-        slots = _packet_shares(rules, links, least)
+        if rules.convex_errors:
+            slots = _greedy_shares(rules, links, least)
+        else:
+            slots = _programmed_shares(rules, links, least, _packet_errors)
         each_snr = np.array([link.snr_up for link in links])
         log_errors = np.asarray(rules_of(scenario).curves.log_error(np.array(slots), each_snr))
+        measured, least_error = measured_range(code_of(scenario)), math.exp(log_errors.min())
+        notes = list(measured.notes(min(slots), max(slots), least_error) if measured else ())
     total = float(np.logaddexp.reduce(log_errors)) / LN10
-    return Allocation(tuple(slots), tuple((log_errors / LN10).tolist()), total, schedules)
+    return Allocation(
+        tuple(slots), tuple((log_errors / LN10).tolist()), total, schedules, announced(notes)
+    )
 
 
-def _packet_shares(rules: Rules, links: list[Link], least: list[int]) -> list[int]:
-    """Give each spare symbol to the device that gains most. Exact, as each error is convex."""
+def _greedy_shares(rules: Rules, links: list[Link], least: list[int]) -> list[int]:
+    """Give each spare symbol to the device that gains most. Exact, if each error is convex."""
     slots = list(least)
 
     def priority(device: int) -> tuple[float, int]:
@@ -119,20 +149,33 @@ def _packet_shares(rules: Rules, links: list[Link], least: list[int]) -> list[in
     return slots
 
 
-def _closed_loop_shares(rules: Rules, links: list[Link], least: list[int]) -> list[int]:
-    """A loop's error is not convex in its share, so a dynamic program adds one device at a time."""
+def _packet_errors(rules: Rules, link: Link, most_symbols: int) -> np.ndarray:
+    return rules.curves.table(most_symbols, [float(link.snr_up)])[0]
+
+
+def _loop_errors(rules: Rules, link: Link, most_symbols: int) -> np.ndarray:
+    own = rules_of(replace(rules.scenario, blocklength=most_symbols), Scalars)
+    (solver,) = link_solvers(own, [link])
+    return solver.unlimited.log_error[0]
+
+
+def _programmed_shares(
+    rules: Rules,
+    links: list[Link],
+    least: list[int],
+    by_share: Callable[[Rules, Link, int], np.ndarray],
+) -> list[int]:
+    """For errors that only fall with the share: a dynamic program adds one device at a time."""
     spare = rules.scenario.blocklength - sum(least)
     if len(links) * spare > MAX_CLOSED_LOOP_ENTRIES:
         raise TooLargeError(
-            f"Devices x spare symbols is {len(links) * spare:,}, and the limit for closed loops is "
-            f"{MAX_CLOSED_LOOP_ENTRIES:,}. Reduce either."
+            f"Devices x spare symbols is {len(links) * spare:,}, and the limit for closed loops, "
+            f"or a code other than the normal one, is {MAX_CLOSED_LOOP_ENTRIES:,}. Reduce either."
         )
 
     def log_errors(device: int) -> np.ndarray:
         """By the spare symbols that the device gets."""
-        own = rules_of(replace(rules.scenario, blocklength=least[device] + spare), Scalars)
-        (solver,) = link_solvers(own, [links[device]])
-        return solver.unlimited.log_error[0, least[device] :]
+        return by_share(rules, links[device], least[device] + spare)[least[device] :]
 
     total, *others = map_on_cores(log_errors, range(len(links)))
     choices = []

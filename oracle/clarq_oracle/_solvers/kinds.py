@@ -3,9 +3,12 @@
 import hashlib
 import threading
 from collections.abc import Hashable
+from dataclasses import replace
+
+import numpy as np
 
 from clarq_env import Scenario
-from clarq_env.internal import MARKOV, STEADY, Kind, Starts, kind_of
+from clarq_env.internal import MARKOV, STEADY, Kind, Starts, code_of, is_built_in, kind_of, rules_of
 from clarq_oracle._solvers.markov.solver import MarkovSolver
 from clarq_oracle._solvers.outcome import Outcome
 from clarq_oracle._solvers.solver import Solver
@@ -13,6 +16,7 @@ from clarq_oracle._solvers.steady.solver import SteadySolver
 
 _SOLVERS: dict[Kind, type[Solver]] = {STEADY: SteadySolver, MARKOV: MarkovSolver}
 
+_ENTRIES_AT_ONCE = 400_000
 _REMEMBERED = 16
 _remembered: dict[tuple[Hashable, bytes], Outcome] = {}
 _remembered_lock = threading.Lock()
@@ -25,8 +29,7 @@ def solver_of(scenario: Scenario) -> Solver:
 def remembered_optimum(scenario: Scenario, starts: Starts) -> Outcome:
     """Solved once for all the points of a learning curve."""
     solver = solver_of(scenario)
-    snrs = hashlib.sha256(starts.snr_up_db.tobytes() + starts.snr_down_db.tobytes()).digest()
-    key = solver.problem, snrs
+    key = _key(solver, starts)
     outcome = _remembered.get(key) or solver.optimum(starts)
     with _remembered_lock:
         _remembered.pop(key, None)
@@ -34,6 +37,19 @@ def remembered_optimum(scenario: Scenario, starts: Starts) -> Outcome:
         if len(_remembered) > _REMEMBERED:
             del _remembered[next(iter(_remembered))]
     return outcome
+
+
+def _key(solver: Solver, starts: Starts) -> tuple[Hashable, bytes]:
+    problem = solver.problem
+    digest = hashlib.sha256(starts.snr_up_db.tobytes() + starts.snr_down_db.tobytes())
+    if is_built_in(code_of(problem)):
+        return problem, digest.digest()
+    # A user's code may have changed, or be unhashable. Its values say all about it.
+    rules, (up, down) = rules_of(solver.scenario), solver.snrs_met(starts)
+    snrs = np.unique([*(rules.curves.boosted(up, power) for power in rules.levels), down])
+    for some in np.array_split(snrs, len(snrs) * problem.blocklength // _ENTRIES_AT_ONCE + 1):
+        digest.update(rules.curves.table(problem.blocklength, some.tolist()).data)
+    return replace(problem, code="normal"), digest.digest()
 
 
 def forget_optima() -> None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from clarq_env import FixedChannel, InputError
+from clarq_env import FixedChannel, InputError, Scenario
 from clarq_env.internal import (
     DEFAULT_SAMPLES,
     LN10,
@@ -17,6 +17,7 @@ from clarq_env.internal import (
     snr_pairs,
     starts_of,
 )
+from clarq_oracle._solvers.extrapolation import extrapolation_notes
 from clarq_oracle._solvers.kinds import remembered_optimum, solver_of
 from clarq_oracle._solvers.outcome import Outcome, log_mean
 from clarq_oracle._solvers.schedule import Schedule
@@ -50,6 +51,7 @@ class Solution:
         schedule: The optimal schedule if every frame has the same constant channel; else `None`.
         samples: The size of the fixed sample of channels behind the mean; `None` if it is over all.
         by_channel: The least error on each starting channel.
+        notes: What a reader must know: that it rests on more of a code than was measured.
     """
 
     error: float
@@ -58,9 +60,10 @@ class Solution:
     schedule: Schedule | None
     samples: int | None
     by_channel: ByChannel = field(repr=False, compare=False)
+    notes: tuple[str, ...] = ()
 
 
-def solution_of(starts: Starts, outcome: Outcome) -> Solution:
+def solution_of(scenario: Scenario, starts: Starts, outcome: Outcome) -> Solution:
     log_error = log_mean(outcome.log_error, starts.weight)
     shared = starts.snr_up_db, starts.snr_down_db, starts.weight
     up, down, weight = (values.copy() for values in shared)
@@ -71,6 +74,7 @@ def solution_of(starts: Starts, outcome: Outcome) -> Solution:
         schedule=outcome.schedule,
         samples=starts.samples,
         by_channel=ByChannel(up, down, weight, outcome.log_error / LN10),
+        notes=extrapolation_notes(scenario, starts, outcome),
     )
 
 
@@ -87,8 +91,8 @@ def solve(scenario: ScenarioLike, *, samples: int = DEFAULT_SAMPLES) -> Solution
     scenario = as_scenario(scenario)
     starts = starts_of(scenario.channel, samples)
     if isinstance(scenario.channel, FixedChannel):
-        return solution_of(starts, solver_of(scenario).optimum(starts))
-    return solution_of(starts, remembered_optimum(scenario, starts))
+        return solution_of(scenario, starts, solver_of(scenario).optimum(starts))
+    return solution_of(scenario, starts, remembered_optimum(scenario, starts))
 
 
 def solve_many(
@@ -99,6 +103,7 @@ def solve_many(
     scenario = replace(as_scenario(scenario), channel=FixedChannel(0))
     return [
         solution_of(
+            scenario,
             Starts(up[index : index + 1], down[index : index + 1], np.ones(1)),
             Outcome(np.array([log_error]), np.array([schedule.mean_energy]), schedule),
         )

@@ -1,8 +1,10 @@
 """What the solver for each kind of channel offers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+
+import numpy as np
 
 from clarq_env import Scenario
 from clarq_env.internal import Frame, Link, Starts
@@ -34,9 +36,13 @@ class Solver(ABC):
         self.scenario = scenario
 
     @property
-    def problem(self) -> Hashable:
+    def problem(self) -> Scenario:
         """What decides the optimum, beside the starting channels."""
         return self.scenario
+
+    def snrs_met(self, starts: Starts) -> tuple[np.ndarray, np.ndarray]:
+        """Every uplink and downlink SNR, in dB, that a frame from `starts` can have or be told."""
+        return starts.snr_up_db, starts.snr_down_db
 
     @abstractmethod
     def optimum(self, starts: Starts) -> Outcome:

@@ -7,17 +7,19 @@ from itertools import accumulate
 from string import Template
 
 from clarq_env import InputError
+from clarq_env.internal import code_data, code_label
 from clarq_oracle._tables.entries import TableEntries
 
 _C_SIZES = {"uint8_t": 1, "uint16_t": 2, "uint32_t": 4, "double": 8}
 
-# Nothing that a user typed reaches this text except checked numbers and the checked prefix.
+# Nothing that a user typed reaches this text except checked numbers, the checked prefix, and
+# remarks from which all that C could act on is taken.
 _HEADER = Template("""\
 /* Optimal CLARQ schedules, written by `clarq table`.
  *
  * Send uplink[0] symbols at ${p}_power_levels[level[0]]. After each NACK, send the next slot; after
  * the last, give the frame up. After an ACK, the downlink gets all symbols that are left.
- * Built for max_attempt_error $max_attempt_error, HARQ mode "$harq" and energy budget $budget.
+ * Built for max_attempt_error $max_attempt_error, HARQ mode "$harq" and energy budget $budget.$more
  */
 #ifndef ${P}_TABLE_H
 #define ${P}_TABLE_H
@@ -96,12 +98,20 @@ def c_header(table: TableEntries, prefix: str) -> str:
         p=prefix,
         P=prefix.upper(),
         budget=scenario.energy_budget or "none",
+        more=_remarks(table),
         up_points=len(table.snr_up_db),
         down_points=len(table.snr_down_db),
         slot_type=arrays["uplink"][0],
         arrays="\n".join(_c_array(f"{prefix}_{name}", *array) for name, array in arrays.items()),
         level_line=f"\n        schedule.level = {prefix}_level + first;" * ("level" in arrays),
     )
+
+
+def _remarks(table: TableEntries) -> str:
+    code = code_data(table.scenario)
+    remarks = [f"Errors are those of {code_label(code)}."] * (code != "normal") + [*table.notes]
+    text = re.sub(r"[^\w .,:;()'+-]", "_", " ".join(remarks), flags=re.ASCII)
+    return "".join(f"\n * {line}" for line in textwrap.wrap(text, 96))
 
 
 def _arrays(table: TableEntries) -> dict[str, tuple[str, Sequence[float]]]:

@@ -18,6 +18,7 @@ class TableEntries:
     snr_down_db: tuple[float, ...]
     schedules: tuple[Schedule, ...] = field(repr=False)
     log10_errors: tuple[float, ...] = field(repr=False)
+    notes: tuple[str, ...] = ()
 
 
 def entry_index(table: TableEntries, snr_up_db: ArrayLike, snr_down_db: ArrayLike) -> np.ndarray:

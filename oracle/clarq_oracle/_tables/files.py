@@ -46,7 +46,8 @@ def table_document(table: TableEntries) -> dict[str, Any]:
             points, table.log10_errors, table.schedules, strict=True
         )
     ]
-    return versioned(_KIND, _VERSION, {"scenario": scenario, "entries": entries})
+    notes = {"notes": list(table.notes)} if table.notes else {}
+    return versioned(_KIND, _VERSION, {"scenario": scenario, **notes, "entries": entries})
 
 
 def save_table(table: TableEntries, path: Path, overwrite: bool, prefix: str) -> None:
@@ -60,6 +61,8 @@ def save_table(table: TableEntries, path: Path, overwrite: bool, prefix: str) ->
         return
     rows = [{**entry, "format_version": _VERSION} for entry in document["entries"]]
     rows[0]["scenario"] = json.dumps(document["scenario"])
+    if table.notes:
+        rows[0]["notes"] = json.dumps(table.notes)
     write_file(path, csv_text(rows))
 
 
@@ -80,6 +83,7 @@ def load_table(path: Path) -> TableEntries:
             down,
             tuple(map(_schedule, entries)),
             tuple(finite_number("log10_error", entry["log10_error"]) for entry in entries),
+            tuple(map(str, document.get("notes", ()))),
         )
     except InputError:
         raise
@@ -115,4 +119,5 @@ def _read_csv(path: Path) -> dict[str, Any]:
         | {name: [float(each) for each in row[name].split()] for name in ("uplink", "power")}
         for row in rows
     ]
-    return {"scenario": json.loads(scenario), "entries": entries}
+    notes = [note for row in rows for note in json.loads(row.get("notes") or "[]")]
+    return {"scenario": json.loads(scenario), "notes": notes, "entries": entries}

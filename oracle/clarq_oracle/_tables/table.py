@@ -4,6 +4,7 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,11 +16,15 @@ from clarq_env.internal import (
     ScenarioLike,
     Starts,
     as_scenario,
+    code_data,
     kind_of,
     rules_of,
     snr_values,
 )
+from clarq_oracle._scoring.policies.model_checks import made_under
 from clarq_oracle._scoring.sums.fixed_schedules import schedules_of
+from clarq_oracle._solvers.extrapolation import extrapolation_notes
+from clarq_oracle._solvers.outcome import outcome_of_schedules
 from clarq_oracle._solvers.schedule import Schedule
 from clarq_oracle._solvers.steady.solver import best_schedules
 from clarq_oracle._tables.entries import TableEntries, entry_index
@@ -47,6 +52,7 @@ class LookupTable(TableEntries):
         snr_down_db: The downlink grid, ascending.
         schedules: Uplink point i and downlink point j are at `i * len(snr_down_db) + j`.
         log10_errors: Each entry's error at its own grid point.
+        notes: What a reader must know: that it rests on more of a code than was measured.
     """
 
     @staticmethod
@@ -68,13 +74,16 @@ class LookupTable(TableEntries):
                 f"The table could hold {slots:,} slots, and the limit is {MAX_TABLE_SLOTS:,}. "
                 "Use a coarser grid, a lower top SNR or a shorter frame."
             )
-        solved = best_schedules(scenario, np.repeat(up, len(down)), np.tile(down, len(up)))
+        pairs = np.repeat(up, len(down)), np.tile(down, len(up))
+        solved = best_schedules(scenario, *pairs)
+        starts = Starts(*pairs, np.full(len(solved), 1 / len(solved)))
         return LookupTable(
             scenario,
             tuple(up.tolist()),
             tuple(down.tolist()),
             tuple(schedule for _, schedule in solved),
             tuple(log_error / LN10 for log_error, _ in solved),
+            extrapolation_notes(scenario, starts, outcome_of_schedules(solved)),
         )
 
     def lookup(self, snr_up_db: float, snr_down_db: float | None = None) -> Schedule | None:
@@ -92,6 +101,11 @@ class LookupTable(TableEntries):
     def load(path: str | os.PathLike[str]) -> "LookupTable":
         """Read a table that was saved as `.json` or `.csv`."""
         return LookupTable(**vars(load_table(Path(path))))
+
+
+@made_under.register
+def _code_of(table: LookupTable) -> tuple[str, Any]:
+    return "table was built", code_data(table.scenario)
 
 
 @schedules_of.register

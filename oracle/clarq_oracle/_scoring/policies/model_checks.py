@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from functools import singledispatch
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,8 @@ from clarq_oracle._scoring.wrappers.normalisers import normalisers_of, statistic
 
 TRAINED_WITH = "_clarq_options"
 """The attribute in which a `Run`'s policy keeps its environment's options, as a dictionary."""
+TRAINED_UNDER = "_clarq_code"
+"""The one in which it keeps the code that it was trained under, as plain data."""
 
 _RESTORE = (
     "Save the normaliser with the model, and load it again: VecNormalize.load(path, venv), or copy "
@@ -24,6 +27,13 @@ _RESTORE = (
 def trained_options(policy: Any) -> dict[str, Any]:
     """The options that a policy is known to need. Only one from a `Run` has any."""
     return getattr(policy, "__dict__", {}).get(TRAINED_WITH, {})
+
+
+@singledispatch
+def made_under(policy: Any) -> tuple[str, Any] | None:
+    """How a message names a policy, and the code that it was made for, if that is known."""
+    code = getattr(policy, "__dict__", {}).get(TRAINED_UNDER)
+    return None if code is None else ("policy was trained", code)
 
 
 def check_model(model: Any, env: Any, options: Options) -> None:
@@ -135,5 +145,5 @@ def _outside(observations: Any, space: Any, stacked: int) -> bool:
 def _warn(evidence: str) -> None:
     warnings.warn(
         f"{evidence} The score is then that of a policy with the wrong inputs. {_RESTORE}",
-        stacklevel=5,
+        stacklevel=6,
     )

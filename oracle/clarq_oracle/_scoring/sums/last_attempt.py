@@ -4,31 +4,85 @@ from dataclasses import replace
 
 import numpy as np
 
-from clarq_env.internal import LOG_ZERO, Frame, Rules
+from clarq_env.internal import LOG_ZERO, Frame, Rules, select
+
+_TIE = 1e-14  # an odd number of symbols on a symmetric link ties; the shorter slot leaves more
+_FRAMES_AT_ONCE = 1024
 
 
 def best_last_attempt(rules: Rules, frames: Frame) -> tuple[np.ndarray, np.ndarray]:
-    """The slot and level that minimise 1 - (1 - u)(1 - w). Each frame must allow an attempt.
-
-    Bisection is exact: u and w are convex in the slot, so ln(1 - u) + ln(1 - w) is concave.
-    """
+    """The slot and level that minimise u + (1 - u) w. Each frame must allow an attempt."""
     frames = replace(frames, log_lost=LOG_ZERO, log_reach=0.0, log_error=0.0)
     count = np.size(frames.remaining)
     least, slots, levels = np.zeros(count), np.zeros(count, np.int64), np.zeros(count, np.int64)
+    best_slot = _bisected if rules.convex_errors else _searched
     for level in range(len(rules.levels)):
         low, high = rules.slot_range(frames, level)
-        allowed = low <= high
-        low, high = np.asarray(low * allowed), np.asarray(high * allowed)
-        while (low < high).any():
-            middle = (low + high) // 2
-            longer = np.minimum(middle + 1, high)
-            here, there = (
-                rules.attempt(frames, m, level, allowed)[2].log_error for m in (middle, longer)
-            )
-            # An odd number of symbols on a symmetric link ties; the shorter slot leaves more.
-            gains = there < here * (1 + 1e-14)
-            low, high = np.where(gains, longer, low), np.where(gains, high, middle)
-        log_error = np.asarray(rules.attempt(frames, low, level, allowed)[2].log_error)
-        better = allowed & (log_error < least)
-        least[better], slots[better], levels[better] = log_error[better], low[better], level
+        allowed = np.asarray(low <= high)
+        slot = best_slot(
+            rules, frames, level, np.asarray(low * allowed), np.asarray(high * allowed)
+        )
+        log_error = np.asarray(rules.attempt(frames, slot, level, allowed)[2].log_error)
+        better = allowed & ((log_error < least) | (slots == 0))
+        least[better], slots[better], levels[better] = log_error[better], slot[better], level
     return slots, levels
+
+
+def _bisected(
+    rules: Rules, frames: Frame, level: int, low: np.ndarray, high: np.ndarray
+) -> np.ndarray:
+    """Exact if u and w are convex in the slot: ln(1 - u) + ln(1 - w) is then concave."""
+    allowed = low > 0
+    while (low < high).any():
+        middle = (low + high) // 2
+        longer = np.minimum(middle + 1, high)
+        here, there = (
+            rules.attempt(frames, m, level, allowed)[2].log_error for m in (middle, longer)
+        )
+        gains = there < here * (1 + _TIE)
+        low, high = np.where(gains, longer, low), np.where(gains, high, middle)
+    return low
+
+
+def _searched(
+    rules: Rules, frames: Frame, level: int, low: np.ndarray, high: np.ndarray
+) -> np.ndarray:
+    """Exact on any curve that falls, by halving intervals of slots.
+
+    The error rises with both u and w. So over the slots a..b it is at least its value with the
+    uplink of b and the downlink of a, and an interval whose bound is too high is dropped.
+    """
+
+    def bound(own: np.ndarray, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        some = select(frames, own)
+        longer = replace(some, remaining=some.remaining + (b - a))
+        return np.asarray(rules.attempt(longer, b, level)[2].log_error)
+
+    least, slot = np.zeros(len(low)), high.copy()
+    waiting = np.flatnonzero(low)
+    for first in np.split(waiting, range(_FRAMES_AT_ONCE, len(waiting), _FRAMES_AT_ONCE)):
+        own, a, b = first, low[first], high[first]
+        while len(own):  # for the least error
+            middle = (a + b) // 2
+            np.minimum.at(least, own, bound(own, middle, middle))
+            own, a, b = _beside(own, a, middle, b)
+            own, a, b = _kept(bound(own, a, b) < least[own], own, a, b)
+        own, a, b = first, low[first], high[first]
+        while len(own):  # for the shortest slot that ties with it
+            middle = (a + b) // 2
+            ties = bound(own, middle, middle) <= least[own] * (1 - _TIE)
+            np.minimum.at(slot, own[ties], middle[ties])
+            own, a, b = _beside(own, a, middle, b)
+            may_tie = (a < slot[own]) & (bound(own, a, b) <= least[own] * (1 - 2 * _TIE))
+            own, a, b = _kept(may_tie, own, a, b)
+    return slot
+
+
+def _beside(own: np.ndarray, a: np.ndarray, middle: np.ndarray, b: np.ndarray) -> list[np.ndarray]:
+    """The intervals on either side of each middle."""
+    own, a, b = np.append(own, own), np.append(a, middle + 1), np.append(middle - 1, b)
+    return _kept(a <= b, own, a, b)
+
+
+def _kept(keep: np.ndarray, *columns: np.ndarray) -> list[np.ndarray]:
+    return [column[keep] for column in columns]

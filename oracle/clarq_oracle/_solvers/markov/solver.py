@@ -38,6 +38,9 @@ class MarkovSolver(Solver):
             rules.transition,
         )
 
+    def snrs_met(self, starts: Starts) -> tuple[np.ndarray, np.ndarray]:
+        return self._rules.chain.snr_up_db, self._rules.chain.snr_down_db
+
     def optimum(self, starts: Starts) -> Outcome:
         decisions = self.decisions
 

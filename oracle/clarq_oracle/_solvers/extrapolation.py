@@ -1,0 +1,69 @@
+"""Saying when a result rests on more of a code's curve than was measured."""
+
+import math
+import warnings
+from collections.abc import Iterable
+
+import numpy as np
+
+from clarq_env import Scenario
+from clarq_env.internal import STEADY, Starts, code_of, kind_of, measured_range, rules_of
+from clarq_oracle._solvers.kinds import solver_of
+from clarq_oracle._solvers.outcome import Outcome, outcome_of_schedules
+from clarq_oracle._solvers.schedule import Schedule
+
+_MARGIN = 10.0  # an error this far above the least measured one owes little to lower ones
+
+
+def extrapolation_notes(scenario: Scenario, starts: Starts, *outcomes: Outcome) -> tuple[str, ...]:
+    """A schedule is judged by its own slots; anything else, by all slots that it could use."""
+    measured = measured_range(code_of(scenario))
+    if measured is None:
+        return ()
+    spans = np.array([_span(scenario, starts, outcome) for outcome in outcomes])
+    return announced(measured.notes(spans[:, 0].min(), spans[:, 1].max(), spans[:, 2].min()))
+
+
+def schedule_notes(
+    scenario: Scenario,
+    snr_up_db: np.ndarray,
+    snr_down_db: np.ndarray,
+    solved: tuple[float, Schedule],
+) -> tuple[str, ...]:
+    """For ln of an error and its schedule, on the one link that the two arrays give."""
+    starts = Starts(snr_up_db, snr_down_db, np.ones(1))
+    return extrapolation_notes(scenario, starts, outcome_of_schedules([solved]))
+
+
+def announced(notes: Iterable[str]) -> tuple[str, ...]:
+    """Also as warnings, for those who read only a number from a result."""
+    distinct = tuple(dict.fromkeys(notes))
+    for note in distinct:
+        warnings.warn(note, stacklevel=1)  # one place, so shown once
+    return distinct
+
+
+def _span(scenario: Scenario, starts: Starts, outcome: Outcome) -> tuple[float, float, float]:
+    """The least and the greatest length, and the least error."""
+    rules, schedule = rules_of(scenario), outcome.schedule
+    link = rules.link(*solver_of(scenario).snrs_met(starts))
+    least_error = math.exp(outcome.log_error.min()) / _MARGIN
+    if schedule is None or not schedule.uplink:
+        # Whether a frame fits an attempt rests on the shortest slots too.
+        shortest = np.array([*link.shortest_up, link.shortest_down]).clip(max=scenario.blocklength)
+        longest = max(
+            scenario.blocklength - scenario.feedback_symbols - shortest.min(), shortest.min()
+        )
+        return shortest.min(), longest, least_error
+
+    uplink = np.array(schedule.uplink)
+    # Counted from the end, since the one-shot baseline sends no feedback.
+    after = (uplink + scenario.feedback_symbols)[:0:-1].cumsum()
+    downlink = schedule.downlink + np.append(0, after)
+    if rules.harq:
+        uplink = uplink.cumsum()
+    if kind_of(scenario.channel) is STEADY:
+        curves = rules.curves
+        log_uplink = curves.log_error(uplink, curves.boosted(link.snr_up, np.array(schedule.power)))
+        least_error = math.exp(np.min([log_uplink, curves.log_error(downlink, link.snr_down)]))
+    return np.min([uplink, downlink]), np.max([uplink, downlink]), least_error

@@ -18,10 +18,12 @@ from clarq_env.internal import (
     DEFAULT_SAMPLES,
     SAMPLE_VERSION,
     Options,
+    code_label,
     keeps_tails,
     scenario_from_data,
 )
 from clarq_oracle import evaluate
+from clarq_oracle.internal import TRAINED_UNDER
 
 _UNREADABLE = (EOFError, OSError, NotImplementedError, zipfile.BadZipFile, zlib.error)
 
@@ -33,8 +35,8 @@ def load_run(
 
     Args:
         folder: What `Run.save`, `clarq train` or `clarq benchmark` wrote.
-        scenario: Score on this scenario, in place of the run's own. A run on a channel class of
-            your own needs it, since code is never saved.
+        scenario: Score on this scenario, in place of the run's own. A run on a channel or a
+            code of your own needs it, since a class is never saved.
         samples: As in `evaluate`; by default the number that the run was scored with.
 
     Raises:
@@ -55,6 +57,9 @@ def load_run(
                 samples = manifest["score"]["samples"] or max(manifest["channels"], DEFAULT_SAMPLES)
             learner.check_sizes(options, samples)
             policy = learner.blank_policy(options)
+            code = manifest.get("trained_under", manifest["scenario"].get("code", "normal"))
+            code_label(code)  # a damaged one fails here
+            setattr(policy, TRAINED_UNDER, code)
             blank = learner.weights_of(policy)
             learner.set_weights(
                 policy, read_weights(folder / WEIGHTS, manifest["weights_sha256"], blank)

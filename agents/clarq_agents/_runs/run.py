@@ -13,9 +13,16 @@ from clarq_agents._learners.catalogue import learner_class
 from clarq_agents._runs.folder import check_run_folder, folder_files
 from clarq_agents._runs.weights import weights_bytes
 from clarq_env import CLARQEnv, Scenario
-from clarq_env.internal import SAMPLE_VERSION, Options, plain, scenario_to_data, write_folder
+from clarq_env.internal import (
+    SAMPLE_VERSION,
+    Options,
+    code_data,
+    plain,
+    scenario_to_data,
+    write_folder,
+)
 from clarq_oracle import Score
-from clarq_oracle.internal import TRAINED_WITH
+from clarq_oracle.internal import TRAINED_UNDER, TRAINED_WITH
 
 _PACKAGES = (
     "clarq",
@@ -66,6 +73,7 @@ class Run:
     def __post_init__(self) -> None:
         names = ("continuous", "slot_step", "observe_history")
         setattr(self.policy, TRAINED_WITH, {name: getattr(self._options, name) for name in names})
+        vars(self.policy).setdefault(TRAINED_UNDER, code_data(self.scenario))
 
     @property
     def scenario(self) -> Scenario:
@@ -103,6 +111,8 @@ def run_files(run: Run) -> dict[str, bytes]:
         "sample_version": SAMPLE_VERSION,
         "curve_outdated": run.curve_outdated,
     }
+    if (code := getattr(run.policy, TRAINED_UNDER)) != code_data(run.scenario):
+        manifest["trained_under"] = code  # it was opened on another scenario, and saved again
     return folder_files(manifest, weights)
 
 

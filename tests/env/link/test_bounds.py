@@ -44,10 +44,11 @@ def by_quadrature(symbols, snr, bits):
     # By parts, E[min(1, (M - 1) S(T))] = (M - 1) x the integral of P(T < t) s(t) past the edge.
     log_rivals = math.log(2.0**bits - 1)
     start = math.asinh(edge(log_rivals) / math.sqrt(freedom))
-    x = np.linspace(start, start + 12 / math.sqrt(freedom), 400)
+    y = np.linspace(-16, 2.7, 200)
+    x = start + np.exp(y) / math.sqrt(freedom)
     t = math.sqrt(freedom) * np.sinh(x)
-    terms = log_below(t) + stats.t.logpdf(t, freedom) + np.log(math.sqrt(freedom) * np.cosh(x))
-    return log_rivals + log_integral(terms, x), log_below([edge(bits * math.log(2))])[0]
+    terms = log_below(t) + stats.t.logpdf(t, freedom) + np.log(np.cosh(x)) + y
+    return log_rivals + log_integral(terms, y), log_below([edge(bits * math.log(2))])[0]
 
 
 @pytest.mark.parametrize(
@@ -79,8 +80,8 @@ def test_against_quadrature_down_to_1e_20(bits):
             )
             found = [code.log_error(symbols, snr_db, bits) for code in (ACHIEVABLE, BEST)]
             expected = by_quadrature(symbols, 10 ** (snr_db / 10), bits)
-            assert found[0] == pytest.approx(expected[0], abs=0.02)
-            assert found[1] == pytest.approx(expected[1], abs=0.02) or expected[1] < -47
+            assert found[0] == pytest.approx(expected[0], abs=0.01)
+            assert found[1] == pytest.approx(expected[1], abs=0.01) or expected[1] < -47
 
 
 @pytest.mark.parametrize("bits", [1, 8, 512])

@@ -35,8 +35,8 @@ _SNR_STEPS_DB = (  # from, to, step
     (_FADED_DB, -60, 2),
     (-60, -40, 1 / 4),
     (-40, -20, 1 / 8),
-    (-20, 90, 1 / 16),
-    (90, 200, 1 / 2),
+    (-20, 100, 1 / 16),
+    (100, 200, 1 / 2),
     (200, MOST_SNR_DB, 4),
 )
 _SNRS_DB = np.concatenate([*(np.arange(*steps) for steps in _SNR_STEPS_DB), [MOST_SNR_DB]])

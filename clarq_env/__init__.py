@@ -9,6 +9,7 @@ from clarq_env._link.channels.channel import Channel
 from clarq_env._link.channels.fixed import FixedChannel
 from clarq_env._link.channels.markov import MarkovChannel
 from clarq_env._link.channels.rayleigh import RayleighChannel
+from clarq_env._link.channels.reported import ReportedChannel
 from clarq_env._link.channels.trace import TraceChannel
 from clarq_env._link.channels.uniform import UniformChannel
 from clarq_env._link.codes.code import Code
@@ -25,6 +26,7 @@ __all__ = [
     "MarkovChannel",
     "MeasuredCode",
     "RayleighChannel",
+    "ReportedChannel",
     "Scenario",
     "TooLargeError",
     "TraceChannel",
@@ -38,6 +40,7 @@ for _id, _preset in {
     "CLARQ-Mixed-v0": "mixed",
     "CLARQ-Rayleigh-v0": "rayleigh",
     "CLARQ-Markov-v0": "markov",
+    "CLARQ-Reported-v0": "reported",
 }.items():
     _register(
         _id,

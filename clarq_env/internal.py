@@ -41,21 +41,24 @@ from clarq_env._link.arithmetic import (
     Reals,
     Scalars,
     log_complement,
+    log_sum,
     negated,
 )
-from clarq_env._link.channels.catalogue import CHANNELS
+from clarq_env._link.channels.catalogue import CHANNELS, channel_to_data
 from clarq_env._link.channels.channel import keeps_tails, kind_of, starts_of
 from clarq_env._link.channels.fixed import snr_pair
 from clarq_env._link.channels.kind import STEADY, Kind
 from clarq_env._link.channels.markov import MARKOV
+from clarq_env._link.channels.reported import REPORTED
 from clarq_env._link.channels.sample import SAMPLE_VERSION
 from clarq_env._link.channels.starts import Starts, distinct_rows
 from clarq_env._link.codes.catalogue import code_label
 from clarq_env._link.codes.code import is_built_in, measured_range
 from clarq_env._link.codes.curves import NO_SLOT
-from clarq_env._rules.frame import Frame, Link, select
+from clarq_env._rules.frame import ErrorTables, Frame, Link, UncertainFrame, select
 from clarq_env._rules.kinds import rules_of
 from clarq_env._rules.markov import MarkovRules
+from clarq_env._rules.reported import ReportedRules
 from clarq_env._rules.rules import Rules
 from clarq_env._rules.steady import SteadyRules
 from clarq_env._scenarios.data import (
@@ -100,12 +103,14 @@ __all__ = [  # noqa: RUF022 (grouped by layer)
     # The link model
     "Arrays",
     "CHANNELS",
+    "channel_to_data",
     "Counts",
     "Flags",
     "Kind",
     "LN10",
     "LOG_ZERO",
     "MARKOV",
+    "REPORTED",
     "Reals",
     "SAMPLE_VERSION",
     "STEADY",
@@ -115,6 +120,7 @@ __all__ = [  # noqa: RUF022 (grouped by layer)
     "keeps_tails",
     "kind_of",
     "log_complement",
+    "log_sum",
     "negated",
     "snr_pair",
     "starts_of",
@@ -133,7 +139,10 @@ __all__ = [  # noqa: RUF022 (grouped by layer)
     # Rules
     "Frame",
     "Link",
+    "ErrorTables",
+    "UncertainFrame",
     "MarkovRules",
+    "ReportedRules",
     "Rules",
     "SteadyRules",
     "rules_of",

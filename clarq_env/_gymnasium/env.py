@@ -40,7 +40,7 @@ class CLARQEnv(PlainSpec, gym.Env[np.ndarray, Any]):
     | entries | value | present |
     |---|---|---|
     | 0 | symbols left / `blocklength` | always |
-    | 1, 2 | uplink and downlink SNR, as dB / 10 + 1 | always |
+    | 1, 2 | uplink and downlink SNR, or their report, as dB / 10 + 1 | always |
     | 3, 4 | shortest uplink (at top power) and downlink slot / symbols left, at most 1 | always |
     | one | energy left / `energy_budget` | with a budget |
     | one | uplink symbols sent / `blocklength` | with HARQ |
@@ -58,7 +58,8 @@ class CLARQEnv(PlainSpec, gym.Env[np.ndarray, Any]):
     ## Starting state
 
     The channel is drawn from the scenario's. `reset(options=...)` can fix it with `snr_db`, or
-    `snr_up_db` and `snr_down_db`; on a Markov channel, with `state`.
+    `snr_up_db` and `snr_down_db`; on a Markov channel, with `state`; on a reported one, with
+    `report_db`.
 
     ## Episode end
 

@@ -4,7 +4,7 @@ import numpy as np
 from gymnasium import spaces
 
 from clarq_env._checks.limits import MAX_ABS_SNR_DB
-from clarq_env._link.arithmetic import LN10, LOG_ZERO, Flags, Reals
+from clarq_env._link.arithmetic import LN10, Flags, Reals
 from clarq_env._rules.frame import Frame
 from clarq_env._rules.rules import Rules
 
@@ -70,4 +70,4 @@ class Observations:
         if rules.budget is not None:
             share_left = entries[5] + float(np.spacing(np.float32(entries[5]))) / 2
             spent = max(1.0 - share_left, 0.0) * rules.budget
-        return Frame(link, round(entries[0] * self._blocklength), sent, spent, LOG_ZERO, 0.0, 0.0)
+        return rules.observed_frame(link, round(entries[0] * self._blocklength), sent, spent)

@@ -8,7 +8,7 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from clarq_env._checks.errors import InputError, TooLargeError
-from clarq_env._checks.limits import MAX_ENVS, MAX_MASK_ENTRIES
+from clarq_env._checks.limits import MAX_BATCH_SNRS, MAX_ENVS, MAX_MASK_ENTRIES
 from clarq_env._checks.values import flag, one_of, whole_number
 from clarq_env._gymnasium.env import CLARQEnv
 from clarq_env._gymnasium.options import Options, warn_of_wrong_objective
@@ -61,6 +61,11 @@ class CLARQVectorEnv(PlainSpec, VectorEnv):
             self._most_steps = whole_number("max_episode_steps", max_episode_steps, 1)
         self._steps = np.zeros(self.num_envs, np.int64)
         self._task = Task(self._options, Arrays)
+        if self.num_envs * self._task.rules.width > MAX_BATCH_SNRS:
+            raise TooLargeError(
+                f"With {self._task.rules.width:,} true SNRs behind a report, num_envs must be at "
+                f"most {MAX_BATCH_SNRS // self._task.rules.width:,}, not {self.num_envs:,}."
+            )
         self.single_action_space = self._task.actions.space()
         self.single_observation_space = self._task.observations.space()
         self.action_space = batch_space(self.single_action_space, self.num_envs)

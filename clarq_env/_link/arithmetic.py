@@ -160,3 +160,10 @@ def log_complement(log_probability: Reals, xp: Arithmetic = Arrays) -> Reals:
 def negated(flags: Flags) -> Flags:
     """`not` takes no array, and `~` turns Python's True into -2."""
     return flags ^ True
+
+
+def log_sum(log_values: np.ndarray) -> np.ndarray:
+    """ln of the sum along the last axis, from finite logarithms. SciPy's is ten times slower."""
+    peak = log_values.max(axis=-1)
+    shares = np.exp(np.maximum(log_values - peak[..., None], -700.0))
+    return peak + np.log(shares.sum(axis=-1))

@@ -5,7 +5,7 @@ Nothing changes these objects after they are built. They are not frozen only bec
 frozen dataclass would take a large part of a step.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any, TypeVar
 
 import numpy as np
@@ -35,7 +35,7 @@ class Link:
     """n_min at each power level."""
     shortest_down: Counts
     state: Counts
-    """A Markov channel's state; 0 otherwise."""
+    """A Markov channel's state, or a report's index; 0 otherwise."""
     tables: ErrorTables | None = None
 
 
@@ -57,8 +57,18 @@ class Frame:
     """ln of the sum of those two: the frame's error if it stopped here."""
 
 
+@dataclass(slots=True)
+class UncertainFrame(Frame):
+    """A frame whose true SNR is not known."""
+
+    log_belief: np.ndarray
+    """ln of the chance of each SNR behind the report, given the failures so far. A row a frame."""
+
+
 _Batch = TypeVar("_Batch")
-_RECORDS = (Frame, Link)
+_RECORDS: dict[type, list[str]] = {
+    kind: [each.name for each in fields(kind)] for kind in (Frame, UncertainFrame, Link)
+}
 
 
 def select(batch: _Batch, index: np.ndarray | slice) -> _Batch:
@@ -70,7 +80,7 @@ def select(batch: _Batch, index: np.ndarray | slice) -> _Batch:
     elif kind is tuple:
         value = tuple([select(part, index) for part in value])
     elif kind in _RECORDS:
-        value = kind(*[select(getattr(value, name), index) for name in value.__slots__])
+        value = kind(*[select(getattr(value, name), index) for name in _RECORDS[kind]])
     return value
 
 
@@ -83,7 +93,7 @@ def overwrite(batch: Any, index: np.ndarray, fresh: Any, count: int) -> Any:
         return kind(
             *[
                 overwrite(getattr(batch, name), index, getattr(fresh, name), count)
-                for name in batch.__slots__
+                for name in _RECORDS[kind]
             ]
         )
     if kind is tuple:

@@ -41,6 +41,8 @@ class Rules(ABC):
     """What `chosen_link` takes."""
     transition: np.ndarray
     """The chances of the channel's moves after a failed uplink, from state to state."""
+    width = 1
+    """How many true SNRs a frame must reckon with."""
 
     def __init__(self, scenario: Scenario, xp: Arithmetic = Arrays, track_error: bool = True):
         self.scenario = scenario
@@ -122,6 +124,10 @@ class Rules(ABC):
     def start(self, link: Link) -> Frame:
         return Frame(link, self.scenario.blocklength, 0, 0.0, LOG_ZERO, 0.0, 0.0)
 
+    def observed_frame(self, link: Link, remaining: int, sent: int, spent: float) -> Frame:
+        """One frame in the state that an observation shows, without its history."""
+        return Frame(link, remaining, sent, spent, LOG_ZERO, 0.0, 0.0)
+
     def start_all(self, starts: Starts) -> Frame:
         """A batch with one new frame on each starting channel."""
         frame = self.start(self.link(starts.snr_up_db, starts.snr_down_db, starts.state))
@@ -189,15 +195,22 @@ class Rules(ABC):
 
         log_lost, log_reach, log_error = frame.log_lost, frame.log_reach, frame.log_error
         if self.track_error:
-            log_new_loss = log_reach + log_complement(log_uplink, xp) + log_downlink
-            log_lost = xp.logaddexp(log_lost, log_new_loss)
-            log_reach = log_reach + log_uplink
-            log_error = xp.minimum(xp.logaddexp(log_lost, log_reach), log_error)
+            log_lost, log_reach, log_error = self._errors_after(frame, log_uplink, log_downlink)
         return (
             log_uplink,
             log_downlink,
             Frame(link, left, sent, spent, log_lost, log_reach, log_error),
         )
+
+    def _errors_after(
+        self, frame: Frame, log_uplink: Reals, log_downlink: Reals
+    ) -> tuple[Reals, Reals, Reals]:
+        """A frame's `log_lost`, `log_reach` and `log_error`, one attempt later."""
+        xp = self.xp
+        log_new_loss = frame.log_reach + log_complement(log_uplink, xp) + log_downlink
+        log_lost = xp.logaddexp(frame.log_lost, log_new_loss)
+        log_reach = frame.log_reach + log_uplink
+        return log_lost, log_reach, xp.minimum(xp.logaddexp(log_lost, log_reach), frame.log_error)
 
     def _log_uplink_error(self, link: Link, symbols: Counts, level: Counts) -> Reals:
         if link.tables is None:

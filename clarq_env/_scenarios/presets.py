@@ -6,6 +6,7 @@ from typing import Any
 from clarq_env._link.channels.fixed import FixedChannel
 from clarq_env._link.channels.markov import MarkovChannel
 from clarq_env._link.channels.rayleigh import RayleighChannel
+from clarq_env._link.channels.reported import ReportedChannel
 from clarq_env._link.channels.uniform import UniformChannel
 
 PAPER_PAYLOAD_BITS = 16
@@ -24,5 +25,9 @@ PRESETS: dict[str, dict[str, Any]] = {
     "rayleigh": {"channel": RayleighChannel(0, shadowing_db=3), "max_nines": 12},
     "markov": {
         "channel": MarkovChannel((-15, -13, -11), ((0.8, 0.2, 0), (0.1, 0.8, 0.1), (0, 0.2, 0.8)))
+    },
+    "reported": {
+        "channel": ReportedChannel.noisy([step / 4 - 15 for step in range(41)], 0.5),
+        "max_nines": 40,  # its best report has an error of 3e-37
     },
 }

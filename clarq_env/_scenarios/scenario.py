@@ -100,7 +100,7 @@ class Scenario:
 
     @staticmethod
     def preset(name: str) -> "Scenario":
-        """`paper-a`, `paper-b`, `paper-apc`, `mixed`, `rayleigh` or `markov`."""
+        """`paper-a`, `paper-b`, `paper-apc`, `mixed`, `rayleigh`, `markov` or `reported`."""
         return _preset(one_of("preset", name, PRESETS))
 
     @staticmethod

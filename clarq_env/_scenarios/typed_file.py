@@ -25,7 +25,7 @@ else:
     import tomli as tomllib
 
 FORMAT_VERSION = 1
-_NAMES = ("kind", "harq", "preset", "unit")  # text in any letter case
+_NAMES = ("kind", "harq", "preset", "unit", "model")  # text in any letter case
 _VERBATIM = {"path", "column", "down_column", "class", "digest", "code"}
 _VERBATIM |= {"symbols_column", "snr_column", "error_column"}
 _USERS_TEXT = ("where", "missing")  # must match a trace's cells, so nothing inside is tidied

@@ -12,6 +12,7 @@ from clarq_env._link.channels.channel import Channel
 from clarq_env._link.channels.fixed import FixedChannel
 from clarq_env._link.channels.markov import MarkovChannel
 from clarq_env._link.channels.rayleigh import RayleighChannel
+from clarq_env._link.channels.reported import ReportedChannel, reported_data, reported_from_data
 from clarq_env._link.channels.trace import TraceChannel
 from clarq_env._link.channels.uniform import UniformChannel
 
@@ -21,18 +22,20 @@ CHANNELS: dict[str, Any] = {
     "rayleigh": RayleighChannel,
     "markov": MarkovChannel,
     "trace": TraceChannel,
+    "reported": ReportedChannel,
 }
 
 
 def channel_from_data(data: Any, folder: Path) -> Channel:
     if not isinstance(data, Mapping) or "kind" not in data:
         for key in data if isinstance(data, Mapping) else ():
-            arguments = (inspect.signature(cls).parameters for cls in CHANNELS.values())
+            models = ReportedChannel.noisy, ReportedChannel.outdated, ReportedChannel.rayleigh
+            arguments = (inspect.signature(cls).parameters for cls in (*CHANNELS.values(), *models))
             known = dict.fromkeys(name for names in arguments for name in names)
             one_of(
                 "channel key",
                 key,
-                ["kind", *known, *inspect.signature(TraceChannel.from_file).parameters],
+                ["kind", "model", *known, *inspect.signature(TraceChannel.from_file).parameters],
             )
         raise InputError(f"channel must be a table with a kind: {', '.join(CHANNELS)}.")
     values = dict(data)
@@ -43,6 +46,8 @@ def channel_from_data(data: Any, folder: Path) -> Channel:
             "saved. Open it from Python, with load_run(folder, scenario=...)."
         )
     build = CHANNELS[one_of("channel kind", kind, CHANNELS)]
+    if kind == "reported":
+        return reported_from_data(values, folder)
     if kind == "trace" and "snr_up_db" not in values:
         build = TraceChannel.from_file
         if "path" in values:
@@ -52,6 +57,8 @@ def channel_from_data(data: Any, folder: Path) -> Channel:
 
 def channel_to_data(channel: Channel) -> dict[str, Any]:
     """A trace keeps its values. A channel class of a user's own keeps only its name."""
+    if type(channel) is ReportedChannel:
+        return {"kind": "reported", **reported_data(channel)}
     for name, cls in CHANNELS.items():
         if type(channel) is cls:
             return {"kind": name, **field_data(channel)}

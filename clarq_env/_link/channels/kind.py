@@ -15,11 +15,13 @@ class Kind:
     start: What one starting channel is called, if there are few enough to list.
     refusals: The features that have no exact oracle on such a channel, each with the reason.
     nines_warning: Why the nines reward aims at another policy than the optimum, if it does.
+    known: Whether the SNR that the device is told is the true one.
     """
 
     start: str | None = None
     refusals: Mapping[Feature, str] = field(default_factory=dict)
     nines_warning: str | None = None
+    known: bool = True
 
     def allows(self, feature: Feature) -> bool:
         return feature not in self.refusals

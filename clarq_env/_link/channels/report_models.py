@@ -1,0 +1,109 @@
+"""How a report differs from the truth. Each model gives true SNRs, reports and ln of weights.
+
+The error behind a good report comes from true SNRs many deviations below it, so no weight here is
+a difference of two numbers near 1.
+"""
+
+import math
+from typing import TypeAlias
+
+import numpy as np
+from scipy.special import i0e, j0, log_ndtr, ndtri_exp
+
+from clarq_env._link.arithmetic import LOG_ZERO, log_sum
+from clarq_env._link.channels.reports import check_table_size
+
+Rows: TypeAlias = tuple[np.ndarray, np.ndarray, np.ndarray]
+
+# These three define `ReportedChannel.rayleigh`'s table, which saved files name by its arguments.
+_WIDEST_CELL_DB = 0.25
+_BELOW_MEAN_DB, _ABOVE_MEAN_DB = 30.0, 12.0
+_DEEPEST_FADE_DB = -40.0  # here even the longest frame is all but lost
+
+
+def _in_db(steps: np.ndarray, step_db: float) -> np.ndarray:
+    # Rounded, so that -12.7 is -12.7 and not -12.700000000000001.
+    return np.round(steps * step_db, 10) + 0.0
+
+
+def _steps_between(low_db: float, high_db: float, step_db: float, width: float) -> np.ndarray:
+    check_table_size((high_db - low_db) / step_db + 1, width)
+    return np.arange(round(low_db / step_db), round(high_db / step_db) + 1.0)
+
+
+def _crossed(snr_db: np.ndarray, report_db: np.ndarray, log_weight: np.ndarray) -> Rows:
+    return np.repeat(snr_db, len(report_db)), np.tile(report_db, len(snr_db)), log_weight.ravel()
+
+
+def noisy_rows(snr_db: np.ndarray, error_db: float, step_db: float) -> Rows:
+    snr_db, count = np.unique(snr_db, return_counts=True)
+    if error_db == 0:
+        return snr_db, _in_db(np.round(snr_db / step_db), step_db), np.log(count)
+    steps = _steps_between(snr_db[0], snr_db[-1], step_db, len(snr_db))
+    edges = np.concatenate([[-np.inf], (steps[1:] - 0.5) * step_db, [np.inf]])
+    with np.errstate(over="ignore"):
+        z = (edges - snr_db[:, None]) / error_db
+    log_weight = np.log(count)[:, None] + _log_between(*_in_lower_tail(z[:, :-1], z[:, 1:]))
+    return _crossed(snr_db, _in_db(steps, step_db), log_weight)
+
+
+def outdated_rows(snr_db: np.ndarray, delay_rows: int, step_db: float) -> Rows:
+    steps, rows = np.round(snr_db / step_db), len(snr_db) - delay_rows
+    told = steps[:rows].clip(steps[delay_rows:].min(), steps[delay_rows:].max())
+    return snr_db[delay_rows:], _in_db(told, step_db), np.zeros(rows)
+
+
+def rayleigh_rows(
+    mean_snr_db: float, doppler_hz: float, delay_seconds: float, step_db: float
+) -> Rows:
+    """Each report's step is cut into cells, and a cell's middle stands for its true SNRs."""
+    low_db = min(mean_snr_db - _BELOW_MEAN_DB, _DEEPEST_FADE_DB)
+    high_db, cuts = mean_snr_db + _ABOVE_MEAN_DB, math.ceil(step_db / _WIDEST_CELL_DB)
+    steps = _steps_between(low_db, high_db, step_db, ((high_db - low_db) / step_db + 1) * cuts)
+    edges_db = (steps[0] - 0.5 + np.arange(len(steps) * cuts + 1) / cuts) * step_db
+    snr_db, report_db = np.round((edges_db[:-1] + edges_db[1:]) / 2, 10), _in_db(steps, step_db)
+
+    gain = 10 ** ((edges_db - mean_snr_db) / 20)  # amplitudes, with a mean square of 1
+    open_gain = np.concatenate([[0], gain[1:-1], [np.inf]])  # the end cells take the tails
+    log_cell = np.log(-np.expm1(-np.diff(open_gain**2))) - open_gain[:-1] ** 2
+    correlation = abs(float(j0(2 * math.pi * doppler_hz * delay_seconds)))
+    if correlation > 1 - 1e-12:
+        return snr_db, np.repeat(report_db, cuts), log_cell
+
+    nodes, weights = np.polynomial.legendre.leggauss(3)
+    now = gain[:-1, None] + np.diff(gain)[:, None] * (nodes + 1) / 2
+    log_node = np.log(weights * now) - now**2
+    log_joint = log_node[:, None] + _log_earlier(now[:, None], open_gain[::cuts], correlation)
+    log_told = log_sum(np.maximum(log_joint, LOG_ZERO))
+    return _crossed(snr_db, report_db, log_told + (log_cell - log_sum(log_told))[:, None])
+
+
+def _log_earlier(now: np.ndarray, edges: np.ndarray, correlation: float) -> np.ndarray:
+    """ln of the chance that the earlier amplitude lay between two edges, along axis 1.
+
+    It follows Rice's law: a normal density times a smooth factor. The normal part is integrated
+    exactly, and the factor is averaged over its quantiles.
+    """
+    spread, centre = math.sqrt((1 - correlation**2) / 2), correlation * now
+    z = (edges[:, None] - centre) / spread
+    low, high = _in_lower_tail(z[:, :-1], z[:, 1:])
+    side, log_mass = np.where(low == z[:, :-1], spread, -spread), _log_between(low, high)
+    factor = np.zeros_like(low)
+    for node, weight in zip(*np.polynomial.legendre.leggauss(8), strict=True):
+        log_below = np.logaddexp(log_ndtr(low), log_mass + math.log((node + 1) / 2))
+        earlier = centre + side * np.clip(ndtri_exp(log_below), low, high)
+        factor += weight / 2 * earlier * i0e(earlier * centre / spread**2)
+    return log_mass + np.log(np.maximum(factor, 1e-300) * math.sqrt(2 * math.pi) / spread)
+
+
+def _in_lower_tail(low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Intervals of a standard normal, mirrored where that keeps their ends' chances small."""
+    mirrored = low > -high
+    return np.where(mirrored, -high, low), np.where(mirrored, -low, high)
+
+
+def _log_between(low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    log_high = log_ndtr(high)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        log_mass = log_high + np.log(-np.expm1(log_ndtr(low) - log_high))
+    return np.where(log_high > LOG_ZERO, log_mass, -np.inf)

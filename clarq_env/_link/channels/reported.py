@@ -1,0 +1,202 @@
+"""A channel whose SNR the device knows only from a report."""
+
+import hashlib
+import inspect
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from clarq_env._checks.errors import InputError
+from clarq_env._checks.values import (
+    finite_number,
+    number_array,
+    one_of,
+    snr_value,
+    snr_values,
+    whole_number,
+)
+from clarq_env._files.plain_data import called_with, named_file
+from clarq_env._link.arithmetic import log_sum
+from clarq_env._link.channels.channel import Channel
+from clarq_env._link.channels.kind import Kind
+from clarq_env._link.channels.report_models import Rows, noisy_rows, outdated_rows, rayleigh_rows
+from clarq_env._link.channels.reports import Reports, arranged
+from clarq_env._link.channels.starts import Starts
+from clarq_env._link.channels.trace import TraceChannel
+
+_NOT_COVERED = (
+    "cannot be combined with a reported channel: the exact search over the true SNRs behind a "
+    "report does not cover it. Drop one of the two."
+)
+REPORTED = Kind(
+    start="report",
+    known=False,
+    refusals={
+        "harq": f"HARQ {_NOT_COVERED}",
+        "energy_budget": f"An energy budget {_NOT_COVERED}",
+    },
+)
+_MODEL_KEYS = {"error_db": "noisy", "delay_rows": "outdated", "path": "outdated"}
+_MODEL_KEYS |= dict.fromkeys(("mean_snr_db", "doppler_hz", "delay_seconds"), "rayleigh")
+_STEP_RANGE_DB = 1e-6, 50.0  # an observation's float32 cannot tell finer reports apart
+_MOST_MEAN_DB = 130.0
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class ReportedChannel(Channel):
+    """A table in which each row is a true SNR, what the device is told, and the pair's weight.
+
+    The true SNR holds in both directions for the whole frame, and sets the errors. The observation
+    and the shortest slots come from the report. By default rows are equally likely.
+
+    The three columns are kept as read-only float64 arrays, and the weights sum to 1.
+    """
+
+    true_snr_db: np.ndarray
+    report_db: np.ndarray
+    weight: np.ndarray
+    _reports: Reports
+    _data: dict[str, Any]
+    _kind: ClassVar[Kind] = REPORTED
+
+    def __init__(
+        self, snr_db: ArrayLike, report_db: ArrayLike, weight: ArrayLike | None = None
+    ) -> None:
+        columns = {"snr_db": snr_values("snr_db", snr_db)}
+        columns["report_db"] = snr_values("report_db", report_db)
+        if weight is not None:
+            columns["weight"] = number_array("weight", weight)
+        if len({len(each) for each in columns.values()}) > 1:
+            lengths = ", ".join(f"{name} has {len(each):,}" for name, each in columns.items())
+            raise InputError(f"The columns must have the same length, but {lengths}.")
+        weights = columns.get("weight", np.ones(len(columns["snr_db"])))
+        if weights.min() < 0 or weights.max() == 0:
+            raise InputError("No weight may be negative, and at least one must be positive.")
+        with np.errstate(divide="ignore"):
+            self._fill((columns["snr_db"], columns["report_db"], np.log(weights)), columns)
+
+    def _fill(self, rows: Rows, data: dict[str, Any]) -> None:
+        true_db, report_db, log_weight = rows
+        weight = np.exp(log_weight - log_sum(log_weight))
+        for each in (true_db, report_db, weight):
+            each.flags.writeable = False
+        columns = {"true_snr_db": true_db, "report_db": report_db, "weight": weight}
+        vars(self).update(columns, _reports=arranged(*rows), _data=data)
+
+    @staticmethod
+    def noisy(snr_db: ArrayLike, error_db: float, step_db: float = 1) -> "ReportedChannel":
+        """One of `snr_db`, all equally likely, is reported with Gaussian noise of `error_db`.
+
+        In all three models a report is rounded to the nearest multiple of `step_db`, and held
+        inside the range of the true SNRs so rounded.
+        """
+        return _built(
+            "noisy",
+            noisy_rows,
+            snr_db=snr_values("snr_db", np.atleast_1d(snr_db) if np.isscalar(snr_db) else snr_db),
+            error_db=_between("error_db", error_db, 0, 200),
+            step_db=_between("step_db", step_db, *_STEP_RANGE_DB),
+        )
+
+    @staticmethod
+    def outdated(snr_db: ArrayLike, delay_rows: int = 1, step_db: float = 1) -> "ReportedChannel":
+        """A row of a trace, in time order, is reported as the row `delay_rows` before it."""
+        rows, delay = snr_values("snr_db", snr_db), whole_number("delay_rows", delay_rows, 0)
+        if delay >= len(rows):
+            raise InputError(
+                f"delay_rows is {delay:,}, and the trace has only {len(rows):,} rows. It must have "
+                "more rows than that."
+            )
+        step_db = _between("step_db", step_db, *_STEP_RANGE_DB)
+        return _built("outdated", outdated_rows, snr_db=rows, delay_rows=delay, step_db=step_db)
+
+    @staticmethod
+    def rayleigh(
+        mean_snr_db: float, doppler_hz: float, delay_seconds: float, step_db: float = 1
+    ) -> "ReportedChannel":
+        """Rayleigh fading is reported as it was `delay_seconds` ago.
+
+        The two gains have a correlation of `J0(2 pi doppler_hz delay_seconds)`. True SNRs are at
+        most 0.25 dB apart, and reach down to -40 dB, or to 30 dB below the mean if that is lower.
+        """
+        mean_snr_db = snr_value("mean_snr_db", mean_snr_db)
+        return _built(
+            "rayleigh",
+            rayleigh_rows,
+            mean_snr_db=_between("mean_snr_db", mean_snr_db, -_MOST_MEAN_DB, _MOST_MEAN_DB),
+            doppler_hz=_between("doppler_hz", doppler_hz, 0, 1e12),
+            delay_seconds=_between("delay_seconds", delay_seconds, 0, 1e12),
+            step_db=_between("step_db", step_db, *_STEP_RANGE_DB),
+        )
+
+    def snr_db(self, uniform: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The true SNRs."""
+        snr_db = self.true_snr_db[
+            np.searchsorted(self.weight.cumsum()[:-1], uniform[:, 0], "right")
+        ]
+        return snr_db, snr_db
+
+    def _starts(self, samples: int) -> Starts:
+        told, weight = self._reports.report_db, self._reports.weight
+        return Starts(told, told, weight, state=np.arange(len(told)))
+
+    @cached_property
+    def _digest(self) -> bytes:
+        parts = (each.tobytes() for each in vars(self._reports).values())
+        return hashlib.sha256(b"".join(parts)).digest()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, ReportedChannel) and self._digest == other._digest
+
+    def __hash__(self) -> int:
+        return hash(self._digest)
+
+    def __repr__(self) -> str:
+        told, true = self._reports.report_db, self._reports.snr_db
+        return (
+            f"ReportedChannel({len(told):,} reports from {told[0]:g} to {told[-1]:g} dB, "
+            f"{len(true):,} true SNRs)"
+        )
+
+
+def _between(name: str, value: Any, least: float, most: float) -> float:
+    number = finite_number(name, value)
+    if not least <= number <= most:
+        raise InputError(f"{name} must lie between {least:g} and {most:g}, not {number:g}.")
+    return number
+
+
+def _built(model: str, rows: Any, **arguments: Any) -> ReportedChannel:
+    channel = object.__new__(ReportedChannel)
+    channel._fill(rows(**arguments), {"model": model, **arguments})
+    return channel
+
+
+def reports_of(channel: Channel) -> Reports:
+    assert isinstance(channel, ReportedChannel)
+    return channel._reports
+
+
+def reported_data(channel: ReportedChannel) -> dict[str, Any]:
+    """The arguments that it was made with: its table's weights may be too small for a float."""
+    return {name: np.asarray(value).tolist() for name, value in channel._data.items()}
+
+
+def reported_from_data(values: Mapping[str, Any], folder: Path) -> ReportedChannel:
+    """`model` names a constructor. Where the other keys leave no doubt, it may be left out."""
+    values = dict(values)
+    implied = next((model for key, model in _MODEL_KEYS.items() if key in values), "table")
+    models = ("noisy", "outdated", "rayleigh", "table")
+    model = one_of("model of a report", values.pop("model", implied), models)
+    if "path" in values:
+        options = inspect.signature(TraceChannel.from_file).parameters.keys() - {"down_column"}
+        trace = {name: values.pop(name) for name in options & values.keys()}
+        trace["path"] = named_file(trace["path"], folder)
+        values["snr_db"] = TraceChannel.from_file(**trace).snr_up_db
+    build = getattr(ReportedChannel, model, ReportedChannel)
+    return called_with(build, values, f"key for a reported channel ({model}):")

@@ -1,0 +1,66 @@
+"""A table of true SNRs and reports, arranged by report."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from clarq_env._checks.errors import TooLargeError
+from clarq_env._checks.limits import MAX_REPORTED_PAIRS, MAX_SNRS_A_REPORT
+from clarq_env._link.arithmetic import LOG_ZERO, log_sum
+from clarq_env._link.channels.starts import distinct_rows
+
+_LOG_RAREST = math.log(1e-300)  # a report's chance must be a float
+
+
+@dataclass(frozen=True, eq=False)
+class Reports:
+    report_db: np.ndarray
+    """The distinct reports, ascending."""
+    weight: np.ndarray
+    """Each one's chance."""
+    snr_db: np.ndarray
+    """The distinct true SNRs, ascending."""
+    behind: np.ndarray
+    """Shape (reports, width): indices into `snr_db`, ascending. The last fills a short row."""
+    log_prior: np.ndarray
+    """ln of their chances given the report; `LOG_ZERO` for a filler."""
+
+    def own(self, report: int) -> tuple[np.ndarray, np.ndarray]:
+        """The true SNRs behind one report, and ln of their chances."""
+        real = self.log_prior[report] > LOG_ZERO
+        return self.snr_db[self.behind[report, real]], self.log_prior[report, real]
+
+
+def arranged(snr_db: np.ndarray, report_db: np.ndarray, log_weight: np.ndarray) -> Reports:
+    """Repeated pairs are merged. Weights are logarithms, so that none is lost as too small."""
+    possible = log_weight > -np.inf
+    snr_db, report_db, log_weight = snr_db[possible], report_db[possible], log_weight[possible]
+    rows, pair = distinct_rows(report_db, snr_db)
+    peak = np.full(len(rows), -np.inf)
+    np.maximum.at(peak, pair, log_weight)
+    merged = peak + np.log(np.bincount(pair, np.exp(log_weight - peak[pair])))
+
+    reports, first, count = np.unique(report_db[rows], return_index=True, return_counts=True)
+    check_table_size(len(reports), int(count.max()))
+    true_db, index = np.unique(snr_db[rows], return_inverse=True)
+    place = np.arange(count.max())
+    source = first[:, None] + np.minimum(place, count[:, None] - 1)
+    log_joint = np.where(place < count[:, None], merged[source], LOG_ZERO)
+    log_report = log_sum(log_joint)
+    log_prior = np.maximum(log_joint - log_report[:, None], LOG_ZERO)
+    log_report -= log_sum(log_report)
+    kept = log_report > _LOG_RAREST
+    arrays = reports[kept] + 0.0, np.exp(log_report[kept]), true_db, index[source][kept]
+    for each in arrays:
+        each.flags.writeable = False
+    return Reports(*arrays, log_prior[kept])
+
+
+def check_table_size(reports: float, width: float) -> None:
+    if reports * width > MAX_REPORTED_PAIRS or width > MAX_SNRS_A_REPORT:
+        raise TooLargeError(
+            f"The channel has {reports:,.0f} reports, with up to {width:,.0f} true SNRs behind "
+            f"one. The limits are {MAX_SNRS_A_REPORT:,} behind one, and {MAX_REPORTED_PAIRS:,} for "
+            "the product. Round the true SNRs, such as to 0.1 dB, or raise step_db."
+        )

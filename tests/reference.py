@@ -12,6 +12,7 @@ from clarq_env import (
     MarkovChannel,
     MeasuredCode,
     RayleighChannel,
+    ReportedChannel,
     Scenario,
     TraceChannel,
     UniformChannel,
@@ -19,9 +20,12 @@ from clarq_env import (
 
 IDS = [
     "CLARQ-v0",
-    *(f"CLARQ-{name}-v0" for name in ("Asymmetric", "APC", "Mixed", "Rayleigh", "Markov")),
+    *(
+        f"CLARQ-{name}-v0"
+        for name in ("Asymmetric", "APC", "Mixed", "Rayleigh", "Markov", "Reported")
+    ),
 ]
-PRESETS = ["paper-a", "paper-b", "paper-apc", "mixed", "rayleigh", "markov"]
+PRESETS = ["paper-a", "paper-b", "paper-apc", "mixed", "rayleigh", "markov", "reported"]
 
 
 def short(**fields):
@@ -49,6 +53,10 @@ KINDS = {
     "fading-harq": short(channel=RayleighChannel(-3), harq="incremental"),
     "markov": short(channel=CHAIN, feedback_symbols=1),
     "markov-levels": short(channel=CHAIN, power_levels=(0.6, 1.3)),
+    "reported": short(
+        channel=ReportedChannel.noisy([-9, -7, -5.5, -4], 1.5, 2), feedback_symbols=1
+    ),
+    "reported-levels": short(channel=ReportedChannel([-8, -4], [-6, -6]), power_levels=(1.3, 0.6)),
 }
 
 

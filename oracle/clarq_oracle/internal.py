@@ -4,7 +4,7 @@ It is not for users: any release may change it.
 """
 
 from clarq_oracle._kernels.cores import cores
-from clarq_oracle._scoring.baselines import BASELINES
+from clarq_oracle._scoring.baselines import BASELINES, baselines_of
 from clarq_oracle._scoring.evaluate import current_ratios
 from clarq_oracle._scoring.policies.agent import chooser_of
 from clarq_oracle._scoring.policies.model_checks import TRAINED_UNDER, TRAINED_WITH
@@ -15,9 +15,9 @@ from clarq_oracle._solvers.outcome import quantile, share_of
 from clarq_oracle._solvers.solution import solution_of
 from clarq_oracle._solvers.steady.link_solver import link_solvers
 from clarq_oracle._solvers.steady.solver import best_schedules
+from clarq_oracle._tables.building import check_table_size
 from clarq_oracle._tables.c_header import header_bytes
 from clarq_oracle._tables.files import check_destination, table_document
-from clarq_oracle._tables.table import check_table_size
 
 __all__ = [  # noqa: RUF022 (grouped by layer)
     # Cores
@@ -32,6 +32,7 @@ __all__ = [  # noqa: RUF022 (grouped by layer)
     "solution_of",
     # Scoring
     "BASELINES",
+    "baselines_of",
     "TRAINED_WITH",
     "TRAINED_UNDER",
     "chooser_of",

@@ -13,7 +13,7 @@ from clarq_agents._sweeps.sweep import RESULTS_CSV, RESULTS_JSON, Sweep
 from clarq_env import InputError, Scenario, TooLargeError
 from clarq_env.internal import csv_text, json_text, keeps_tails, plain, versioned, write_file
 from clarq_oracle import Score, evaluate_baseline
-from clarq_oracle.internal import BASELINES
+from clarq_oracle.internal import baselines_of
 
 RESULTS_VERSION = 1
 RATIOS = ("ratio", "geometric_ratio", "median_ratio", "p95_ratio", "worst_ratio")
@@ -62,7 +62,7 @@ def collect(sweep: Sweep, folder: Path, failures: dict[Path, str]) -> list[Compa
         comparison.refused |= {
             agent: why for (where, agent), why in sweep.refused.items() if where == name
         }
-        for baseline in BASELINES:
+        for baseline in baselines_of(scenario):
             try:
                 comparison.baselines[baseline] = evaluate_baseline(
                     baseline, scenario, samples=sweep.samples

@@ -27,6 +27,11 @@ def leaf_kernel(function: _Function) -> _Function:
     return kernel(function, _nrt=False)
 
 
+def sum_kernel(function: _Function) -> _Function:
+    """A leaf kernel whose sums may be taken in any order, which lets them use SIMD."""
+    return kernel(function, _nrt=False, fastmath={"reassoc"})
+
+
 @kernel
 def log_add(a: float, b: float) -> float:
     """ln(e^a + e^b)."""

@@ -3,11 +3,13 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+from clarq_env import Scenario
 from clarq_env.internal import (
     DEFAULT_SAMPLES,
     Rules,
     ScenarioLike,
     as_scenario,
+    kind_of,
     one_of,
 )
 from clarq_oracle._scoring.score import Score, score_of
@@ -39,12 +41,22 @@ def _random(scorer: Scorer) -> Outcome:
     return scorer.uniformly_random()
 
 
+def _trusting(scorer: Scorer) -> Outcome:
+    return scorer.trusting()
+
+
 BASELINES: dict[str, Callable[[Scorer], Outcome]] = {
     "optimal": _optimal,
     "naive": _naive,
     "one-shot": _one_shot,
     "random": _random,
+    "trusting": _trusting,
 }
+
+
+def baselines_of(scenario: Scenario) -> list[str]:
+    """Those worth showing: where the SNR is known, the trusting device is the optimal one."""
+    return [name for name in BASELINES if name != "trusting" or not kind_of(scenario.channel).known]
 
 
 def evaluate_baseline(
@@ -57,6 +69,7 @@ def evaluate_baseline(
     - `"one-shot"`: the best single split. It sends no feedback, so it can beat the optimum of a
       scenario in which feedback is costly.
     - `"random"`: in every state, any allowed attempt with equal chance.
+    - `"trusting"`: the schedule that would be optimal if the report were the true SNR.
     """
     baseline = BASELINES[one_of("baseline", name, BASELINES)]
     scorer = scorer_of(as_scenario(scenario), samples)

@@ -8,13 +8,28 @@ from dataclasses import replace
 import numpy as np
 
 from clarq_env import Scenario
-from clarq_env.internal import MARKOV, STEADY, Kind, Starts, code_of, is_built_in, kind_of, rules_of
+from clarq_env.internal import (
+    MARKOV,
+    REPORTED,
+    STEADY,
+    Kind,
+    Starts,
+    code_of,
+    is_built_in,
+    kind_of,
+    rules_of,
+)
 from clarq_oracle._solvers.markov.solver import MarkovSolver
 from clarq_oracle._solvers.outcome import Outcome
+from clarq_oracle._solvers.reported.solver import ReportedSolver
 from clarq_oracle._solvers.solver import Solver
 from clarq_oracle._solvers.steady.solver import SteadySolver
 
-_SOLVERS: dict[Kind, type[Solver]] = {STEADY: SteadySolver, MARKOV: MarkovSolver}
+_SOLVERS: dict[Kind, type[Solver]] = {
+    STEADY: SteadySolver,
+    MARKOV: MarkovSolver,
+    REPORTED: ReportedSolver,
+}
 
 _ENTRIES_AT_ONCE = 400_000
 _REMEMBERED = 16

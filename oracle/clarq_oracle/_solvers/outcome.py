@@ -31,6 +31,8 @@ class Outcome:
     mean_energy: np.ndarray
     schedule: Schedule | None = None
     """Present where the policy comes down to one schedule."""
+    schedules: tuple[Schedule, ...] = ()
+    """An optimum's, on each starting channel that does not move."""
 
 
 def log_mean(log_values: np.ndarray, weight: np.ndarray) -> float:
@@ -59,4 +61,4 @@ def outcome_of_schedules(solved: Sequence[tuple[float, Schedule]]) -> Outcome:
     log_errors, schedules = zip(*solved, strict=True)
     energies = [schedule.mean_energy for schedule in schedules]
     only = schedules[0] if len(schedules) == 1 else None
-    return Outcome(np.array(log_errors), np.array(energies), only)
+    return Outcome(np.array(log_errors), np.array(energies), only, schedules)

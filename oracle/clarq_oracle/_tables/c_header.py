@@ -7,7 +7,7 @@ from itertools import accumulate
 from string import Template
 
 from clarq_env import InputError
-from clarq_env.internal import code_data, code_label
+from clarq_env.internal import code_data, code_label, kind_of
 from clarq_oracle._tables.entries import TableEntries
 
 _C_SIZES = {"uint8_t": 1, "uint16_t": 2, "uint32_t": 4, "double": 8}
@@ -73,8 +73,17 @@ static inline ${p}_schedule ${p}_lookup(double snr_up_db, double snr_down_db)
     }
     return schedule;
 }
-
+$by_report
 #endif
+""")
+
+
+_BY_REPORT = Template("""
+/* The table is for a device that has one report for both directions, rounded as it was built. */
+static inline ${p}_schedule ${p}_lookup_report(double report_db)
+{
+    return ${p}_lookup(report_db, report_db);
+}
 """)
 
 
@@ -99,6 +108,7 @@ def c_header(table: TableEntries, prefix: str) -> str:
         P=prefix.upper(),
         budget=scenario.energy_budget or "none",
         more=_remarks(table),
+        by_report="" if kind_of(scenario.channel).known else _BY_REPORT.substitute(p=prefix),
         up_points=len(table.snr_up_db),
         down_points=len(table.snr_down_db),
         slot_type=arrays["uplink"][0],

@@ -13,6 +13,7 @@ from clarq_env.internal import (
     csv_text,
     finite_number,
     json_text,
+    kind_of,
     one_of,
     plain,
     read_versioned,
@@ -38,7 +39,8 @@ def check_destination(path: Path, overwrite: bool, prefix: str) -> None:
 
 def table_document(table: TableEntries) -> dict[str, Any]:
     scenario = scenario_to_data(table.scenario)
-    del scenario["channel"]
+    if kind_of(table.scenario.channel).known:
+        del scenario["channel"]
     points = product(table.snr_up_db, table.snr_down_db)
     entries = [
         {"snr_up_db": up, "snr_down_db": down, "log10_error": log10_error, **plain(schedule)}

@@ -2,36 +2,28 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from clarq_env import InputError, Scenario, TooLargeError
+from clarq_env import InputError
 from clarq_env.internal import (
-    LN10,
     Rules,
     ScenarioLike,
     Starts,
     as_scenario,
     code_data,
     kind_of,
-    rules_of,
-    snr_values,
 )
 from clarq_oracle._scoring.policies.model_checks import made_under
 from clarq_oracle._scoring.sums.fixed_schedules import schedules_of
-from clarq_oracle._solvers.extrapolation import extrapolation_notes
-from clarq_oracle._solvers.outcome import outcome_of_schedules
 from clarq_oracle._solvers.schedule import Schedule
-from clarq_oracle._solvers.steady.solver import best_schedules
+from clarq_oracle._tables.building import built_entries
 from clarq_oracle._tables.entries import TableEntries, entry_index
 from clarq_oracle._tables.files import load_table, save_table
 
-MAX_TABLE_ENTRIES = 100_000
-MAX_TABLE_SLOTS = 20_000_000
 _SHAPING_FIELDS = (
     *("blocklength", "payload_bits", "max_attempt_error", "feedback_symbols"),
     *("harq", "power_levels", "energy_budget"),
@@ -47,7 +39,8 @@ class LookupTable(TableEntries):
     the frame is lost.
 
     Attributes:
-        scenario: What the table was built for. Its channel plays no part.
+        scenario: What the table was built for. Its channel plays no part, unless it is a reported
+            one: the uplink grid then holds the reports, and the downlink grid only the lowest.
         snr_up_db: The uplink grid, ascending.
         snr_down_db: The downlink grid, ascending.
         schedules: Uplink point i and downlink point j are at `i * len(snr_down_db) + j`.
@@ -57,34 +50,15 @@ class LookupTable(TableEntries):
 
     @staticmethod
     def build(
-        scenario: ScenarioLike, snr_up_db: ArrayLike, snr_down_db: ArrayLike | None = None
+        scenario: ScenarioLike,
+        snr_up_db: ArrayLike | None = None,
+        snr_down_db: ArrayLike | None = None,
     ) -> "LookupTable":
-        """Solve every pair of the two grids. `snr_down_db=None` means the uplink's grid."""
-        scenario = as_scenario(scenario)
-        kind_of(scenario.channel).require("lookup_table")
-        scenario = replace(scenario, channel=Scenario().channel)
-        up = np.unique(snr_values("snr_up_db", snr_up_db))
-        down = up if snr_down_db is None else np.unique(snr_values("snr_down_db", snr_down_db))
-        check_table_size(len(up) * len(down))
-        rules = rules_of(scenario)
-        shortest = rules.link(up, up).shortest_up[rules.top_level] + scenario.feedback_symbols
-        slots = int(np.sum(scenario.blocklength // shortest)) * len(down)
-        if slots > MAX_TABLE_SLOTS:
-            raise TooLargeError(
-                f"The table could hold {slots:,} slots, and the limit is {MAX_TABLE_SLOTS:,}. "
-                "Use a coarser grid, a lower top SNR or a shorter frame."
-            )
-        pairs = np.repeat(up, len(down)), np.tile(down, len(up))
-        solved = best_schedules(scenario, *pairs)
-        starts = Starts(*pairs, np.full(len(solved), 1 / len(solved)))
-        return LookupTable(
-            scenario,
-            tuple(up.tolist()),
-            tuple(down.tolist()),
-            tuple(schedule for _, schedule in solved),
-            tuple(log_error / LN10 for log_error, _ in solved),
-            extrapolation_notes(scenario, starts, outcome_of_schedules(solved)),
-        )
+        """Solve every pair of the two grids. `snr_down_db=None` means the uplink's grid.
+
+        On a reported channel there is one entry for each report, or for each point of a given grid.
+        """
+        return LookupTable(**vars(built_entries(as_scenario(scenario), snr_up_db, snr_down_db)))
 
     def lookup(self, snr_up_db: float, snr_down_db: float | None = None) -> Schedule | None:
         """The schedule for measured SNRs; `None` below the grid, for NaN, or if no attempt fits."""
@@ -124,11 +98,3 @@ def _schedules_in(
     indices = entry_index(table, starts.snr_up_db, starts.snr_down_db)
     entries = (table.schedules[index] if index >= 0 else None for index in indices)
     return [list(zip(each.uplink, each.power, strict=True)) if each else [] for each in entries]
-
-
-def check_table_size(entries: float) -> None:
-    if entries > MAX_TABLE_ENTRIES:
-        raise TooLargeError(
-            f"The table would have {entries:,.0f} entries, and the limit is {MAX_TABLE_ENTRIES:,}. "
-            "Use a larger step or a narrower range."
-        )

@@ -1,13 +1,18 @@
 """The scorer for each kind of channel."""
 
 from clarq_env import Scenario
-from clarq_env.internal import MARKOV, STEADY, Kind, kind_of, starts_of
+from clarq_env.internal import MARKOV, REPORTED, STEADY, Kind, kind_of, starts_of
 from clarq_oracle._scoring.scorers.markov import MarkovScorer
+from clarq_oracle._scoring.scorers.reported import ReportedScorer
 from clarq_oracle._scoring.scorers.scorer import Scorer
 from clarq_oracle._scoring.scorers.steady import SteadyScorer
 from clarq_oracle._solvers.kinds import solver_of
 
-_SCORERS: dict[Kind, type[Scorer]] = {STEADY: SteadyScorer, MARKOV: MarkovScorer}
+_SCORERS: dict[Kind, type[Scorer]] = {
+    STEADY: SteadyScorer,
+    MARKOV: MarkovScorer,
+    REPORTED: ReportedScorer,
+}
 
 
 def scorer_of(scenario: Scenario, samples: int) -> Scorer:

@@ -10,6 +10,7 @@ from clarq_env.internal import Frame, Starts, rules_of
 from clarq_oracle._scoring.sums.deck import Deck
 from clarq_oracle._scoring.sums.mixture import Mixture
 from clarq_oracle._scoring.sums.one_branch import follow
+from clarq_oracle._solvers.kinds import remembered_optimum
 from clarq_oracle._solvers.outcome import Chooser, Outcome
 
 
@@ -47,6 +48,10 @@ class Scorer(ABC):
             return (np.zeros_like(made),) * 2 if made[0] else choose(frames, start, made)
 
         return follow(self.rules, self.starts, once)
+
+    def trusting(self) -> Outcome:
+        """The optimum of a device that takes what it is told for the truth."""
+        return remembered_optimum(self.scenario, self.starts)
 
     @abstractmethod
     def stochastic(self, policy: Mixture) -> Outcome: ...

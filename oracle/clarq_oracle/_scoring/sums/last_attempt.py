@@ -7,7 +7,7 @@ import numpy as np
 from clarq_env.internal import LOG_ZERO, Frame, Rules, select
 
 _TIE = 1e-14  # an odd number of symbols on a symmetric link ties; the shorter slot leaves more
-_FRAMES_AT_ONCE = 1024
+_SNRS_AT_ONCE = 2048
 
 
 def best_last_attempt(rules: Rules, frames: Frame) -> tuple[np.ndarray, np.ndarray]:
@@ -59,8 +59,8 @@ def _searched(
         return np.asarray(rules.attempt(longer, b, level)[2].log_error)
 
     least, slot = np.zeros(len(low)), high.copy()
-    waiting = np.flatnonzero(low)
-    for first in np.split(waiting, range(_FRAMES_AT_ONCE, len(waiting), _FRAMES_AT_ONCE)):
+    waiting, at_once = np.flatnonzero(low), max(_SNRS_AT_ONCE // rules.width, 1)
+    for first in np.split(waiting, range(at_once, len(waiting), at_once)):
         own, a, b = first, low[first], high[first]
         while len(own):  # for the least error
             middle = (a + b) // 2

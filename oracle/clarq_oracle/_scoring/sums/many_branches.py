@@ -33,13 +33,15 @@ MAX_BRANCHES = 40_000_000
 _BRANCHES_AT_ONCE = 1_000_000
 
 
-def sum_on_links(rules: Rules, links: Sequence[Callable[[], Link]], policy: Mixture) -> Outcome:
+def sum_on_links(
+    rules: Rules, links: Sequence[Callable[[], Link]], policy: Mixture, excess: str = "samples"
+) -> Outcome:
     """On each of these constant links. Each is made only when its turn comes."""
     outcomes, branches = [], 0
     for done, make_link in enumerate(links):
         # Each channel may use its share of the limit, and what the earlier ones left unused.
         allowance = MAX_BRANCHES * min((done + 8) / len(links), 1) - branches
-        graph = _Graph(rules, partial(_always, make_link()), policy, allowance, "samples")
+        graph = _Graph(rules, partial(_always, make_link()), policy, allowance, excess)
         outcomes.append(graph.outcome(np.zeros(1, np.int64)))
         branches += graph.branches
     return Outcome(

@@ -43,7 +43,7 @@ def markov_random_outcome(scenario: Scenario, starts: Starts) -> Outcome | None:
             "The random baseline has too many terms to sum exactly. Reduce blocklength, or the "
             "number of Markov states."
         )
-    error, energy = _average(
+    error, energy = random_means(
         np.ascontiguousarray(uplink[:, ::-1]),
         np.exp(log_downlink) * (log_downlink > log_least),
         shortest_up,
@@ -57,7 +57,7 @@ def markov_random_outcome(scenario: Scenario, starts: Starts) -> Outcome | None:
 
 
 @kernel
-def _average(
+def random_means(
     uplink_backwards: np.ndarray,
     downlink: np.ndarray,
     shortest_up: np.ndarray,

@@ -1,0 +1,1 @@
+"""The optimum when the device has only a report of its SNR."""

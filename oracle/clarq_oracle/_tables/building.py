@@ -1,0 +1,91 @@
+"""Solving a look-up table's entries."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from clarq_env import InputError, Scenario, TooLargeError
+from clarq_env.internal import LN10, Starts, kind_of, rules_of, snr_values, starts_of
+from clarq_oracle._solvers.extrapolation import extrapolation_notes
+from clarq_oracle._solvers.kinds import remembered_optimum
+from clarq_oracle._solvers.outcome import outcome_of_schedules
+from clarq_oracle._solvers.schedule import schedule_of
+from clarq_oracle._solvers.steady.solver import best_schedules
+from clarq_oracle._tables.entries import TableEntries
+
+MAX_TABLE_ENTRIES = 100_000
+MAX_TABLE_SLOTS = 20_000_000
+
+
+def built_entries(
+    scenario: Scenario, snr_up_db: ArrayLike | None, snr_down_db: ArrayLike | None
+) -> TableEntries:
+    kind = kind_of(scenario.channel)
+    kind.require("lookup_table")
+    up = None if snr_up_db is None else np.unique(snr_values("snr_up_db", snr_up_db))
+    down = up if snr_down_db is None else np.unique(snr_values("snr_down_db", snr_down_db))
+    if not kind.known:
+        if not (down is up or (up is not None and down is not None and np.array_equal(up, down))):
+            raise InputError("One report serves both directions. Leave snr_down_db out.")
+        return _by_report(scenario, up)
+    if up is None or down is None:
+        raise InputError("Give the grid of SNRs, snr_up_db. Only a reported channel has its own.")
+    return _by_pair(replace(scenario, channel=Scenario().channel), up, down)
+
+
+def _by_pair(scenario: Scenario, up: np.ndarray, down: np.ndarray) -> TableEntries:
+    check_table_size(len(up) * len(down))
+    _check_slots(scenario, up, len(down))
+    pairs = np.repeat(up, len(down)), np.tile(down, len(up))
+    outcome = outcome_of_schedules(best_schedules(scenario, *pairs))
+    starts = Starts(*pairs, np.full(len(pairs[0]), 1 / len(pairs[0])))
+    return TableEntries(
+        scenario,
+        tuple(up.tolist()),
+        tuple(down.tolist()),
+        outcome.schedules,
+        tuple((outcome.log_error / LN10).tolist()),
+        extrapolation_notes(scenario, starts, outcome),
+    )
+
+
+def _by_report(scenario: Scenario, grid: np.ndarray | None) -> TableEntries:
+    """One column. A grid point takes the schedule of the report at or below it."""
+    starts = starts_of(scenario.channel, 1)
+    grid = starts.snr_up_db if grid is None else grid
+    check_table_size(len(grid))
+    _check_slots(scenario, grid, 1)
+    outcome = remembered_optimum(scenario, starts)
+    schedules, log_errors = (
+        (schedule_of([], [], [], 0), *outcome.schedules),
+        [0, *outcome.log_error],
+    )
+    index = np.searchsorted(starts.snr_up_db, grid, side="right").tolist()
+    return TableEntries(
+        scenario,
+        tuple(grid.tolist()),
+        (grid.item(0),),
+        tuple(schedules[each] for each in index),
+        tuple(float(log_errors[each]) / LN10 for each in index),
+        extrapolation_notes(scenario, starts, outcome),
+    )
+
+
+def _check_slots(scenario: Scenario, up: np.ndarray, columns: int) -> None:
+    rules = rules_of(scenario)
+    shortest = rules.link(up, up).shortest_up[rules.top_level] + scenario.feedback_symbols
+    slots = int(np.sum(scenario.blocklength // shortest)) * columns
+    if slots > MAX_TABLE_SLOTS:
+        raise TooLargeError(
+            f"The table could hold {slots:,} slots, and the limit is {MAX_TABLE_SLOTS:,}. "
+            "Use a coarser grid, a lower top SNR or a shorter frame."
+        )
+
+
+def check_table_size(entries: float) -> None:
+    if entries > MAX_TABLE_ENTRIES:
+        raise TooLargeError(
+            f"The table would have {entries:,.0f} entries, and the limit is {MAX_TABLE_ENTRIES:,}. "
+            "Use a larger step or a narrower range."
+        )

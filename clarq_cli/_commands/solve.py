@@ -13,7 +13,7 @@ from clarq_env import Scenario
 from clarq_env.internal import NO_SLOT, Scalars, kind_of, one_of, rules_of
 
 if TYPE_CHECKING:
-    from clarq_oracle import Solution
+    from clarq_oracle import Schedule, Solution
 
 _QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 
@@ -33,12 +33,12 @@ def solve(
     """Show the optimal schedule, beside the baselines.
 
     SCENARIO is a TOML or JSON file, or a preset: paper-a (the default), paper-b, paper-apc, mixed,
-    rayleigh or markov.
+    rayleigh, markov or reported.
     """
     problem = scenario_with_flags(scenario, flags)
     import clarq_oracle as oracle
     from clarq_env.internal import check_free, plain, starts_of
-    from clarq_oracle.internal import remembered_optimum, solution_of
+    from clarq_oracle.internal import baselines_of, remembered_optimum, solution_of
 
     if tradeoff:
         one_of("file ending for a figure:", tradeoff.suffix.lower(), (".png", ".pdf", ".svg"))
@@ -48,15 +48,26 @@ def solve(
         curve = oracle.energy_tradeoff(problem, samples=samples) if tradeoff else {}
         scores = {
             name: oracle.evaluate_baseline(name, problem, samples=samples)
-            for name in ("optimal", "naive", "one-shot")
+            for name in baselines_of(problem)
+            if name != "random"
         }
         starts = starts_of(problem.channel, samples)
-        best = solution_of(problem, starts, remembered_optimum(problem, starts))
+        optimum = remembered_optimum(problem, starts)
+        best = solution_of(problem, starts, optimum)
     spread = _spread(best)
     document = plain(best) | spread
     document["baselines"] = {
         name: plain(score) for name, score in scores.items() if name != "optimal"
     }
+    reports = {}
+    if not kind_of(problem.channel).known:
+        reports = dict(zip(starts.snr_up_db.tolist(), optimum.schedules, strict=True))
+        document["reports"] = [
+            {"report_db": report_db, "log10_error": log10_error, **plain(schedule)}
+            for (report_db, schedule), log10_error in zip(
+                reports.items(), best.by_channel.log10_error.tolist(), strict=True
+            )
+        ]
     if tradeoff:
         _draw_tradeoff(tradeoff, problem, best, curve)
         document["tradeoff"] = [
@@ -71,7 +82,7 @@ def solve(
     print_table([score_row(name, score) for name, score in scores.items()])
     say("")
     if best.schedule is None:
-        _describe_spread(problem, best, spread)
+        _describe_spread(problem, best, spread, reports)
     else:
         _describe_schedule(problem, best)
     for note in score_notes(list(scores.values()), problem):
@@ -90,7 +101,9 @@ def _spread(best: "Solution") -> dict[str, Any]:
     }
 
 
-def _describe_spread(problem: Scenario, best: "Solution", spread: dict[str, Any]) -> None:
+def _describe_spread(
+    problem: Scenario, best: "Solution", spread: dict[str, Any], schedules: dict[float, "Schedule"]
+) -> None:
     quantiles = spread["log10_error_quantiles"].items()
     say(f"Mean optimal error: {error_text(best.log10_error)}")
     say(
@@ -102,7 +115,8 @@ def _describe_spread(problem: Scenario, best: "Solution", spread: dict[str, Any]
         for snr_db, log10_error in zip(
             best.by_channel.snr_up_db, best.by_channel.log10_error, strict=True
         ):
-            say(f"From the {start} at {snr_db:g} dB: {error_text(log10_error)}")
+            slots = f", with slots {schedule_text(schedules[snr_db])}" if schedules else ""
+            say(f"From the {start} at {snr_db:g} dB: {error_text(log10_error)}{slots}")
 
 
 def _describe_schedule(problem: Scenario, best: "Solution") -> None:

@@ -12,7 +12,7 @@ from clarq_cli._flags.values import NUMBER, PATH, json_flag, overwrite_flag, sam
 from clarq_cli._text.formats import ratio_text, score_notes, score_row, share_text
 from clarq_cli._text.terminal import Bars, print_json, print_table, say, tell
 from clarq_env import InputError
-from clarq_env.internal import positive_number, snr_value
+from clarq_env.internal import kind_of, positive_number, snr_value
 
 if TYPE_CHECKING:
     from clarq_oracle import LookupTable, Score
@@ -20,8 +20,10 @@ if TYPE_CHECKING:
 
 @click.command()
 @scenario_argument
-@click.option("--from-db", type=NUMBER, required=True, help="The grid's lowest SNR.")
-@click.option("--to-db", type=NUMBER, required=True, help="The grid ends at or below this SNR.")
+@click.option(
+    "--from-db", type=NUMBER, help="The grid's lowest SNR; a reported channel needs no grid."
+)
+@click.option("--to-db", type=NUMBER, help="The grid ends at or below this SNR.")
 @click.option("--step-db", type=NUMBER, default=1.0, help="The grid's spacing.")
 @click.option("--out", type=PATH, help="Save as .json, .csv or a C99 .h.")
 @click.option("--prefix", default="clarq", help="What the names in a C header begin with.")
@@ -31,8 +33,8 @@ if TYPE_CHECKING:
 @scenario_flags
 def table(
     scenario: str,
-    from_db: float,
-    to_db: float,
+    from_db: float | None,
+    to_db: float | None,
     step_db: float,
     out: Path | None,
     prefix: str,
@@ -44,23 +46,27 @@ def table(
     """Build a look-up table of optimal schedules, over uplink and downlink SNRs.
 
     A measured SNR rounds down to the grid. Above it the top entry serves; below it there is no
-    schedule. The scenario's own channel is used only to score the table.
+    schedule. The scenario's own channel is used only to score the table. A reported
+    channel gets the optimal schedule for each report.
     """
     problem = scenario_with_flags(scenario, flags)
     from clarq_env.internal import plain
     from clarq_oracle import LookupTable, evaluate, evaluate_baseline
     from clarq_oracle.internal import check_destination, header_bytes, table_document
 
-    grid = _grid(from_db, to_db, step_db)
+    known, grid = kind_of(problem.channel).known, None
+    if known or from_db is not None or to_db is not None:
+        grid = _grid(from_db, to_db, step_db)
     if out:
         check_destination(out, overwrite, prefix)
     with Bars() as bars:
-        bars.add_task(f"Solving {len(grid) ** 2:,} entries", total=None)
+        bars.add_task("Solving the entries", total=None)
         built = LookupTable.build(problem, grid)
         if out:
             built.save(out, overwrite=overwrite, prefix=prefix)
             tell(f"Wrote {out}")
-        score, between = evaluate(built, problem, samples=samples), _between_points(built, step_db)
+        score = evaluate(built, problem, samples=samples)
+        between = _between_points(built, step_db) if known else None
     size = header_bytes(built)
     if as_json:
         costs = {
@@ -70,25 +76,31 @@ def table(
         }
         print_json(table_document(built) | costs)
         return
-    say(f"{len(grid)} x {len(grid)} = {len(grid) ** 2:,} entries, {size:,} bytes on a device.")
-    say(
-        f"Half a step above its grid points, the error is {ratio_text(between.median_ratio)} times "
-        f"the optimum at the median, and {ratio_text(between.worst_ratio)} times at worst."
-    )
+    shape = f"{len(built.snr_up_db)} x {len(built.snr_down_db)} = " * known
+    say(f"{shape}{len(built.schedules):,} entries, {size:,} bytes on a device.")
+    if between:
+        say(
+            f"Half a step above its grid points, the error is {ratio_text(between.median_ratio)} "
+            "times the optimum at the median, and "
+            f"{ratio_text(between.worst_ratio)} times at worst."
+        )
     say("On the scenario's own channel:")
     best = evaluate_baseline("optimal", problem, samples=samples)
     print_table([score_row("optimal", best), score_row("table", score)])
     channels = score.by_channel
-    below = channels.weight[np.minimum(channels.snr_up_db, channels.snr_down_db) < grid[0]].sum()
+    weaker_db = np.minimum(channels.snr_up_db, channels.snr_down_db)
+    below = channels.weight[weaker_db < built.snr_up_db[0]].sum()
     if below:
         say(f"{share_text(below)} of its frames lie below the grid, and are lost.")
-    for note in dict.fromkeys([*score_notes([score, between], problem), *built.notes]):
+    for note in dict.fromkeys([*score_notes([score, between or score], problem), *built.notes]):
         say(note)
 
 
-def _grid(from_db: float, to_db: float, step_db: float) -> np.ndarray:
+def _grid(from_db: float | None, to_db: float | None, step_db: float) -> np.ndarray:
     from clarq_oracle.internal import check_table_size
 
+    if from_db is None or to_db is None:
+        raise InputError(f"Missing option '{'--from-db' if from_db is None else '--to-db'}'.")
     span = snr_value("--to-db", to_db) - snr_value("--from-db", from_db)
     if span < 0:
         raise InputError(f"--from-db ({from_db:g}) is above --to-db ({to_db:g}); swap them.")

@@ -13,6 +13,7 @@ from clarq_cli._figures.plotting import COLORS, add_legend, new_figure, schedule
 from clarq_env.internal import (
     LN10,
     MARKOV,
+    REPORTED,
     STEADY,
     Frame,
     MarkovRules,
@@ -22,6 +23,7 @@ from clarq_env.internal import (
     draw_slots,
     kind_of,
     rules_of,
+    starts_of,
 )
 from clarq_oracle import Schedule
 from clarq_oracle.internal import (
@@ -30,6 +32,7 @@ from clarq_oracle.internal import (
     chooser_of,
     link_solvers,
     quantile,
+    remembered_optimum,
 )
 
 _OPTIMAL: dict[str, Any] = {"color": "black", "linewidth": 2.2, "label": "optimal"}
@@ -109,6 +112,17 @@ def _by_snr(comparison: Comparison, rules: Rules, runs: list[Run]) -> Figure:
     return figure
 
 
+def _by_report(comparison: Comparison, rules: Rules, runs: list[Run]) -> Figure:
+    starts = starts_of(rules.scenario.channel, 1)
+    schedules = remembered_optimum(rules.scenario, starts).schedules
+    figure, (axes,) = new_figure(width=7, height=4.4)
+    first = np.array([(*schedule.uplink, 0)[0] for schedule in schedules])
+    _line(axes, starts.snr_up_db, first, _OPTIMAL | {"marker": "o"})
+    _learned_lines(axes, starts.snr_up_db, rules.start_all(starts), runs)
+    axes.set(xlabel="report (dB)", ylabel="first uplink slot (symbols)")
+    return figure
+
+
 def _by_state(comparison: Comparison, rules: Rules, runs: list[Run]) -> Figure:
     markov = MarkovRules(rules.scenario)
     snr_db = markov.chain.snr_up_db
@@ -138,4 +152,4 @@ def _line(axes: Axes, x: np.ndarray, slots: np.ndarray, look: dict) -> None:
     axes.plot(x, np.where(slots > 0, slots, np.nan), **look)
 
 
-_DRAWINGS = {STEADY: _steady, MARKOV: _by_state}
+_DRAWINGS = {STEADY: _steady, MARKOV: _by_state, REPORTED: _by_report}

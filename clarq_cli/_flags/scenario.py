@@ -1,5 +1,6 @@
 """A flag for each field of a scenario, and the scenario that they make."""
 
+import inspect
 from dataclasses import fields, replace
 from typing import Any
 
@@ -16,8 +17,16 @@ from clarq_cli._flags.values import (
     ROWS,
     stacked,
 )
-from clarq_env import Channel, FixedChannel, InputError, MarkovChannel, Scenario, TraceChannel
-from clarq_env.internal import CHANNELS, as_scenario
+from clarq_env import (
+    Channel,
+    FixedChannel,
+    InputError,
+    MarkovChannel,
+    ReportedChannel,
+    Scenario,
+    TraceChannel,
+)
+from clarq_env.internal import CHANNELS, as_scenario, channel_to_data
 
 _FIELD_FLAGS = {
     "blocklength": (NUMBER, "Symbols in a frame."),
@@ -32,7 +41,7 @@ _FIELD_FLAGS = {
     "code": (click.STRING, "normal, random-coding, sphere-packing, or a file of measured errors."),
 }
 _CHANNEL_FLAGS = {
-    "snr_db": (NUMBERS, "fixed", "Fixed channel: both SNRs. Markov: one for each state."),
+    "snr_db": (NUMBERS, "fixed", "Fixed channel: both SNRs. Markov, --error-db: a list."),
     "snr_up_db": (NUMBERS, "fixed", "The same, for the uplink alone."),
     "snr_down_db": (NUMBERS, "fixed", "The same, for the downlink alone."),
     "low_db": (NUMBER, "uniform", "Uniform channel: the lowest SNR."),
@@ -48,6 +57,16 @@ _CHANNEL_FLAGS = {
     "unit": (NAME, "trace", "Trace: db or linear."),
     "missing": (CELLS, "trace", "Trace: values that mean no measurement. May be repeated."),
     "where": (CONDITION, "trace", "Trace: keep the rows with this value. May be repeated."),
+    "error_db": (NUMBER, "reported", "Report one of --snr-db with this much Gaussian noise."),
+    "delay_rows": (NUMBER, "reported", "Report the row of --trace that is this many earlier."),
+    "doppler_hz": (NUMBER, "reported", "Report Rayleigh fading (--mean-snr-db) of this speed,"),
+    "delay_seconds": (NUMBER, "reported", "as it was this long ago."),
+    "report_step_db": (NUMBER, "reported", "Round reports to multiples of this.  [default: 1]"),
+}
+_REPORT_FLAGS = {  # those that choose a model, then the others that it takes
+    "noisy": ({"error_db"}, {"snr_db"}),
+    "outdated": ({"delay_rows"}, {"snr_db", "trace"}),
+    "rayleigh": ({"doppler_hz", "delay_seconds"}, {"mean_snr_db"}),
 }
 _REPEATED = ("missing", "where")
 
@@ -87,6 +106,8 @@ def scenario_with_flags(name: str, flags: dict[str, Any]) -> Scenario:
 def _channel(old: Channel, given: dict[str, Any]) -> Channel:
     """Flags of the scenario's own kind of channel change it; those of another kind replace it."""
     kinds = {_CHANNEL_FLAGS[name][1] for name in given}
+    if "reported" in kinds or (isinstance(old, ReportedChannel) and _changes_report(old, given)):
+        return _reported(old, given)
     snrs = {name: values for name, values in given.items() if _CHANNEL_FLAGS[name][1] == "fixed"}
     listed = any(len(values) > 1 for values in snrs.values())
     if "markov" in kinds or (listed and isinstance(old, MarkovChannel)):
@@ -120,6 +141,47 @@ def _channel(old: Channel, given: dict[str, Any]) -> Channel:
         if field.name not in arguments and not hasattr(cls, field.name):
             raise InputError(f"A {kind} channel also needs {_flag(field.name)}.")
     return cls(**arguments)
+
+
+def _changes_report(old: ReportedChannel, given: dict[str, Any]) -> bool:
+    """Whether the flags give the true SNRs of its own model anew."""
+    _, takes = _REPORT_FLAGS.get(channel_to_data(old).get("model", ""), ((), ()))
+    return any(name in takes for name in given)
+
+
+def _reported(old: Channel, given: dict[str, Any]) -> ReportedChannel:
+    """What the flags leave open comes from the scenario's own channel."""
+    own = channel_to_data(old)
+    models = [model for model, (chosen, _) in _REPORT_FLAGS.items() if chosen & given.keys()]
+    model = next(iter(models), own.get("model"))
+    if model is None:
+        raise InputError("--report-step-db needs --error-db, --delay-rows or --doppler-hz.")
+    if model != "rayleigh" and "trace" in given:
+        traced = {
+            name: given.pop(name) for name in list(given) if _CHANNEL_FLAGS[name][1] == "trace"
+        }
+        if "down_column" in traced or "snr_db" in given:
+            raise InputError("A reported channel takes one list of SNRs, for both directions.")
+        given["snr_db"] = _trace(traced).snr_up_db
+    chosen, takes = _REPORT_FLAGS[model]
+    for name in given.keys() - chosen - takes - {"report_step_db"}:
+        raise InputError(f"{_flag(name)} does not go with a {model} report. Leave one of them out.")
+
+    if own.get("snr_down_db") is None and not own.get("shadowing_db") and own["kind"] != "markov":
+        own.setdefault("snr_db", own.get("snr_up_db"))
+    else:
+        own = {}  # it is more than a report's model can hold
+    if "report_step_db" in given:
+        given["step_db"] = given.pop("report_step_db")
+    build = getattr(ReportedChannel, model)
+    arguments = {}
+    for name, parameter in inspect.signature(build).parameters.items():
+        if (value := given.get(name, own.get(name))) is not None:
+            arguments[name] = value
+        elif parameter.default is parameter.empty:
+            also = " or --trace" * (name == "snr_db")
+            raise InputError(f"A reported channel ({model}) also needs {_flag(name)}{also}.")
+    return build(**arguments)
 
 
 def _trace(given: dict[str, Any]) -> TraceChannel:

@@ -200,3 +200,17 @@ def test_a_table_holds_each_reports_schedule(tmp_path):
     subprocess.run(["gcc", "-std=c99", "-Wall", "-Werror", "main.c"], cwd=tmp_path, check=True)
     expected = [slot for db in range(-8, 0) for slot in table.lookup(db).uplink]
     assert list(map(int, subprocess.check_output(tmp_path / "a.out").split())) == expected
+
+
+def test_no_neighbour_beats_the_schedule_on_a_good_link_with_a_close_report():
+    """Tens of attempts, and very many schedules within the bound of the best."""
+    snrs = np.arange(0, 8, 0.25)
+    channel = ReportedChannel(snrs, np.full(len(snrs), 8), np.exp(-10 * (8 - snrs) ** 2))
+    scenario = Scenario(channel=channel)
+    best = solve(scenario)
+    slots = np.array(best.schedule.uplink)
+    assert len(slots) > 12
+    steps = np.eye(len(slots), dtype=int)
+    for change in (*steps, *(steps - np.roll(steps, 1, axis=0))):
+        for other in (slots + change, slots - change):
+            assert evaluate(other.tolist(), scenario).log10_error >= best.log10_error - 1e-10

@@ -10,6 +10,12 @@ This needs only falling curves: the bracket rises with u, w and E, since E >= w.
 of a schedule it is the error itself. A heap holds such intervals. The one of least bound is halved
 or, if it is one slot, extended, until no bound is below the best schedule's error.
 
+Two starts with the same symbols left can go on in the same ways. Whatever brings the second below
+the best error adds less than (best - its bound) to that bound, and adds at most the greatest ratio
+of their r_k times as much to the first's. If the first leads by more than that, the second is
+dropped. On good links this saves most of the work, since r then depends on little but the number
+of slots and their sum.
+
 Where the error is far from underflow, sums are of plain numbers, which is much faster.
 """
 
@@ -28,7 +34,13 @@ MAX_BOUNDS = 12_000_000
 _MOST_REACHES = 60_000_000
 _LOG_PLAIN = math.log(1e-70)
 _NEGLIGIBLE = 1e-95  # beside such an error; and a product of three of these is still a float
+_SLIGHT = 10 * _NEGLIGIBLE
 _LOGS_COST = 4  # of a term, in plain ones
+_RIVALS = 24  # how many starts with the same symbols left a new one is compared with
+_START = np.dtype(
+    [("lost", "f8"), ("bound", "f8")]
+    + [(name, "i8") for name in ("left", "parent", "slot", "younger")]  # the last is a rival
+)
 
 
 class _Tables(NamedTuple):
@@ -80,7 +92,7 @@ def best_slots(
     reach[0] = belief
     allowance = min(MAX_BOUNDS, MAX_TERMS / len(belief) / (1 if plain else _LOGS_COST))
     best = np.zeros(size, np.int64)
-    count = _search(tables, reach, best, int(allowance))
+    count = _search(tables, np.empty(len(reach) - 1, _START), reach, best, int(allowance))
     if count == 0:
         return None
     # The last uplink and downlink may swap lengths at no cost. So that rounding, which differs
@@ -99,54 +111,83 @@ def _plain(logs: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _search(tables: _Tables, reach: np.ndarray, best_slots: np.ndarray, allowance: int) -> int:
-    """`reach` has a row for each start of a schedule, and a spare. Returns the slots' count."""
-    lost, left = np.empty(len(reach)), np.empty(len(reach), np.int64)
-    parent, last_slot = np.empty_like(left), np.empty_like(left)
-    lost[0], left[0] = LOG_ZERO, len(tables.fitting) - 1
+def _search(
+    tables: _Tables, starts: np.ndarray, reach: np.ndarray, best_slots: np.ndarray, allowance: int
+) -> int:
+    """`reach` has a row for each of `starts`, and a spare. Returns the count of slots, or 0."""
+    symbols = len(tables.fitting) - 1
+    starts[0].lost, starts[0].left = LOG_ZERO, symbols
     path, stack = np.empty_like(best_slots), np.empty(256, np.int64)
-    best, count, bounds = _dive(tables, reach[0], reach[-1], LOG_ZERO, left[0], best_slots, stack)
-    nodes, next_dive = 1, 2 * bounds
-    heap = [(LOG_ZERO, nodes - 1, nodes - 1, tables.fitting[-1] - 1)]
+    oldest = np.zeros(symbols + 1, np.int64)
+    best, count, bounds = _dive(tables, reach[0], reach[-1], LOG_ZERO, symbols, best_slots, stack)
+    free, next_dive = 1, 2 * bounds
+    heap = [(LOG_ZERO, free - 1, free - 1, tables.fitting[symbols] - 1)]
     while heap:
-        bound, node, a, b = heapq.heappop(heap)
+        bound, index, a, b = heapq.heappop(heap)
         # Schedules that differ by rounding alone are ties, and need not be told apart.
         goal = best - 1e-12 - 1e-14 * abs(best)
         if bound >= goal:
             break
-        if bounds > allowance or nodes + 1 == len(reach):
+        if bounds > allowance or free == len(starts):
             return 0
+        start = starts[index]
         if a == b:
-            slot = tables.slots[a]
-            left[nodes], parent[nodes], last_slot[nodes] = (
-                left[node] - slot - tables.feedback,
-                node,
-                slot,
-            )
-            lost[nodes] = log_add(
-                lost[node], _attempt(tables, reach[node], reach[nodes], slot, left[nodes])
-            )
-            node, nodes, a, b = nodes, nodes + 1, 0, tables.fitting[left[nodes]] - 1
+            longer = starts[free]
+            longer.bound, longer.parent, longer.slot = bound, index, tables.slots[a]
+            longer.left, longer.younger = start.left - longer.slot - tables.feedback, 0
+            lost = _attempt(tables, reach[index], reach[free], longer.slot, longer.left)
+            longer.lost, bounds = log_add(start.lost, lost), bounds + 2
+            if not _joins(starts, reach, oldest, free, best, tables.plain):
+                continue
+            start, index, free, a, b = longer, free, free + 1, 0, tables.fitting[longer.left] - 1
             if b < 0 or bounds > next_dive:  # a better schedule ends the search sooner
-                made, step = 0, node
+                made, step = 0, index
                 while step:
-                    path[made], made, step = last_slot[step], made + 1, parent[step]
+                    path[made], made, step = starts[step].slot, made + 1, starts[step].parent
                 value, more, work = _dive(
-                    tables, reach[node], reach[-1], lost[node], left[node], path[made:], stack
+                    tables, reach[index], reach[-1], start.lost, start.left, path[made:], stack
                 )
                 bounds, next_dive = bounds + work, bounds + 10 * work
                 value = bound if b < 0 else value
                 if value < best:
                     best, count = value, made + more
-                    for index in range(count):
-                        best_slots[index] = path[made - 1 - index if index < made else index]
+                    for step in range(count):
+                        best_slots[step] = path[made - 1 - step if step < made else step]
         for low, high in ((a, (a + b) // 2), ((a + b) // 2 + 1, b)):
             if low <= high:
                 bounds += 1
-                bound = log_add(lost[node], _rest(tables, reach[node], left[node], low, high))
+                bound = log_add(start.lost, _rest(tables, reach[index], start.left, low, high))
                 if bound < goal:
-                    heapq.heappush(heap, (bound, node, low, high))
+                    heapq.heappush(heap, (bound, index, low, high))
     return count
+
+
+@leaf_kernel
+def _joins(
+    starts: np.ndarray, reach: np.ndarray, oldest: np.ndarray, new: int, best: float, plain: bool
+) -> bool:
+    """Whether none of the first rivals dominates the new start, which then becomes one."""
+    own, rival = starts[new], oldest[starts[new].left]
+    if rival == 0:
+        oldest[own.left] = new
+        return True
+    room = math.expm1(best - own.bound)
+    for _ in range(_RIVALS):
+        lead = -math.expm1(starts[rival].bound - own.bound) / room
+        most, dominates = 1 + lead if plain else math.log1p(lead), lead >= 0
+        for k in range(reach.shape[1]):
+            if reach[rival, k] > (
+                reach[new, k] * most + _SLIGHT if plain else reach[new, k] + most
+            ):
+                dominates = False
+                break
+        if dominates:
+            return False
+        if starts[rival].younger == 0:
+            starts[rival].younger = new
+            break
+        rival = starts[rival].younger
+    return True
 
 
 @leaf_kernel

@@ -3,6 +3,7 @@
 import sys
 
 import env_speed
+import link_speed
 import oracle_speed
 import scoring_speed
 
@@ -10,6 +11,7 @@ GROUPS = {
     group.__name__: group
     for group in (
         *(oracle_speed.single, oracle_speed.batch, oracle_speed.power, oracle_speed.commands),
+        *(link_speed.codes, link_speed.reports),
         *(scoring_speed.checks, scoring_speed.exam),
         *(env_speed.environments, env_speed.training, env_speed.traces),
     )

@@ -9,6 +9,7 @@ import click
 
 from clarq_cli._commands.allocate import allocate
 from clarq_cli._commands.benchmark import benchmark
+from clarq_cli._commands.compare import compare
 from clarq_cli._commands.evaluate import evaluate
 from clarq_cli._commands.reproduce import reproduce
 from clarq_cli._commands.solve import solve
@@ -19,7 +20,7 @@ from clarq_env import InputError
 
 
 @click.group(
-    commands=[solve, train, evaluate, benchmark, table, allocate, reproduce],
+    commands=[solve, train, evaluate, benchmark, table, allocate, compare, reproduce],
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
 )
 @click.version_option(package_name="clarq")

@@ -52,7 +52,7 @@ from clarq_env._link.channels.markov import MARKOV
 from clarq_env._link.channels.reported import REPORTED
 from clarq_env._link.channels.sample import SAMPLE_VERSION
 from clarq_env._link.channels.starts import Starts, distinct_rows
-from clarq_env._link.codes.catalogue import code_label
+from clarq_env._link.codes.catalogue import CODES, code_label
 from clarq_env._link.codes.code import is_built_in, measured_range
 from clarq_env._link.codes.curves import NO_SLOT
 from clarq_env._rules.frame import ErrorTables, Frame, Link, UncertainFrame, select
@@ -103,6 +103,7 @@ __all__ = [  # noqa: RUF022 (grouped by layer)
     # The link model
     "Arrays",
     "CHANNELS",
+    "CODES",
     "channel_to_data",
     "Counts",
     "Flags",

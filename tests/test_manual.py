@@ -19,6 +19,7 @@ SHORTER = {
     "train": "--samples 16 --steps 2048",
     "benchmark": "--samples 16 --steps 2048 --seeds 1",
     "reproduce": "--samples 16",
+    "compare": "--blocklength 500",
 }
 
 

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from clarq_cli._text.formats import printable
+from clarq_cli._text.formats import error_text, printable
 from clarq_env import Scenario
 from clarq_env.internal import Slot
 from clarq_oracle import Schedule
@@ -52,19 +52,12 @@ def add_title(figure: Figure, text: str) -> None:
 
 def add_notes(figure: Figure, notes: Iterable[str]) -> None:
     """A figure travels without the text around it."""
-    width = int(figure.get_figwidth() * 15)
+    width = int(figure.get_figwidth() * 17)
     lines = [line for note in dict.fromkeys(notes) for line in textwrap.wrap(note, width)]
     if lines:
-        figure.axes[0].annotate(
-            "\n".join(lines),
-            (0, 0),
-            (0, -38),
-            xycoords="axes fraction",
-            textcoords="offset points",
-            va="top",
-            fontsize=7,
-            parse_math=False,
-        )
+        share = 0.13 * (len(lines) + 1) / figure.get_figheight()
+        figure.set_layout_engine("constrained", rect=(0, 0, 1, 1 - share))
+        figure.text(0.01, 0.99, "\n".join(lines), va="top", fontsize=7, parse_math=False)
 
 
 def add_legend(figure: Figure, columns: int = 4) -> None:
@@ -78,10 +71,12 @@ def add_legend(figure: Figure, columns: int = 4) -> None:
     )
 
 
-def powers_of_ten(axes: Axes) -> None:
+def powers_of_ten(axes: Axes, whole: bool = True) -> None:
     """Label a y axis that holds log10 values, which reach far below what a float can."""
-    axes.yaxis.set_major_locator(MaxNLocator(6, integer=True))
-    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"$10^{{{value:g}}}$"))
+    axes.yaxis.set_major_locator(MaxNLocator(6, integer=whole))
+    axes.yaxis.set_major_formatter(
+        FuncFormatter(lambda value, _: f"$10^{{{value:g}}}$" if whole else error_text(value, 3))
+    )
 
 
 def schedule_slots(

@@ -1,0 +1,129 @@
+"""`clarq compare`."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from clarq_cli._flags.scenario import scenario_argument, scenario_flags, scenario_with_flags
+from clarq_cli._flags.values import PATH, json_flag, overwrite_flag, stacked
+from clarq_cli._text.formats import error_text, ratio_text, schedule_text
+from clarq_cli._text.terminal import Bars, print_json, print_table, say, tell
+from clarq_env.internal import check_free, one_of, plain, write_file
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_flags = stacked(
+    click.option("--out", type=PATH, help="Also draw it, as .png, .pdf or .svg."),
+    overwrite_flag,
+    json_flag,
+    scenario_flags,
+)
+
+
+@click.group()
+def compare() -> None:
+    """Show what other codes, or worse reports of the SNR, do to the optimum."""
+
+
+@compare.command()
+@scenario_argument
+@_flags
+def codes(scenario: str, out: Path | None, overwrite: bool, as_json: bool, **flags: Any) -> None:
+    """The optimum on a fixed channel under the three laws, and under the scenario's own code."""
+    problem, draw = scenario_with_flags(scenario, flags), _drawer(out, overwrite)
+    from clarq_cli._reports.idealisation_figures import codes_figure
+    from clarq_cli._reports.idealisations import under_each_code
+
+    with Bars() as bars:
+        bars.add_task("Solving", total=None)
+        results = under_each_code(problem)
+    draw(lambda: codes_figure(results))
+    if as_json:
+        print_json(
+            {
+                name: {
+                    "optimal": plain(each.optimal),
+                    "normal_schedule": plain(each.normal_schedule),
+                }
+                for name, each in results.items()
+            }
+        )
+        return
+    print_table(
+        [
+            {
+                "code": name,
+                "optimal slots": schedule_text(each.optimal.schedule),
+                "error": error_text(each.optimal.log10_error, 3),
+                "ratio of normal's slots": ratio_text(each.normal_schedule.ratio),
+            }
+            for name, each in results.items()
+        ]
+    )
+    for name, each in results.items():
+        if each.normal_schedule.max_nines_applied:
+            say(f"{name}: in the ratio, an error below 1e-{problem.max_nines:g} counts as that.")
+        for note in each.normal_schedule.notes:
+            say(f"{name}: {note}")
+
+
+@compare.command()
+@click.argument("scenarios", nargs=-1)
+@_flags
+def reports(
+    scenarios: tuple[str, ...], out: Path | None, overwrite: bool, as_json: bool, **flags: Any
+) -> None:
+    """The optimal and the trusting device, as the report gets noisier or older.
+
+    SCENARIOS have reported channels; by default the preset reported.
+    """
+    problems = {name: scenario_with_flags(name, flags) for name in scenarios or ["reported"]}
+    draw = _drawer(out, overwrite)
+    from clarq_cli._reports.idealisation_figures import reports_figure
+    from clarq_cli._reports.idealisations import report_costs
+
+    with Bars() as bars:
+        named = bars.track(list(problems.items()), description="Solving")
+        results = {name: report_costs(problem) for name, problem in named}
+    draw(lambda: reports_figure(results))
+    document: dict[str, list[dict[str, Any]]] = {name: [] for name in results}
+    for name, costs in results.items():
+        rows, notes = [], list[str]()
+        for value, best, trusting in zip(costs.values, *costs.scores.values(), strict=True):
+            document[name].append(
+                {costs.argument: value, "optimal": plain(best), "trusting": plain(trusting)}
+            )
+            notes += trusting.notes
+            rows.append(
+                {costs.argument: f"{value:g}", "optimal error": error_text(best.log10_error, 4)}
+                | {"trusting error": error_text(trusting.log10_error, 4)}
+                | {"geometric ratio": ratio_text(trusting.geometric_ratio)}
+                | {"worst ratio": ratio_text(trusting.worst_ratio)}
+            )
+        if not as_json:
+            say(name)
+            print_table(rows)
+            say(f"In the ratios, an error below 1e-{costs.max_nines:g} counts as that.")
+            for note in dict.fromkeys(notes):
+                say(note)
+    if as_json:
+        print_json(document)
+
+
+def _drawer(out: Path | None, overwrite: bool) -> Callable[[Callable[[], "Figure"]], None]:
+    """The destination is checked before the work."""
+    if out:
+        one_of("file ending for a figure:", out.suffix.lower(), (".png", ".pdf", ".svg"))
+        check_free(out, overwrite)
+
+    def draw(figure: Callable[[], "Figure"]) -> None:
+        from clarq_cli._figures.plotting import figure_bytes
+
+        if out:
+            write_file(out, figure_bytes(figure(), out.suffix[1:].lower()))
+            tell(f"Wrote {out}")
+
+    return draw

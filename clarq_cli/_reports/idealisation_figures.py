@@ -1,0 +1,68 @@
+"""The figures of `clarq compare`."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from clarq_cli._figures.plotting import (
+    COLORS,
+    add_legend,
+    add_notes,
+    new_figure,
+    powers_of_ten,
+    schedule_slots,
+    style,
+)
+from clarq_cli._reports.idealisations import ReportCosts, UnderCode
+from clarq_cli._text.formats import error_text, printable
+from clarq_env.internal import LN10, code_of, draw_slots, measured_range
+
+
+def codes_figure(results: dict[str, UnderCode]) -> Figure:
+    figure, (curves, bars) = new_figure(1, 2, width=5.6, height=4.2)
+    for index, (name, result) in enumerate(results.items()):
+        scenario, code = result.scenario, code_of(result.scenario)
+        snr_db = result.optimal.by_channel.snr_up_db.item()
+        symbols = np.arange(1, scenario.blocklength * 2 // 3 + 2)
+        log10_error = code.log_error(symbols, snr_db, scenario.payload_bits) / LN10
+        if measured := measured_range(code):
+            color = COLORS[index % len(COLORS)]
+            curves.plot(symbols, log10_error, ":", color=color, label=f"{name}, extrapolated")
+            inside = (symbols >= measured.shortest) & (symbols <= measured.longest)
+            inside &= 10**log10_error >= measured.least_error
+            curves.plot(symbols[inside], log10_error[inside], color=color, linewidth=3, label=name)
+        else:
+            curves.plot(symbols, log10_error, label=name, **style(index))
+        assert result.optimal.schedule is not None
+        draw_slots(bars, schedule_slots(result.optimal.schedule, scenario), scenario, -index)
+    powers_of_ten(curves)
+    curves.set(xlabel="symbols", ylabel="packet error", title=f"One packet at {snr_db:.3g} dB")
+    labels = [
+        f"{name}\n{error_text(each.optimal.log10_error, 3)}" for name, each in results.items()
+    ]
+    bars.set_yticks(-np.arange(len(results)), labels)
+    bars.set_title("The optimal schedule, and its closed-loop error")
+    bars.grid(False)
+    add_notes(
+        figure, (f"{name}: {note}" for name, each in results.items() for note in each.optimal.notes)
+    )
+    add_legend(figure, columns=4)
+    return figure
+
+
+def reports_figure(results: dict[str, ReportCosts]) -> Figure:
+    figure, panels = new_figure(2, len(results), width=5.4, height=3, sharex="col")
+    for column, (name, costs) in enumerate(results.items()):
+        mean, typical = panels[column :: len(results)]
+        for index, (device, scores) in enumerate(costs.scores.items()):
+            look = {"marker": "ox"[index], "label": device, **style(index)}
+            mean.plot(costs.values, [score.log10_error for score in scores], **look)
+            typical.plot(costs.values, costs.geometric_log10_errors(device), **look)
+        for axes in (mean, typical):
+            powers_of_ten(axes, whole=bool(np.ptp(axes.get_ylim()) > 2))
+        mean.set_title(printable(name)[-50:], parse_math=False)
+        mean.set_ylabel("mean error")
+        typical.set(xlabel=costs.label, ylabel="geometric mean over reports")
+    scores = [score for costs in results.values() for score in costs.scores["optimal"]]
+    add_notes(figure, (note for score in scores for note in score.notes))
+    add_legend(figure)
+    return figure

@@ -62,6 +62,7 @@ def reports_figure(results: dict[str, ReportCosts]) -> Figure:
         mean.set_title(printable(name)[-50:], parse_math=False)
         mean.set_ylabel("mean error")
         typical.set(xlabel=costs.label, ylabel="geometric mean over reports")
+        typical.set_xticks(costs.values, [f"{value:g}" for value in costs.values])
     scores = [score for costs in results.values() for score in costs.scores["optimal"]]
     add_notes(figure, (note for score in scores for note in score.notes))
     add_legend(figure)

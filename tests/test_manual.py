@@ -111,3 +111,11 @@ def test_examples(name, most, capsys):
         pytest.skip("needs the extra `agents`")
     runpy.run_path(str(path), run_name="__main__")
     assert 1 <= float(capsys.readouterr().out.split()[-1]) <= most
+
+
+def test_the_critic_is_near_the_true_value(scratch, monkeypatch, capsys):
+    pytest.importorskip("stable_baselines3")
+    monkeypatch.setattr("sys.argv", ["plot_critic.py"])
+    runpy.run_path("examples/plot_critic.py")
+    assert float(capsys.readouterr().out.split()[-1]) < 0.3
+    assert Path("critic.png").read_bytes().startswith(b"\x89PNG")

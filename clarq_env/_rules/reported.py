@@ -85,6 +85,21 @@ class ReportedRules(Rules):
         frame.remaining = remaining
         return frame
 
+    def unseen(self, frame: Frame) -> str | None:
+        used = self.scenario.blocklength - frame.remaining
+        least = frame.link.shortest_up[self.top_level] + self._feedback
+        known = used == 0 or (used < 2 * least and not self.several_levels)
+        if (
+            known
+            or not self.can_attempt(frame)
+            or len(self.reports.own(int(frame.link.state))[0]) == 1
+        ):
+            return None
+        return (
+            "On a reported channel the future depends on each earlier attempt, and an observation "
+            "shows only their sum."
+        )
+
     def attempt(
         self, frame: Frame, slot: Counts, level: Counts, allowed: Flags = True
     ) -> tuple[Reals, Reals, UncertainFrame]:

@@ -128,6 +128,10 @@ class Rules(ABC):
         """One frame in the state that an observation shows, without its history."""
         return Frame(link, remaining, sent, spent, LOG_ZERO, 0.0, 0.0)
 
+    def unseen(self, frame: Frame) -> str | None:
+        """What an observed frame's future depends on that its observation does not show."""
+        return None
+
     def start_all(self, starts: Starts) -> Frame:
         """A batch with one new frame on each starting channel."""
         frame = self.start(self.link(starts.snr_up_db, starts.snr_down_db, starts.state))

@@ -5,6 +5,7 @@ from clarq_oracle._scoring.evaluate import evaluate
 from clarq_oracle._scoring.exams.exam import Exam
 from clarq_oracle._scoring.policies.wrapped_optimal import optimal_policy
 from clarq_oracle._scoring.score import Score
+from clarq_oracle._scoring.values import optimal_log10_error
 from clarq_oracle._sharing.allocation import Allocation, allocate
 from clarq_oracle._solvers.schedule import Schedule
 from clarq_oracle._solvers.solution import Solution, energy_tradeoff, solve, solve_many
@@ -21,6 +22,7 @@ __all__ = [
     "energy_tradeoff",
     "evaluate",
     "evaluate_baseline",
+    "optimal_log10_error",
     "optimal_policy",
     "solve",
     "solve_many",

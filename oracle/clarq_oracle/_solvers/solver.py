@@ -1,13 +1,13 @@
 """What the solver for each kind of channel offers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from clarq_env import Scenario
-from clarq_env.internal import Frame, Link, Starts
+from clarq_env.internal import LOG_ZERO, Frame, Link, Rules, Starts
 from clarq_oracle._solvers.outcome import Outcome
 from clarq_oracle._solvers.schedule import Schedule, schedule_of
 
@@ -26,6 +26,14 @@ class Plan:
         powers = [levels[level] for _, level in self.attempts]
         log_reach, end = [float(frame.log_reach) for frame in self.frames], self.frames[-1]
         return float(end.log_error), schedule_of(slots, powers, log_reach, int(end.remaining))
+
+
+def log_error_of(rules: Rules, frame: Frame, attempts: Iterable[tuple[int, int]]) -> float:
+    """ln of the error of these attempts, given that `frame` was reached."""
+    frame = replace(frame, log_lost=LOG_ZERO, log_reach=0.0, log_error=0.0)
+    for slot, level in attempts:
+        frame = rules.attempt(frame, slot, level)[2]
+    return float(frame.log_error)
 
 
 class Solver(ABC):
@@ -51,6 +59,14 @@ class Solver(ABC):
     @abstractmethod
     def best_attempt(self, frame: Frame) -> tuple[int, int]:
         """The optimal slot and level in any state; (0, 0) if no attempt is allowed."""
+
+    @abstractmethod
+    def least_log_error(self, frame: Frame) -> float:
+        """ln of the least error from this state on. It is 0 if no attempt is allowed."""
+
+    def least_after_failure(self, frame: Frame) -> float:
+        """The same for a frame whose uplink has just failed, before its channel moves."""
+        return self.least_log_error(frame)
 
     def whole_plan(self, link: Link) -> Plan:
         """A frame's optimal attempts, as far as they are certain when it starts."""

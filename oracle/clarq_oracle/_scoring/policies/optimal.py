@@ -35,7 +35,7 @@ class OptimalPolicy:
         self._entries = self._observations.space().shape[0]
         self._shape = Observations(rules, options.observe_history).space().shape
         self._solver = solver_of(options.scenario)
-        self._exact_snrs = _exact_snrs(options)
+        self._exact_snrs = exact_snrs(options)
         self._planned: Link | None = None
         self._known: dict[bytes, Any] = {}
 
@@ -78,7 +78,7 @@ class OptimalPolicy:
             self._known[seen.tobytes()] = self._actions.encode(frame, *attempt)
 
 
-def _exact_snrs(options: Options) -> dict[bytes, tuple[float, float]]:
+def exact_snrs(options: Options) -> dict[bytes, tuple[float, float]]:
     """The scenario's own SNR pairs, by how they look in an observation, if they are few."""
     channel = options.scenario.channel
     if not isinstance(channel, FixedChannel | TraceChannel):

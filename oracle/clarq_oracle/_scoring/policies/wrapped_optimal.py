@@ -59,7 +59,7 @@ class WrappedOptimum:
     def __init__(self, policy: OptimalPolicy, env: Any, view: View) -> None:
         self._env, self._cores, self._tensors = env, cores_of(env), view.tensors
         self.from_own_observation = _Inverted(policy, view, single_space(env, "action_space"))
-        self.reads_frames = not _keeps_the_numbers(env, view)
+        self.reads_frames = not keeps_the_numbers(env, view)
         self._asked: tuple[list[Any], Any] = ([], None)
 
     def __call__(self, observation: Any) -> Any:
@@ -133,7 +133,7 @@ class _Inverted:
         return self._inverse(self._policy.frame_of(np.frombuffer(observation, np.float32)), action)
 
 
-def _keeps_the_numbers(env: Any, view: View) -> bool:
+def keeps_the_numbers(env: Any, view: View) -> bool:
     types = [
         single_space(layer, "observation_space").dtype
         for layer in layers_of(env)

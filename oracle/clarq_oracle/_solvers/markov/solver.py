@@ -7,7 +7,7 @@ import numpy as np
 from clarq_env import Scenario, TooLargeError
 from clarq_env.internal import Frame, MarkovRules, Scalars, Starts
 from clarq_oracle._solvers.markov.policy_values import markov_outcome
-from clarq_oracle._solvers.outcome import Outcome
+from clarq_oracle._solvers.outcome import Outcome, log_mean
 from clarq_oracle._solvers.programs.dynamic_program import Decisions, decide
 from clarq_oracle._solvers.solver import Solver
 
@@ -56,3 +56,11 @@ class MarkovSolver(Solver):
     def best_attempt(self, frame: Frame) -> tuple[int, int]:
         where = int(frame.link.state), int(frame.remaining)
         return self.decisions.slot.item(where), self.decisions.level.item(where)
+
+    def least_log_error(self, frame: Frame) -> float:
+        return self.decisions.log_error.item(int(frame.link.state), int(frame.remaining))
+
+    def least_after_failure(self, frame: Frame) -> float:
+        moves = self._rules.transition[int(frame.link.state)]
+        later = self.decisions.log_error[moves > 0, int(frame.remaining)]
+        return log_mean(later, moves[moves > 0])

@@ -10,7 +10,7 @@ from clarq_oracle._kernels.cores import map_on_cores
 from clarq_oracle._solvers.outcome import Outcome, outcome_of_schedules
 from clarq_oracle._solvers.programs.report_search import best_slots
 from clarq_oracle._solvers.schedule import Schedule
-from clarq_oracle._solvers.solver import Plan, Solver
+from clarq_oracle._solvers.solver import Plan, Solver, log_error_of
 
 MAX_REPORT_ENTRIES = 15_000_000
 MAX_CHANNEL_ENTRIES = 1_000_000_000
@@ -60,13 +60,17 @@ class ReportedSolver(Solver):
     def best_attempt(self, frame: Frame) -> tuple[int, int]:
         if not self._rules.can_attempt(frame):
             return 0, 0
-        warnings.warn(
-            "On a reported channel the best slot depends on all earlier ones, which an observation "
-            "does not show. This frame has left the optimal schedule, so the optimal policy takes "
-            "its earlier attempts for one. That is exact only if there was one, at top power.",
-            stacklevel=1,
-        )
+        if doubt := self._rules.unseen(frame):
+            warnings.warn(
+                f"{doubt} This frame has left the optimal schedule, so the optimal policy takes "
+                "its earlier attempts for one, and is not exact.",
+                stacklevel=1,
+            )
         return self._slots(frame)[0], self._rules.top_level
+
+    def least_log_error(self, frame: Frame) -> float:
+        attempts = [(slot, self._rules.top_level) for slot in self._slots(frame)]
+        return log_error_of(self._rules, frame, attempts)
 
     def _slots(self, frame: Frame) -> list[int]:
         rules, link = self._rules, frame.link

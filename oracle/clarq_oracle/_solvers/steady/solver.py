@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
@@ -11,7 +12,7 @@ from clarq_env.internal import Frame, Link, Scalars, Starts, SteadyRules
 from clarq_oracle._kernels.cores import map_chunks_on_cores
 from clarq_oracle._solvers.outcome import Outcome, outcome_of_schedules
 from clarq_oracle._solvers.schedule import Schedule
-from clarq_oracle._solvers.solver import Plan, Solver
+from clarq_oracle._solvers.solver import Plan, Solver, log_error_of
 from clarq_oracle._solvers.steady.link_solver import (
     LinkSolver,
     link_solvers,
@@ -74,6 +75,14 @@ class SteadySolver(Solver):
 
     def best_attempt(self, frame: Frame) -> tuple[int, int]:
         return (self._on(frame.link).plan(frame).attempts or [(0, 0)])[0]
+
+    def least_log_error(self, frame: Frame) -> float:
+        attempts = self._on(frame.link).plan(frame).attempts
+        return log_error_of(self._tracking, frame, attempts)
+
+    @cached_property
+    def _tracking(self) -> SteadyRules:
+        return SteadyRules(self.scenario, Scalars)
 
     def _on(self, link: Link) -> LinkSolver:
         if self._latest is None or self._latest.link != link:

@@ -10,6 +10,7 @@ LEARNERS = {
     "dqn": "networks.dqn:DQNLearner",
     "maskable-ppo": "networks.ppo:MaskablePPOLearner",
     "log-q": "networks.log_q:LogQLearner",
+    "model-based": "model_based.learner:ModelBasedLearner",
 }
 
 

@@ -1,0 +1,76 @@
+"""The shape that the agent assumes of errors.
+
+A packet of n symbols at linear SNR g, power included, is lost with probability Q(z), where
+
+    z = s (A sqrt(t) + B - D / sqrt(t)),    t = n C / x,    s = sqrt(x C / V)
+
+is the margin, C = ln(1 + g) is the channel's capacity and V = 1 - (1 + g)^-2 its dispersion. The
+unit x is what a shortest slot can carry, so t is near 1 there. A, B and D are fitted at each of a
+few SNRs, the knots, and are linear in dB between them. A and D are never negative, so the error
+never rises with n.
+
+The true SNR may differ from the one shown by a Gaussian number of dB that holds for a whole frame.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+KNOTS = 12
+POWERS_OF_LENGTH = np.array([0.5, 0.0, -0.5])
+
+
+def capacity(snr_db: np.ndarray) -> np.ndarray:
+    return np.log1p(10 ** (snr_db / 10))
+
+
+@dataclass(frozen=True)
+class Curve:
+    """Attributes:
+    unit: x, in nats.
+    knots_db: The SNRs of the knots, rising.
+    coefficients: A, B and D at each knot.
+    spread_db: The standard deviation of the true SNR about the one shown.
+    """
+
+    unit: float
+    knots_db: np.ndarray
+    coefficients: np.ndarray
+    spread_db: float = 0.0
+
+    def knot_shares(self, snr_db: np.ndarray) -> np.ndarray:
+        """How much each knot counts at each SNR, along a new last axis."""
+        return np.stack([np.interp(snr_db, self.knots_db, row) for row in np.eye(KNOTS)], axis=-1)
+
+    def factors(self, snr_db: np.ndarray) -> np.ndarray:
+        """What A, B and D are multiplied by in a slot of one symbol, along a new last axis."""
+        nats = capacity(snr_db)
+        steepness = np.sqrt(self.unit * nats / -np.expm1(-2 * nats))
+        root = np.sqrt(nats / self.unit)
+        return np.stack([steepness * root, steepness, -steepness / root], axis=-1)
+
+    def terms(self, snr_db: np.ndarray, deviations: np.ndarray | float = 0.0) -> np.ndarray:
+        """(a, b, c), along a new last axis, such that z = a sqrt(n) + b + c / sqrt(n).
+
+        The SNR shown is `snr_db`, and the true one lies so many standard deviations above it.
+        """
+        coefficients = self.knot_shares(snr_db) @ self.coefficients
+        return coefficients * self.factors(snr_db + self.spread_db * deviations)
+
+
+def margin(terms: np.ndarray, symbols: np.ndarray) -> np.ndarray:
+    root = np.sqrt(symbols)
+    return terms[..., 0] * root + terms[..., 1] + terms[..., 2] / root
+
+
+def symbols_for(terms: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """The length with the margin `wanted`: a quadratic in sqrt(n). Huge if there is none."""
+    a, b, c = terms[..., 0].clip(min=1e-30), terms[..., 1] - wanted, terms[..., 2]
+    return ((np.sqrt(b * b - 4 * a * c) - b) / (2 * a)) ** 2
+
+
+def gaussian_grid(lowest: float, highest: float) -> tuple[np.ndarray, np.ndarray]:
+    """Deviations half a unit apart, and their weights."""
+    deviations = np.arange(lowest, highest + 0.25, 0.5)
+    density = np.exp(-0.5 * deviations**2)
+    return deviations, density / density.sum()

@@ -1,0 +1,103 @@
+"""All that the agent is told: the frame's protocol, and what an observation shows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from clarq_env import CLARQEnv, Scenario
+
+_ENTRIES_ALWAYS_SHOWN = 5
+
+
+@dataclass(frozen=True)
+class Sight:
+    """A batch of observations, in symbols and dB.
+
+    Attributes:
+        shortest_up: At the top power level. Neither shortest slot is shown above `remaining`.
+        energy: What is left of it; infinite without a budget.
+        sent: Uplink symbols so far; 0 without HARQ.
+        state: A Markov channel's; otherwise 0.
+    """
+
+    remaining: np.ndarray
+    snr_up_db: np.ndarray
+    snr_down_db: np.ndarray
+    shortest_up: np.ndarray
+    shortest_down: np.ndarray
+    energy: np.ndarray
+    sent: np.ndarray
+    state: np.ndarray
+
+    def rows(self, index: np.ndarray) -> "Sight":
+        return Sight(**{name: values[index] for name, values in vars(self).items()})
+
+
+@dataclass(frozen=True)
+class Protocol:
+    """What both ends of a link agree on beforehand. It says nothing of the code or the channel.
+
+    Attributes:
+        energy_budget: Infinite if there is none.
+        states: How many Markov states an observation tells apart; 0 on other channels.
+    """
+
+    blocklength: int
+    feedback_symbols: int
+    power_levels: tuple[float, ...]
+    energy_budget: float
+    harq: str
+    states: int
+
+    @staticmethod
+    def of(scenario: Scenario) -> "Protocol":
+        shape = CLARQEnv(scenario, continuous=True).observation_space.shape
+        assert shape is not None
+        optional = (scenario.energy_budget is not None) + (scenario.harq != "none")
+        return Protocol(
+            scenario.blocklength,
+            scenario.feedback_symbols,
+            tuple(scenario.power_levels),
+            scenario.energy_budget or np.inf,
+            scenario.harq,
+            states=shape[0] - _ENTRIES_ALWAYS_SHOWN - optional,
+        )
+
+    @property
+    def has_budget(self) -> bool:
+        return self.energy_budget < np.inf
+
+    @property
+    def powers(self) -> np.ndarray:
+        """Those worth using, strongest first. Only a budget gives a reason to use a weaker one."""
+        return np.array(sorted(self.power_levels, reverse=True)[: None if self.has_budget else 1])
+
+    def read(self, observations: np.ndarray) -> Sight:
+        entries = np.asarray(observations, np.float64).T
+        remaining = _whole(entries[0] * self.blocklength)
+        optional, zeros = entries[_ENTRIES_ALWAYS_SHOWN:], np.zeros_like(remaining)
+        return Sight(
+            remaining=remaining,
+            snr_up_db=(entries[1] - 1) * 10,
+            snr_down_db=(entries[2] - 1) * 10,
+            shortest_up=_whole(entries[3] * remaining).clip(min=1),
+            shortest_down=_whole(entries[4] * remaining).clip(min=1),
+            energy=self.energy_budget * (optional[0] if self.has_budget else zeros + 1),
+            sent=zeros if self.harq == "none" else _whole(optional[0] * self.blocklength),
+            state=optional.argmax(axis=0) if self.states else zeros,
+        )
+
+    def actions(self, slot: np.ndarray, choice: np.ndarray) -> np.ndarray:
+        """The environment's discrete actions. `choice` is an index into `powers`."""
+        slot = slot.clip(0, self.blocklength).astype(np.int64)
+        if len(self.power_levels) == 1:
+            return slot
+        return np.column_stack([slot, np.argsort(self.power_levels)[::-1][choice]])
+
+
+def decibels(power: np.ndarray) -> np.ndarray:
+    return 10 * np.log10(power)
+
+
+def _whole(symbols: np.ndarray) -> np.ndarray:
+    return np.rint(symbols).astype(np.int64)

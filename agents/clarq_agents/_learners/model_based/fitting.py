@@ -4,13 +4,9 @@ With the SNR known this is a probit regression. If frames that lose one packet l
 often than it explains, the true SNR is hidden, and each frame's likelihood is averaged over it.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import cholesky, solve_triangular
-from scipy.optimize import lsq_linear
 from scipy.special import erfcx, log_ndtr, logsumexp
 
 from clarq_agents._learners.model_based.curve import (
@@ -19,36 +15,20 @@ from clarq_agents._learners.model_based.curve import (
     Curve,
     gaussian_grid,
 )
+from clarq_agents._learners.model_based.newton import Loss, most_probable
 from clarq_agents._learners.model_based.packets import Packets, Tally
-
-# The prior is on three traits of z / s, from A, B and D: its level at t = 1, its slope in ln t
-# there, and its bend. Each is vague overall, and drifts like a random walk from knot to knot.
-_TRAITS = np.array([[1.0, 1.0, -1.0], [0.5, 0.0, 0.5], [0.0, 1.0, 0.0]])
-_TRAIT_MEANS = np.array([0.3, 1.0, -0.5])
-_TRAIT_DEVIATIONS = np.array([1.0, 0.5, 1.0])
-_DRIFT_IN_ONE_DB = np.array([0.02, 0.02, 0.03])
-
-_EXPECTED = np.tile(np.linalg.solve(_TRAITS, _TRAIT_MEANS), KNOTS)
-_LEAST = np.tile([0.0, -np.inf, 0.0], KNOTS)
+from clarq_agents._learners.model_based.prior import (
+    EXPECTED,
+    LEAST,
+    prior_curve,
+    prior_precision,
+    straightened,
+)
 
 _SIGNIFICANT = 2.5
-"""The standard errors by which a frame's losses must go together, for the SNR to count as hidden."""
+"""Standard errors by which a frame's losses must go together, for the SNR to count as hidden."""
 _FIRST_SPREAD_DB, _SPREAD_DEVIATION_DB = 0.5, 3.0
 _NUDGE_DB = 1e-4
-_NEWTON_STEPS, _HALVINGS, _SETTLED = 40, 20, 0.01
-
-
-class Loss(NamedTuple):
-    """Minus a log-probability, with its first derivatives and a stand-in for its second."""
-
-    value: float
-    gradient: np.ndarray
-    curvature: np.ndarray
-
-
-def prior_curve(unit: float, lowest_db: float, highest_db: float) -> Curve:
-    knots_db = np.linspace(lowest_db, max(highest_db, lowest_db + 1), KNOTS)
-    return Curve(unit, knots_db, _EXPECTED.reshape(KNOTS, 3))
 
 
 def fitted_curve(packets: Packets, unit: float, may_be_hidden: bool) -> Curve:
@@ -61,7 +41,7 @@ def fitted_curve(packets: Packets, unit: float, may_be_hidden: bool) -> Curve:
 
 def _with_known_snr(curve: Curve, packets: Packets) -> Curve:
     factors = _signed_factors(curve, packets, np.zeros(1))[:, 0]
-    design, precision = _by_knot(curve.knot_shares(packets.snr_db), factors), _precision(curve)
+    design, precision = _by_knot(curve.knot_shares(packets.snr_db), factors), prior_precision(curve)
 
     def loss(coefficients: np.ndarray) -> Loss:
         margins = design @ coefficients
@@ -73,7 +53,7 @@ def _with_known_snr(curve: Curve, packets: Packets) -> Curve:
             design.T * (packets.count * bend) @ design,
         )
 
-    found = _most_probable(loss, _EXPECTED, _EXPECTED, precision, _LEAST)
+    found = straightened(*most_probable(loss, EXPECTED, EXPECTED, precision, LEAST)).clip(min=LEAST)
     return replace(curve, coefficients=found.reshape(KNOTS, 3))
 
 
@@ -110,56 +90,14 @@ def _with_hidden_snr(curve: Curve, packets: Packets) -> Curve:
         scores = np.add.reduceat(np.column_stack([by_coefficient, by_spread]), first)
         return Loss(-count @ log_frame, -count @ scores, scores.T * count @ scores)
 
-    precision = np.pad(_precision(curve), (0, 1))
+    precision = np.pad(prior_precision(curve), (0, 1))
     precision[-1, -1] = _SPREAD_DEVIATION_DB**-2
     start = np.append(curve.coefficients, _FIRST_SPREAD_DB)
     # At a spread of exactly 0 its slope vanishes, and the search could never leave.
-    least = np.append(_LEAST, _FIRST_SPREAD_DB / 10)
-    found = _most_probable(loss, start, np.append(_EXPECTED, 0), precision, least)
+    least = np.append(LEAST, _FIRST_SPREAD_DB / 10)
+    expected = np.append(EXPECTED, 0)
+    found = straightened(*most_probable(loss, start, expected, precision, least)).clip(min=least)
     return replace(curve, coefficients=found[:-1].reshape(KNOTS, 3), spread_db=float(found[-1]))
-
-
-def _most_probable(
-    data_loss: Callable[[np.ndarray], Loss],
-    start: np.ndarray,
-    mean: np.ndarray,
-    precision: np.ndarray,
-    least: np.ndarray,
-) -> np.ndarray:
-    """Newton's method under a Gaussian prior, with each step held to the lower bounds."""
-
-    def loss(point: np.ndarray) -> Loss:
-        data, pull = data_loss(point), precision @ (point - mean)
-        value = data.value + pull @ (point - mean) / 2
-        return Loss(value, data.gradient + pull, data.curvature + precision)
-
-    point, here = start, loss(start)
-    for _ in range(_NEWTON_STEPS):
-        # The ridge outweighs rounding, which could make a huge curvature indefinite.
-        root = cholesky(here.curvature + np.diag(here.curvature.diagonal() * 1e-12))
-        target = solve_triangular(root, -here.gradient, trans="T")
-        step = lsq_linear(root, target, (least - point, np.inf), method="bvls").x
-        if -here.gradient @ step < _SETTLED:
-            break
-        for halvings in range(_HALVINGS):
-            tried = np.maximum(point + step / 2**halvings, least)
-            if (there := loss(tried)).value < here.value:
-                point, here = tried, there
-                break
-        else:
-            break
-    return point
-
-
-def _precision(curve: Curve) -> np.ndarray:
-    """The inverse of the coefficients' prior covariance."""
-    changes = np.diff(np.eye(KNOTS), axis=0)
-    walk = changes.T / np.diff(curve.knots_db) @ changes
-    average = np.full((KNOTS, KNOTS), KNOTS**-2.0)
-    drift, overall = (
-        _TRAITS.T / each**2 @ _TRAITS for each in (_DRIFT_IN_ONE_DB, _TRAIT_DEVIATIONS)
-    )
-    return np.kron(walk, drift) + np.kron(average, overall)
 
 
 def _signed_factors(curve: Curve, packets: Packets, offsets_db: np.ndarray) -> np.ndarray:

@@ -17,7 +17,8 @@ from clarq_env import CLARQVectorEnv, InputError, Scenario
 from clarq_env.internal import Options
 
 MAX_STEPS = 10_000_000  # every packet is kept
-_FITS_AFTER = (0.05, 0.2, 0.5, 1.0)
+_EARLY = 0.2
+_FITS_AFTER = (0.05, _EARLY, 0.5, 1.0)
 """Shares of the steps."""
 
 
@@ -60,7 +61,7 @@ class ModelBasedLearner(Learner):
 
         trial.watch(0, policy)
         for batch in range(1, batches + 1):
-            slot, choice = probes(protocol, curve, sight, rng)
+            slot, choice = probes(protocol, curve, sight, batch <= _EARLY * batches, rng)
             after, reward, ended, _, info = env.step(protocol.actions(slot, choice))
             experience.add(frame, sight, slot, reward > 0, info, protocol.read(after))
             sight = protocol.read(env.reset(options={"reset_mask": ended})[0])

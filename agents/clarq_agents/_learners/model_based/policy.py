@@ -16,7 +16,7 @@ _SHARED_DB = 0.05
 """Links this close, with the same shortest slots, share a schedule."""
 _KEPT_SCHEDULES = 100_000
 _DEEPEST_FADE = -11
-"""In standard deviations. On a good link, the error comes from true SNRs far below the one shown."""
+"""In standard deviations. A good link's error comes from true SNRs far below the one shown."""
 
 _Attempts = dict[int, tuple[int, int]]
 """The slot and the index into the powers, by the symbols left before the attempt."""

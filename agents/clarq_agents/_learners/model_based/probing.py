@@ -2,7 +2,7 @@
 
 A packet that is never lost teaches nothing, and the slots of a good schedule are such. So each
 attempt makes one direction short: as short as is allowed, or about as long as still loses one
-packet in a thousand, or midway. Three lengths fix the curve's three coefficients, and the longest
+packet in a thousand, or between. Three lengths fix the curve's three coefficients, and the longest
 gets most attempts, since its losses are rarest and the fit is extrapolated beyond it.
 """
 
@@ -11,21 +11,25 @@ import numpy as np
 from clarq_agents._learners.model_based.curve import Curve, margin, symbols_for
 from clarq_agents._learners.model_based.protocol import Protocol, Sight, decibels
 
-_FAR_MARGIN, _LEAST_REACH = 3.0, 0.5
-_REACHES = (0.0, 0.5, 1.0)
+_FAR_MARGIN, _LEAST_REACH = 3.2, 0.5
+_REACHES = (0.0, 0.4, 1.0)
 """Shares of the way from the shortest slot's margin to the far one."""
-_SHARES, _SHARES_IF_HIDDEN = (0.25, 0.25, 0.5), (0.45, 0.15, 0.4)
-"""A hidden SNR shows only in frames that have lost a packet, which the shortest slots bring."""
+_SHARES, _SHARES_FOR_RETRIES = (0.1, 0.35, 0.55), (0.45, 0.2, 0.35)
+"""A hidden SNR or a channel's moves show only after a loss, which the shortest slots bring."""
 _DOWNLINK_SHARE = 0.5
 
 
 def probes(
-    protocol: Protocol, curve: Curve, sight: Sight, rng: np.random.Generator
+    protocol: Protocol, curve: Curve, sight: Sight, early: bool, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each frame's slot, and its index into the powers. A slot of 0 asks for the shortest."""
+    """Each frame's slot, and its index into the powers. A slot of 0 asks for the shortest.
+
+    `early` says that a hidden SNR is not yet ruled out.
+    """
     count, powers = len(sight.remaining), protocol.powers
     choice = rng.integers(len(powers), size=count)
-    reach = rng.choice(_REACHES, count, p=_SHARES_IF_HIDDEN if curve.spread_db else _SHARES)
+    needs_retries = early or curve.spread_db or protocol.states
+    reach = rng.choice(_REACHES, count, p=_SHARES_FOR_RETRIES if needs_retries else _SHARES)
     retry = sight.remaining < protocol.blocklength
     reach[retry] = 0
 

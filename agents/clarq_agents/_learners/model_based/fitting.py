@@ -18,6 +18,7 @@ from clarq_agents._learners.model_based.curve import (
 from clarq_agents._learners.model_based.newton import Loss, most_probable
 from clarq_agents._learners.model_based.packets import Packets, Tally
 from clarq_agents._learners.model_based.prior import (
+    DRIFT_SCALES,
     EXPECTED,
     LEAST,
     prior_curve,
@@ -33,15 +34,16 @@ _NUDGE_DB = 1e-4
 
 def fitted_curve(packets: Packets, unit: float, may_be_hidden: bool) -> Curve:
     curve, tally = prior_curve(unit, packets.snr_db.min(), packets.snr_db.max()), Tally(packets)
-    curve = _with_known_snr(curve, tally.kinds)
+    curve, drift_scale = _with_known_snr(curve, tally.kinds)
     if may_be_hidden and _togetherness(curve, tally) > _SIGNIFICANT:
-        curve = _with_hidden_snr(curve, tally.distinct_frames())
+        curve = _with_hidden_snr(curve, tally.distinct_frames(), drift_scale)
     return curve
 
 
-def _with_known_snr(curve: Curve, packets: Packets) -> Curve:
+def _with_known_snr(curve: Curve, packets: Packets) -> tuple[Curve, float]:
+    """The fit, and the scale of drift that suits the data best."""
     factors = _signed_factors(curve, packets, np.zeros(1))[:, 0]
-    design, precision = _by_knot(curve.knot_shares(packets.snr_db), factors), prior_precision(curve)
+    design = _by_knot(curve.knot_shares(packets.snr_db), factors)
 
     def loss(coefficients: np.ndarray) -> Loss:
         margins = design @ coefficients
@@ -53,8 +55,13 @@ def _with_known_snr(curve: Curve, packets: Packets) -> Curve:
             design.T * (packets.count * bend) @ design,
         )
 
-    found = straightened(*most_probable(loss, EXPECTED, EXPECTED, precision, LEAST)).clip(min=LEAST)
-    return replace(curve, coefficients=found.reshape(KNOTS, 3))
+    peaks, start = {}, EXPECTED
+    for scale in DRIFT_SCALES:
+        peaks[scale] = most_probable(loss, start, EXPECTED, prior_precision(curve, scale), LEAST)
+        start = peaks[scale].point
+    best = max(peaks, key=lambda scale: peaks[scale].log_evidence)
+    found = straightened(peaks[best]).clip(min=LEAST)
+    return replace(curve, coefficients=found.reshape(KNOTS, 3)), best
 
 
 def _togetherness(curve: Curve, tally: Tally) -> float:
@@ -71,7 +78,7 @@ def _togetherness(curve: Curve, tally: Tally) -> float:
     return products.sum() / max(np.sqrt(products @ products), 1e-9)
 
 
-def _with_hidden_snr(curve: Curve, packets: Packets) -> Curve:
+def _with_hidden_snr(curve: Curve, packets: Packets, drift_scale: float) -> Curve:
     deviations, weights = gaussian_grid(-5, 4)
     _, first, frame = np.unique(packets.frame, return_index=True, return_inverse=True)
     shares, count = curve.knot_shares(packets.snr_db), packets.count[first]
@@ -90,13 +97,13 @@ def _with_hidden_snr(curve: Curve, packets: Packets) -> Curve:
         scores = np.add.reduceat(np.column_stack([by_coefficient, by_spread]), first)
         return Loss(-count @ log_frame, -count @ scores, scores.T * count @ scores)
 
-    precision = np.pad(prior_precision(curve), (0, 1))
+    precision = np.pad(prior_precision(curve, drift_scale), (0, 1))
     precision[-1, -1] = _SPREAD_DEVIATION_DB**-2
     start = np.append(curve.coefficients, _FIRST_SPREAD_DB)
     # At a spread of exactly 0 its slope vanishes, and the search could never leave.
     least = np.append(LEAST, _FIRST_SPREAD_DB / 10)
     expected = np.append(EXPECTED, 0)
-    found = straightened(*most_probable(loss, start, expected, precision, least)).clip(min=least)
+    found = straightened(most_probable(loss, start, expected, precision, least)).clip(min=least)
     return replace(curve, coefficients=found[:-1].reshape(KNOTS, 3), spread_db=float(found[-1]))
 
 

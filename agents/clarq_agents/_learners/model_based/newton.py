@@ -18,14 +18,26 @@ class Loss(NamedTuple):
     curvature: np.ndarray
 
 
+class Peak(NamedTuple):
+    """A posterior, as a Gaussian about its most probable point (Laplace's approximation).
+
+    Attributes:
+        log_evidence: The data's log-probability under the prior, by which priors are compared.
+    """
+
+    point: np.ndarray
+    precision: np.ndarray
+    log_evidence: float
+
+
 def most_probable(
     data_loss: Callable[[np.ndarray], Loss],
     start: np.ndarray,
     mean: np.ndarray,
     precision: np.ndarray,
     least: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Newton's method, each step held to the bounds. Returns the point and the curvature there."""
+) -> Peak:
+    """Newton's method, each step held to the bounds."""
 
     def loss(point: np.ndarray) -> Loss:
         data, pull = data_loss(point), precision @ (point - mean)
@@ -47,4 +59,5 @@ def most_probable(
                 break
         else:
             break
-    return point, here.curvature
+    narrowing = np.linalg.slogdet(here.curvature)[1] - np.linalg.slogdet(precision)[1]
+    return Peak(point, here.curvature, -here.value - narrowing / 2)

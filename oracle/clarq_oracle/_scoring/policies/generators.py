@@ -25,7 +25,7 @@ class Generators:
 
     def __init__(self, *owners: Any) -> None:
         self._generators: list[Any] = [random, np.random]
-        if "torch" in sys.modules:
+        if sys.modules.get("torch"):
             self._generators.append(sys.modules["torch"].default_generator)
         self.may_hide_one = False
         """Whether the owners' code names a way to make a new generator on each call."""

@@ -15,7 +15,7 @@ _UNCHANGEABLE = (int, float, str, np.generic, type(None))
 
 
 def is_tensor(value: Any) -> bool:
-    return "torch" in sys.modules and isinstance(value, sys.modules["torch"].Tensor)
+    return bool(sys.modules.get("torch")) and isinstance(value, sys.modules["torch"].Tensor)
 
 
 def _each_array(function: Callable[..., Any], first: Any, *others: Any) -> Any:

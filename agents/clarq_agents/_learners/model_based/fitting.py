@@ -59,7 +59,7 @@ def _with_known_snr(curve: Curve, packets: Packets) -> tuple[Curve, float]:
     for scale in DRIFT_SCALES:
         peaks[scale] = most_probable(loss, start, EXPECTED, prior_precision(curve, scale), LEAST)
         start = peaks[scale].point
-    best = max(peaks, key=lambda scale: peaks[scale].log_evidence)
+    best = max(peaks, key=lambda scale: peaks[scale].log_evidence + np.log(DRIFT_SCALES[scale]))
     found = straightened(peaks[best]).clip(min=LEAST)
     return replace(curve, coefficients=found.reshape(KNOTS, 3)), best
 

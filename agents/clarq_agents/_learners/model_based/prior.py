@@ -15,8 +15,8 @@ _TRAITS = np.array([[1.0, 1.0, -1.0], [0.5, 0.0, 0.5], [0.0, 1.0, 0.0]])
 _MEANS = np.array([0.3, 1.0, -0.5])
 _DEVIATIONS = np.array([1.0, 0.5, 1.0])
 _DRIFT_IN_ONE_DB = np.array([0.02, 0.02, 0.03])
-DRIFT_SCALES = (0.1, 1.0, 5.0)
-"""The data choose one of these multiples of that drift."""
+DRIFT_SCALES = {0.1: 0.9, 1.0: 0.08, 5.0: 0.02}
+"""The multiples of that drift for the data to choose from, with their probabilities."""
 
 EXPECTED = np.tile(np.linalg.solve(_TRAITS, _MEANS), KNOTS)
 LEAST = np.tile([0.0, -np.inf, 0.0], KNOTS)
@@ -46,7 +46,7 @@ def straightened(peak: Peak) -> np.ndarray:
     average_bend = np.zeros(len(fit))
     average_bend[1 : 3 * KNOTS : 3] = 1 / KNOTS
     covariance = np.linalg.solve(precision, average_bend)
-    bend, variance = average_bend @ fit, average_bend @ covariance
+    bend, variance = float(average_bend @ fit), float(average_bend @ covariance)
     odds = _density_at_0(bend, variance) / _density_at_0(_MEANS[2], _DEVIATIONS[2] ** 2)
     return fit - odds / (1 + odds) * bend * covariance / variance
 

@@ -4,7 +4,7 @@ It is not for users: any release may change it.
 """
 
 from clarq_agents._runs.folder import check_run_folder
-from clarq_agents._runs.recipe import Recipe, warn_of_objective
+from clarq_agents._runs.recipe import Recipe, usual_reward, warn_of_objective
 from clarq_agents._runs.run import CurvePoint, trained_with
 from clarq_agents._runs.training import check_tensorboard, run_recipe
 from clarq_agents._sweeps.results import (
@@ -26,6 +26,7 @@ __all__ = [  # noqa: RUF022 (grouped by layer)
     "check_tensorboard",
     "run_recipe",
     "trained_with",
+    "usual_reward",
     "warn_of_objective",
     # Sweeps
     "CONFIDENCE",

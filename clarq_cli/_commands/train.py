@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
+from click.core import ParameterSource
 
 from clarq_cli._commands.evaluate import show_run
 from clarq_cli._flags.scenario import scenario_argument, scenario_flags, scenario_with_flags
@@ -33,7 +34,7 @@ if TYPE_CHECKING:
 @click.option(
     "--agent",
     type=NAME,
-    help="ppo, sac, dqn, maskable-ppo or log-q; by default the best for the scenario.",
+    help="ppo, sac, dqn, maskable-ppo, log-q or model-based; by default the best for the scenario.",
 )
 @click.option("--seed", type=whole(0), default=0, help="The same seed gives the same run.")
 @click.option("--out", type=PATH, help="The run's folder; by default under runs/.")
@@ -63,9 +64,12 @@ def train(
         check_run_folder,
         file_names,
         run_recipe,
+        usual_reward,
         warn_of_objective,
     )
 
+    if click.get_current_context().get_parameter_source("reward") is ParameterSource.DEFAULT:
+        reward = usual_reward(agent)
     recipe = Recipe.checked(problem, agent, seed, reward, agent_settings(steps, settings), samples)
     out = out or Path("runs", f"{file_names([scenario])[scenario]}-{recipe.agent}-{seed}")
     check_run_folder(out, overwrite)

@@ -49,6 +49,8 @@ class Learner(ABC):
     RANGES: ClassVar[dict[str, tuple[float, float]]] = {"envs": (1, MAX_ENVS)}
     aims_at_least_error: ClassVar[bool] = False
     """Whether it does so even where the nines reward does not."""
+    usual_reward: ClassVar[str] = "nines"
+    """What it trains on unless a reward is named."""
 
     def __post_init__(self) -> None:
         for field in fields(self):

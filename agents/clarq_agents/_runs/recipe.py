@@ -45,6 +45,10 @@ def default_agent(scenario: Scenario, reward: str = "nines") -> str:
     return "log-q" if varies and reward == "nines" else "ppo"
 
 
+def usual_reward(agent: str | None) -> str:
+    return "nines" if agent is None else learner_class(agent).usual_reward
+
+
 def warn_of_objective(recipe: Recipe) -> None:
     if not recipe.learner.aims_at_least_error:
         warn_of_wrong_objective(recipe.options)

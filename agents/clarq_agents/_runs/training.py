@@ -12,7 +12,7 @@ from typing import Any
 from clarq_agents._extras import imported
 from clarq_agents._learners.divergence import Divergence
 from clarq_agents._learners.learner import Policy, Trial
-from clarq_agents._runs.recipe import Recipe, warn_of_objective
+from clarq_agents._runs.recipe import Recipe, usual_reward, warn_of_objective
 from clarq_agents._runs.run import CurvePoint, Run, package_versions
 from clarq_env import CLARQEnv, InputError
 from clarq_env.internal import (
@@ -31,7 +31,7 @@ def train(
     agent: str | None = None,
     *,
     seed: int = 0,
-    reward: str = "nines",
+    reward: str | None = None,
     settings: Mapping[str, Any] | None = None,
     samples: int = DEFAULT_SAMPLES,
     tensorboard: str | os.PathLike[str] | None = None,
@@ -40,13 +40,15 @@ def train(
 
     Args:
         scenario: A `Scenario`, a preset's name or a file's path.
-        agent: `ppo`, `sac`, `dqn`, `maskable-ppo` or `log-q`; by default the best for the scenario.
+        agent: `ppo`, `sac`, `dqn`, `maskable-ppo`, `log-q` or `model-based`; by default the best
+            for the scenario.
         seed: Neighbouring seeds share no random stream.
-        reward: `"nines"` or `"sampled"`.
+        reward: `"nines"` or `"sampled"`; by default nines, but for `model-based`.
         settings: Changes to the agent's tuned settings, such as `{"steps": 100_000}`.
         samples: As in `evaluate`.
         tensorboard: A folder to log to.
     """
+    reward = usual_reward(agent) if reward is None else reward
     recipe = Recipe.checked(as_scenario(scenario), agent, seed, reward, settings or {}, samples)
     warn_of_objective(recipe)
     return run_recipe(recipe, None if tensorboard is None else Path(tensorboard))

@@ -31,6 +31,7 @@ class ModelBasedLearner(Learner):
 
     RANGES: ClassVar = Learner.RANGES | {"steps": (1, MAX_STEPS)}
     aims_at_least_error: ClassVar[bool] = True
+    usual_reward: ClassVar[str] = "sampled"
 
     @classmethod
     def tuned_for(cls, scenario: Scenario) -> "ModelBasedLearner":

@@ -26,6 +26,7 @@ IDS = [
     ),
 ]
 PRESETS = ["paper-a", "paper-b", "paper-apc", "mixed", "rayleigh", "markov", "reported"]
+NETWORKS = ["ppo", "sac", "dqn", "maskable-ppo", "log-q"]
 
 
 def short(**fields):

@@ -10,8 +10,7 @@ import pytest
 import torch
 
 from clarq_agents import load_run, train
-from clarq_agents._learners.catalogue import LEARNERS
-from reference import short
+from reference import NETWORKS, short
 
 SAVED = Path(__file__).parents[2] / "format_1"
 
@@ -38,7 +37,7 @@ def test_training_that_diverges_by_itself():
         train("paper-a", "sac", settings=settings | {"batch_size": 32})
 
 
-@pytest.mark.parametrize("agent", LEARNERS)
+@pytest.mark.parametrize("agent", NETWORKS)
 def test_every_agent_says_that_it_diverged(agent, monkeypatch):
     @torch.no_grad()
     def step(optimizer):
@@ -50,7 +49,7 @@ def test_every_agent_says_that_it_diverged(agent, monkeypatch):
         train(short(), agent, settings={"steps": 64, "envs": 8, "width": 4, "batch_size": 8})
 
 
-@pytest.mark.parametrize("agent", LEARNERS)
+@pytest.mark.parametrize("agent", NETWORKS)
 @pytest.mark.parametrize("value", [np.nan, np.inf])
 def test_weights_that_are_not_finite_are_not_scored(agent, value, tmp_path):
     with pytest.raises(ValueError, match="weights are not finite"):

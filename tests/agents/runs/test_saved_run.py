@@ -10,9 +10,8 @@ import pytest
 from scipy.stats import qmc
 
 from clarq_agents import load_run, train
-from clarq_agents._learners.catalogue import LEARNERS
 from clarq_env import Channel, RayleighChannel, TraceChannel
-from reference import KINDS, short
+from reference import KINDS, NETWORKS, short
 
 QUICK = {"steps": 2048, "envs": 128}
 
@@ -33,7 +32,7 @@ def edit(folder, **changes):
     path.write_text(json.dumps(json.loads(path.read_text()) | changes))
 
 
-@pytest.mark.parametrize("agent", LEARNERS)
+@pytest.mark.parametrize("agent", NETWORKS)
 def test_a_run_comes_back_whole(agent, tmp_path):
     run = train(
         KINDS["trace" if agent == "dqn" else "fading-budget"],
@@ -47,7 +46,7 @@ def test_a_run_comes_back_whole(agent, tmp_path):
         assert getattr(loaded, name) == getattr(run, name)
 
 
-@pytest.mark.parametrize("agent", LEARNERS)
+@pytest.mark.parametrize("agent", NETWORKS)
 def test_runs_of_format_1_still_open(agent):
     folder = Path(__file__).parents[2] / "format_1" / agent
     recorded = json.loads((folder / "manifest.json").read_text())["score"]

@@ -5,11 +5,10 @@ import pytest
 import torch
 
 from clarq_agents import train
-from clarq_agents._learners.catalogue import LEARNERS
 from clarq_agents._learners.networks.log_q import LogQLearner
 from clarq_agents._runs import training
 from clarq_oracle import evaluate, evaluate_baseline
-from reference import KINDS, short
+from reference import KINDS, NETWORKS, short
 
 QUICK = {"steps": 4096, "envs": 128}
 
@@ -47,7 +46,7 @@ def test_log_qs_loss_is_least_at_the_log_of_the_mean():
     assert guesses[losses.argmin()].item() == pytest.approx(errors.mean().log().item(), abs=0.01)
 
 
-@pytest.mark.parametrize("agent", LEARNERS)
+@pytest.mark.parametrize("agent", NETWORKS)
 def test_a_seed_fixes_the_run_and_the_oracle_plays_no_part(agent, monkeypatch):
     def run(seed):
         return train(KINDS["uniform"], agent, seed=seed, settings=QUICK, samples=16)

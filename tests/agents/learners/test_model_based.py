@@ -34,6 +34,7 @@ def weights(run):
         ("paper-apc", 1.05),
         ("markov", 1.15),
         ("mixed", 1.25),
+        ("reported", 1.5),  # trusting the report gives 4.4
         (Scenario(code="random-coding"), 2),
     ],
 )

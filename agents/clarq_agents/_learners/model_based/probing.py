@@ -2,7 +2,7 @@
 
 A packet that is never lost teaches nothing, and the slots of a good schedule are such. So each
 attempt makes one direction short: as short as is allowed, or about as long as still loses one
-packet in a thousand, or between. Three lengths fix the curve's three coefficients, and the longest
+packet in 1,500, or between. Three lengths fix the curve's three coefficients, and the longest
 gets most attempts, since its losses are rarest and the fit is extrapolated beyond it.
 """
 
@@ -17,6 +17,8 @@ _REACHES = (0.0, 0.4, 1.0)
 _SHARES, _SHARES_FOR_RETRIES = (0.1, 0.35, 0.55), (0.45, 0.2, 0.35)
 """A hidden SNR or a channel's moves show only after a loss, which the shortest slots bring."""
 _DOWNLINK_SHARE = 0.5
+_FADE = -1.0
+"""Standard deviations of a hidden SNR. Losses come from the frames where it is low."""
 
 
 def probes(
@@ -33,9 +35,9 @@ def probes(
     retry = sight.remaining < protocol.blocklength
     reach[retry] = 0
 
-    top = curve.terms(sight.snr_up_db + decibels(powers[0]), -1.0)
-    up = curve.terms(sight.snr_up_db + decibels(powers[choice]), -1.0)
-    down = curve.terms(sight.snr_down_db, -1.0)
+    top = curve.terms(sight.snr_up_db + decibels(powers[0]), _FADE)
+    up = curve.terms(sight.snr_up_db + decibels(powers[choice]), _FADE)
+    down = curve.terms(sight.snr_down_db, _FADE)
     uplink = symbols_for(up, _aim(margin(top, sight.shortest_up), reach)) * (reach > 0)
     downlink = symbols_for(down, _aim(margin(down, sight.shortest_down), reach)) * (reach > 0)
     leaving = (

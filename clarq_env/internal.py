@@ -28,6 +28,7 @@ from clarq_env._files.writing import (
 )
 from clarq_env._gymnasium.actions import Actions
 from clarq_env._gymnasium.backstage import FRAME_ATTRIBUTES, STEPPED_ATTRIBUTES, Backstage
+from clarq_env._gymnasium.meter import Meter
 from clarq_env._gymnasium.observations import Observations, scaled_snr
 from clarq_env._gymnasium.options import REWARDS, Options, warn_of_wrong_objective
 from clarq_env._gymnasium.task import NO_ATTEMPT, Task
@@ -153,6 +154,7 @@ __all__ = [  # noqa: RUF022 (grouped by layer)
     "Backstage",
     "FRAME_ATTRIBUTES",
     "KINDS",
+    "Meter",
     "NO_ATTEMPT",
     "Observations",
     "Options",

@@ -3,6 +3,7 @@
 from gymnasium.vector import AutoresetMode
 
 from clarq_env._gymnasium.env import CLARQEnv
+from clarq_env._gymnasium.meter import Meter
 from clarq_env._gymnasium.options import Options
 from clarq_env._gymnasium.task import Task
 from clarq_env._gymnasium.vector_env import CLARQVectorEnv
@@ -21,6 +22,10 @@ class Backstage:
     @property
     def task(self) -> Task:
         return self._env._task
+
+    @property
+    def meter(self) -> Meter | None:
+        return self._env._meter
 
     @property
     def lanes(self) -> int:

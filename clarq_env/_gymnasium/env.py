@@ -6,6 +6,7 @@ import gymnasium as gym
 import numpy as np
 
 from clarq_env._checks.values import flag
+from clarq_env._gymnasium.meter import meter_for
 from clarq_env._gymnasium.options import Options, warn_of_wrong_objective
 from clarq_env._gymnasium.spec import PlainSpec, with_config
 from clarq_env._gymnasium.task import NO_ATTEMPT, Task
@@ -109,6 +110,7 @@ class CLARQEnv(PlainSpec, gym.Env[np.ndarray, Any]):
         self.render_mode = checked_render_mode(given.pop("render_mode"))
         mask_in_info = flag("mask_in_info", given.pop("mask_in_info"))
         self._options = Options.checked(**given)
+        self._meter = meter_for(self._options)
         warn_of_wrong_objective(self._options)
         self._mask_in_info = mask_in_info and not self._options.continuous
         self._task = task = Task(self._options, Scalars)
@@ -138,6 +140,8 @@ class CLARQEnv(PlainSpec, gym.Env[np.ndarray, Any]):
         if self.render_mode:
             self._timeline = Timeline(self.scenario)
         info: dict[str, Any] = {"remaining": frame.remaining, **NO_ATTEMPT}
+        if self._meter:
+            info = self._meter.shown(info)
         if self._mask_in_info:
             info["action_mask"] = self._sampling_mask()
         if frame is task.fixed_start:
@@ -148,10 +152,13 @@ class CLARQEnv(PlainSpec, gym.Env[np.ndarray, Any]):
         if self._frame is None or self._ended:
             cause = "The frame has ended" if self._ended else "No frame has started"
             raise gym.error.ResetNeeded(f"{cause}; call reset() before step().")
-        task = self._task
-        frame, reward, ended, info = task.step(
-            self._frame, task.actions.read_one(action), self.np_random
-        )
+        task, meter = self._task, self._meter
+        action = task.actions.read_one(action)
+        if meter and task.costs_steps:
+            meter.charge(1)
+        frame, reward, ended, info = task.step(self._frame, action, self.np_random)
+        if meter:
+            info = meter.shown(info)
         self._frame, self._ended = frame, ended
         if self.render_mode:
             self._timeline.record(info, reward)

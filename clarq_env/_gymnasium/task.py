@@ -30,6 +30,9 @@ NO_ATTEMPT = {
 class Task:
     """The dynamics of one frame (`xp=Scalars`, `count=None`) or of a batch (`xp=Arrays`)."""
 
+    costs_steps = True
+    """Whether its steps count against a `Meter`."""
+
     def __init__(self, options: Options, xp: Arithmetic, track_error: bool = False) -> None:
         scenario = options.scenario
         self._nines = options.reward == "nines"

@@ -11,6 +11,7 @@ from clarq_env._checks.errors import InputError, TooLargeError
 from clarq_env._checks.limits import MAX_BATCH_SNRS, MAX_ENVS, MAX_MASK_ENTRIES
 from clarq_env._checks.values import flag, one_of, whole_number
 from clarq_env._gymnasium.env import CLARQEnv
+from clarq_env._gymnasium.meter import meter_for
 from clarq_env._gymnasium.options import Options, warn_of_wrong_objective
 from clarq_env._gymnasium.spec import PlainSpec
 from clarq_env._gymnasium.task import NO_ATTEMPT, Task
@@ -48,6 +49,7 @@ class CLARQVectorEnv(PlainSpec, VectorEnv):
     ) -> None:
         self.num_envs = whole_number("num_envs", num_envs, 1, MAX_ENVS)
         self._options = Options.checked(scenario, continuous, slot_step, reward, observe_history)
+        self._meter = meter_for(self._options)
         warn_of_wrong_objective(self._options)
         self.render_mode = checked_render_mode(render_mode)
         if not isinstance(autoreset_mode, AutoresetMode):
@@ -101,7 +103,8 @@ class CLARQVectorEnv(PlainSpec, VectorEnv):
             fresh if mask.all() else self._current("a partial reset"), mask, fresh
         )
         self._ended = self._ended & ~mask
-        info = _masked({"remaining": frames.remaining, **NO_ATTEMPT}, mask)
+        info = {"remaining": frames.remaining, **NO_ATTEMPT}
+        info = _masked(self._meter.shown(info) if self._meter else info, mask)
         self._add_masks(info)
         return task.observations.encode(frames, self.num_envs), info
 
@@ -112,9 +115,12 @@ class CLARQVectorEnv(PlainSpec, VectorEnv):
                 "A frame has ended and autoreset is disabled; "
                 "call reset(options={'reset_mask': terminated | truncated}) before step()."
             )
-        frames, reward, ended, attempt = task.step(
-            frames, task.actions.read_batch(actions, count), self.np_random, count
-        )
+        actions = task.actions.read_batch(actions, count)
+        if self._meter and task.costs_steps:
+            self._meter.charge(count - int(np.count_nonzero(self._ended)))
+        frames, reward, ended, attempt = task.step(frames, actions, self.np_random, count)
+        if self._meter:
+            attempt = self._meter.shown(attempt)
         for name in ("power", "uplink_failed"):
             attempt[name] = np.broadcast_to(attempt[name], count)
         for index, timeline in enumerate(self._timelines):

@@ -38,8 +38,9 @@ class CLARQVecEnv(VecEnv):
         observations, info = self._vector.reset(seed=self._seeds[0], options=options)
         self._reset_seeds()
         self._reset_options()
+        blank = {name: value for name, value in NO_ATTEMPT.items() if name in info}
         self.reset_infos = [
-            {"remaining": remaining, **NO_ATTEMPT} for remaining in info["remaining"].tolist()
+            {"remaining": remaining, **blank} for remaining in info["remaining"].tolist()
         ]
         return observations
 
@@ -50,22 +51,23 @@ class CLARQVecEnv(VecEnv):
         observations, rewards, terminated, truncated, info = self._vector.step(self._actions)
         ended = terminated | truncated
         final = info.get("final_info", info)
-        names = ("remaining", *NO_ATTEMPT)
+        names = ("remaining", "slot", "power", "uplink_failed")
         columns = (np.where(ended, final[name], info[name]).tolist() for name in names)
         infos = [
             {
                 "remaining": remaining,
                 "slot": slot,
                 "power": power,
-                "log_uplink_error": log_uplink,
-                "log_downlink_error": log_downlink,
                 "uplink_failed": failed,
                 "TimeLimit.truncated": False,
             }
-            for remaining, slot, power, log_uplink, log_downlink, failed in zip(
-                *columns, strict=True
-            )
+            for remaining, slot, power, failed in zip(*columns, strict=True)
         ]
+        for name in ("log_uplink_error", "log_downlink_error"):
+            if name in info:  # a device's view has neither
+                values = np.where(ended, final[name], info[name]).tolist()
+                for each, value in zip(infos, values, strict=True):
+                    each[name] = value
         for index in np.flatnonzero(ended).tolist():
             infos[index]["terminal_observation"] = info["final_obs"][index]
         for index in np.flatnonzero(truncated & ~terminated).tolist():

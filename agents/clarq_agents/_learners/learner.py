@@ -76,6 +76,20 @@ class Learner(ABC):
             one_of("setting", name, (field.name for field in fields(self)))
         return replace(self, **settings)
 
+    @property
+    def steps_at_once(self) -> int:
+        """It can stop only after a multiple of this many steps."""
+        return self.envs
+
+    def within(self, budget: int) -> "Learner":
+        """With as many steps as it can take without passing `budget`."""
+        if self.steps_at_once > budget:
+            raise InputError(
+                f"These settings take {self.steps_at_once:,} steps at once, and the budget is "
+                f"{budget:,}. Reduce envs."
+            )
+        return replace(self, steps=budget - budget % self.steps_at_once)
+
     @abstractmethod
     def options(self, scenario: Scenario, reward: str) -> Options:
         """The environment that it learns in. Raises `InputError`, with the reason, if it cannot."""

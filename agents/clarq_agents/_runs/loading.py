@@ -69,6 +69,7 @@ def load_run(
                 name: manifest[name] for name in ("seed", "settings", "seconds", "versions")
             }
             recorded["curve_outdated"] = _curve_outdated(manifest, own)
+            recorded["steps_taken"] = manifest.get("steps_taken")
         try:
             score = evaluate(policy, CLARQEnv(**vars(options)), samples=samples)
         except (ValueError, RuntimeError) as error:

@@ -19,6 +19,12 @@ class Recipe:
     options: Options
     seed: int
     samples: int
+    meter: tuple[int, bool] | None = None
+    """In a suite, the arguments of the `Meter` that holds it to the terms."""
+
+    @property
+    def steps(self) -> int:
+        return self.learner.steps
 
     @staticmethod
     def checked(
@@ -28,15 +34,19 @@ class Recipe:
         reward: str,
         settings: Mapping[str, Any],
         samples: int,
+        budget: int | None = None,
     ) -> "Recipe":
         agent = (
             default_agent(scenario, reward) if agent is None else one_of("agent", agent, LEARNERS)
         )
         learner = learner_class(agent).tuned_for(scenario).overridden(settings)
+        if budget is not None:
+            learner = learner.within(budget)
         seed = whole_number("seed", seed, 0, 2**53)
         options = learner.options(scenario, reward)
         learner.check_sizes(options, samples)
-        return Recipe(agent, learner, options, seed, samples)
+        meter = None if budget is None else (budget, reward == "sampled")
+        return Recipe(agent, learner, options, seed, samples, meter)
 
 
 def default_agent(scenario: Scenario, reward: str = "nines") -> str:

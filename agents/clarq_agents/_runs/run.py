@@ -57,6 +57,7 @@ class Run:
         versions: The packages that it was trained with.
         curve_outdated: Whether `curve` was recorded on an earlier release's sample of channels, and
             so cannot be compared with `score`, which is always on the present one.
+        steps_taken: In a suite, the steps that its environments counted; else `None`.
     """
 
     agent: str
@@ -69,6 +70,7 @@ class Run:
     versions: dict[str, str] = field(repr=False)
     _options: Options = field(repr=False)
     curve_outdated: bool = field(default=False, repr=False)
+    steps_taken: int | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         names = ("continuous", "slot_step", "observe_history")
@@ -110,6 +112,7 @@ def run_files(run: Run) -> dict[str, bytes]:
         "curve": [point._asdict() for point in run.curve],
         "sample_version": SAMPLE_VERSION,
         "curve_outdated": run.curve_outdated,
+        "steps_taken": run.steps_taken,
     }
     if (code := getattr(run.policy, TRAINED_UNDER)) != code_data(run.scenario):
         manifest["trained_under"] = code  # it was opened on another scenario, and saved again

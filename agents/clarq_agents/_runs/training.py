@@ -4,7 +4,7 @@ import importlib.util
 import os
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -17,6 +17,7 @@ from clarq_agents._runs.run import CurvePoint, Run, package_versions
 from clarq_env import CLARQEnv, InputError
 from clarq_env.internal import (
     DEFAULT_SAMPLES,
+    Meter,
     ScenarioLike,
     as_scenario,
 )
@@ -70,6 +71,7 @@ def run_recipe(
     began, steps = time.perf_counter(), recipe.learner.steps
     solve(recipe.options.scenario, samples=recipe.samples)  # what cannot be scored is refused now
     curve: list[CurvePoint] = []
+    meter = Meter(*recipe.meter) if recipe.meter else None
     with (
         recipe.learner.isolated(),
         _writer(tensorboard) as writer,
@@ -89,7 +91,8 @@ def run_recipe(
             if done * _CURVE_POINTS >= len(curve) * steps:
                 record(done, policy)
 
-        policy = recipe.learner.learn(Trial(recipe.options, recipe.seed, watch, tensorboard))
+        with meter.installed() if meter else nullcontext():
+            policy = recipe.learner.learn(Trial(recipe.options, recipe.seed, watch, tensorboard))
         divergence.check(steps, policy)
         record(steps, policy)
         score = evaluate(policy, CLARQEnv(**vars(recipe.options)), samples=recipe.samples)
@@ -103,6 +106,7 @@ def run_recipe(
         seconds=time.perf_counter() - began,
         versions=package_versions(),
         _options=recipe.options,
+        steps_taken=meter.taken if meter else None,
     )
 
 

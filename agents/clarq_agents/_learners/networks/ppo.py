@@ -56,8 +56,12 @@ class _OnPolicy(StableBaselinesLearner):
         whole_number("envs x rollout_steps", self.envs * self.rollout_steps, 2)
 
     @property
+    def steps_at_once(self) -> int:
+        return self.envs * self.rollout_steps
+
+    @property
     def largest_batch(self) -> int:
-        return min(self.batch_size, self.envs * self.rollout_steps)
+        return min(self.batch_size, self.steps_at_once)
 
     def sizes(self, options: Options) -> list[Size]:
         # A step keeps its observation, its action or mask, and some eight numbers more.

@@ -26,6 +26,8 @@ class _EveryUplinkFails:
 class Seat(Task):
     """Takes its frames from a dealer, and hands them back as they end."""
 
+    costs_steps = False
+
     def __init__(self, core: Backstage, dealer: Dealer, first_lane: int) -> None:
         super().__init__(core.options, core.task.rules.xp, track_error=True)
         self._dealer, lanes = dealer, core.lanes

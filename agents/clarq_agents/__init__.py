@@ -1,8 +1,9 @@
-"""Agents for CLARQ: training, saved runs, and adapters for Stable-Baselines3."""
+"""Agents for CLARQ: training, saved runs, benchmarks, and adapters for Stable-Baselines3."""
 
 import typing as _typing
 
 from clarq_agents import _extras
+from clarq_agents._benchmark import benchmark
 from clarq_agents._runs.loading import load_run
 from clarq_agents._runs.run import Run
 from clarq_agents._runs.training import train
@@ -11,7 +12,7 @@ if _typing.TYPE_CHECKING:
     from clarq_agents._adapters.callback import RatioCallback
     from clarq_agents._adapters.vec_env import CLARQVecEnv
 
-__all__ = ["CLARQVecEnv", "RatioCallback", "Run", "load_run", "train"]
+__all__ = ["CLARQVecEnv", "RatioCallback", "Run", "benchmark", "load_run", "train"]
 
 _NEED_PYTORCH = {"CLARQVecEnv": "_adapters.vec_env", "RatioCallback": "_adapters.callback"}
 

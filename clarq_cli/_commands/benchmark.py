@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from clarq_cli._commands.train import progress_text
-from clarq_cli._flags.scenario import scenario_flags, scenario_with_flags
+from clarq_cli._flags.scenario import named_scenarios, scenario_flags
 from clarq_cli._flags.values import (
-    NAMES,
+    AGENTS,
+    NAME,
     PATH,
     agent_settings,
     json_flag,
@@ -22,19 +23,21 @@ from clarq_cli._text.formats import printable
 from clarq_cli._text.terminal import Bars, print_json, print_table, say, tell
 
 if TYPE_CHECKING:
-    from clarq_agents.internal import CurvePoint, Job
+    from clarq_agents.internal import CurvePoint, Findings, Job
 
 
 @click.command()
 @click.argument("scenarios", nargs=-1)
 @click.option(
     "--agents",
-    type=NAMES,
-    help="Of ppo, sac, dqn, maskable-ppo, log-q; by default each scenario's best.",
+    type=AGENTS,
+    help="Of ppo, sac, dqn, maskable-ppo, log-q; by default each scenario's best. "
+    "Your own is file.py:function or package.module:function.",
 )
-@click.option("--seeds", type=whole(1, 10_000), default=3, help="How many seeds.")
+@click.option("--suite", type=NAME, help="clarq-1: fixed tasks and budget, beside recorded agents.")
+@click.option("--seeds", type=whole(1, 10_000), help="How many seeds; 3, or in a suite 5.")
 @click.option("--first-seed", type=whole(0), default=0, help="Seeds count up from this one.")
-@click.option("--out", type=PATH, default="results/benchmark", help="The sweep's folder.")
+@click.option("--out", type=PATH, help="Its folder; results/benchmark or results/SUITE-REWARD.")
 @click.option("--workers", type=whole(1), help="Runs at a time; by default one a core.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 @training_flags
@@ -45,9 +48,10 @@ if TYPE_CHECKING:
 def benchmark(
     scenarios: tuple[str, ...],
     agents: list[str] | None,
-    seeds: int,
+    suite: str | None,
+    seeds: int | None,
     first_seed: int,
-    out: Path,
+    out: Path | None,
     workers: int | None,
     scheduler: str | None,
     reward: str,
@@ -61,62 +65,66 @@ def benchmark(
 ) -> int:
     """Train agents over scenarios and seeds, compare them, and write a report.
 
-    Run it again after an interruption, and it does only the missing runs. --set takes NAME=VALUE
-    for every agent that has the setting, or AGENT.NAME=VALUE. The exit status is 1 if a run failed.
+    Run it again, after an interruption or with more seeds, agents or scenarios, and it does only
+    the missing runs. --set takes NAME=VALUE for every agent that has the setting, or
+    AGENT.NAME=VALUE. The exit status is 1 if a run failed.
     """
-    trace = f" on {flags['trace'].name}" if flags["trace"] else ""
-    problems = {name + trace: scenario_with_flags(name, flags) for name in scenarios or ["paper-a"]}
+    problems = named_scenarios({name: name for name in scenarios}, flags, suite is not None)
     if scheduler and (tensorboard or workers):
         raise click.UsageError(
             "--tensorboard and --workers apply to local runs; drop them, or --scheduler."
         )
     from clarq_agents.internal import (
-        Sweep,
         check_tensorboard,
         collect,
-        results_document,
-        warn_of_objective,
+        default_folder,
+        requested,
         write_results,
     )
     from clarq_cli._reports.benchmark import write_report
-    from clarq_cli._text.comparison import comparison_notes, summary_rows
-    from clarq_env.internal import REWARDS, one_of
     from clarq_oracle import evaluate_baseline
 
     if tensorboard:
         check_tensorboard()
-    seed_list = range(first_seed, first_seed + seeds)
     chosen = agent_settings(steps, settings)
-    sweep = Sweep.planned(
-        problems, agents or [], seed_list, one_of("reward", reward, REWARDS), chosen, samples
-    )
-    for job in sweep.jobs:
-        warn_of_objective(job.recipe)
+    sweep = requested(problems, agents or [], seeds, first_seed, reward, chosen, samples, suite)
+    out = out or Path(default_folder(sweep))
     with Bars() as bars:
         bars.add_task("Solving", total=None)
-        for problem in problems.values():  # what cannot be scored is refused before any training
+        for problem in sweep.scenarios.values():  # what cannot be scored is refused before training
             evaluate_baseline("optimal", problem, samples=samples)
 
     with sweep.opened(out, overwrite) as missing:
-        tell(f"{len(sweep.jobs) - len(missing)} of {len(sweep.jobs)} runs are done already.")
-        failures = _train(missing, out, workers, scheduler, tensorboard) if missing else {}
+        if sweep.jobs:
+            tell(f"{len(sweep.jobs) - len(missing)} of {len(sweep.jobs)} runs are done already.")
+        _train(missing, out, workers, scheduler, tensorboard)
         with Bars() as bars:
             bars.add_task("Writing the report", total=None)
-            comparisons = collect(sweep, out, failures)
-            write_results(comparisons, out)
-            write_report(comparisons, out)
+            findings = collect(sweep, out)
+            document = write_results(findings, out)
+            write_report(findings, out)
     if as_json:
-        print_json(results_document(comparisons))
-    for comparison in () if as_json else comparisons:
-        say(comparison.name)
-        print_table(summary_rows(comparison))
-        for line in (*comparison_notes(comparison), ""):
-            say(line)
+        print_json(document)
+    else:
+        _show(findings)
     tell(f"Wrote {out / 'report.md'}")
-    failed = sum(len(comparison.failed) for comparison in comparisons)
-    if failed:
-        tell(f"{failed} run(s) failed. The same command tries them again.")
-    return int(failed > 0)
+    if findings.failures:
+        tell(f"{len(findings.failures)} run(s) failed. The same command tries them again.")
+    return int(bool(findings.failures))
+
+
+def _show(findings: "Findings") -> None:
+    from clarq_cli._text.comparison import comparison_notes, summary_rows
+    from clarq_cli._text.suite import suite_notes, suite_rows, suite_title
+
+    tables = [(c.name, summary_rows(c), comparison_notes(c)) for c in findings.comparisons]
+    if findings.suite:
+        tables.append((suite_title(findings), suite_rows(findings), suite_notes(findings)))
+    for title, rows, notes in tables:
+        say(title)
+        print_table(rows)
+        for line in (*notes, ""):
+            say(line)
 
 
 def _train(
@@ -125,17 +133,17 @@ def _train(
     workers: int | None,
     scheduler: str | None,
     tensorboard: Path | None,
-) -> dict[Path, str]:
-    """Do the jobs and save their runs. Returns why each failed one did, by its folder."""
+) -> None:
+    """Do the jobs and save their runs."""
     from clarq_agents.internal import run_jobs
 
-    failures, tasks = {}, {}
+    tasks = {}
     with Bars() as bars:
         overall = bars.add_task("Runs", total=len(jobs))
 
         def show(job: "Job", point: "CurvePoint") -> None:
             if job.folder not in tasks:
-                tasks[job.folder] = bars.add_task("", total=job.recipe.learner.steps)
+                tasks[job.folder] = bars.add_task("", total=job.recipe.steps)
             text = printable(f"{job}: {progress_text(point)}")
             bars.update(tasks[job.folder], description=text, completed=point.steps)
 
@@ -144,8 +152,6 @@ def _train(
                 if job.folder in tasks:
                     bars.remove_task(tasks[job.folder])
                 if failure:
-                    failures[job.folder] = failure
                     for line in f"Failed: {job}: {failure}".splitlines():
                         tell(line)
                 bars.note(overall, f"{done} of {len(jobs)} runs ended ({job})", done)
-    return failures

@@ -26,6 +26,7 @@ BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = (
 )
 COLORS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY)
 DASHES = ("-", "--", "-.", ":")
+_LETTERS_AN_INCH = 15
 
 
 def new_figure(
@@ -44,6 +45,18 @@ def new_figure(
 def style(index: int) -> dict[str, Any]:
     """Lines differ in their dashes too, so that they survive printing in grey."""
     return {"color": COLORS[index % len(COLORS)], "linestyle": DASHES[index % len(DASHES)]}
+
+
+def agent_style(index: int) -> dict[str, Any]:
+    """Solid while the colours last."""
+    rounds, color = divmod(index, len(COLORS))
+    return {"color": COLORS[color], "linestyle": DASHES[rounds % len(DASHES)]}
+
+
+def label_text(name: str) -> str:
+    """A user's text, which Matplotlib would take for a formula, or hide for its underscore."""
+    text = printable(name if len(name) <= 40 else f"...{name[-37:]}").replace("$", r"\$")
+    return " " * text.startswith("_") + text
 
 
 def add_title(figure: Figure, text: str) -> None:
@@ -66,6 +79,8 @@ def add_legend(figure: Figure, columns: int = 4) -> None:
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries = dict(zip(labels, handles, strict=True)) | entries
+    longest = max(map(len, entries), default=1)
+    columns = max(min(columns, int(figure.get_figwidth() * _LETTERS_AN_INCH / (longest + 8))), 1)
     figure.legend(
         entries.values(), entries.keys(), loc="outside lower center", ncols=columns, frameon=False
     )

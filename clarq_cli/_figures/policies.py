@@ -8,8 +8,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from clarq_agents import Run
-from clarq_agents.internal import Comparison, trained_with
-from clarq_cli._figures.plotting import COLORS, add_legend, new_figure, schedule_slots
+from clarq_agents.internal import AnyRun, Comparison, trained_with
+from clarq_cli._figures.plotting import (
+    add_legend,
+    agent_style,
+    label_text,
+    new_figure,
+    schedule_slots,
+)
 from clarq_env.internal import (
     LN10,
     MARKOV,
@@ -40,6 +46,13 @@ _POINTS = 150
 _MARKERS = "osD^v"
 
 
+def has_policies(comparison: Comparison) -> bool:
+    """A run with no weights still has its schedule, if it has just one."""
+    runs = [comparison.typical_run(agent) for agent in comparison.runs]
+    is_one_schedule = not comparison.varies and kind_of(comparison.scenario.channel) is STEADY
+    return is_one_schedule or any(isinstance(run, Run) for run in runs)
+
+
 def policy_figure(comparison: Comparison) -> Figure:
     runs = [comparison.typical_run(agent) for agent in comparison.runs]
     rules = rules_of(comparison.scenario)
@@ -48,18 +61,18 @@ def policy_figure(comparison: Comparison) -> Figure:
     return figure
 
 
-def _steady(comparison: Comparison, rules: Rules, runs: list[Run]) -> Figure:
+def _steady(comparison: Comparison, rules: Rules, runs: list[AnyRun]) -> Figure:
     return (_by_snr if comparison.varies else _schedules)(comparison, rules, runs)
 
 
-def _schedules(comparison: Comparison, rules: Rules, runs: list[Run]) -> Figure:
+def _schedules(comparison: Comparison, rules: Rules, runs: list[AnyRun]) -> Figure:
     scenario, best = comparison.scenario, comparison.baselines["optimal"]
     scores = {"optimal": best} | {run.agent: run.score for run in runs}
     schedules = {name: score.schedule for name, score in scores.items() if score.schedule}
     figure, (bars, axes) = new_figure(1, 2, width=5.4, height=max(3.6, 1.6 + 0.45 * len(schedules)))
     for row, schedule in enumerate(schedules.values()):
         draw_slots(bars, schedule_slots(schedule, scenario), scenario, -row)
-    bars.set_yticks(-np.arange(len(schedules)), list(schedules))
+    bars.set_yticks(-np.arange(len(schedules)), list(map(label_text, schedules)))
     bars.set_title("A frame that needs every attempt")
     bars.grid(False)
 
@@ -70,16 +83,16 @@ def _schedules(comparison: Comparison, rules: Rules, runs: list[Run]) -> Figure:
         link = single.link(best.by_channel.snr_up_db.item(), best.by_channel.snr_down_db.item())
         (solver,) = link_solvers(single, [link])
         _line(axes, np.arange(scenario.blocklength + 1), solver.unlimited.slot[0], _OPTIMAL)
-    for color, marker, run in zip(COLORS, _MARKERS, runs, strict=False):
+    for index, run in enumerate(runs):
         visited = _visited(schedules[run.agent], rules)
         axes.plot(
             *visited,
-            marker,
-            color=color,
+            _MARKERS[index % len(_MARKERS)],
+            color=agent_style(index)["color"],
             fillstyle="none",
             markersize=9,
             markeredgewidth=1.8,
-            label=run.agent,
+            label=label_text(run.agent),
         )
     axes.set(
         xlabel="symbols left",
@@ -95,7 +108,7 @@ def _visited(schedule: Schedule, rules: Rules) -> tuple[np.ndarray, np.ndarray]:
     return rules.scenario.blocklength - used.cumsum() + used, slots
 
 
-def _by_snr(comparison: Comparison, rules: Rules, runs: list[Run]) -> Figure:
+def _by_snr(comparison: Comparison, rules: Rules, runs: list[AnyRun]) -> Figure:
     channels = comparison.baselines["optimal"].by_channel
     ends = (quantile(channels.snr_up_db, channels.weight, share) for share in (0.002, 0.998))
     snr_db = np.linspace(next(ends), next(ends), _POINTS)
@@ -112,7 +125,7 @@ def _by_snr(comparison: Comparison, rules: Rules, runs: list[Run]) -> Figure:
     return figure
 
 
-def _by_report(comparison: Comparison, rules: Rules, runs: list[Run]) -> Figure:
+def _by_report(comparison: Comparison, rules: Rules, runs: list[AnyRun]) -> Figure:
     starts = starts_of(rules.scenario.channel, 1)
     schedules = remembered_optimum(rules.scenario, starts).schedules
     figure, (axes,) = new_figure(width=7, height=4.4)
@@ -123,7 +136,7 @@ def _by_report(comparison: Comparison, rules: Rules, runs: list[Run]) -> Figure:
     return figure
 
 
-def _by_state(comparison: Comparison, rules: Rules, runs: list[Run]) -> Figure:
+def _by_state(comparison: Comparison, rules: Rules, runs: list[AnyRun]) -> Figure:
     markov = MarkovRules(rules.scenario)
     snr_db = markov.chain.snr_up_db
     states = np.unique(np.linspace(0, len(snr_db) - 1, 3).round().astype(int))
@@ -141,11 +154,12 @@ def _by_state(comparison: Comparison, rules: Rules, runs: list[Run]) -> Figure:
     return figure
 
 
-def _learned_lines(axes: Axes, x: np.ndarray, frames: Frame, runs: list[Run]) -> None:
+def _learned_lines(axes: Axes, x: np.ndarray, frames: Frame, runs: list[AnyRun]) -> None:
     first = np.zeros(len(x), int)
-    for color, run in zip(COLORS, runs, strict=False):
-        slots, _ = chooser_of(run.policy, trained_with(run))(frames, first, first)
-        _line(axes, x, slots, {"color": color, "linewidth": 1.4, "label": run.agent})
+    for index, run in enumerate(runs):
+        if isinstance(run, Run):
+            slots, _ = chooser_of(run.policy, trained_with(run))(frames, first, first)
+            _line(axes, x, slots, agent_style(index) | {"linewidth": 1.4, "label": run.agent})
 
 
 def _line(axes: Axes, x: np.ndarray, slots: np.ndarray, look: dict) -> None:

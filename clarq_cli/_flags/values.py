@@ -1,5 +1,6 @@
 """Kinds of value, and flags, that several commands share."""
 
+import os
 import re
 from collections.abc import Callable
 from pathlib import Path
@@ -43,6 +44,15 @@ def _condition(flag: str, text: str) -> tuple[str, str]:
     return column.strip(), value
 
 
+def _agents(flag: str, text: str) -> list[str]:
+    """Spaces separate names too, but a path may hold them, and keeps its capitals."""
+    agents = []
+    for piece in map(str.strip, text.split(",")):
+        is_file = os.path.isfile(piece.rpartition(":")[0])  # noqa: PTH113 (it never raises)
+        agents += [piece] if is_file else piece.split()
+    return [agent if set(agent) & set(":.") else agent.lower() for agent in agents]
+
+
 def whole(least: int, most: int | None = None) -> click.ParamType:
     return _Typed(
         "integer", lambda flag, text: whole_number(flag, typed_number(flag, text), least, most)
@@ -56,7 +66,7 @@ NUMBER_OR_NONE = _Typed(
 NUMBERS = _Typed("x,y,...", _numbers)
 ROWS = _Typed("x,y;x,y", lambda flag, text: [_numbers(flag, row) for row in text.split(";")])
 NAME = _Typed("name", lambda flag, text: text.strip().lower())
-NAMES = _Typed("a,b,...", lambda flag, text: text.lower().replace(",", " ").split())
+AGENTS = _Typed("a,b,...", _agents)
 CELLS = _Typed("x,y,...", lambda flag, text: text.split(","))
 CONDITION = _Typed("column=value", _condition)
 PATH = click.Path(path_type=Path)

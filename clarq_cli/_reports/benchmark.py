@@ -10,13 +10,17 @@ from clarq_agents.internal import (
     FIGURES,
     REPORT,
     Comparison,
+    Findings,
+    agent_standings,
+    baseline_standings,
     file_names,
 )
 from clarq_cli._figures.plotting import add_title, figure_bytes
-from clarq_cli._figures.policies import policy_figure
-from clarq_cli._figures.ratios import learning_figure, snr_figure
+from clarq_cli._figures.policies import has_policies, policy_figure
+from clarq_cli._figures.ratios import learning_figure, profile_figure, snr_figure
 from clarq_cli._text.comparison import comparison_notes, interval_rows, summary_rows
 from clarq_cli._text.formats import markdown_table, markdown_text, score_row
+from clarq_cli._text.suite import suite_notes, suite_rows, suite_title
 from clarq_env.internal import write_file
 
 _INTRODUCTION = """\
@@ -38,22 +42,37 @@ class _Drawing(NamedTuple):
 
 _DRAWINGS = (
     _Drawing("learning", "The ratio during training", learning_figure, lambda c: c.has_curves),
-    _Drawing("policy", "The learned policies and the optimal one", policy_figure),
+    _Drawing("policy", "The learned policies and the optimal one", policy_figure, has_policies),
     _Drawing("snr", "The ratio against SNR", snr_figure, lambda c: c.varies),
 )
 
 
-def write_report(comparisons: list[Comparison], folder: Path) -> None:
+def write_report(findings: Findings, folder: Path) -> None:
+    comparisons = findings.comparisons
     slugs = file_names([comparison.name for comparison in comparisons])
     sections = [_section(comparison, folder, slugs[comparison.name]) for comparison in comparisons]
+    if findings.suite:
+        sections.insert(0, _suite_section(findings, folder))
     write_file(folder / REPORT, "\n".join([_INTRODUCTION, *sections]))
+
+
+def _suite_section(findings: Findings, folder: Path) -> str:
+    title, path = suite_title(findings), f"{FIGURES}/profile.png"
+    comparisons = findings.comparisons
+    figure = profile_figure(agent_standings(comparisons), baseline_standings(comparisons))
+    add_title(figure, title)
+    write_file(folder / path, figure_bytes(figure))
+    parts = [f"## {title}", markdown_table(suite_rows(findings))]
+    parts += map(markdown_text, suite_notes(findings))
+    return "\n\n".join([*parts, f"![The performance profile]({path})"]) + "\n"
 
 
 def _section(comparison: Comparison, folder: Path, slug: str) -> str:
     parts = [f"## {markdown_text(comparison.name)}", markdown_table(summary_rows(comparison))]
     parts += map(markdown_text, comparison_notes(comparison))
-    if comparison.runs:
+    if comparison.all_runs:
         parts.append(markdown_table(interval_rows(comparison)))
+    if comparison.runs:
         for name, caption, draw, applies in _DRAWINGS:
             if not applies(comparison):
                 continue

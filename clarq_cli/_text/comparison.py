@@ -10,28 +10,33 @@ from clarq_agents.internal import CONFIDENCE, RATIOS, Comparison
 from clarq_cli._text.formats import ratio_text, score_notes, score_row
 
 
+def marked(agent: str, is_recorded: bool) -> str:
+    return agent + " (recorded)" * is_recorded
+
+
 def summary_rows(comparison: Comparison) -> list[dict[str, str]]:
     """One row a policy. Each of an agent's figures is the median over its seeds."""
     optimal, *others = (score_row(name, score) for name, score in comparison.baselines.items())
     agents = []
-    for agent, runs in comparison.runs.items():
+    for agent, runs in comparison.all_runs.items():
         medians: dict[str, Any] = {
             name: float(np.median([getattr(run.score, name) for run in runs]))
             for name in ("log10_error", "mean_energy", *RATIOS)
         }
-        agents.append(score_row(agent, replace(comparison.typical_run(agent).score, **medians)))
+        score = replace(comparison.typical_run(agent).score, **medians)
+        agents.append(score_row(marked(agent, agent in comparison.recorded), score))
     return [optimal, *agents, *others]
 
 
 def interval_rows(comparison: Comparison) -> list[dict[str, str]]:
     rows = []
-    for agent, runs in comparison.runs.items():
+    for agent, runs in comparison.all_runs.items():
         for ratio in RATIOS[: 1 + comparison.varies]:
             iqm, low, high = (float(value) for value in comparison.estimate(agent, ratio))
             interval = f"{low:.3g} to {high:.3g}" if len(runs) > 1 else "needs 2 seeds"
             rows.append(
                 {
-                    "agent": agent,
+                    "agent": marked(agent, agent in comparison.recorded),
                     "seeds": str(len(runs)),
                     "of": f"log10 {ratio}",
                     "IQM": f"{iqm:.3g}",
@@ -44,13 +49,23 @@ def interval_rows(comparison: Comparison) -> list[dict[str, str]]:
 def comparison_notes(comparison: Comparison) -> list[str]:
     scores = [
         *comparison.baselines.values(),
-        *(run.score for runs in comparison.runs.values() for run in runs),
+        *(run.score for runs in comparison.all_runs.values() for run in runs),
     ]
-    seeds = max(map(len, comparison.runs.values()), default=0)
+    counts = sorted({len(runs) for runs in comparison.all_runs.values()} or {0})
+    seeds = f"{counts[0]} to {counts[-1]}" if len(counts) > 1 else counts[0]
     return [
-        *[f"An agent's figures are medians over {seeds} seeds."] * (seeds > 1),
+        *[f"An agent's figures are medians over {seeds} seeds."] * (counts[-1] > 1),
         *score_notes(scores, comparison.scenario),
         *_outdated_curves(comparison),
+        *(
+            f"{agent}: from an earlier command, as its code was then. Name it again to check that."
+            for agent in comparison.unchecked
+        ),
+        *(
+            f"{agent}, seed {', '.join(map(str, seeds))}: left out, since an earlier command did "
+            "not finish. Repeat that command."
+            for agent, seeds in comparison.unfinished.items()
+        ),
         *(f"{policy} is left out: {reason}" for policy, reason in comparison.refused.items()),
         *(
             f"{agent}, seed {seed}, failed: {_without_traceback(reason)}"

@@ -1,6 +1,9 @@
 """A run as a folder: `manifest.json` and `weights.npz`. Nothing in it is ever unpickled."""
 
-from collections.abc import Mapping
+import zipfile
+import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +12,8 @@ from clarq_env.internal import check_writable, contents, json_text, read_version
 
 MANIFEST, WEIGHTS = "manifest.json", "weights.npz"
 _KIND, _VERSION = "clarq-run", 1
+SCORES_KIND = "clarq-scored-run"
+_UNREADABLE = (EOFError, OSError, NotImplementedError, zipfile.BadZipFile, zlib.error)
 
 
 def folder_files(manifest: Mapping[str, Any], weights: bytes) -> dict[str, bytes]:
@@ -19,7 +24,15 @@ def read_manifest(folder: Path) -> dict[str, Any]:
     if not (folder / MANIFEST).is_file():
         cause = f"it has no {MANIFEST}" if folder.is_dir() else "there is no such folder"
         raise InputError(f"{folder} is not a saved run: {cause}. `clarq train --out` makes one.")
-    return read_versioned(folder / MANIFEST, _KIND, _VERSION)
+    try:
+        return read_versioned(folder / MANIFEST, _KIND, _VERSION)
+    except InputError:
+        if f'"format": "{SCORES_KIND}"'.encode() not in (folder / MANIFEST).read_bytes():
+            raise
+    raise InputError(
+        f"{folder} is a run of your own agent. It keeps its score and curve, in {MANIFEST}, but no "
+        "weights to open. To keep a policy, have the agent save it."
+    )
 
 
 def check_run_folder(folder: Path, overwrite: bool) -> None:
@@ -41,3 +54,15 @@ def check_run_folder(folder: Path, overwrite: bool) -> None:
         raise InputError(
             f"{folder} already holds a run. Choose another folder, or ask to overwrite it."
         )
+
+
+@contextmanager
+def damage_reported(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"Cannot open the run in {folder}: {error}") from None
+    except KeyError as error:
+        raise InputError(f"The run in {folder} is damaged: {MANIFEST} lacks {error}.") from None
+    except (AttributeError, TypeError, ValueError, *_UNREADABLE) as error:
+        raise InputError(f"The run in {folder} is damaged: {error}.") from None

@@ -1,16 +1,12 @@
 """Opening a saved run. Its folder is trusted for nothing."""
 
 import os
-import zipfile
-import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from clarq_agents._learners.catalogue import learner_class
 from clarq_agents._learners.divergence import is_about_outputs
-from clarq_agents._runs.folder import MANIFEST, WEIGHTS, read_manifest
+from clarq_agents._runs.folder import WEIGHTS, damage_reported, read_manifest
 from clarq_agents._runs.run import CurvePoint, Run
 from clarq_agents._runs.weights import read_weights
 from clarq_env import CLARQEnv, InputError, Scenario
@@ -24,8 +20,6 @@ from clarq_env.internal import (
 )
 from clarq_oracle import evaluate
 from clarq_oracle.internal import TRAINED_UNDER
-
-_UNREADABLE = (EOFError, OSError, NotImplementedError, zipfile.BadZipFile, zlib.error)
 
 
 def load_run(
@@ -44,11 +38,11 @@ def load_run(
     """
     folder = Path(folder)
     manifest = read_manifest(folder)
-    with _damage_reported(folder):
+    with damage_reported(folder):
         agent = manifest["agent"]
         algorithm = learner_class(agent)
     with algorithm.isolated():
-        with _damage_reported(folder):
+        with damage_reported(folder):
             own = scenario or scenario_from_data(manifest["scenario"])
             options = Options.checked(own, **manifest["environment"])
             learner = algorithm(**manifest["settings"])
@@ -86,15 +80,3 @@ def _curve_outdated(manifest: dict[str, Any], scenario: Scenario) -> bool:
     sampled = manifest["score"]["samples"] is not None and keeps_tails(scenario.channel)
     earlier = manifest.get("sample_version", 1) != SAMPLE_VERSION
     return (sampled and earlier) or bool(manifest.get("curve_outdated"))
-
-
-@contextmanager
-def _damage_reported(folder: Path) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"Cannot open the run in {folder}: {error}") from None
-    except KeyError as error:
-        raise InputError(f"The run in {folder} is damaged: {MANIFEST} lacks {error}.") from None
-    except (AttributeError, TypeError, ValueError, *_UNREADABLE) as error:
-        raise InputError(f"The run in {folder} is damaged: {error}.") from None

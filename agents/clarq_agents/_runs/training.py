@@ -74,7 +74,7 @@ def run_recipe(
     meter = Meter(*recipe.meter) if recipe.meter else None
     with (
         recipe.learner.isolated(),
-        _writer(tensorboard) as writer,
+        curve_log(tensorboard) as log,
         Divergence(recipe.learner) as divergence,
     ):
 
@@ -82,9 +82,7 @@ def run_recipe(
             point = CurvePoint(done, *current_ratios(policy, recipe.options, recipe.samples))
             curve.append(point)
             on_point(point)
-            if writer is not None:
-                writer.add_scalar("oracle/ratio", point.ratio, done)
-                writer.add_scalar("oracle/geometric_ratio", point.geometric_ratio, done)
+            log(point)
 
         def watch(done: int, policy: Policy) -> None:
             divergence.check(done, policy)
@@ -111,10 +109,16 @@ def run_recipe(
 
 
 @contextmanager
-def _writer(folder: Path | None) -> Iterator[Any]:
+def curve_log(folder: Path | None) -> Iterator[Callable[[CurvePoint], None]]:
+    """A function that logs a point to TensorBoard, if there is a folder."""
     if folder is None:
-        yield None
+        yield lambda point: None
         return
     check_tensorboard()
     with imported("_adapters.tensorboard:open_log")(folder) as writer:
-        yield writer
+
+        def log(point: CurvePoint) -> None:
+            writer.add_scalar("oracle/ratio", point.ratio, point.steps)
+            writer.add_scalar("oracle/geometric_ratio", point.geometric_ratio, point.steps)
+
+        yield log

@@ -13,13 +13,20 @@ from typing import Any
 
 from clarq_agents._runs.folder import MANIFEST
 from clarq_agents._runs.run import package_versions
-from clarq_agents._sweeps.executors import Result, Results, attempt, failure_text
+from clarq_agents._sweeps.executors import (
+    Parcel,
+    Result,
+    Results,
+    attempt,
+    attempt_apart,
+    failure_text,
+)
 from clarq_agents._sweeps.sweep import Job
 from clarq_env import InputError
 
 _CONNECT_SECONDS = 15
 _PACKAGES = ("clarq_env", "clarq_oracle", "clarq_agents")
-_FIX = 'Install this same clarq, with the extra "agents", on every worker, and restart them.'
+_FIX = "Install this same clarq on every worker, and restart them."
 
 
 def run_on_cluster(jobs: Sequence[Job], address: str) -> Results:
@@ -41,7 +48,7 @@ def run_on_cluster(jobs: Sequence[Job], address: str) -> Results:
         _check_workers(client)
         futures = {
             client.submit(
-                pickle.loads, _sealed(_work, _release(), pickle.dumps(job.recipe)), pure=False
+                pickle.loads, _sealed(_work, _release(), pickle.dumps(Parcel.of(job))), pure=False
             ): job
             for job in jobs
         }
@@ -93,15 +100,16 @@ def _check_workers(client: Any) -> None:
             raise InputError(_other_release(f"The worker at {address}", answer, _release()))
 
 
-def _work(release: str, recipe: bytes) -> Result:
+def _work(release: str, sealed: bytes) -> Result:
     """Each job checks the release again, since a worker can join at any time."""
     if _release() != release:
         return _other_release(f"The worker on {platform.node()}", _release(), release)
-    return attempt(pickle.loads(recipe))
+    parcel = pickle.loads(sealed)
+    return attempt_apart(parcel) if parcel.is_own or parcel.sources else attempt(parcel)
 
 
 def _cannot_import(worker: str, error: Exception) -> str:
-    return f"{worker} has no clarq with agents, or another version of it ({error}). {_FIX}"
+    return f"{worker} has no clarq, or another version of it ({error}). {_FIX}"
 
 
 def _other_release(worker: str, found: str, wanted: str) -> str:
@@ -115,7 +123,7 @@ def _warn_of_other_libraries(result: Result) -> None:
     others = [
         f"{name} {theirs.get(name)} (here {version})"
         for name, version in package_versions().items()
-        if theirs.get(name) != version
+        if theirs.get(name, version) != version  # a run that needs a library fails without it
     ]
     if others:
         warnings.warn(

@@ -1,114 +1,62 @@
-"""A sweep's runs beside the baselines, as rows."""
+"""What a sweep found, as the rows of `results.json` and `results.csv`."""
 
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import numpy as np
+from clarq_agents._sweeps.collecting import Findings
+from clarq_agents._sweeps.comparison import Comparison
+from clarq_agents._sweeps.ledger import RESULTS_CSV, RESULTS_JSON, RESULTS_KIND, RESULTS_VERSION
+from clarq_agents._sweeps.standings import Standing, agent_standings, baseline_standings
+from clarq_env.internal import csv_text, json_text, plain, versioned, write_file
+from clarq_oracle import Score
 
-from clarq_agents._runs.loading import load_run
-from clarq_agents._runs.run import Run
-from clarq_agents._sweeps.statistics import Estimate, interquartile_mean
-from clarq_agents._sweeps.sweep import RESULTS_CSV, RESULTS_JSON, Sweep
-from clarq_env import InputError, Scenario, TooLargeError
-from clarq_env.internal import csv_text, json_text, keeps_tails, plain, versioned, write_file
-from clarq_oracle import Score, evaluate_baseline
-from clarq_oracle.internal import baselines_of
-
-RESULTS_VERSION = 1
 RATIOS = ("ratio", "geometric_ratio", "median_ratio", "p95_ratio", "worst_ratio")
 
 
-@dataclass
-class Comparison:
-    """Everything that a sweep found on one scenario."""
-
-    name: str
-    scenario: Scenario
-    baselines: dict[str, Score] = field(default_factory=dict)
-    runs: dict[str, list[Run]] = field(default_factory=dict)
-    refused: dict[str, str] = field(default_factory=dict)
-    """Why a policy has no row."""
-    failed: dict[tuple[str, int], str] = field(default_factory=dict)
-    """Why the run of an (agent, seed) failed."""
-
-    @property
-    def varies(self) -> bool:
-        return len(self.baselines["optimal"].channel_ratios) > 1
-
-    @property
-    def has_weighted_sample(self) -> bool:
-        return self.baselines["optimal"].samples is not None and keeps_tails(self.scenario.channel)
-
-    @property
-    def has_curves(self) -> bool:
-        return any(not run.curve_outdated for runs in self.runs.values() for run in runs)
-
-    def typical_run(self, agent: str) -> Run:
-        """The seed with the median geometric ratio; of two, the worse."""
-        runs = sorted(self.runs[agent], key=lambda run: run.score.geometric_ratio)
-        return runs[len(runs) // 2]
-
-    def estimate(self, agent: str, ratio: str) -> Estimate:
-        """Of log10 of one of a score's ratios."""
-        return interquartile_mean(np.log10([getattr(run.score, ratio) for run in self.runs[agent]]))
-
-
-def collect(sweep: Sweep, folder: Path, failures: dict[Path, str]) -> list[Comparison]:
-    """Every run is scored afresh from its weights, so all of a resumed sweep is on one sample."""
-    comparisons = []
-    for name, scenario in sweep.scenarios.items():
-        comparison = Comparison(name, scenario)
-        comparison.refused |= {
-            agent: why for (where, agent), why in sweep.refused.items() if where == name
-        }
-        for baseline in baselines_of(scenario):
-            try:
-                comparison.baselines[baseline] = evaluate_baseline(
-                    baseline, scenario, samples=sweep.samples
-                )
-            except TooLargeError as reason:
-                comparison.refused[baseline] = str(reason)
-        for job in (job for job in sweep.jobs if job.scenario == name):
-            key = job.recipe.agent, job.recipe.seed
-            if job.folder in failures:
-                comparison.failed[key] = failures[job.folder]
-                continue
-            try:
-                run = load_run(folder / job.folder, scenario=scenario, samples=sweep.samples)
-                comparison.runs.setdefault(run.agent, []).append(run)
-            except InputError as reason:
-                comparison.failed[key] = f"{reason} Delete that folder to train it again."
-        comparisons.append(comparison)
-    return comparisons
-
-
-def results_document(comparisons: list[Comparison]) -> dict[str, Any]:
-    parts: dict[str, list[dict[str, Any]]] = {}
+def results_document(findings: Findings) -> dict[str, Any]:
+    parts: dict[str, Any] = {}
+    comparisons, suite = findings.comparisons, findings.suite
     for each in comparisons:
-        for part, rows in _rows(each).items():
+        for part, rows in _rows(each, in_suite=suite is not None).items():
             parts.setdefault(part, []).extend({"scenario": each.name} | row for row in rows)
-    return versioned("clarq-results", RESULTS_VERSION, parts)
+    if suite:
+        parts["suite"] = [_suite_row(each) for each in agent_standings(comparisons)]
+        parts["suite_baselines"] = [
+            {"policy": each.policy, "ratio": each.score.estimate}
+            for each in baseline_standings(comparisons)
+        ]
+        parts["suite_terms"] = {"name": suite.name, "reward": findings.reward, "steps": suite.steps}
+    return versioned(RESULTS_KIND, RESULTS_VERSION, parts)
 
 
-def _rows(each: Comparison) -> dict[str, list[dict[str, Any]]]:
-    scores: list[tuple[str, int | None, Score]] = [
-        (name, None, score) for name, score in each.baselines.items()
-    ]
-    scores += [(agent, run.seed, run.score) for agent, runs in each.runs.items() for run in runs]
+def _rows(each: Comparison, in_suite: bool) -> dict[str, list[dict[str, Any]]]:
+    def row(policy: str, seed: int | None, score: Score, **marks: Any) -> dict[str, Any]:
+        blank = {"steps": None, "counted_as": None, "recorded": policy in each.recorded}
+        marks = blank | {"versions": None} | marks if in_suite else {}
+        return {"policy": policy, "seed": seed, **plain(score), **marks}
 
     def estimate(agent: str, ratio: str) -> dict[str, float]:
         return {name: float(value) for name, value in each.estimate(agent, ratio)._asdict().items()}
 
+    results = [row(name, None, score) for name, score in each.baselines.items()]
+    results += [
+        row(agent, run.seed, run.score, steps=run.steps_taken, versions=run.versions)
+        for agent, runs in each.all_runs.items()
+        for run in runs
+    ]
+    results += [
+        row(agent, seed, each.baselines["naive"], steps=0, counted_as="naive", versions=versions)
+        for (agent, seed), versions in each.stand_ins.items()
+    ]
     return {
-        "results": [{"policy": name, "seed": seed, **plain(score)} for name, seed, score in scores],
+        "results": results,
         "summary": [
             {
                 "policy": agent,
                 "seeds": len(runs),
                 **{f"log10_{name}": estimate(agent, name) for name in RATIOS},
             }
-            for agent, runs in each.runs.items()
+            for agent, runs in each.all_runs.items()
         ],
         "refused": [{"policy": name, "reason": reason} for name, reason in each.refused.items()],
         "failed": [
@@ -118,13 +66,34 @@ def _rows(each: Comparison) -> dict[str, list[dict[str, Any]]]:
     }
 
 
-def write_results(comparisons: list[Comparison], folder: Path) -> None:
-    document = results_document(comparisons)
+def _suite_row(standing: Standing) -> dict[str, Any]:
+    ratio, low, high = standing.score
+    return {
+        "policy": standing.policy,
+        "ratio": ratio,
+        "low": low,
+        "high": high,
+        "seeds": standing.log_ratios.shape[1],
+        "counted_as_naive": standing.as_naive,
+        "recorded": standing.versions is not None,
+        "versions": standing.versions,
+    }
+
+
+def versions_text(versions: dict[str, str]) -> str:
+    return ", ".join(f"{name} {version}" for name, version in versions.items())
+
+
+def write_results(findings: Findings, folder: Path) -> dict[str, Any]:
+    """Returns what `results.json` now holds."""
+    document = results_document(findings)
     write_file(folder / RESULTS_JSON, json_text(document))
     rows = [
         {name: value for name, value in row.items() if name != "schedule"}
         | {name: (row["schedule"] or {}).get(name) for name in ("uplink", "power", "downlink")}
+        | ({"versions": versions_text(row["versions"])} if row.get("versions") else {})
         | {"format_version": RESULTS_VERSION}
         for row in document["results"]
     ]
     write_file(folder / RESULTS_CSV, csv_text(rows))
+    return document

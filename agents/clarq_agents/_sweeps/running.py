@@ -7,6 +7,7 @@ from pathlib import Path
 from clarq_agents._runs.run import CurvePoint
 from clarq_agents._sweeps.cluster import run_on_cluster
 from clarq_agents._sweeps.executors import run_locally
+from clarq_agents._sweeps.ledger import Ledger
 from clarq_agents._sweeps.sweep import Job
 from clarq_env.internal import write_folder
 from clarq_oracle.internal import cores
@@ -21,13 +22,20 @@ def run_jobs(
     on_point: Callable[[Job, CurvePoint], None],
 ) -> Generator[tuple[Job, str | None], None, None]:
     """Yields each job as it ends, with the reason if it failed. Closing it ends the workers."""
+    if not jobs:
+        return
     results = (
         run_on_cluster(jobs, scheduler)
         if scheduler
         else run_locally(jobs, workers or cores(), tensorboard, on_point)
     )
+    ledger = Ledger.read(folder)
+    entries = {entry.name: entry for entry in ledger.scenarios.values()}
     with closing(results):
         for job, result in results:
-            if not isinstance(result, str):
+            if isinstance(result, str):
+                entries[job.scenario].agents[job.recipe.agent].failed[str(job.recipe.seed)] = result
+                ledger.write(folder)
+            else:
                 write_folder(folder / job.folder, result)
             yield job, result if isinstance(result, str) else None

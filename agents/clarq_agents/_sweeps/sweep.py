@@ -1,48 +1,58 @@
-"""A sweep over scenarios, agents and seeds, kept in a folder so that it can be resumed.
+"""A sweep over scenarios, agents and seeds, kept in a folder so that it can be resumed and grown.
 
 The folder holds `sweep.json`, which says what was asked for, and `runs/SCENARIO/AGENT/seed-K`. A
 run's manifest appears only once the run is whole, so those without one are the ones still to do.
 """
 
-import json
-import re
-from collections.abc import Iterator, Mapping, Sequence
+import hashlib
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from filelock import FileLock, Timeout
 
-from clarq_agents._learners.catalogue import LEARNERS, learner_class
+from clarq_agents._learners.catalogue import learner_class
+from clarq_agents._learners.learner import MAX_COUNT
+from clarq_agents._own.agent import OwnAgent
+from clarq_agents._own.fingerprint import Fingerprint, fingerprint
+from clarq_agents._own.sources import Sources
+from clarq_agents._own.training import OwnRecipe
 from clarq_agents._runs.folder import MANIFEST
 from clarq_agents._runs.recipe import Recipe, default_agent
+from clarq_agents._sweeps import ledger as files
+from clarq_agents._sweeps.choices import AgentLike, chosen_agents, settings_by_agent
+from clarq_agents._sweeps.growth import grown
+from clarq_agents._sweeps.ledger import Entry, Group, Ledger, file_name, file_names, run_folder
+from clarq_agents._sweeps.suites import Suite
 from clarq_env import InputError, Scenario
 from clarq_env.internal import (
     PARTIAL_SUFFIX,
+    SAMPLE_VERSION,
     check_writable,
     contents,
     json_text,
-    one_of,
-    read_versioned,
     remove,
+    scenario_from_data,
     scenario_to_data,
-    versioned,
-    write_file,
+    whole_number,
 )
 
-_KIND, _VERSION = "clarq-sweep", 1
-_MANIFEST, _LOCK, _RUNS = "sweep.json", ".lock", "runs"
-RESULTS_JSON, RESULTS_CSV, REPORT, FIGURES = "results.json", "results.csv", "report.md", "figures"
+OWN_STEPS = 200_000
+_LOCK = ".lock"
+_WRITTEN = (files.RUNS, files.RESULTS_JSON, files.RESULTS_CSV, files.REPORT, files.FIGURES)
 
 
 @dataclass(frozen=True)
 class Job:
     scenario: str
     """The scenario's name, as the user gave it."""
-    folder: Path
-    """Relative to the sweep's."""
-    recipe: Recipe
+    recipe: Recipe | OwnRecipe
+    sources: Sources
+    """The user's modules that the recipe needs."""
+    folder: Path = Path()
+    """Relative to the sweep's, once that is open."""
 
     def __str__(self) -> str:
         return f"{self.scenario}, {self.recipe.agent}, seed {self.recipe.seed}"
@@ -50,46 +60,54 @@ class Job:
 
 @dataclass(frozen=True)
 class Sweep:
+    """One request. A folder may hold more."""
+
     scenarios: dict[str, Scenario]
-    samples: int
     jobs: list[Job]
-    refused: dict[tuple[str, str], str]
-    """Why a (scenario, agent) pair cannot work."""
+    asked: Ledger
+    suite: Suite | None
 
     @staticmethod
     def planned(
         scenarios: dict[str, Scenario],
-        agents: Sequence[str],
+        agents: Iterable[AgentLike] | Mapping[str, AgentLike],
         seeds: Sequence[int],
         reward: str,
         settings: Mapping[str, Any],
         samples: int,
+        suite: Suite | None = None,
     ) -> "Sweep":
-        """With no `agents`, each scenario gets its default. A setting is `name` or `agent.name`."""
-        jobs, refused, slugs = [], {}, file_names(scenarios)
+        """With no `agents`, each scenario gets its default, and a suite trains nothing."""
+        given, jobs, entries = chosen_agents(agents), [], {}
         chosen = {
-            name: [one_of("agent", agent, LEARNERS) for agent in dict.fromkeys(agents)]
-            or [default_agent(scenario, reward)]
+            name: given if given or suite else {default_agent(scenario, reward): None}
             for name, scenario in scenarios.items()
         }
-        own_settings = _settings_by_agent(
-            settings, sorted({a for each in chosen.values() for a in each})
-        )
-        for name, scenario in scenarios.items():
-            for agent in chosen[name]:
-                try:
-                    learner_class(agent).tuned_for(scenario).options(scenario, reward)
-                except InputError as reason:
-                    refused[name, agent] = str(reason)
+        changes = settings_by_agent(settings, {a: o for c in chosen.values() for a, o in c.items()})
+        last_seed, budget = whole_number("seed", seeds[-1], 0, 2**53), suite and suite.steps
+        for name, slug in file_names(scenarios).items():
+            scenario, groups = scenarios[name], {}
+            digest, sources = _own_classes(scenario, name) or (None, {})
+            for agent, own in chosen[name].items():
+                recipe: Recipe | OwnRecipe
+                if own:
+                    steps = changes[agent].get("steps", budget or OWN_STEPS)
+                    steps = whole_number("steps", steps, 1, MAX_COUNT)
+                    recipe = OwnRecipe(own, scenario, reward, steps, last_seed, samples)
+                    groups[agent] = Group(_folder_of(own), {"steps": steps}, list(seeds), own=True)
+                elif reason := _refusal(agent, scenario, reward):
+                    groups[agent] = Group(agent, {}, list(seeds), refused=reason)
                     continue
-                recipe = Recipe.checked(
-                    scenario, agent, seeds[-1], reward, own_settings[agent], samples
-                )
-                folder = Path(_RUNS, slugs[name], agent)
-                jobs += [
-                    Job(name, folder / f"seed-{seed}", replace(recipe, seed=seed)) for seed in seeds
-                ]
-        return Sweep(scenarios, samples, jobs, refused)
+                else:
+                    recipe = Recipe.checked(
+                        scenario, agent, last_seed, reward, changes[agent], samples, budget
+                    )
+                    groups[agent] = Group(agent, asdict(recipe.learner), list(seeds))
+                needed = sources | (own.sources if own else {})
+                jobs += [Job(name, replace(recipe, seed=seed), needed) for seed in seeds]
+            entries[slug] = Entry(name, scenario_to_data(scenario), digest, groups)
+        asked = Ledger(reward, samples, suite and suite.name, entries)
+        return Sweep(scenarios, jobs, asked, suite)
 
     @contextmanager
     def opened(self, folder: Path, overwrite: bool) -> Iterator[list[Job]]:
@@ -97,7 +115,7 @@ class Sweep:
         check_writable(folder)
         folder.mkdir(parents=True, exist_ok=True)
         held = contents(folder) - {_LOCK}
-        if held and _MANIFEST not in held:
+        if held and files.LEDGER not in held:
             raise InputError(
                 f"{folder} holds files that are not a sweep's. Choose a new or empty folder."
             )
@@ -108,78 +126,57 @@ class Sweep:
                 f"Another sweep is running in {folder}. Wait for it, or choose another folder."
             ) from None
         with lock:
-            self._claim(folder, overwrite)
-            yield [job for job in self.jobs if not (folder / job.folder / MANIFEST).exists()]
+            ledger = self._claim(folder, overwrite)
+            slugs = {entry.name: slug for slug, entry in ledger.scenarios.items()}
+            missing = []
+            for job in self.jobs:
+                slug = slugs[job.scenario]
+                group = ledger.scenarios[slug].agents[job.recipe.agent]
+                job = replace(job, folder=run_folder(slug, group, job.recipe.seed))
+                if not (folder / job.folder / MANIFEST).exists():
+                    missing.append(job)
+            yield missing
 
-    def _claim(self, folder: Path, overwrite: bool) -> None:
-        wanted = json.loads(json_text(self._description()))
-        doomed = list(folder.rglob(f".*{PARTIAL_SUFFIX}"))  # left by a kill
-        if (folder / _MANIFEST).exists():
-            found = read_versioned(folder / _MANIFEST, _KIND, _VERSION)
-            differing = [key for key in wanted if found.get(key) != wanted[key]]
+    def _claim(self, folder: Path, overwrite: bool) -> Ledger:
+        ledger, doomed = self.asked, list(folder.rglob(f".*{PARTIAL_SUFFIX}"))  # left by a kill
+        if (folder / files.LEDGER).exists():
             if overwrite:
-                doomed += [
-                    folder / name for name in (_RUNS, RESULTS_JSON, RESULTS_CSV, REPORT, FIGURES)
-                ]
-            elif differing:
-                raise InputError(
-                    f"{folder} holds a sweep with other {' and other '.join(differing)}. "
-                    "Choose another folder, or replace that sweep with --overwrite."
-                )
+                files.check_is_ledger(folder)
+                doomed += [folder / name for name in _WRITTEN]
+            else:
+                ledger = grown(Ledger.read(folder), self.asked, folder)
         for path in doomed:
             remove(path)
-        if overwrite or not (folder / _MANIFEST).exists():
-            write_file(folder / _MANIFEST, json_text(versioned(_KIND, _VERSION, wanted)))
-
-    def _description(self) -> dict[str, Any]:
-        recipes = {job.folder.parent.as_posix(): job.recipe for job in self.jobs}
-        return {
-            "agents": sorted({recipe.agent for recipe in recipes.values()}),
-            "seeds": sorted({job.recipe.seed for job in self.jobs}),
-            "samples": self.samples,
-            "settings": {
-                name: {"reward": recipe.options.reward, **asdict(recipe.learner)}
-                for name, recipe in recipes.items()
-            },
-            "scenarios": {
-                slug: scenario_to_data(self.scenarios[name])
-                for name, slug in file_names(self.scenarios).items()
-            },
-        }
+        ledger.write(folder)
+        return ledger
 
 
-def file_names(names: Sequence[str] | Mapping[str, Any]) -> dict[str, str]:
-    """For each scenario's name, a different name that is safe on any file system."""
-    slugs: dict[str, str] = {}
-    for name in names:
-        slug = base = (
-            re.sub(r"[^a-z0-9]+", "-", Path(name).stem.lower())[:40].strip("-") or "scenario"
-        )
-        copy = 1
-        while slug in slugs.values():
-            copy += 1
-            slug = f"{base}-{copy}"
-        slugs[name] = slug
-    return slugs
+def _refusal(agent: str, scenario: Scenario, reward: str) -> str | None:
+    learner = learner_class(agent)
+    try:
+        learner.tuned_for(scenario).options(scenario, reward)
+    except InputError as reason:
+        return str(reason)
+    return None
 
 
-def _settings_by_agent(
-    settings: Mapping[str, Any], agents: Sequence[str]
-) -> dict[str, dict[str, Any]]:
-    """A plain name applies to every agent that has it, and `agent.name` wins over it."""
-    names = {agent: [field.name for field in fields(learner_class(agent))] for agent in agents}
-    plain = {name: None for each in names.values() for name in each}
-    for key in settings:
-        agent, dot, name = key.rpartition(".")
-        one_of(
-            "setting", name, names[one_of("agent in this sweep:", agent, agents)] if dot else plain
-        )
-    return {
-        agent: {
-            name: settings[key]
-            for name in names[agent]
-            for key in (name, f"{agent}.{name}")
-            if key in settings
-        }
-        for agent in agents
-    }
+def _folder_of(own: OwnAgent) -> str:
+    """Without weights a run cannot be scored again, so another sample needs other runs too."""
+    version = f"{own.name} {own.digest} {SAMPLE_VERSION}".encode(errors="surrogatepass")
+    words = Path(own.name).name.replace(".py:", "-").replace(".", "-")
+    return f"{file_name(words)}-{hashlib.sha256(version).hexdigest()[:12]}"
+
+
+def scenario_digest(scenario: Scenario) -> str:
+    if own := _own_classes(scenario, "given"):
+        return own.digest
+    return hashlib.sha256(json_text(scenario_to_data(scenario)).encode()).hexdigest()
+
+
+def _own_classes(scenario: Scenario, name: str) -> Fingerprint | None:
+    """For a scenario that its plain data cannot stand for."""
+    try:
+        scenario_from_data(scenario_to_data(scenario))
+    except InputError:
+        return fingerprint(scenario, f"The scenario {name}")
+    return None

@@ -1,0 +1,125 @@
+"""`clarq benchmark` as a function."""
+
+import os
+import warnings
+from collections.abc import Iterable, Mapping
+from contextlib import closing
+from dataclasses import fields
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from clarq_agents._runs.training import check_tensorboard
+from clarq_agents._sweeps.choices import AgentLike
+from clarq_agents._sweeps.collecting import collect
+from clarq_agents._sweeps.executors import in_worker
+from clarq_agents._sweeps.request import default_folder, requested
+from clarq_agents._sweeps.results import write_results
+from clarq_agents._sweeps.running import run_jobs
+from clarq_agents._sweeps.sweep import scenario_digest
+from clarq_env import InputError, Scenario
+from clarq_env.internal import DEFAULT_SAMPLES, ScenarioLike, as_scenario, flag, whole_number
+from clarq_oracle import evaluate_baseline
+
+_SCENARIO_KEYS = {"preset", "format_version", *(field.name for field in fields(Scenario))}
+
+
+def benchmark(
+    scenarios: ScenarioLike | Iterable[ScenarioLike] | Mapping[str, ScenarioLike] | None = None,
+    agents: AgentLike | Iterable[AgentLike] | Mapping[str, AgentLike] | None = None,
+    seeds: int | None = None,
+    out: str | os.PathLike[str] | None = None,
+    *,
+    suite: str | None = None,
+    reward: str = "nines",
+    steps: int | None = None,
+    settings: Mapping[str, Any] | None = None,
+    first_seed: int = 0,
+    samples: int = DEFAULT_SAMPLES,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    tensorboard: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    **scenario_flags: Any,
+) -> list[dict[str, Any]]:
+    """Train what the folder lacks, write its results and report, and return the `results` rows.
+
+    A run that fails stops no other. It gives a warning with its traceback, and is kept under
+    `failed` in `results.json`.
+
+    Args:
+        scenarios: One or several, or a dictionary from names to them. By default `paper-a`.
+        agents: One or several, or a dictionary from names to them. Each is a function that takes a
+            task, `"file.py:function"`, `"package.module:function"`, or the name of one of this
+            package's. By default each scenario's best.
+        seeds: How many; by default 3, or as many as the suite has.
+        out: The sweep's folder; by default `results/benchmark`, or `results/SUITE-REWARD`.
+        suite: `"clarq-1"`, in place of `scenarios`.
+        reward: `"nines"` or `"sampled"`.
+        steps: For each run; by default the agent's own, and 200,000 for a function.
+        settings: What `--set` takes, such as `{"ppo.width": 32}`.
+        first_seed: Seeds count up from this one.
+        samples: As in `evaluate`.
+        workers: Runs at a time; by default one a core.
+        scheduler: The address of a Dask cluster to run on.
+        tensorboard: A folder to log to.
+        overwrite: Replace the sweep that the folder holds.
+        scenario_flags: Changes to every scenario, such as `blocklength=1200` or `snr_db=-12`.
+    """
+    if in_worker():
+        raise InputError(
+            "benchmark was called inside one of its own runs, which imports the agent's file. Put "
+            'the call under `if __name__ == "__main__":`.'
+        )
+    if scheduler and (tensorboard or workers):
+        raise InputError("tensorboard and workers apply to local runs; drop them, or scheduler.")
+    if tensorboard:
+        check_tensorboard()
+    workers = None if workers is None else whole_number("workers", workers, 1)
+    # The flags and the report are the command's. This is the one call up to that package.
+    command = import_module("clarq_cli.internal")
+    problems = command.named_scenarios(
+        _by_name(scenarios), command.flags_from_keywords(scenario_flags), suite is not None
+    )
+    chosen = dict(settings or {}) | ({} if steps is None else {"steps": steps})
+    sweep = requested(problems, _listed(agents), seeds, first_seed, reward, chosen, samples, suite)
+    for problem in sweep.scenarios.values():  # what cannot be scored is refused before training
+        evaluate_baseline("optimal", problem, samples=samples)
+
+    folder, log = Path(out or default_folder(sweep)), Path(tensorboard) if tensorboard else None
+    with sweep.opened(folder, flag("overwrite", overwrite)) as missing:
+        with closing(run_jobs(missing, folder, workers, scheduler, log, lambda *_: None)) as ended:
+            for _ in ended:
+                pass
+        findings = collect(sweep, folder)
+        document = write_results(findings, folder)
+        command.write_report(findings, folder)
+    for failure in findings.failures:
+        warnings.warn(f"Failed: {failure}", stacklevel=2)
+    return document["results"]
+
+
+def _listed(agents: Any) -> Iterable[AgentLike] | Mapping[str, AgentLike]:
+    if isinstance(agents, str):
+        return [each.strip() for each in agents.split(",")]
+    if agents is None:
+        return []
+    return agents if isinstance(agents, Iterable) and not callable(agents) else [agents]
+
+
+def _by_name(scenarios: Any) -> dict[str, ScenarioLike]:
+    """A scenario with no name is called after its content, so a folder can take more of them."""
+    if scenarios is None:
+        return {}
+    if isinstance(scenarios, Mapping) and not _SCENARIO_KEYS & scenarios.keys():
+        return {str(name): scenario for name, scenario in scenarios.items()}
+    if isinstance(scenarios, str | Mapping) or not isinstance(scenarios, Iterable):
+        scenarios = [scenarios]
+    named: dict[str, ScenarioLike] = {}
+    for each in scenarios:
+        if isinstance(each, str | os.PathLike):
+            named[os.fspath(each)] = each
+        else:
+            scenario = as_scenario(each)
+            named[f"scenario-{scenario_digest(scenario)[:8]}"] = scenario
+    return named

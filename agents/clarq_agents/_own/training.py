@@ -1,0 +1,84 @@
+"""One run of a user's agent. It is for a process of its own, whose global state it changes."""
+
+import os
+import random
+import time
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from clarq_agents._own.agent import OwnAgent
+from clarq_agents._own.scoring import require_own, score_either_way
+from clarq_agents._own.task import Task
+from clarq_agents._runs.run import CurvePoint, package_versions
+from clarq_agents._runs.scored import ScoredRun
+from clarq_agents._runs.training import curve_log
+from clarq_env import InputError, Scenario
+from clarq_env.internal import Meter
+from clarq_oracle import Score
+
+
+@dataclass(frozen=True)
+class OwnRecipe:
+    """Everything that decides the result of a run of a user's agent."""
+
+    code: OwnAgent
+    scenario: Scenario
+    reward: str
+    steps: int
+    seed: int
+    samples: int
+
+    @property
+    def agent(self) -> str:
+        return self.code.name
+
+
+def run_own_recipe(
+    recipe: OwnRecipe, tensorboard: Path | None, on_point: Callable[[CurvePoint], None]
+) -> ScoredRun:
+    began = time.perf_counter()
+    meter = Meter(recipe.steps, device_only=recipe.reward == "sampled")
+    curve: dict[int, CurvePoint] = {}  # of two points at one step, the later stays
+    _prepare_process(recipe.seed)
+    with curve_log(tensorboard) as log:
+
+        def scored(policy: Any, env: Any) -> Score:
+            require_own(env, recipe.scenario, meter)
+            score = score_either_way(policy, env, recipe.samples)
+            point = curve[meter.taken] = CurvePoint(meter.taken, score.ratio, score.geometric_ratio)
+            on_point(point)
+            log(point)
+            return score
+
+        def report(policy: Any, env: Any) -> None:
+            scored(policy, env)
+
+        train = recipe.code.load()
+        answer = train(Task(recipe.scenario, recipe.reward, recipe.seed, meter, report))
+        if not isinstance(answer, tuple | list) or len(answer) != 2:
+            raise InputError(
+                f"{recipe.agent} returned {answer!r:.60}. End it with `return policy, env`: the "
+                "two things that evaluate takes."
+            )
+        score = scored(*answer)
+    return ScoredRun(
+        agent=recipe.agent,
+        seed=recipe.seed,
+        score=score,
+        curve=tuple(curve.values()),
+        seconds=time.perf_counter() - began,
+        versions=package_versions(),
+        steps_taken=meter.taken,
+    )
+
+
+def _prepare_process(seed: int) -> None:
+    os.environ.setdefault("OMP_NUM_THREADS", "1")  # a run has one core
+    warnings.filterwarnings("ignore", "On a Markov channel")  # the caller warns, once
+    random.seed(seed)
+    np.random.seed(np.random.SeedSequence(seed).generate_state(2))  # noqa: NPY002

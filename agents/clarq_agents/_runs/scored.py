@@ -1,0 +1,87 @@
+"""A run that keeps its score and its curve, but no policy. Its folder holds only a manifest."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from clarq_agents._runs.folder import MANIFEST, SCORES_KIND, damage_reported
+from clarq_agents._runs.run import CurvePoint
+from clarq_env.internal import json_text, plain, read_versioned, versioned
+from clarq_oracle import Schedule, Score
+
+_VERSION = 1
+
+
+@dataclass(frozen=True, eq=False)
+class ScoredRun:
+    """The attributes are those of a `Run`."""
+
+    agent: str
+    seed: int
+    score: Score
+    curve: tuple[CurvePoint, ...] = field(repr=False)
+    seconds: float | None
+    versions: dict[str, str] = field(repr=False)
+    steps_taken: int
+    curve_outdated: bool = False
+
+
+def scored_files(run: ScoredRun) -> dict[str, bytes]:
+    manifest = {
+        "agent": run.agent,
+        "seed": run.seed,
+        "score": plain(run.score),
+        "steps_taken": run.steps_taken,
+        "seconds": run.seconds,
+        "versions": run.versions,
+        "curve": [point._asdict() for point in run.curve],
+        "channel_log10_errors": run.score.by_channel.log10_error.tolist(),
+        "channel_ratios": run.score.channel_ratios.tolist(),
+    }
+    return {MANIFEST: json_text(versioned(SCORES_KIND, _VERSION, manifest)).encode()}
+
+
+def load_scored(folder: Path, agent: str, optimal: Score) -> ScoredRun:
+    """`optimal` is the optimum's score on the same channels."""
+    manifest = read_versioned(folder / MANIFEST, SCORES_KIND, _VERSION)
+    with damage_reported(folder):
+        by_channel = (manifest["channel_log10_errors"], manifest["channel_ratios"])
+        return ScoredRun(
+            agent=agent,
+            seed=int(manifest["seed"]),
+            score=score_from_data(manifest["score"], optimal, np.array(by_channel, float)),
+            curve=tuple(
+                CurvePoint(int(each["steps"]), float(each["ratio"]), float(each["geometric_ratio"]))
+                for each in manifest["curve"]
+            ),
+            seconds=float(manifest["seconds"]),
+            versions=dict(manifest["versions"]),
+            steps_taken=int(manifest["steps_taken"]),
+        )
+
+
+def score_from_data(data: Mapping[str, Any], optimal: Score, by_channel: np.ndarray) -> Score:
+    """What `plain` made. `by_channel` has two rows: log10 of the errors, and the ratios."""
+    numbers: dict[str, Any] = {
+        each.name: float(data[each.name]) for each in fields(Score) if each.type is float
+    }
+    if not np.isfinite(list(numbers.values())).all() or numbers["geometric_ratio"] <= 0:
+        raise ValueError("its score holds a number that no score can")
+    same_optimum = np.isclose(numbers["optimal_log10_error"], optimal.optimal_log10_error, 1e-9)
+    if not same_optimum or by_channel.shape != (2, len(optimal.channel_ratios)):
+        raise ValueError("it was scored on another problem, or on other channels")
+    schedule = data["schedule"] and {
+        name: tuple(value) if isinstance(value, list) else value
+        for name, value in data["schedule"].items()
+    }
+    return Score(
+        **numbers,
+        max_nines_applied=bool(data["max_nines_applied"]),
+        samples=optimal.samples,
+        schedule=Schedule(**schedule) if schedule else None,
+        by_channel=replace(optimal.by_channel, log10_error=by_channel[0]),
+        channel_ratios=by_channel[1],
+    )

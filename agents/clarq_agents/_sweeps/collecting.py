@@ -1,0 +1,126 @@
+"""Reading a sweep's folder back: every run in it, beside the baselines."""
+
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+
+from clarq_agents._runs.folder import MANIFEST
+from clarq_agents._runs.loading import load_run
+from clarq_agents._runs.run import package_versions
+from clarq_agents._runs.scored import load_scored
+from clarq_agents._sweeps.comparison import AnyRun, Comparison
+from clarq_agents._sweeps.ledger import Group, Ledger, run_folder
+from clarq_agents._sweeps.recorded import add_recorded
+from clarq_agents._sweeps.suites import Suite
+from clarq_agents._sweeps.sweep import Sweep
+from clarq_env import InputError, Scenario, TooLargeError
+from clarq_env.internal import scenario_from_data
+from clarq_oracle import evaluate_baseline
+from clarq_oracle.internal import baselines_of
+
+
+@dataclass(frozen=True)
+class Findings:
+    comparisons: list[Comparison]
+    reward: str
+    suite: Suite | None
+    failures: list[str]
+    """Of the runs that this request asked for, each as `job: reason`."""
+
+
+def collect(sweep: Sweep, folder: Path) -> Findings:
+    """A run with weights is scored afresh, so all of a resumed sweep is on one sample."""
+    ledger, comparisons = Ledger.read(folder), {}
+    named = {job.recipe.agent for job in sweep.jobs}
+    for slug, entry in ledger.scenarios.items():
+        name = entry.name or slug
+        try:
+            scenario = sweep.scenarios.get(name) or scenario_from_data(entry.data)
+        except InputError:
+            warnings.warn(
+                f"{name} is left out of the results: its folder cannot rebuild it, as when it has "
+                "a class of your own. Its runs are kept; name it again to have them.",
+                stacklevel=1,
+            )
+            continue
+        comparisons[name] = each = _with_baselines(name, scenario, ledger.samples)
+        each.unchecked = [a for a, group in entry.agents.items() if group.own and a not in named]
+        for agent, group in entry.agents.items():
+            _add_runs(each, agent, group, folder, slug, ledger.samples)
+    if sweep.suite:
+        _level(list(comparisons.values()), ledger)
+        add_recorded(comparisons, sweep.suite, str(ledger.reward))
+    failures = [
+        f"{job}: {reason}"
+        for job in sweep.jobs
+        if (reason := comparisons[job.scenario].failed.get((job.recipe.agent, job.recipe.seed)))
+    ]
+    return Findings(list(comparisons.values()), str(ledger.reward), sweep.suite, failures)
+
+
+def _with_baselines(name: str, scenario: Scenario, samples: int) -> Comparison:
+    comparison = Comparison(name, scenario)
+    for baseline in baselines_of(scenario):
+        try:
+            comparison.baselines[baseline] = evaluate_baseline(baseline, scenario, samples=samples)
+        except TooLargeError as reason:
+            comparison.refused[baseline] = str(reason)
+    return comparison
+
+
+def _add_runs(
+    comparison: Comparison, agent: str, group: Group, folder: Path, slug: str, samples: int
+) -> None:
+    if group.refused:
+        comparison.refused[agent] = group.refused
+        return
+    for seed in group.seeds:
+        path = folder / run_folder(slug, group, seed)
+        run: AnyRun
+        try:
+            if not (path / MANIFEST).exists():
+                if str(seed) in group.failed:
+                    comparison.failed[agent, seed] = group.failed[str(seed)]
+                else:
+                    comparison.unfinished.setdefault(agent, []).append(seed)
+                continue
+            if group.own:
+                run = load_scored(path, agent, comparison.baselines["optimal"])
+            else:
+                run = load_run(path, scenario=comparison.scenario, samples=samples)
+        except InputError as reason:
+            comparison.failed[agent, seed] = f"{reason} Delete that folder to train it again."
+        except ModuleNotFoundError as error:
+            if error.name != "clarq[agents]":
+                raise
+            comparison.refused[agent] = f"its runs are kept, but cannot be opened here. {error}"
+            return
+        else:
+            comparison.runs.setdefault(agent, []).append(run)
+
+
+def _level(comparisons: list[Comparison], ledger: Ledger) -> None:
+    """In a suite, a seed counts once it has ended on every task, whether well or badly."""
+    entries = {entry.name: entry for entry in ledger.scenarios.values()}
+    versions = package_versions()
+
+    def without_run(each: Comparison, agent: str) -> set[int]:
+        group = entries[each.name].agents.get(agent)
+        if group and group.refused:
+            return set(group.seeds)
+        return {seed for name, seed in each.failed if name == agent}
+
+    for agent in dict.fromkeys(agent for entry in entries.values() for agent in entry.agents):
+        ended = [
+            without_run(each, agent) | {run.seed for run in each.runs.get(agent, ())}
+            for each in comparisons
+        ]
+        whole = set.intersection(*ended)
+        for each, seeds in zip(comparisons, ended, strict=True):
+            if partial := seeds - whole:
+                each.unfinished[agent] = sorted({*each.unfinished.get(agent, ()), *partial})
+            each.runs[agent] = [run for run in each.runs.get(agent, ()) if run.seed in whole]
+            if not each.runs[agent]:
+                del each.runs[agent]
+            for seed in sorted(without_run(each, agent) & whole):
+                each.stand_ins[agent, seed] = versions

@@ -1,0 +1,70 @@
+"""All that a sweep found on one scenario."""
+
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+import numpy as np
+
+from clarq_agents._runs.run import Run
+from clarq_agents._runs.scored import ScoredRun
+from clarq_agents._sweeps.statistics import Estimate, interquartile_mean
+from clarq_env import Scenario
+from clarq_env.internal import keeps_tails
+from clarq_oracle import Score
+
+AnyRun: TypeAlias = Run | ScoredRun
+
+
+@dataclass
+class Comparison:
+    """Attributes:
+    runs: Those in the sweep's folder, by agent.
+    recorded: In a suite, the shipped runs of this package's agents. They keep no curve, and nothing
+        of single channels.
+    refused: Why a policy has no row.
+    failed: Why the run of an (agent, seed) failed.
+    unfinished: Each agent's seeds that an earlier command asked for and left undone.
+    unchecked: The user's agents that only an earlier command named. Their code may have changed.
+    stand_ins: In a suite, the (agent, seed) pairs that count as the naive baseline, each with the
+        versions of the packages that found so.
+    """
+
+    name: str
+    scenario: Scenario
+    baselines: dict[str, Score] = field(default_factory=dict)
+    runs: dict[str, list[AnyRun]] = field(default_factory=dict)
+    recorded: dict[str, list[AnyRun]] = field(default_factory=dict)
+    refused: dict[str, str] = field(default_factory=dict)
+    failed: dict[tuple[str, int], str] = field(default_factory=dict)
+    unfinished: dict[str, list[int]] = field(default_factory=dict)
+    unchecked: list[str] = field(default_factory=list)
+    stand_ins: dict[tuple[str, int], dict[str, str]] = field(default_factory=dict)
+
+    @property
+    def all_runs(self) -> dict[str, list[AnyRun]]:
+        return {agent: runs for agent, runs in (self.runs | self.recorded).items() if runs}
+
+    @property
+    def varies(self) -> bool:
+        return len(self.baselines["optimal"].channel_ratios) > 1
+
+    @property
+    def has_weighted_sample(self) -> bool:
+        return self.baselines["optimal"].samples is not None and keeps_tails(self.scenario.channel)
+
+    @property
+    def has_curves(self) -> bool:
+        return any(self.curved_runs(agent) for agent in self.runs)
+
+    def curved_runs(self, agent: str) -> list[AnyRun]:
+        return [run for run in self.runs[agent] if len(run.curve) > 1 and not run.curve_outdated]
+
+    def typical_run(self, agent: str) -> AnyRun:
+        """The seed with the median geometric ratio; of two, the worse."""
+        runs = sorted(self.all_runs[agent], key=lambda run: run.score.geometric_ratio)
+        return runs[len(runs) // 2]
+
+    def estimate(self, agent: str, ratio: str) -> Estimate:
+        """Of log10 of one of a score's ratios."""
+        runs = self.all_runs[agent]
+        return interquartile_mean(np.log10([getattr(run.score, ratio) for run in runs]))

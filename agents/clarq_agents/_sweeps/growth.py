@@ -1,0 +1,113 @@
+"""Adding a request to what a folder holds, or refusing it where the two would be confused."""
+
+import json
+import re
+import warnings
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from clarq_agents._runs.folder import MANIFEST
+from clarq_agents._sweeps.ledger import Entry, Group, Ledger, file_name, run_folder
+from clarq_env import InputError
+from clarq_env.internal import json_text, scenario_from_data, scenario_to_data
+
+
+def grown(held: Ledger, asked: Ledger, folder: Path) -> Ledger:
+    """What was asked for comes first, in its order; then the rest of what is held."""
+    if held.suite != asked.suite:
+        raise _conflict(folder, f"of {'the suite ' + held.suite if held.suite else 'no suite'}")
+    if held.reward not in (None, asked.reward):
+        raise _conflict(folder, f"with other settings (the reward is {held.reward})")
+    if held.samples != asked.samples:
+        raise _conflict(folder, f"with other samples ({held.samples})")
+    changed = _changed_agents(held, asked)
+    left = {
+        slug: replace(entry, agents={a: g for a, g in entry.agents.items() if a not in changed})
+        for slug, entry in held.scenarios.items()
+    }
+    places, entries = _places(held, asked, folder), {}
+    for slug, entry in zip(places, asked.scenarios.values(), strict=True):
+        before = left.pop(slug).agents if slug in left else {}
+        groups = {
+            agent: _joined(before.pop(agent, None), group, folder, slug, agent)
+            for agent, group in entry.agents.items()
+        }
+        entries[slug] = replace(entry, agents=groups | before)
+    for agent in changed:
+        warnings.warn(
+            f"{agent} has changed since this folder last ran it. The runs of its other version "
+            "stay on the disk, and are left out of the results.",
+            stacklevel=1,
+        )
+    return replace(asked, scenarios=entries | left)
+
+
+def _changed_agents(held: Ledger, asked: Ledger) -> list[str]:
+    def versions(ledger: Ledger) -> dict[str, str]:
+        groups = (each for entry in ledger.scenarios.values() for each in entry.agents.items())
+        return {agent: group.folder for agent, group in groups if group.own}
+
+    before = versions(held)
+    return [agent for agent, now in versions(asked).items() if before.get(agent, now) != now]
+
+
+def _places(held: Ledger, asked: Ledger, folder: Path) -> list[str]:
+    """Each asked scenario's folder. A file that is spelt in another way is still that scenario."""
+    free, wanted = dict(held.scenarios), list(asked.scenarios.values())
+    places: dict[Any, str] = {}
+    for entry in wanted:
+        for slug in [slug for slug, old in free.items() if old.name == entry.name]:
+            if not _same(free.pop(slug), entry):
+                raise _other_scenario(folder, entry)
+            places[entry.name] = slug
+    for entry in wanted:
+        stem = re.compile(re.escape(file_name(str(entry.name))) + r"(-\d+)?")
+        alike = (slug for slug, old in free.items() if stem.fullmatch(slug) and _same(old, entry))
+        if entry.name not in places and (place := next(alike, None)):
+            places[entry.name] = place
+            del free[place]
+    for entry in (entry for entry in wanted if entry.name not in places):
+        namesake = free.get(file_name(str(entry.name)))
+        if namesake and namesake.name is None:
+            raise _other_scenario(folder, entry)
+        places[entry.name] = file_name(str(entry.name), [*held.scenarios, *places.values()])
+    return [places[entry.name] for entry in wanted]
+
+
+def _same(held: Entry, asked: Entry) -> bool:
+    if held.digest or asked.digest:
+        return held.digest == asked.digest
+    try:  # an earlier release wrote fewer fields
+        data = scenario_to_data(scenario_from_data(held.data))
+    except InputError:
+        return False
+    return json.loads(json_text(data)) == json.loads(json_text(asked.data))
+
+
+def _joined(held: Group | None, asked: Group, folder: Path, slug: str, agent: str) -> Group:
+    if held is None:
+        return asked
+    if held.settings != asked.settings:
+        if any((folder / run_folder(slug, held, seed) / MANIFEST).exists() for seed in held.seeds):
+            others = ", ".join(
+                f"{name}={value}"
+                for name, value in held.settings.items()
+                if asked.settings.get(name) != value
+            )
+            raise _conflict(folder, f"with other settings ({agent} has {others} on {slug})")
+        return asked
+    again = set(map(str, asked.seeds))
+    failed = {seed: reason for seed, reason in held.failed.items() if seed not in again}
+    return replace(asked, seeds=sorted({*held.seeds, *asked.seeds}), failed=failed)
+
+
+def _other_scenario(folder: Path, entry: Entry) -> InputError:
+    return _conflict(folder, f"with other scenarios ({entry.name} is not the same there)")
+
+
+def _conflict(folder: Path, how: str) -> InputError:
+    return InputError(
+        f"{folder} holds a sweep {how}. Choose another folder, or replace that sweep with "
+        "--overwrite."
+    )

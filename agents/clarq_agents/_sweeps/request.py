@@ -1,0 +1,74 @@
+"""What the command and the function are both given, checked and turned into a sweep."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from clarq_agents._own.training import OwnRecipe
+from clarq_agents._runs.recipe import warn_of_objective
+from clarq_agents._sweeps.choices import AgentLike
+from clarq_agents._sweeps.suites import SUITES, Suite
+from clarq_agents._sweeps.sweep import Sweep
+from clarq_env import InputError, Scenario
+from clarq_env.internal import (
+    MAX_SAMPLES,
+    REWARDS,
+    Options,
+    one_of,
+    warn_of_wrong_objective,
+    whole_number,
+)
+
+MAX_SEEDS, _SEEDS = 10_000, 3
+
+
+def requested(
+    scenarios: dict[str, Scenario],
+    agents: Iterable[AgentLike] | Mapping[str, AgentLike],
+    seeds: int | None,
+    first_seed: int,
+    reward: str,
+    settings: Mapping[str, Any],
+    samples: int,
+    suite: str | None,
+) -> Sweep:
+    """With a suite, `scenarios` must be empty."""
+    reward = one_of("reward", reward, REWARDS)
+    samples = whole_number("samples", samples, 1, MAX_SAMPLES)
+    terms = None if suite is None else SUITES[one_of("suite", suite, SUITES)]
+    if terms:
+        _require_terms(terms, scenarios, settings, samples)
+        scenarios = {task: Scenario.preset(task) for task in terms.tasks}
+    if seeds is None:
+        seeds = terms.seeds if terms else _SEEDS
+    first = whole_number("first_seed", first_seed, 0)
+    numbers = range(first, first + whole_number("seeds", seeds, 1, MAX_SEEDS))
+    sweep = Sweep.planned(scenarios, agents, numbers, reward, settings, samples, terms)
+    for recipe in (job.recipe for job in sweep.jobs if not terms):
+        if isinstance(recipe, OwnRecipe):
+            warn_of_wrong_objective(Options.checked(recipe.scenario, reward=reward))
+        else:
+            warn_of_objective(recipe)
+    return sweep
+
+
+def default_folder(sweep: Sweep) -> str:
+    """A suite's two tracks are two sweeps."""
+    if sweep.suite:
+        return f"results/{sweep.suite.name}-{sweep.asked.reward}"
+    return "results/benchmark"
+
+
+def _require_terms(
+    suite: Suite, scenarios: Mapping[str, Any], settings: Mapping[str, Any], samples: int
+) -> None:
+    changed = {
+        f"its tasks ({', '.join(suite.tasks)})": bool(scenarios),
+        f"its budget of {suite.steps:,} steps": any(
+            key.rpartition(".")[2] == "steps" for key in settings
+        ),
+        f"its {suite.samples:,} samples": samples != suite.samples,
+    }
+    for term in (term for term in changed if changed[term]):
+        raise InputError(
+            f"The suite {suite.name} fixes {term}. Leave that choice out, or leave out the suite."
+        )

@@ -1,0 +1,64 @@
+"""A suite's standings, as the rows of a table and the notes below it."""
+
+from clarq_agents.internal import (
+    CONFIDENCE,
+    Findings,
+    Standing,
+    agent_standings,
+    baseline_standings,
+    versions_text,
+)
+from clarq_cli._text.comparison import marked
+from clarq_cli._text.formats import ratio_text
+
+_AS_NAIVE = "(naive)"
+
+
+def suite_title(findings: Findings) -> str:
+    assert findings.suite is not None
+    return f"Suite {findings.suite.name}, {findings.reward} reward"
+
+
+def suite_rows(findings: Findings) -> list[dict[str, str]]:
+    tasks = [comparison.name for comparison in findings.comparisons]
+
+    def row(standing: Standing, is_agent: bool) -> dict[str, str]:
+        (ratio, low, high), seeds = standing.score, standing.log_ratios.shape[1]
+        interval = f"{ratio_text(low)} to {ratio_text(high)}" if seeds > 1 else "needs 2 seeds"
+        return {
+            "policy": marked(standing.policy, standing.versions is not None),
+            "score": ratio_text(ratio),
+            f"{CONFIDENCE:.0%} interval": interval * is_agent,
+            "seeds": str(seeds) * is_agent,
+        } | {
+            task: ratio_text(mean) + f" {_AS_NAIVE}" * (task in standing.as_naive)
+            for task, mean in zip(tasks, standing.by_task, strict=True)
+        }
+
+    optimal, *others = (row(each, False) for each in baseline_standings(findings.comparisons))
+    return [optimal, *(row(each, True) for each in agent_standings(findings.comparisons)), *others]
+
+
+def suite_notes(findings: Findings) -> list[str]:
+    assert findings.suite is not None
+    standings = agent_standings(findings.comparisons)
+    recorded: dict[str, list[str]] = {}
+    for each in standings:
+        if each.versions:
+            recorded.setdefault(versions_text(each.versions), []).append(each.policy)
+    unfinished = {agent for each in findings.comparisons for agent in each.unfinished}
+    notes = [
+        "The score is the geometric mean of the geometric ratio over tasks and seeds, and a task's "
+        f"figure the same over seeds. A run has at most {findings.suite.steps:,} steps. The "
+        "interval is a stratified bootstrap's; with five seeds or fewer it is too narrow."
+    ]
+    if any(each.as_naive for each in standings):
+        notes.append(
+            f"{_AS_NAIVE}: the agent cannot do that task, or a run of it failed. Each such run "
+            "counts as the naive baseline."
+        )
+    notes += [f"{agent}: seeds that some task lacks are left out." for agent in sorted(unfinished)]
+    return notes + [
+        f"Recorded, and not trained here: {', '.join(agents)}, with {versions}."
+        for versions, agents in recorded.items()
+    ]

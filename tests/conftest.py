@@ -13,9 +13,9 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 # Everything that does not train is also tested where the extras are not installed.
-collect_ignore_glob = (
-    [] if find_spec("stable_baselines3") else ["agents/*", "*/test_train*", "*/test_benchmark*"]
-)
+_NEED_PYTORCH = ["agents/adapters/*", "agents/learners/*", "agents/runs/*"]
+_NEED_PYTORCH += ["*/test_train*", "*/test_benchmark*"]
+collect_ignore_glob = [] if find_spec("stable_baselines3") else _NEED_PYTORCH
 
 
 @dataclass

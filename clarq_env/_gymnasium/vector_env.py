@@ -103,8 +103,8 @@ class CLARQVectorEnv(PlainSpec, VectorEnv):
             fresh if mask.all() else self._current("a partial reset"), mask, fresh
         )
         self._ended = self._ended & ~mask
-        info = {"remaining": frames.remaining, **NO_ATTEMPT}
-        info = _masked(self._meter.shown(info) if self._meter else info, mask)
+        start = {"remaining": frames.remaining, **NO_ATTEMPT}
+        info = _masked(self._meter.shown(start) if self._meter else start, mask)
         self._add_masks(info)
         return task.observations.encode(frames, self.num_envs), info
 

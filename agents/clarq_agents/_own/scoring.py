@@ -53,10 +53,10 @@ def _undisturbed(env: Any) -> Iterator[None]:
 
 
 def _copied(value: Any, copies: dict[int, Any]) -> Any:
-    made = dict(copies)  # a copy that fails halfway must leave nothing behind
+    before = dict(copies)
     try:
-        value = copy.deepcopy(value, made)
+        return copy.deepcopy(value, copies)
     except (TypeError, RuntimeError):  # an open file, say, which is then shared
+        for half_made in copies.keys() - before.keys():
+            del copies[half_made]
         return value
-    copies.update(made)
-    return value

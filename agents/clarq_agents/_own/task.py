@@ -29,7 +29,7 @@ class Task:
         on_report: Callable[[Any, Any], None],
     ) -> None:
         self.seed, self.reward = seed, reward
-        self._terms = {"scenario": scenario, "reward": reward}
+        self._terms: dict[str, Any] = {"scenario": scenario, "reward": reward}
         self._meter, self._on_report = meter, on_report
         self._streams = np.random.SeedSequence([seed, 1])  # unrelated to the agent's own
 

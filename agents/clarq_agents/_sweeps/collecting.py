@@ -9,7 +9,7 @@ from clarq_agents._runs.loading import load_run
 from clarq_agents._runs.run import package_versions
 from clarq_agents._runs.scored import load_scored
 from clarq_agents._sweeps.comparison import AnyRun, Comparison
-from clarq_agents._sweeps.ledger import Group, Ledger, run_folder
+from clarq_agents._sweeps.ledger import Entry, Group, Ledger, run_folder
 from clarq_agents._sweeps.recorded import add_recorded
 from clarq_agents._sweeps.suites import Suite
 from clarq_agents._sweeps.sweep import Sweep
@@ -34,9 +34,8 @@ def collect(sweep: Sweep, folder: Path) -> Findings:
     named = {job.recipe.agent for job in sweep.jobs}
     for slug, entry in ledger.scenarios.items():
         name = entry.name or slug
-        try:
-            scenario = sweep.scenarios.get(name) or scenario_from_data(entry.data)
-        except InputError:
+        scenario = sweep.scenarios.get(name) or _rebuilt(entry)
+        if scenario is None:
             warnings.warn(
                 f"{name} is left out of the results: its folder cannot rebuild it, as when it has "
                 "a class of your own. Its runs are kept; name it again to have them.",
@@ -56,6 +55,13 @@ def collect(sweep: Sweep, folder: Path) -> Findings:
         if (reason := comparisons[job.scenario].failed.get((job.recipe.agent, job.recipe.seed)))
     ]
     return Findings(list(comparisons.values()), str(ledger.reward), sweep.suite, failures)
+
+
+def _rebuilt(entry: Entry) -> Scenario | None:
+    try:
+        return None if entry.digest else scenario_from_data(entry.data)
+    except InputError:
+        return None
 
 
 def _with_baselines(name: str, scenario: Scenario, samples: int) -> Comparison:

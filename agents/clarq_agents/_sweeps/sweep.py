@@ -34,7 +34,6 @@ from clarq_env.internal import (
     contents,
     json_text,
     remove,
-    scenario_from_data,
     scenario_to_data,
     whole_number,
 )
@@ -84,7 +83,8 @@ class Sweep:
             for name, scenario in scenarios.items()
         }
         changes = settings_by_agent(settings, {a: o for c in chosen.values() for a, o in c.items()})
-        last_seed, budget = whole_number("seed", seeds[-1], 0, 2**53), suite and suite.steps
+        last_seed = whole_number("seed", seeds[-1], 0, 2**53)
+        budget = suite.steps if suite else None
         for name, slug in file_names(scenarios).items():
             scenario, groups = scenarios[name], {}
             digest, sources = _own_classes(scenario, name) or (None, {})
@@ -106,7 +106,7 @@ class Sweep:
                 needed = sources | (own.sources if own else {})
                 jobs += [Job(name, replace(recipe, seed=seed), needed) for seed in seeds]
             entries[slug] = Entry(name, scenario_to_data(scenario), digest, groups)
-        asked = Ledger(reward, samples, suite and suite.name, entries)
+        asked = Ledger(reward, samples, suite.name if suite else None, entries)
         return Sweep(scenarios, jobs, asked, suite)
 
     @contextmanager
@@ -175,8 +175,7 @@ def scenario_digest(scenario: Scenario) -> str:
 
 def _own_classes(scenario: Scenario, name: str) -> Fingerprint | None:
     """For a scenario that its plain data cannot stand for."""
-    try:
-        scenario_from_data(scenario_to_data(scenario))
-    except InputError:
+    parts = (part for part in scenario_to_data(scenario).values() if isinstance(part, dict))
+    if any(part["kind"] == "custom" for part in parts):
         return fingerprint(scenario, f"The scenario {name}")
     return None

@@ -184,7 +184,6 @@ def test_folders_that_hold_something_else_are_refused(clarq, unbroken):
     for change, cause in [
         ("--steps 9", "other settings"),
         ("--blocklength 999", "other scenarios"),
-        ("--seeds 2", "other seeds"),
         ("--set ppo.width=1", "agent in this sweep"),
     ]:
         clarq(f"{SWEEP} out {change}").refused(cause)

@@ -1,0 +1,115 @@
+"""Telling one version of a user's agent from another, without running it."""
+
+import os
+import subprocess
+import sys
+import threading
+from functools import partial
+from pathlib import Path
+
+import pytest
+
+from clarq_agents._own.agent import OwnAgent
+from clarq_agents._sweeps.choices import chosen_agents
+from clarq_env import InputError
+
+FILES = {
+    "Solo.py": "import numpy\nimport near\nraise SystemExit\ndef train(task): from lab import deep",
+    "near.py": "",
+    "other.py": "",
+    "lab/__init__.py": "raise SystemExit",
+    "lab/deep.py": "from .parts import leaf\ndef train(task): ...",
+    "lab/parts/leaf.py": "",
+    "lab/unused.py": "",
+    "broken.py": "def train(:",
+}
+LAB = {"lab/__init__.py", "lab/deep.py", "lab/parts/leaf.py"}
+
+
+@pytest.fixture
+def files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name, text in FILES.items():
+        Path(name).parent.mkdir(parents=True, exist_ok=True)
+        Path(name).write_text(text)
+
+
+@pytest.mark.parametrize(
+    ("agent", "used"), [("Solo.py:train", {"Solo.py", "near.py", *LAB}), ("lab.deep:train", LAB)]
+)
+def test_the_digest_follows_the_files_that_an_agent_imports_and_no_others(files, agent, used):
+    digests, matter = [OwnAgent.named(agent, agent).digest], set()
+    for name, text in FILES.items():
+        Path(name).write_text(text + "\nx = 1")
+        digests.append(OwnAgent.named(agent, agent).digest)
+        matter |= {name} if digests[-1] != digests[-2] else set()
+    assert matter == used
+
+
+@pytest.mark.parametrize(
+    ("agents", "cause"),
+    [
+        (["Solo.py"], "names no function"),
+        (["Solo.py:"], "names no function"),
+        (["gone.py:train"], "no agent's file gone.py"),
+        (["lab.gone:train"], "no Python module lab.gone"),
+        (["Solo.py:learn"], "no function learn. It defines: train"),
+        (["broken.py:train"], "not valid Python.*line 1"),
+        (["pop"], "Did you mean 'ppo'.*file.py:function"),
+        ([3], "not 3"),
+        ([lambda task: 1, lambda task: 2], "Two agents are called <lambda>"),
+        ({"naive": "Solo.py:train"}, "cannot be called 'naive'"),
+        ({"mine": partial(print, threading.Lock())}, "cannot be sent to a worker"),
+    ],
+)
+def test_an_agent_that_cannot_be_meant_is_refused_before_any_run(files, agents, cause):
+    with pytest.raises(InputError, match=cause):
+        chosen_agents(agents)
+
+
+SCRIPT = """
+import dataclasses, functools, numpy as np
+RATE = 0.5
+NAMES = {"a", "b", "c", "d"}
+@dataclasses.dataclass
+class Model:
+    width: int = 3
+    @property
+    def half(self):
+        return self.width / 2
+def helper():
+    import near
+    return Model().half + len(NAMES)
+def make(start):
+    def train(task, epochs=4, *, table=np.arange(3)):
+        return [helper() * RATE + start for _ in range(epochs)]
+    return train
+agent = functools.partial(make(7), epochs=9)
+"""
+
+
+def digest_in(script):
+    names = {"__name__": "__main__"}
+    exec(script, names)
+    return OwnAgent.of(names["agent"], "mine").digest
+
+
+def test_a_functions_digest_follows_all_that_it_reads(files, monkeypatch):
+    monkeypatch.syspath_prepend(".")
+    edits = ["0.5", "= 3", "/ 2", "(3)", "(7)", "=9", "=4"]
+    digests = [digest_in(SCRIPT.replace(old, old[:-1] + "1" + old[-1])) for old in edits]
+    digests += [digest_in(SCRIPT.replace('"d"', '"e"')), digest_in(SCRIPT)]
+    assert digest_in(f"\n\nunrelated = 1{SCRIPT}") == digests[-1]
+    Path("near.py").write_text("x = 1")
+    assert len({*digests, digest_in(SCRIPT)}) == len(digests) + 1
+
+
+def test_a_functions_digest_is_the_same_in_another_process(files):
+    ending = "from clarq_agents._own.agent import OwnAgent; print(OwnAgent.of(agent, '').digest)"
+    printed = subprocess.check_output(
+        [sys.executable, "-c", SCRIPT + ending],
+        env=os.environ | {"PYTHONHASHSEED": "1"},
+        cwd="lab",
+        text=True,
+    )
+    assert printed.strip() == digest_in(SCRIPT)

@@ -1,0 +1,30 @@
+import sys
+
+import pytest
+
+from clarq_agents._own.sources import serve
+from clarq_agents._sweeps.executors import Parcel, attempt
+
+
+@pytest.fixture
+def trained(monkeypatch, tmp_path):
+    """Sweeps run in this process and an empty folder, and draw nothing. Lists the jobs done."""
+    done = []
+
+    def run_here(jobs, *_):
+        for job in jobs:
+            done.append(str(job))
+            with monkeypatch.context() as patch:
+                patch.setattr(sys, "path", list(sys.path))
+                patch.setattr(sys, "meta_path", list(sys.meta_path))
+                new = job.sources.keys() - sys.modules.keys()
+                serve(job.sources)
+                result = attempt(Parcel.of(job))
+                for name in new:
+                    sys.modules.pop(name, None)
+            yield job, result
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("clarq_agents._sweeps.running.run_locally", run_here)
+    monkeypatch.setattr("clarq_cli._reports.benchmark._DRAWINGS", ())
+    return done

@@ -1,0 +1,189 @@
+import json
+import shutil
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from clarq_agents import benchmark, load_run
+from clarq_env import Channel, InputError
+from clarq_oracle import evaluate
+from reference import short
+
+TESTS = Path(__file__).parents[2]
+AGENT = "def train(task):\n    return [{} + task.seed], task.make_env()\n"
+
+
+def early(task):
+    return [20 + task.seed], task.make_env()
+
+
+def late(task):
+    return [30 + task.seed], task.make_env()
+
+
+def failing(task):
+    raise RuntimeError("no")
+
+
+def runs_in(rows):
+    return {
+        (row["scenario"], row["policy"], row["seed"]) for row in rows if row["seed"] is not None
+    }
+
+
+def test_a_folder_takes_more_of_everything_and_ends_as_one_made_at_once(trained):
+    both = {"a": short(), "b": short(blocklength=70)}
+    benchmark({"b": both["b"]}, late, 1, "grown")
+    benchmark({"b": both["b"]}, late, 1, "grown", first_seed=2)
+    benchmark(both, [early], 2, "grown")
+    rows = benchmark(both, [early, late], 3, "grown")
+    assert len(trained) == len(set(trained)) == 12
+    assert rows == benchmark(both, [early, late], 3, "whole")
+    for name in ("results.json", "results.csv"):
+        assert Path("grown", name).read_text() == Path("whole", name).read_text()
+    assert runs_in(benchmark({"a": short()}, late, 1, "grown")) == runs_in(rows)
+    assert "early: from an earlier command" in Path("grown/report.md").read_text()
+
+
+def test_files_of_one_name_stay_apart_in_any_order_and_spelling(trained):
+    for folder, length in (("x", 900), ("y", 1000)):
+        Path(folder).mkdir()
+        Path(folder, "link.toml").write_text(f"blocklength = {length}")
+    benchmark("x/link.toml", early, 1, "out")
+    rows = benchmark(["y/link.toml", "./x/link.toml"], early, 1, "out")
+    assert trained == ["x/link.toml, early, seed 0", "y/link.toml, early, seed 0"]
+    assert {row["scenario"]: row["error"] for row in rows if row["policy"] == "early"} == {
+        name: evaluate([20], name).error for name in ("y/link.toml", "./x/link.toml")
+    }
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"steps": 5}, "other settings .early has steps=200000 on a"),
+        ({"reward": "sampled"}, "the reward is nines"),
+        ({"samples": 8}, "other samples"),
+        ({"blocklength": 70}, "other scenarios"),
+        ({"snr_db": -5}, "other scenarios"),
+        ({"blocklenght": 70}, "Did you mean 'blocklength'"),
+    ],
+)
+def test_what_would_be_confused_with_held_runs_is_refused(trained, change, cause):
+    benchmark({"a": short()}, early, 1, "out")
+    before = Path("out/sweep.json").read_text()
+    with pytest.raises(InputError, match=cause):
+        benchmark({"a": short()}, early, 2, "out", **change)
+    assert (len(trained), Path("out/sweep.json").read_text()) == (1, before)
+
+
+def test_a_changed_agent_is_trained_again_and_no_old_run_is_mixed_in_or_lost(trained):
+    def slots(seeds):
+        rows = benchmark({"a": short()}, "mine.py:train", seeds, "out")
+        return [row["schedule"]["uplink"][0] for row in rows if row["seed"] is not None]
+
+    Path("mine.py").write_text(AGENT.format(20))
+    assert slots(2) == slots(2) == [20, 21]
+    Path("mine.py").write_text(AGENT.format(30))
+    with pytest.warns(UserWarning, match="mine.py:train has changed"):
+        assert slots(1) == [30]
+    Path("mine.py").write_text(AGENT.format(20))
+    with pytest.warns(UserWarning, match="has changed"):
+        assert slots(2) == [20, 21]
+    assert len(trained) == 3
+
+
+def test_runs_are_of_the_code_as_the_sweep_began(trained):
+    editing = f"open(__file__, 'w').write({AGENT.format(30)!r})\n"
+    Path("mine.py").write_text(editing + AGENT.format(20))
+    rows = benchmark(short(), "mine.py:train", 2, "out")
+    assert [row["schedule"]["uplink"] for row in rows[-2:]] == [[20], [21]]
+
+
+def test_opening_a_folder_imports_nothing_that_it_names(trained, monkeypatch):
+    monkeypatch.syspath_prepend(".")
+    Path("mine.py").write_text("open('ran', 'w').close()\n" + AGENT.format(20))
+    benchmark({"a": short()}, ["mine.py:train", "mine:train"], 1, "out")
+    Path("ran").unlink()
+    assert len(runs_in(benchmark({"a": short()}, early, 1, "out"))) == 3
+    benchmark({"a": short()}, "mine.py:train", 1, "out")
+    with pytest.raises(InputError, match="no weights"):
+        load_run(next(Path("out").glob("runs/a/mine*/seed-0")))
+    assert not Path("ran").exists()
+
+
+class Level(Channel):
+    def __init__(self, level):
+        self.level = level
+
+    def snr_db(self, uniform):
+        return np.full((2, len(uniform)), self.level)
+
+
+def test_a_channel_of_your_own_is_known_by_its_values(trained):
+    for _ in range(2):
+        benchmark({"a": short(channel=Level(-5))}, early, 1, "out", samples=2)
+    with pytest.raises(InputError, match="other scenarios"):
+        benchmark({"a": short(channel=Level(-6))}, early, 1, "out", samples=2)
+    with pytest.warns(UserWarning, match="a is left out"):
+        benchmark([short(), replace(short(), blocklength=70)], early, 1, "out", samples=2)
+    assert len(trained) == 3
+
+
+def test_a_failure_is_kept_until_it_is_tried_again_and_fixes_no_setting(trained, clarq):
+    with pytest.warns(UserWarning, match="(?s)RuntimeError: no.*in failing"):
+        benchmark("paper-a", failing, 1, "out")
+    Path("mine.py").write_text(AGENT.format(900))
+    document = clarq("benchmark --agents mine.py:train --seeds 1 --out out --json").json
+    assert [row["policy"] for row in document["failed"]] == ["failing"]
+    with pytest.warns(UserWarning, match="RuntimeError"):
+        benchmark("paper-a", failing, 1, "out", steps=9)
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "cause"),
+    [
+        ("sweep.json", '"folder": "', '"folder": "../', "sweep.json is damaged"),
+        ("sweep.json", '"seeds"', '"weeds"', "sweep.json is damaged"),
+        ("runs/*/*/*/*.json", '"curve"', '"bend"', "lacks 'curve'"),
+        ("runs/*/*/*/*.json", '"optimal_log10_error": -', '"optimal_log10_error": -1', "another"),
+    ],
+)
+def test_damage_is_named(trained, clarq, file, old, new, cause):
+    Path("mine.py").write_text(AGENT.format(900))
+    line = "benchmark --agents mine.py:train --seeds 1 --out out"
+    clarq(line)
+    (path,) = Path("out").glob(file)
+    path.write_text(path.read_text().replace(old, new))
+    run = clarq(line)
+    assert (run.status > 0, cause in run.out + run.err) == (True, True)
+    assert clarq(f"{line} --overwrite").status == 0
+
+
+@pytest.mark.parametrize("with_results", [True, False])
+def test_a_sweep_of_the_first_release_grows(trained, with_results):
+    pytest.importorskip("torch")
+    shutil.copytree(TESTS / "format_1_sweep", "out")
+    before = json.loads(Path("out/results.json").read_text())["results"][-1]
+    if not with_results:
+        Path("out/results.json").unlink()
+    Path("Short.toml").write_text("blocklength = 900")
+    same = {"steps": 512, "settings": {"width": 8, "layers": 1}}
+    with pytest.raises(InputError, match="other scenarios"):
+        benchmark("Short.toml", "log-q", 1, "out", **same, blocklength=901)
+    kept = benchmark("paper-a", early, 1, "out")[-1]
+    assert kept["scenario"] == ("Short.toml" if with_results else "short")
+    assert kept["schedule"] == before["schedule"]
+    assert kept["ratio"] == pytest.approx(before["ratio"], rel=1e-9)
+    assert len(runs_in(benchmark("Short.toml", "log-q", 2, "out", **same))) == 3
+    assert trained == ["paper-a, early, seed 0", "Short.toml, log-q, seed 1"]
+
+
+def test_a_sweep_of_format_2_opens_whole(trained):
+    shutil.copytree(TESTS / "format_2" / "sweep", "out")
+    before = json.loads(Path("out/results.json").read_text())
+    rows = benchmark("paper-b", early, 1, "out")
+    kept = [row for row in rows if row["policy"] == "mine.py:train"]
+    assert kept == [row for row in before["results"] if row["seed"] is not None] != []
+    assert json.loads(Path("out/results.json").read_text())["failed"] == before["failed"] != []

@@ -3,8 +3,7 @@
 It is not for users: any release may change it.
 """
 
-from clarq_cli._flags.keywords import flags_from_keywords
-from clarq_cli._flags.scenario import named_scenarios
+from clarq_cli._flags.sweep import flags_from_keywords, named_scenarios
 from clarq_cli._reports.benchmark import write_report
 
 __all__ = ["flags_from_keywords", "named_scenarios", "write_report"]

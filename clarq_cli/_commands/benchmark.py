@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from clarq_cli._commands.train import progress_text
-from clarq_cli._flags.scenario import named_scenarios, scenario_flags
+from clarq_cli._flags.scenario import scenario_flags
+from clarq_cli._flags.sweep import named_scenarios
 from clarq_cli._flags.values import (
     AGENTS,
     NAME,

@@ -91,19 +91,6 @@ scenario_flags = field_flags(*_FIELD_FLAGS, *_CHANNEL_FLAGS)
 scenario_argument = click.argument("scenario", default="paper-a")
 
 
-def named_scenarios(
-    scenarios: dict[str, ScenarioLike], flags: dict[str, Any], in_suite: bool
-) -> dict[str, Scenario]:
-    """A sweep's. With none, that is paper-a, unless a suite brings its own."""
-    if in_suite and all(value in (None, ()) for value in flags.values()) and not scenarios:
-        return {}
-    trace = f" on {flags['trace'].name}" if flags.get("trace") else ""
-    return {
-        name + trace: scenario_with_flags(scenario, flags)
-        for name, scenario in (scenarios or {"paper-a": "paper-a"}).items()
-    }
-
-
 def scenario_with_flags(name: ScenarioLike, flags: dict[str, Any]) -> Scenario:
     """A preset or a file, changed by the flags that were given."""
     scenario = as_scenario(name)

@@ -17,7 +17,7 @@ class Suite:
 SUITES = {
     "clarq-1": Suite(
         "clarq-1",
-        tasks=("paper-a", "paper-b", "paper-apc", "mixed", "markov"),
+        tasks=("paper-a", "paper-b", "paper-apc", "mixed", "markov", "reported"),
         steps=200_000,
         seeds=5,
         samples=4096,

@@ -1,4 +1,4 @@
-"""A scenario's flags, given as a function's keywords."""
+"""A sweep's scenarios, changed by the command's flags or by a function's keywords."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,9 +6,23 @@ from typing import Any
 import click
 import numpy as np
 
-from clarq_cli._flags.scenario import scenario_flags
+from clarq_cli._flags.scenario import scenario_flags, scenario_with_flags
 from clarq_cli._flags.values import NUMBERS, PATH
-from clarq_env.internal import one_of
+from clarq_env import Scenario
+from clarq_env.internal import ScenarioLike, one_of
+
+
+def named_scenarios(
+    scenarios: dict[str, ScenarioLike], flags: dict[str, Any], in_suite: bool
+) -> dict[str, Scenario]:
+    """A sweep's. With none, that is paper-a, unless a suite brings its own."""
+    if in_suite and all(value in (None, ()) for value in flags.values()) and not scenarios:
+        return {}
+    trace = f" on {flags['trace'].name}" if flags.get("trace") else ""
+    return {
+        name + trace: scenario_with_flags(scenario, flags)
+        for name, scenario in (scenarios or {"paper-a": "paper-a"}).items()
+    }
 
 
 def flags_from_keywords(keywords: Mapping[str, Any]) -> dict[str, Any]:

@@ -71,7 +71,7 @@ def test_commands(page, scratch, clarq):
         if not runnable(f"clarq {line}"):
             continue
         command, *arguments = shlex.split(line, comments=True)
-        if "--scheduler" in arguments or page == "results.md":
+        if {"--scheduler", "--suite"} & set(arguments) or page == "results.md":
             arguments = [
                 *arguments,
                 "--help",

@@ -133,6 +133,8 @@ class CLARQEnv(PlainSpec, gym.Env[np.ndarray, Any]):
         task = self._task
         if options:  # Minari's recorder passes its own option on
             options = {name: value for name, value in options.items() if name != "minari_autoseed"}
+        if options and self._meter:
+            self._meter.allow_chosen_channel()
         frame = (
             task.rules.start(task.chosen_link(options)) if options else task.start(self.np_random)
         )

@@ -48,6 +48,13 @@ class Meter:
             )
         self.taken += steps
 
+    def allow_chosen_channel(self) -> None:
+        if self.device_only:
+            raise InputError(
+                "A device cannot choose its channel, so under a task's sampled reward reset takes "
+                "no option that does. Leave it out."
+            )
+
     def shown(self, info: dict[str, Any]) -> dict[str, Any]:
         if not self.device_only:
             return info

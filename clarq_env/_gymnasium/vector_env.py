@@ -96,6 +96,8 @@ class CLARQVectorEnv(PlainSpec, VectorEnv):
         if mask.dtype != bool or mask.shape != (self.num_envs,):
             raise InputError(f"reset_mask must be a boolean array of shape ({self.num_envs},).")
         if options:
+            if self._meter:
+                self._meter.allow_chosen_channel()
             fresh = task.rules.start(select(task.chosen_link(options, self.num_envs), mask))
         else:
             fresh = task.start(self.np_random, mask)

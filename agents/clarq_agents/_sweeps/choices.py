@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import fields
+from itertools import chain, count
 from typing import Any, TypeAlias
 
 from clarq_agents._learners.catalogue import LEARNERS, learner_class
@@ -21,12 +22,15 @@ def chosen_agents(agents: Iterable[AgentLike] | Mapping[str, AgentLike]) -> Agen
     if isinstance(agents, Mapping):
         named = {str(name): agent for name, agent in agents.items()}
     for agent in () if isinstance(agents, Mapping) else agents:
-        name = agent if isinstance(agent, str) else function_name(agent)
-        if named.setdefault(name, agent) != agent:
-            raise InputError(
-                f"Two agents are called {name}. Give a dictionary from a name to each of them."
-            )
+        if agent not in named.values():
+            named[agent if isinstance(agent, str) else _free_name(agent, named)] = agent
     return {name: _agent(name, agent) for name, agent in named.items()}
+
+
+def _free_name(function: Any, named: Mapping[str, Any]) -> str:
+    name = function_name(function)
+    names = chain([name], (f"{name}-{copy}" for copy in count(2)))
+    return next(each for each in names if each not in (*named, *LEARNERS, *BASELINES))
 
 
 def _agent(name: str, agent: Any) -> OwnAgent | None:
@@ -41,7 +45,7 @@ def _agent(name: str, agent: Any) -> OwnAgent | None:
     if name in LEARNERS or name in BASELINES or not name.strip():
         raise InputError(
             f"Your agent cannot be called {name!r}: results would take it for another policy. "
-            "Give a dictionary from another name to it."
+            "Choose another name."
         )
     if isinstance(agent, str):
         return OwnAgent.named(agent, name)

@@ -26,7 +26,7 @@ from clarq_env import InputError
 
 _CONNECT_SECONDS = 15
 _PACKAGES = ("clarq_env", "clarq_oracle", "clarq_agents")
-_FIX = "Install this same clarq on every worker, and restart them."
+_FIX = "Install this same clarq, with the agents' extras, on every worker, and restart them."
 
 
 def run_on_cluster(jobs: Sequence[Job], address: str) -> Results:
@@ -105,11 +105,14 @@ def _work(release: str, sealed: bytes) -> Result:
     if _release() != release:
         return _other_release(f"The worker on {platform.node()}", _release(), release)
     parcel = pickle.loads(sealed)
-    return attempt_apart(parcel) if parcel.is_own or parcel.sources else attempt(parcel)
+    if parcel.is_own or parcel.sources:
+        return attempt_apart(parcel)
+    pickle.loads(parcel.recipe)  # a learner whose extra is missing fails here, and is named so
+    return attempt(parcel)
 
 
 def _cannot_import(worker: str, error: Exception) -> str:
-    return f"{worker} has no clarq, or another version of it ({error}). {_FIX}"
+    return f"{worker} has no clarq, another version of it, or not its extras ({error}). {_FIX}"
 
 
 def _other_release(worker: str, found: str, wanted: str) -> str:

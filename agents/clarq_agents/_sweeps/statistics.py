@@ -49,8 +49,8 @@ class Interval(NamedTuple):
 def stratified_mean(values: np.ndarray) -> Interval:
     """The mean of `values`, of shape (tasks, seeds), with a percentile interval.
 
-    This is the stratified bootstrap of Agarwal et al., 2021 (arXiv 2108.13264): the tasks stay, and
-    each one's seeds are drawn again, with replacement and apart from the other tasks'.
+    This is the stratified bootstrap of Agarwal et al., 2021: the tasks stay, and each one's seeds
+    are drawn again, with replacement and apart from the other tasks'.
     """
     means = np.array([_resampled(row, rng).mean(axis=1) for row, rng in _strata(values)])
     return _with_percentiles(values.mean(), means.mean(axis=0))

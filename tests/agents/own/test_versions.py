@@ -57,7 +57,6 @@ def test_the_digest_follows_the_files_that_an_agent_imports_and_no_others(files,
         (["broken.py:train"], "not valid Python.*line 1"),
         (["pop"], "Did you mean 'ppo'.*file.py:function"),
         ([3], "not 3"),
-        ([lambda task: 1, lambda task: 2], "Two agents are called <lambda>"),
         ({"naive": "Solo.py:train"}, "cannot be called 'naive'"),
         ({"mine": partial(print, threading.Lock())}, "cannot be sent to a worker"),
     ],
@@ -65,6 +64,13 @@ def test_the_digest_follows_the_files_that_an_agent_imports_and_no_others(files,
 def test_an_agent_that_cannot_be_meant_is_refused_before_any_run(files, agents, cause):
     with pytest.raises(InputError, match=cause):
         chosen_agents(agents)
+
+
+def test_functions_of_one_name_are_told_apart_from_each_other_and_from_ours():
+    def naive(task, slot=1): ...
+
+    agents = [naive, partial(naive, slot=2), naive, "ppo", "ppo"]
+    assert list(chosen_agents(agents)) == ["naive-2", "naive-3", "ppo"]
 
 
 SCRIPT = """

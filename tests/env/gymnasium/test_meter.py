@@ -107,3 +107,9 @@ def test_a_devices_view_refuses_options_that_show_errors(option):
         for make in (CLARQEnv, CLARQVectorEnv):
             with pytest.raises(InputError, match="a device never sees"):
                 make(scenario=short(), **option)
+
+
+@pytest.mark.parametrize("make", [CLARQEnv, CLARQVectorEnv])
+def test_a_device_cannot_choose_its_channel(make):
+    with Meter(1, device_only=True).installed(), pytest.raises(InputError, match="cannot choose"):
+        make(scenario=short()).reset(options={"snr_db": -9})

@@ -203,10 +203,9 @@ def test_the_profile_counts_runs_and_its_band_varies_only_within_tasks():
     assert (low.tolist(), high.tolist()) == ([0, 0.5, 0.5, 1], [0, 0.5, 1, 1])
 
 
-@pytest.mark.parametrize(("seeds", "least", "most"), [(5, 0.87, 0.94), (20, 0.92, 0.97)])
-def test_the_interval_covers_a_known_mean_as_often_as_the_docs_say(seeds, least, most, monkeypatch):
+@pytest.mark.parametrize(("seeds", "stated"), [(5, 0.89), (20, 0.94)])
+def test_the_interval_covers_a_known_mean_as_often_as_the_docs_say(seeds, stated, monkeypatch):
     monkeypatch.setattr("clarq_agents._sweeps.statistics._STRATIFIED_RESAMPLES", 400)
     draws = np.random.default_rng(0).normal(np.arange(6)[:, None], 1, (800, 6, seeds))
-    assert (
-        least < np.mean([low < 2.5 < high for _, low, high in map(stratified_mean, draws)]) < most
-    )
+    covered = np.mean([low < 2.5 < high for _, low, high in map(stratified_mean, draws)])
+    assert covered == pytest.approx(stated, abs=0.03)  # about three standard errors

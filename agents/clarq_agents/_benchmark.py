@@ -31,7 +31,7 @@ def benchmark(
     out: str | os.PathLike[str] | None = None,
     *,
     suite: str | None = None,
-    reward: str = "nines",
+    reward: str | None = None,
     steps: int | None = None,
     settings: Mapping[str, Any] | None = None,
     first_seed: int = 0,
@@ -55,7 +55,7 @@ def benchmark(
         seeds: How many; by default 3, or as many as the suite has.
         out: The sweep's folder; by default `results/benchmark`, or `results/SUITE-REWARD`.
         suite: `"clarq-1"`, in place of `scenarios`.
-        reward: `"nines"` or `"sampled"`.
+        reward: `"nines"` or `"sampled"`; by default nines, but for `model-based` alone.
         steps: For each run; by default the agent's own, and 200,000 for a function.
         settings: What `--set` takes, such as `{"ppo.width": 32}`.
         first_seed: Seeds count up from this one.

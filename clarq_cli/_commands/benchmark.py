@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
+from click.core import ParameterSource
 
 from clarq_cli._commands.train import progress_text
 from clarq_cli._flags.scenario import scenario_flags
@@ -32,7 +33,7 @@ if TYPE_CHECKING:
 @click.option(
     "--agents",
     type=AGENTS,
-    help="Of ppo, sac, dqn, maskable-ppo, log-q; by default each scenario's best. "
+    help="Of ppo, sac, dqn, maskable-ppo, log-q, model-based; by default each scenario's best. "
     "Your own is file.py:function or package.module:function.",
 )
 @click.option("--suite", type=NAME, help="clarq-1: fixed tasks and budget, beside recorded agents.")
@@ -55,7 +56,7 @@ def benchmark(
     out: Path | None,
     workers: int | None,
     scheduler: str | None,
-    reward: str,
+    reward: str | None,
     steps: int | None,
     settings: tuple[tuple[str, float], ...],
     tensorboard: Path | None,
@@ -87,6 +88,8 @@ def benchmark(
 
     if tensorboard:
         check_tensorboard()
+    if click.get_current_context().get_parameter_source("reward") is ParameterSource.DEFAULT:
+        reward = None
     chosen = agent_settings(steps, settings)
     sweep = requested(problems, agents or [], seeds, first_seed, reward, chosen, samples, suite)
     out = out or Path(default_folder(sweep))

@@ -3,8 +3,9 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from clarq_agents._learners.catalogue import LEARNERS
 from clarq_agents._own.training import OwnRecipe
-from clarq_agents._runs.recipe import warn_of_objective
+from clarq_agents._runs.recipe import usual_reward, warn_of_objective
 from clarq_agents._sweeps.choices import AgentLike
 from clarq_agents._sweeps.suites import SUITES, Suite
 from clarq_agents._sweeps.sweep import Sweep
@@ -26,13 +27,14 @@ def requested(
     agents: Iterable[AgentLike] | Mapping[str, AgentLike],
     seeds: int | None,
     first_seed: int,
-    reward: str,
+    reward: str | None,
     settings: Mapping[str, Any],
     samples: int,
     suite: str | None,
 ) -> Sweep:
     """With a suite, `scenarios` must be empty."""
-    reward = one_of("reward", reward, REWARDS)
+    agents = agents if isinstance(agents, Mapping) else list(agents)
+    reward = _usual(agents) if reward is None else one_of("reward", reward, REWARDS)
     samples = whole_number("samples", samples, 1, MAX_SAMPLES)
     terms = None if suite is None else SUITES[one_of("suite", suite, SUITES)]
     if terms:
@@ -49,6 +51,15 @@ def requested(
         else:
             warn_of_objective(recipe)
     return sweep
+
+
+def _usual(agents: Iterable[AgentLike]) -> str:
+    """Nines, unless every agent would refuse it."""
+    rewards = {
+        usual_reward(agent if isinstance(agent, str) and agent in LEARNERS else None)
+        for agent in agents
+    }
+    return rewards.pop() if len(rewards) == 1 else "nines"
 
 
 def default_folder(sweep: Sweep) -> str:

@@ -11,7 +11,7 @@ RECIPES ?= $(wildcard examples/train_with_*.py examples/record_with_*.py)
 TORCH ?= torch==2.13.0
 TORCH_INDEX ?=
 
-.PHONY: demo test lint bench recipes compatibility
+.PHONY: demo test lint bench record recipes compatibility
 
 demo: $(VENV)/.agents
 	$(BIN)/clarq benchmark paper-a --agents ppo --seeds 2 --steps 200000 --out results/demo
@@ -27,6 +27,16 @@ lint: $(VENV)/.dev
 
 bench: $(VENV)/.dev
 	$(BIN)/python benchmarks/run.py
+
+# The results that the package ships for the suite.
+RECORDED_AGENTS ?= model-based,ppo,dqn,log-q,maskable-ppo,sac
+record: $(VENV)/.agents
+	set -e; for reward in nines sampled; do \
+		$(BIN)/clarq benchmark --suite clarq-1 --reward $$reward --agents $(RECORDED_AGENTS) \
+			--out results/recorded-$$reward; \
+		cp results/recorded-$$reward/results.json \
+			agents/clarq_agents/_sweeps/recorded/clarq-1-$$reward.json; \
+	done
 
 # Fails unless each recipe ends within twice the optimal error.
 recipes: $(RECIPES_VENV)/.recipes

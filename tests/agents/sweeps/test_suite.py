@@ -23,6 +23,7 @@ from clarq_cli._text.formats import ratio_text
 from clarq_env import CLARQEnv, CLARQVectorEnv, InputError, Scenario
 from clarq_env.internal import scenario_to_data
 from clarq_oracle import evaluate_baseline
+from clarq_oracle.internal import BASELINES
 from reference import short
 
 ROOT = Path(__file__).parents[3]
@@ -47,8 +48,6 @@ def test_the_suite_never_changes():
     assert list(fixed) == list(SUITE.tasks)
     for task, held in fixed.items():
         data = scenario_to_data(Scenario.preset(task))
-        if task == "reported":  # a table of a thousand rows, which its errors stand for
-            data["channel"] = data["channel"]["kind"]
         assert (
             json.loads(json.dumps(data), parse_float=lambda x: round(float(x), 9)) == held["data"]
         )
@@ -140,7 +139,8 @@ def fixed_slots(task):
     return [900 + 50 * task.seed, 700], env
 
 
-def test_the_score_agrees_with_the_csv_and_shows_an_agent_beside_ours(trained, clarq):
+def test_the_score_agrees_with_the_csv_and_shows_an_agent_beside_ours(trained, clarq, monkeypatch):
+    monkeypatch.delitem(BASELINES, "random")  # it would take most of this test's time
     with pytest.warns(UserWarning, match="paper-apc, fixed_slots, seed [01]: AssertionError"):
         benchmark(agents=fixed_slots, suite="clarq-1", reward="sampled", seeds=2)
     assert len(trained) == 12

@@ -26,7 +26,7 @@ from clarq_env import (
     Scenario,
     TraceChannel,
 )
-from clarq_env.internal import CHANNELS, as_scenario, channel_to_data
+from clarq_env.internal import CHANNELS, ScenarioLike, as_scenario, channel_to_data
 
 _FIELD_FLAGS = {
     "blocklength": (NUMBER, "Symbols in a frame."),
@@ -91,7 +91,7 @@ scenario_flags = field_flags(*_FIELD_FLAGS, *_CHANNEL_FLAGS)
 scenario_argument = click.argument("scenario", default="paper-a")
 
 
-def scenario_with_flags(name: str, flags: dict[str, Any]) -> Scenario:
+def scenario_with_flags(name: ScenarioLike, flags: dict[str, Any]) -> Scenario:
     """A preset or a file, changed by the flags that were given."""
     scenario = as_scenario(name)
     given = {name: value for name, value in flags.items() if value not in (None, ())}

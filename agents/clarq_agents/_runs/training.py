@@ -4,7 +4,7 @@ import importlib.util
 import os
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -17,6 +17,7 @@ from clarq_agents._runs.run import CurvePoint, Run, package_versions
 from clarq_env import CLARQEnv, InputError
 from clarq_env.internal import (
     DEFAULT_SAMPLES,
+    Meter,
     ScenarioLike,
     as_scenario,
 )
@@ -70,9 +71,10 @@ def run_recipe(
     began, steps = time.perf_counter(), recipe.learner.steps
     solve(recipe.options.scenario, samples=recipe.samples)  # what cannot be scored is refused now
     curve: list[CurvePoint] = []
+    meter = Meter(*recipe.meter) if recipe.meter else None
     with (
         recipe.learner.isolated(),
-        _writer(tensorboard) as writer,
+        curve_log(tensorboard) as log,
         Divergence(recipe.learner) as divergence,
     ):
 
@@ -80,16 +82,15 @@ def run_recipe(
             point = CurvePoint(done, *current_ratios(policy, recipe.options, recipe.samples))
             curve.append(point)
             on_point(point)
-            if writer is not None:
-                writer.add_scalar("oracle/ratio", point.ratio, done)
-                writer.add_scalar("oracle/geometric_ratio", point.geometric_ratio, done)
+            log(point)
 
         def watch(done: int, policy: Policy) -> None:
             divergence.check(done, policy)
             if done * _CURVE_POINTS >= len(curve) * steps:
                 record(done, policy)
 
-        policy = recipe.learner.learn(Trial(recipe.options, recipe.seed, watch, tensorboard))
+        with meter.installed() if meter else nullcontext():
+            policy = recipe.learner.learn(Trial(recipe.options, recipe.seed, watch, tensorboard))
         divergence.check(steps, policy)
         record(steps, policy)
         score = evaluate(policy, CLARQEnv(**vars(recipe.options)), samples=recipe.samples)
@@ -103,14 +104,21 @@ def run_recipe(
         seconds=time.perf_counter() - began,
         versions=package_versions(),
         _options=recipe.options,
+        steps_taken=meter.taken if meter else None,
     )
 
 
 @contextmanager
-def _writer(folder: Path | None) -> Iterator[Any]:
+def curve_log(folder: Path | None) -> Iterator[Callable[[CurvePoint], None]]:
+    """A function that logs a point to TensorBoard, if there is a folder."""
     if folder is None:
-        yield None
+        yield lambda point: None
         return
     check_tensorboard()
     with imported("_adapters.tensorboard:open_log")(folder) as writer:
-        yield writer
+
+        def log(point: CurvePoint) -> None:
+            writer.add_scalar("oracle/ratio", point.ratio, point.steps)
+            writer.add_scalar("oracle/geometric_ratio", point.geometric_ratio, point.steps)
+
+        yield log

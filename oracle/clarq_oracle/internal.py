@@ -9,7 +9,7 @@ from clarq_oracle._scoring.evaluate import current_ratios
 from clarq_oracle._scoring.policies.agent import chooser_of
 from clarq_oracle._scoring.policies.model_checks import TRAINED_UNDER, TRAINED_WITH
 from clarq_oracle._scoring.wrappers.layers import layers_of
-from clarq_oracle._solvers.kinds import remembered_optimum
+from clarq_oracle._solvers.kinds import portable_optimum, remember, remembered_optimum
 from clarq_oracle._solvers.markov.solver import MarkovSolver
 from clarq_oracle._solvers.outcome import quantile, share_of
 from clarq_oracle._solvers.solution import solution_of
@@ -28,6 +28,8 @@ __all__ = [  # noqa: RUF022 (grouped by layer)
     "link_solvers",
     "quantile",
     "remembered_optimum",
+    "portable_optimum",
+    "remember",
     "share_of",
     "solution_of",
     # Scoring

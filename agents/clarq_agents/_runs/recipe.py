@@ -26,6 +26,10 @@ class Recipe:
     def steps(self) -> int:
         return self.learner.steps
 
+    @property
+    def scenario(self) -> Scenario:
+        return self.options.scenario
+
     @staticmethod
     def checked(
         scenario: Scenario,

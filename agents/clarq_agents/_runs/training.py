@@ -21,7 +21,7 @@ from clarq_env.internal import (
     ScenarioLike,
     as_scenario,
 )
-from clarq_oracle import evaluate, solve
+from clarq_oracle import evaluate, evaluate_baseline
 from clarq_oracle.internal import current_ratios
 
 _CURVE_POINTS = 20
@@ -69,7 +69,8 @@ def run_recipe(
     on_point: Callable[[CurvePoint], None] = lambda point: None,
 ) -> Run:
     began, steps = time.perf_counter(), recipe.learner.steps
-    solve(recipe.options.scenario, samples=recipe.samples)  # what cannot be scored is refused now
+    # What cannot be scored is refused now.
+    evaluate_baseline("optimal", recipe.options.scenario, samples=recipe.samples)
     curve: list[CurvePoint] = []
     meter = Meter(*recipe.meter) if recipe.meter else None
     with (

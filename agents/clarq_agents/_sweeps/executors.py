@@ -26,6 +26,7 @@ from clarq_agents._runs.scored import scored_files
 from clarq_agents._runs.training import run_recipe
 from clarq_agents._sweeps.sweep import Job
 from clarq_env import InputError
+from clarq_oracle.internal import remember
 
 Result: TypeAlias = dict[str, bytes] | str
 Results: TypeAlias = Generator[tuple[Job, Result], None, None]
@@ -42,10 +43,16 @@ class Parcel(NamedTuple):
     sources: Sources
     is_own: bool
     """Whether the agent is the user's."""
+    optimum: bytes
 
     @staticmethod
     def of(job: Job) -> "Parcel":
-        return Parcel(cloudpickle.dumps(job.recipe), job.sources, isinstance(job.recipe, OwnRecipe))
+        return Parcel(
+            cloudpickle.dumps(job.recipe),
+            job.sources,
+            isinstance(job.recipe, OwnRecipe),
+            job.optimum,
+        )
 
 
 def attempt(
@@ -55,6 +62,8 @@ def attempt(
 ) -> Result:
     try:
         recipe = pickle.loads(parcel.recipe)
+        if parcel.optimum:
+            remember(*pickle.loads(parcel.optimum))
         if parcel.is_own:
             return scored_files(run_own_recipe(recipe, tensorboard, on_point))
         return run_files(run_recipe(recipe, tensorboard, on_point))

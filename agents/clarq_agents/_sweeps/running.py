@@ -2,7 +2,10 @@
 
 from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
+
+import cloudpickle
 
 from clarq_agents._runs.run import CurvePoint
 from clarq_agents._sweeps.cluster import run_on_cluster
@@ -10,7 +13,7 @@ from clarq_agents._sweeps.executors import run_locally
 from clarq_agents._sweeps.ledger import Ledger
 from clarq_agents._sweeps.sweep import Job
 from clarq_env.internal import write_folder
-from clarq_oracle.internal import cores
+from clarq_oracle.internal import cores, portable_optimum
 
 
 def run_jobs(
@@ -24,6 +27,7 @@ def run_jobs(
     """Yields each job as it ends, with the reason if it failed. Closing it ends the workers."""
     if not jobs:
         return
+    jobs = _with_optima(jobs)
     results = (
         run_on_cluster(jobs, scheduler)
         if scheduler
@@ -39,3 +43,12 @@ def run_jobs(
             else:
                 write_folder(folder / job.folder, result)
             yield job, result if isinstance(result, str) else None
+
+
+def _with_optima(jobs: Sequence[Job]) -> list[Job]:
+    recipes = {job.scenario: job.recipe for job in jobs}
+    optima = {
+        name: cloudpickle.dumps(portable_optimum(recipe.scenario, recipe.samples))
+        for name, recipe in recipes.items()
+    }
+    return [replace(job, optimum=optima[job.scenario]) for job in jobs]

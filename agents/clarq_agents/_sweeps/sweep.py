@@ -7,7 +7,7 @@ run's manifest appears only once the run is whole, so those without one are the 
 import hashlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -52,6 +52,8 @@ class Job:
     """The user's modules that the recipe needs."""
     folder: Path = Path()
     """Relative to the sweep's, once that is open."""
+    optimum: bytes = field(default=b"", repr=False)
+    """The scenario's, pickled, so that the worker need not solve it again."""
 
     def __str__(self) -> str:
         return f"{self.scenario}, {self.recipe.agent}, seed {self.recipe.seed}"

@@ -4,6 +4,7 @@ import hashlib
 import threading
 from collections.abc import Hashable
 from dataclasses import replace
+from typing import TypeAlias
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from clarq_env.internal import (
     is_built_in,
     kind_of,
     rules_of,
+    starts_of,
 )
 from clarq_oracle._solvers.markov.solver import MarkovSolver
 from clarq_oracle._solvers.outcome import Outcome
@@ -32,8 +34,9 @@ _SOLVERS: dict[Kind, type[Solver]] = {
 }
 
 _ENTRIES_AT_ONCE = 400_000
-_REMEMBERED = 16
-_remembered: dict[tuple[Hashable, bytes], Outcome] = {}
+_REMEMBERED = 64
+_Key: TypeAlias = tuple[Hashable, bytes]
+_remembered: dict[_Key, Outcome] = {}
 _remembered_lock = threading.Lock()
 
 
@@ -46,15 +49,25 @@ def remembered_optimum(scenario: Scenario, starts: Starts) -> Outcome:
     solver = solver_of(scenario)
     key = _key(solver, starts)
     outcome = _remembered.get(key) or solver.optimum(starts)
+    remember(key, outcome)
+    return outcome
+
+
+def portable_optimum(scenario: Scenario, samples: int) -> tuple[_Key, Outcome]:
+    """The arguments of `remember`, for another process. They serve only the very same problem."""
+    starts = starts_of(scenario.channel, samples)
+    return _key(solver_of(scenario), starts), remembered_optimum(scenario, starts)
+
+
+def remember(key: _Key, outcome: Outcome) -> None:
     with _remembered_lock:
         _remembered.pop(key, None)
         _remembered[key] = outcome
         if len(_remembered) > _REMEMBERED:
             del _remembered[next(iter(_remembered))]
-    return outcome
 
 
-def _key(solver: Solver, starts: Starts) -> tuple[Hashable, bytes]:
+def _key(solver: Solver, starts: Starts) -> _Key:
     problem = solver.problem
     digest = hashlib.sha256(starts.snr_up_db.tobytes() + starts.snr_down_db.tobytes())
     if is_built_in(code_of(problem)):

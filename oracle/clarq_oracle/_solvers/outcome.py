@@ -32,7 +32,7 @@ class Outcome:
     schedule: Schedule | None = None
     """Present where the policy comes down to one schedule."""
     schedules: tuple[Schedule, ...] = ()
-    """An optimum's, on each starting channel that does not move."""
+    """One for each starting channel, where they are kept."""
 
 
 def log_mean(log_values: np.ndarray, weight: np.ndarray) -> float:

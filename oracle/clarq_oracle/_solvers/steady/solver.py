@@ -65,9 +65,8 @@ class SteadySolver(Solver):
         return replace(self.scenario, channel=FixedChannel(0))
 
     def optimum(self, starts: Starts) -> Outcome:
-        return outcome_of_schedules(
-            best_schedules(self.scenario, starts.snr_up_db, starts.snr_down_db)
-        )
+        solved = best_schedules(self.scenario, starts.snr_up_db, starts.snr_down_db)
+        return replace(outcome_of_schedules(solved), schedules=())  # too many to remember
 
     def whole_plan(self, link: Link) -> Plan:
         solver = self._on(link)

@@ -1,0 +1,18 @@
+from clarq_agents import benchmark
+
+AGENT = """
+from clarq_oracle._solvers.kinds import _SOLVERS
+
+def train(task):
+    for solver in _SOLVERS.values():
+        solver.optimum = None  # a call would fail the run
+    return [900], task.make_env()
+"""
+
+
+def test_no_worker_solves_a_scenario_again(tmp_path, monkeypatch):
+    monkeypatch.setattr("clarq_cli._reports.benchmark._DRAWINGS", ())
+    (tmp_path / "agent.py").write_text(AGENT)
+    scenarios, agent = ["mixed", "reported"], f"{tmp_path}/agent.py:train"
+    rows = benchmark(scenarios, agent, seeds=1, samples=8, out=tmp_path / "out")
+    assert [row["scenario"] for row in rows if row["seed"] == 0] == scenarios

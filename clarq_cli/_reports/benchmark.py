@@ -15,7 +15,7 @@ from clarq_agents.internal import (
     baseline_standings,
     file_names,
 )
-from clarq_cli._figures.plotting import add_title, figure_bytes
+from clarq_cli._figures.plotting import add_notes, add_title, figure_bytes
 from clarq_cli._figures.policies import has_policies, policy_figure
 from clarq_cli._figures.ratios import learning_figure, profile_figure, snr_figure
 from clarq_cli._text.comparison import comparison_notes, interval_rows, summary_rows
@@ -78,6 +78,9 @@ def _section(comparison: Comparison, folder: Path, slug: str) -> str:
                 continue
             figure, path = draw(comparison), f"{FIGURES}/{slug}-{name}.png"
             add_title(figure, comparison.name)
+            add_notes(
+                figure, (note for score in comparison.baselines.values() for note in score.notes)
+            )
             write_file(folder / path, figure_bytes(figure))
             parts.append(f"![{caption}]({path})")
         seeds = [

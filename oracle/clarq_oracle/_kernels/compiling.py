@@ -7,6 +7,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.extending import register_jitable
 
 from clarq_oracle._kernels.cache import KernelCache
 
@@ -30,6 +31,15 @@ def leaf_kernel(function: _Function) -> _Function:
 def sum_kernel(function: _Function) -> _Function:
     """A leaf kernel whose sums may be taken in any order, which lets them use SIMD."""
     return kernel(function, _nrt=False, fastmath={"reassoc"})
+
+
+def inner_kernel(function: _Function) -> _Function:
+    """A leaf that is compiled only as a part of the kernels that call it, which is much quicker.
+
+    Called from Python, it runs as Python.
+    """
+    options = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+    return cast(_Function, register_jitable(**options)(function))
 
 
 @kernel

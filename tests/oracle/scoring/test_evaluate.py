@@ -276,4 +276,4 @@ def test_what_cannot_be_scored_is_refused(policy, options, keywords, cause):
 def test_too_many_branches_are_refused(monkeypatch):
     monkeypatch.setattr(many_branches, "MAX_BRANCHES", 1000)
     with pytest.raises(ValueError, match="too many to sum"):
-        evaluate_baseline("random", KINDS["fading-harq"])
+        evaluate(lambda _: np.full(61, 1 / 61), KINDS["fading-harq"], deterministic=False)

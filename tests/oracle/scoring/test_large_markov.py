@@ -89,5 +89,7 @@ def test_a_refusal_names_only_what_would_help(monkeypatch):
     monkeypatch.setattr(many_branches, "MAX_BRANCHES", 0)
     with pytest.raises(ValueError, match=r"Reduce the number of Markov states or blocklength\.$"):
         evaluate([15, 15], KINDS["markov"])
-    with pytest.raises(ValueError, match=r"Reduce samples or blocklength\.$"):
-        evaluate_baseline("random", KINDS["fading-harq"], samples=8)
+    with pytest.raises(ValueError, match=r"Reduce samples or blocklength, or raise slot_step\.$"):
+        evaluate(
+            lambda _: np.full(61, 1 / 61), KINDS["fading-harq"], deterministic=False, samples=8
+        )

@@ -6,6 +6,7 @@ from clarq_env.internal import Rules, rules_of
 from clarq_oracle._scoring.scorers.scorer import Scorer
 from clarq_oracle._scoring.sums.many_branches import sum_on_links
 from clarq_oracle._scoring.sums.mixture import Mixture, uniform_mixture
+from clarq_oracle._scoring.sums.random_lines import random_outcome_by_lines
 from clarq_oracle._scoring.sums.random_policy import steady_random_outcome
 from clarq_oracle._solvers.outcome import Outcome
 
@@ -16,7 +17,9 @@ class SteadyScorer(Scorer):
 
     def uniformly_random(self) -> Outcome:
         rules = rules_of(self.scenario, track_error=False)
-        outcome = steady_random_outcome(self.scenario, self.starts)
+        plain = not (rules.harq or rules.several_levels or rules.budget)
+        summed = steady_random_outcome if plain else random_outcome_by_lines
+        outcome = summed(self.scenario, self.starts)
         return outcome or self._summed(rules, uniform_mixture(rules))
 
     def _summed(self, rules: Rules, policy: Mixture) -> Outcome:

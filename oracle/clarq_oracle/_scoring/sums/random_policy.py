@@ -18,14 +18,13 @@ _LOG_SAFE_DOWNLINK, _LOG_NEGLIGIBLE = -250.0, -330.0
 
 
 def steady_random_outcome(scenario: Scenario, starts: Starts) -> Outcome | None:
-    """As dot products. `None` where a state is more than the symbols left, or errors underflow."""
+    """As dot products. For one level, no budget and no HARQ. `None` where errors underflow."""
     rules = rules_of(scenario, track_error=False)
     frames = rules.start_all(starts)
     log_last_downlink = rules.attempt(
         frames, _longest(rules, frames), 0, rules.can_attempt(frames)
     )[1]
-    plain = not (rules.harq or rules.several_levels or rules.budget)
-    if not plain or np.min(log_last_downlink) < _LOG_SAFE_DOWNLINK:
+    if np.min(log_last_downlink) < _LOG_SAFE_DOWNLINK:
         return None
     if len(starts.weight) * scenario.blocklength**2 > MAX_RANDOM_TERMS:
         raise TooLargeError(

@@ -42,13 +42,13 @@ def inner_kernel(function: _Function) -> _Function:
     return cast(_Function, register_jitable(**options)(function))
 
 
-@kernel
+@inner_kernel
 def log_add(a: float, b: float) -> float:
     """ln(e^a + e^b)."""
     return max(a, b) + math.log1p(math.exp(-abs(a - b)))
 
 
-@kernel
+@inner_kernel
 def log_subtract(a: float, b: float) -> float:
     """ln(e^a - e^b), for a > b."""
     return a + math.log(-math.expm1(b - a))
@@ -62,7 +62,7 @@ _SLOPE = np.append(-1 / (1 + np.exp(_TOUCH)), 0.0)
 _HEIGHT = np.append(np.log1p(np.exp(-_TOUCH)) - _SLOPE[:-1] * _TOUCH, 0.0)
 
 
-@leaf_kernel
+@inner_kernel
 def log_add_at_least(a: float, b: float) -> float:
     """A lower bound on `log_add`, within 4e-5 of it, that calls neither exp nor log.
 

@@ -1,31 +1,84 @@
 """Exact power control under an energy budget, for any real power levels.
 
 The search is exact with any table of lower bounds; a finer table only makes it shorter. So it
-starts on a coarse table, and moves to a finer one when it has cost as much as that one would.
-Each search runs under a ceiling just above what is already proven impossible, since its cost grows
-steeply with the distance from the bound.
+starts on a coarse table, and moves to a finer one when it has cost about as much as that one would.
+Coarse tables cover every state. Fine ones cover only the corridor in which a schedule could still
+beat the best so far.
 """
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from clarq_env import TooLargeError
 from clarq_oracle._solvers.programs.power_bound import (
-    BudgetProblem,
-    later_bound,
     lower_bounds,
     table_shape,
     table_work,
 )
-from clarq_oracle._solvers.programs.power_search import LABEL, dive, search
+from clarq_oracle._solvers.programs.power_corridor import corridor_bounds, corridor_columns
+from clarq_oracle._solvers.programs.power_guesses import dive, sweep
+from clarq_oracle._solvers.programs.power_problem import Bound, BudgetProblem, later_bound
+from clarq_oracle._solvers.programs.power_search import search
 
 MAX_TABLE_ENTRIES = 30_000_000
 MAX_TABLE_WORK = 2e10
-MAX_LABELS = 6_000_000
 MAX_SEARCH_STEPS = 4e8
 _FIRST_TABLE_WORK = 1e7
 _TABLE_WORK_PER_STEP = 100  # table entries are computed in SIMD, many in the time of one step
+_CORRIDORS, _REFINEMENT = 8, 4
+_SWEEPS = 4
+_LEAST_STEPS, _PATIENT_STEPS = 5e5, 5e6
+
+
+class _Best:
+    """The best schedule so far, and the work that went into it."""
+
+    def __init__(self, problem: BudgetProblem) -> None:
+        self.problem, self.work = problem, 0.0
+        self.log_error, self.attempts = math.inf, list[tuple[int, int]]()
+        self._rows = np.empty((problem.symbols, 2), np.int64)
+
+    @property
+    def goal(self) -> float:
+        """Schedules that differ by rounding alone are ties, and need not be told apart."""
+        return self.log_error - 1e-14 * (1 + abs(self.log_error) / 4)
+
+    def dive(self, bound: Bound) -> None:
+        log_error, count = dive(self.problem, bound, self._rows)
+        self._offer(log_error, self._rows[:count])
+
+    def sweep(self, bound: Bound) -> None:
+        """For as long as that closes much of the gap to the bound."""
+        for _ in range(_SWEEPS):
+            gap = self.log_error - self._least(bound)
+            if self.goal <= self._least(bound):
+                return
+            log_error, count = sweep(self.problem, bound, self.goal, 0.6 * gap, self._rows)
+            self._offer(log_error, self._rows[:count][::-1])
+            if log_error - self._least(bound) > 0.8 * gap:
+                return
+
+    def proven(self, bound: Bound, allowance: float) -> bool:
+        """Search for a better schedule. True if the best is then known to be optimal."""
+        if self.goal <= self._least(bound):
+            return True
+        patient = not _PATIENT_STEPS < allowance < MAX_SEARCH_STEPS
+        finished, log_error, attempts, steps = search(
+            self.problem, bound, self.goal, allowance, patient
+        )
+        self._offer(log_error, attempts)
+        self.work += steps
+        return finished
+
+    def _least(self, bound: Bound) -> float:
+        return later_bound(self.problem, bound, 0, self.problem.spent)
+
+    def _offer(self, log_error: float, attempts: np.ndarray) -> None:
+        if log_error < self.log_error:
+            self.log_error = log_error
+            self.attempts = [(slot, level) for slot, level in attempts.tolist()]
 
 
 def budget_attempts(problem: BudgetProblem) -> tuple[list[tuple[int, int]], int]:
@@ -33,33 +86,10 @@ def budget_attempts(problem: BudgetProblem) -> tuple[list[tuple[int, int]], int]
 
     Attempts at the end that change the error by less than float64 can hold may be missing.
     """
-    grids = _grids(problem)
-    rows = np.empty((problem.symbols, 2), np.int64)
-    best, attempts, proven, work = math.inf, [], -math.inf, 0.0
-    for index, (cell, energy_cell, cost) in enumerate(grids):
-        bound = lower_bounds(problem, cell, energy_cell)
-        work += cost / _TABLE_WORK_PER_STEP
-        value, count = dive(problem, bound, rows)
-        if value < best:
-            best, attempts = value, [(slot, level) for slot, level in rows[:count].tolist()]
-        last = index + 1 == len(grids)
-        allowance = MAX_SEARCH_STEPS if last else grids[index + 1][2] / _TABLE_WORK_PER_STEP
-        labels = np.empty(min(int(allowance) + 2, MAX_LABELS), LABEL)
-        least, finished = later_bound(problem, bound, 0, problem.spent), True
-        while finished:
-            proven = max(proven, least)
-            # Schedules that differ by rounding alone are ties, and need not be told apart.
-            goal, gap = best - _rounding(best), proven - least
-            ceiling = min(goal, proven + max(_rounding(proven), min(3 * gap, 0.01), 0.3 * gap))
-            finished, value, steps = search(problem, bound, ceiling, labels, allowance)
-            allowance, work = allowance - steps, work + steps
-            if value < best:
-                best, attempts = value, _attempts(labels)
-            if finished and (value < ceiling or ceiling == goal):
-                return attempts, int(work)
-            if finished:
-                proven = ceiling
-        del bound, labels  # before the next, larger ones are allocated
+    best = _Best(problem)
+    for bound, allowance in _ever_finer(problem, best):
+        if best.proven(bound, allowance):
+            return best.attempts, int(best.work)
     raise TooLargeError(
         f"Power control with {problem.symbols:,} symbols, {len(problem.powers)} level(s) and slots "
         f"as short as {problem.shortest_up.min()} symbols is too large to solve exactly. Reduce "
@@ -67,34 +97,60 @@ def budget_attempts(problem: BudgetProblem) -> tuple[list[tuple[int, int]], int]
     )
 
 
-def _rounding(log_error: float) -> float:
-    return 1e-14 * (1 + abs(log_error) / 4)
-
-
-def _grids(problem: BudgetProblem) -> list[tuple[int, float, float]]:
-    """The tables to try, coarsest first: symbols a cell, energy a cell, and work."""
+def _ever_finer(problem: BudgetProblem, best: _Best) -> Iterator[tuple[Bound, float]]:
+    """Each bound, with the steps that the search may take on it. Improves `best` on the way."""
     # Powers of two divide exactly, so that levels such as 1.25 lose nothing to rounding.
     unit = 2.0 ** math.floor(math.log2(problem.powers.max()))
+    # With a single column, a table's work is that of starting on each attempt.
+    starting = table_work(problem, 1, 2 * (problem.limit - problem.spent))
+    grids = _coarse_grids(problem, unit, 1.5 * starting)
+    if not grids:
+        return
+    for index, (cell, energy_cell, work) in enumerate(grids):
+        bound = lower_bounds(problem, cell, energy_cell)
+        following = grids[index + 1][2] if index + 1 < len(grids) else 2 * starting
+        best.work += work / _TABLE_WORK_PER_STEP
+        best.dive(bound)
+        # A sweep looks at every attempt once, and so costs a part of `starting`.
+        if following > starting and starting < MAX_TABLE_WORK:
+            best.sweep(bound)
+        yield bound, _allowance(following)
+
+    energy_cell = unit
+    for _ in range(_CORRIDORS * (starting < MAX_TABLE_WORK)):
+        first, last = corridor_columns(problem, bound, energy_cell)
+        if np.maximum(last - first + 1, 0).sum() > MAX_TABLE_ENTRIES:
+            break
+        finer, work = corridor_bounds(problem, bound, energy_cell, best.log_error, MAX_TABLE_WORK)
+        best.work += work / _TABLE_WORK_PER_STEP
+        if finer is None:
+            break
+        bound, energy_cell = finer, energy_cell / _REFINEMENT
+        best.sweep(bound)
+        yield bound, _allowance(work / 2)
+    yield bound, MAX_SEARCH_STEPS
+
+
+def _allowance(table_work: float) -> float:
+    """The steps to try before a table of this work. Small tables cost more for each entry."""
+    steps = min(table_work / 15, _PATIENT_STEPS + table_work / _TABLE_WORK_PER_STEP)
+    return min(max(steps, _LEAST_STEPS), MAX_SEARCH_STEPS)
+
+
+def _coarse_grids(
+    problem: BudgetProblem, unit: float, most_work: float
+) -> list[tuple[int, float, float]]:
+    """The tables to try, coarsest first: symbols a cell, energy a cell, and work."""
     widest = int(problem.shortest_up.min()) + problem.feedback
     grids: list[tuple[int, float, float]] = []
-    for exponent in range(widest.bit_length() - 1, -5, -1):
-        # Symbols become exact first, because the table can then bound the regret.
-        cell = 2 ** max(exponent, 0)
-        energy_cell = unit * 2.0 ** (exponent - 1 if exponent > 1 else min(exponent + 1, 1))
+    for exponent in range(widest.bit_length() - 1, -1, -1):
+        cell, energy_cell = 2**exponent, unit * 2.0 ** max(exponent - 1, 1)
         if math.prod(table_shape(problem, cell, energy_cell)) > MAX_TABLE_ENTRIES:
             break
         work = table_work(problem, cell, energy_cell)
-        if work > MAX_TABLE_WORK:
+        if work > MAX_TABLE_WORK or (grids and work > max(most_work, _FIRST_TABLE_WORK)):
             break
         if work <= _FIRST_TABLE_WORK:
             grids.clear()
         grids.append((cell, energy_cell, work))
     return grids
-
-
-def _attempts(labels: np.ndarray) -> list[tuple[int, int]]:
-    attempts, index = [], 0
-    while index != 1:
-        attempts.append((int(labels["slot"][index]), int(labels["level"][index])))
-        index = labels["parent"][index]
-    return attempts[::-1]

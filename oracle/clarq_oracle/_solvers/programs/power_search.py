@@ -14,8 +14,14 @@ import math
 import numpy as np
 
 from clarq_env.internal import LOG_ZERO
-from clarq_oracle._kernels.compiling import kernel, log_add, log_add_at_least, log_subtract
-from clarq_oracle._solvers.programs.power_bound import (
+from clarq_oracle._kernels.compiling import (
+    inner_kernel,
+    leaf_kernel,
+    log_add,
+    log_add_at_least,
+    log_subtract,
+)
+from clarq_oracle._solvers.programs.power_problem import (
     Bound,
     BudgetProblem,
     can_attempt,
@@ -23,7 +29,8 @@ from clarq_oracle._solvers.programs.power_bound import (
     longest_slot,
 )
 
-LABEL = np.dtype(
+MAX_LABELS = 6_000_000
+_LABEL = np.dtype(
     [
         ("spent", "f8"),
         ("lost", "f8"),
@@ -35,80 +42,61 @@ LABEL = np.dtype(
         ("sibling", "i4"),  # the next label that has used the same symbols
     ]
 )
-_STEPS_PER_LABEL = 40
+_BEST, _EMPTY = 0, 1  # the labels of the best whole schedule, and of the one with no attempts
+_STEPS_PER_LABEL = 15
 _RIVALS = 6  # how many kept labels each new one is compared with
 
 
-@kernel
-def dive(problem: BudgetProblem, bound: Bound, attempts: np.ndarray) -> tuple[float, int]:
-    """A good schedule, by always taking the attempt of least bound.
-
-    Writes (slot, level) rows into `attempts`, and returns ln of the error and their number.
-    """
-    used, spent, lost, reach, count = 0, problem.spent, LOG_ZERO, 0.0, 0
-    while can_attempt(problem, used, spent):
-        least = math.inf
-        for level in range(len(problem.powers)):
-            for slot in range(
-                problem.shortest_up[level], longest_slot(problem, used, spent, level) + 1
-            ):
-                now, cost = used + slot + problem.feedback, spent + slot * problem.powers[level]
-                later = (
-                    later_bound(problem, bound, now, cost)
-                    if can_attempt(problem, now, cost)
-                    else 0.0
-                )
-                loss = (
-                    problem.log_through[level, slot] + problem.log_downlink[problem.symbols - now]
-                )
-                failed = problem.log_uplink[level, slot] + later
-                if max(loss, failed) < least and log_add(loss, failed) < least:
-                    least = log_add(loss, failed)
-                    attempts[count, 0], attempts[count, 1] = slot, level
-        slot, level = attempts[count, 0], attempts[count, 1]
-        used, spent = used + slot + problem.feedback, spent + slot * problem.powers[level]
-        loss = problem.log_through[level, slot] + problem.log_downlink[problem.symbols - used]
-        lost, reach = log_add(lost, reach + loss), reach + problem.log_uplink[level, slot]
-        count += 1
-    return log_add(lost, reach), count
-
-
-@kernel
 def search(
-    problem: BudgetProblem, bound: Bound, ceiling: float, labels: np.ndarray, allowance: float
-) -> tuple[bool, float, int]:
+    problem: BudgetProblem, bound: Bound, ceiling: float, allowance: float, patient: bool
+) -> tuple[bool, float, np.ndarray, int]:
     """Look for the best schedule whose ln error is below `ceiling`.
 
-    Returns whether the search finished within `allowance` steps and the room in `labels`; ln of
-    the least error found (inf if none); and the steps taken. That schedule ends in `labels[0]`,
-    and its parents lead back to `labels[1]`, the empty schedule.
+    Returns whether the search finished within `allowance` steps; ln of the least error found (inf
+    if none); its (slot, level) rows; and the steps taken. Unless it is `patient`, it gives up as
+    soon as it has taken too many steps for how far it has come.
     """
+    labels = np.empty(min(int(allowance / _STEPS_PER_LABEL) + 3, MAX_LABELS), _LABEL)
+    labels[_EMPTY] = problem.spent, LOG_ZERO, 0, LOG_ZERO, 0, 0, 0, 0
     newest = np.zeros(problem.symbols + 1, np.int32)
-    root = labels[1]
-    root.spent, root.lost, root.reach, root.later, root.sibling = (
-        problem.spent,
-        LOG_ZERO,
-        0,
-        LOG_ZERO,
-        0,
+    newest[0] = _EMPTY
+    shares, order = np.empty((3, len(labels))), np.empty((3, len(labels)), np.int32)
+    finished, best, steps = _extend(
+        problem, bound, ceiling, allowance, patient, labels, newest, shares, order
     )
-    newest[0], count, steps, best = 1, 2, 0, math.inf
+    attempts, index = [], _BEST if best < math.inf else _EMPTY
+    while index != _EMPTY:
+        *_, index, slot, level, _ = labels.item(index)
+        attempts.append((slot, level))
+    return finished, best, np.array(attempts[::-1]), steps
+
+
+@leaf_kernel
+def _extend(
+    problem: BudgetProblem,
+    bound: Bound,
+    ceiling: float,
+    allowance: float,
+    patient: bool,
+    labels: np.ndarray,
+    newest: np.ndarray,
+    shares: np.ndarray,
+    order: np.ndarray,
+) -> tuple[bool, float, int]:
+    count, steps, best = 2, 0, math.inf
     for used in range(problem.symbols + 1):
-        if newest[used] == 0:
-            continue
         total = problem.symbols - used - problem.feedback
-        for index in _undominated(labels, newest[used], ceiling):
+        for kept in range(_undominated(labels, newest[used], ceiling, shares, order)):
+            index = order[0, order[1, kept]]
             label = labels[index]
             for level in range(len(problem.powers)):
                 if label.lost >= ceiling:
                     break
                 room = log_subtract(ceiling, label.lost) - label.reach
-                slot, high = (
-                    problem.shortest_up[level],
-                    longest_slot(problem, used, label.spent, level),
-                )
-                span = 16
-                # Intervals of slots are skipped as in `best_split`.
+                slot = problem.shortest_up[level]
+                high = longest_slot(problem, used, label.spent, level)
+                # Intervals of slots are skipped as in `best_split`, where the bound holds for all.
+                span = 16 if bound.everywhere else 1
                 while slot <= high:
                     steps += 1
                     lost = problem.log_through[level, slot] + problem.log_downlink[total - slot]
@@ -117,16 +105,19 @@ def search(
                     now = used + slot + problem.feedback
                     spent = label.spent + slot * problem.powers[level]
                     later = later_bound(problem, bound, now, spent)
-                    going = can_attempt(problem, now, spent)
                     last = min(slot + span - 1, high)
-                    failed = problem.log_uplink[level, last] + (later if going else 0.0)
-                    if log_add_at_least(lost, failed) >= room:
-                        slot, span = last + 1, span + 1 + span // 2
+                    failed = problem.log_uplink[level, last]
+                    going = failed + later < room and can_attempt(problem, now, spent)
+                    if going:
+                        failed += later
+                    if failed >= room or log_add_at_least(lost, failed) >= room:
+                        slot = last + 1
+                        span += (1 + span // 2) * bound.everywhere
                         continue
                     if last > slot:
                         span = (last - slot + 1) // 2
                         continue
-                    if count == len(labels) or steps > allowance:
+                    if count == len(labels):
                         return False, best, steps
                     child = labels[count]
                     child.spent, child.later = spent, later
@@ -135,47 +126,73 @@ def search(
                     child.parent, child.slot, child.level = index, slot, level
                     if child.reach < ceiling and log_add(child.lost, child.reach) < ceiling:
                         best = ceiling = log_add(child.lost, child.reach)
-                        labels[0] = child
+                        labels[_BEST] = child
                     if going:
                         child.sibling, newest[now] = newest[now], count
                         count += 1
                         steps += _STEPS_PER_LABEL
                     slot += 1
-        if steps > allowance:
-            return False, best, steps
+            spent = (label.spent - problem.spent) / (problem.limit - problem.spent)
+            progress = 1.0 if patient else 0.05 + 2 * max(used / problem.symbols, spent)
+            if steps > allowance * min(progress, 1.0):
+                return False, best, steps
     return True, best, steps
 
 
-@kernel
-def _undominated(labels: np.ndarray, newest: int, ceiling: float) -> np.ndarray:
-    """The indices of the labels, in one list of siblings, that are worth extending."""
-    count, index = 0, newest
+@inner_kernel
+def _undominated(
+    labels: np.ndarray, index: int, ceiling: float, shares: np.ndarray, order: np.ndarray
+) -> int:
+    """How many labels in a list of siblings are worth extending: `order[0, order[1, :that]]`."""
+    spent, lost, rest = shares[0], shares[1], shares[2]  # the last two as shares of the ceiling
+    indices, count = order[0], 0
     while index:
-        count, index = count + 1, labels[index].sibling
-    indices, spent = np.empty(count, np.int64), np.empty(count)
-    lost, rest = np.empty(count), np.empty(count)  # as shares of the ceiling
-    index = newest
-    for i in range(count):
         label = labels[index]
-        indices[i], spent[i] = index, label.spent
-        lost[i] = math.exp(label.lost - ceiling)
-        rest[i] = math.exp(label.reach + label.later - ceiling)
+        indices[count], spent[count] = index, label.spent
+        lost[count] = math.exp(label.lost - ceiling)
+        rest[count] = math.exp(label.reach + label.later - ceiling)
+        count += lost[count] + rest[count] < 1.0
         index = label.sibling
-    order = np.argsort(lost + rest, kind="mergesort")
-    order = order[np.argsort(spent[order], kind="mergesort")]
-    kept = 0
-    for i in order:
-        useful = lost[i] + rest[i] < 1.0
-        for j in order[max(kept - _RIVALS, 0) : kept]:
-            if not useful:
-                break
+    ranked, kept = order[_sort(shares, order, count)], 0
+    for place in range(count):
+        i = ranked[place]
+        for rival in range(kept - 1, max(kept - _RIVALS, 0) - 1, -1):
             # Both errors are linear in E, so the two ends of its range settle the matter.
+            j = order[1, rival]
             ratio = math.exp(labels[indices[j]].reach - labels[indices[i]].reach)
-            useful = not (
+            if (
                 lost[j] + ratio * rest[i] <= lost[i] + rest[i]
                 and lost[j] + ratio * (1.0 - lost[i]) <= 1.0
-            )
-        if useful:
-            order[kept] = i
+            ):
+                break
+        else:
+            order[1, kept] = i
             kept += 1
-    return indices[order[:kept]]
+    return kept
+
+
+@inner_kernel
+def _sort(shares: np.ndarray, order: np.ndarray, count: int) -> int:
+    """Rank by energy and then by bound, into the row of `order` that is returned.
+
+    A merge sort, since NumPy's sorts take seconds to compile.
+    """
+    spent, lost, rest = shares[0], shares[1], shares[2]
+    row, run = 1, 1
+    for place in range(count):
+        order[row, place] = place
+    while run < count:
+        source, target = order[row], order[3 - row]
+        for start in range(0, count, 2 * run):
+            middle, end = min(start + run, count), min(start + 2 * run, count)
+            a, b = start, middle
+            for place in range(start, end):
+                second = a == middle
+                if a < middle and b < end:
+                    i, j = source[a], source[b]
+                    better = lost[j] + rest[j] < lost[i] + rest[i]
+                    second = spent[j] < spent[i] or (spent[j] == spent[i] and better)
+                target[place] = source[b if second else a]
+                a, b = a + 1 - second, b + second
+        row, run = 3 - row, 2 * run
+    return row

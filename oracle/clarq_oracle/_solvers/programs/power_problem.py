@@ -1,0 +1,75 @@
+"""Power control under an energy budget: the problem, and the form of its lower bounds."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from clarq_oracle._kernels.compiling import inner_kernel
+
+ENERGY_ROUNDING = 1e-10
+"""More than a sum of energies can be off, as a share of the budget."""
+
+
+class BudgetProblem(NamedTuple):
+    """One link, seen from one state. Tables are indexed by symbols, from 0 to those left."""
+
+    log_through: np.ndarray
+    """ln(1 - u), shape (levels, symbols + 1)."""
+    log_uplink: np.ndarray
+    log_downlink: np.ndarray
+    log_unlimited: np.ndarray
+    """The optimum with no budget: another lower bound."""
+    powers: np.ndarray
+    shortest_up: np.ndarray
+    shortest_down: int
+    feedback: int
+    symbols: int
+    spent: float
+    limit: float
+
+
+class Bound(NamedTuple):
+    """Lower bounds on ln E. Row x is for `x * cell` symbols used, column y for `y * energy_cell`
+    spent from the problem's state on, and their entry is `entries[origin[x] + y]`."""
+
+    entries: np.ndarray
+    origin: np.ndarray
+    first: np.ndarray
+    """Each row's first column. No schedule of interest passes outside `first` to `last`."""
+    last: np.ndarray
+    cell: int
+    energy_cell: float
+    everywhere: bool
+    """Whether it bounds every schedule, or only those below the ceiling that it was made for."""
+
+
+@inner_kernel
+def longest_slot(problem: BudgetProblem, used: int, spent: float, level: int) -> int:
+    in_time = problem.symbols - used - problem.feedback - problem.shortest_down
+    affordable = (problem.limit - spent) / problem.powers[level]
+    return in_time if in_time <= affordable else math.floor(affordable)
+
+
+@inner_kernel
+def can_attempt(problem: BudgetProblem, used: int, spent: float) -> bool:
+    for level in range(len(problem.powers)):
+        if problem.shortest_up[level] <= longest_slot(problem, used, spent, level):
+            return True
+    return False
+
+
+@inner_kernel
+def later_bound(problem: BudgetProblem, bound: Bound, used: int, spent: float) -> float:
+    """At most ln E in this state."""
+    at_least = spent - problem.spent - ENERGY_ROUNDING * problem.limit
+    column = int(at_least / bound.energy_cell) if at_least > 0 else 0
+    return entry(bound, used // bound.cell, column, problem.log_unlimited[problem.symbols - used])
+
+
+@inner_kernel
+def entry(bound: Bound, row: int, column: int, log_unlimited: float) -> float:
+    if column < bound.first[row] or column > bound.last[row]:
+        return math.inf
+    value = bound.entries[bound.origin[row] + column]
+    return value if value > log_unlimited else log_unlimited

@@ -69,5 +69,12 @@ def log_add_at_least(a: float, b: float) -> float:
     ln(1 + e^-d) is convex and positive, so it lies above each of its tangents, and above 0.
     """
     distance = min(abs(a - b), _FARTHEST)
-    tangent = np.uint64(distance * _TANGENTS_PER_UNIT)
-    return max(a, b) + _HEIGHT[tangent] + _SLOPE[tangent] * distance
+    height, slope = tangent(distance)
+    return max(a, b) + height + slope * distance
+
+
+@inner_kernel
+def tangent(distance: float) -> tuple[float, float]:
+    """The height and slope of a line below ln(1 + e^-d) that all but touches it at `distance`."""
+    index = np.uint64(int(min(distance, _FARTHEST) * _TANGENTS_PER_UNIT))
+    return _HEIGHT[index], _SLOPE[index]

@@ -13,12 +13,8 @@ from clarq_env._link.channels.fixed import snr_pair
 from clarq_oracle import energy_tradeoff, solve, solve_many
 from clarq_oracle._kernels.compiling import log_add_at_least
 from clarq_oracle._solvers.programs import power_control
-from clarq_oracle._solvers.programs.power_bound import (
-    _relax,
-    later_bound,
-    longest_slot,
-    lower_bounds,
-)
+from clarq_oracle._solvers.programs.power_bound import lower_bounds, relax, rounded_down
+from clarq_oracle._solvers.programs.power_problem import later_bound, longest_slot
 from clarq_oracle._solvers.steady import link_solver
 from reference import (
     KINDS,
@@ -195,8 +191,9 @@ def test_a_budget_that_adds_a_tiny_share_to_the_error_is_solved():
 
 def test_the_cheap_bounds_on_a_sum_are_lower_bounds():
     gaps = np.linspace(-50, 50, 20_001)
-    exact, row = np.logaddexp(0, gaps), np.full(len(gaps), np.inf)
-    _relax(row, gaps, 0.0, 0.0)
+    exact, row = np.logaddexp(0, gaps), np.full(len(gaps), np.inf, np.float32)
+    relax(row, (gaps - 50).astype(np.float32), -50.0, 0.0)
+    row = rounded_down(row.astype(float)) + 50
     for bounds, slack in (
         (np.array([log_add_at_least(0.0, gap) for gap in gaps]), 4e-5),
         (row, 2e-3),
@@ -297,7 +294,7 @@ def test_the_tradeoff_runs_from_a_lost_frame_to_the_unlimited_optimum():
             "feedback_symbols": 1,
         },
         {"blocklength": 200_000, "channel": MarkovChannel(np.zeros(64), np.full((64, 64), 1 / 64))},
-        {"blocklength": 100_000, "channel": UniformChannel(-15, -10)},
+        {"blocklength": 200_000, "channel": UniformChannel(-15, -10)},
     ],
 )
 def test_what_is_too_large_is_refused_with_what_to_reduce(fields):

@@ -2,18 +2,24 @@
 
     E_i(n) = min over slots m and levels of  (1 - u) w + u sum_j P_ij E_j(left)
 
-with E_i(n) = 1 where state i allows no attempt. A constant channel is a chain of one state.
+with E_i(n) = 1 where state i allows no attempt. A constant channel is a chain of one state, and has
+two quicker programs of its own.
 E never rises with n: with one more symbol the same attempt is allowed, its w is smaller and, by
 induction, its E(left) is no larger.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from clarq_env.internal import LOG_ZERO, log_complement
 from clarq_oracle._kernels.compiling import kernel, log_add
 from clarq_oracle._solvers.programs.best_split import best_split
+from clarq_oracle._solvers.programs.plain_program import LOG_SAFE_ERROR, induct_plainly, may_suit
+from clarq_oracle._solvers.programs.steady_program import induct_each
+
+_Program: TypeAlias = Callable[..., tuple[np.ndarray, np.ndarray, np.ndarray]]
 
 
 class Decisions(NamedTuple):
@@ -64,34 +70,28 @@ def decide_each(
     shortest_down: np.ndarray,
     feedback: int,
 ) -> list[Decisions]:
-    """`decide` for constant channels: the first axis counts separate links, not states."""
-    tables = log_complement(log_uplink), log_uplink, log_downlink
-    return [
-        Decisions(*each) for each in _induct_each(*tables, shortest_up, shortest_down, feedback)
-    ]
+    """`decide` for constant channels with one level: the first axis counts separate links."""
+    shortest = np.concatenate([shortest_up, shortest_down[:, None]], axis=1)
+    uplink, level = log_uplink[:, 0], np.zeros((1, log_downlink.shape[1]), np.int8)
 
+    def solved(program: _Program, links: list[int]) -> dict[int, Decisions]:
+        if not links:
+            return {}
+        tables = (table.take(links, axis=0) for table in (uplink, log_downlink, shortest))
+        log_error, slot, steps = program(*tables, feedback)
+        return {
+            link: Decisions(log_error[row : row + 1], slot[row : row + 1], level, steps.item(row))
+            for row, link in enumerate(links)
+        }
 
-@kernel
-def _induct_each(
-    log_through: np.ndarray,
-    log_uplink: np.ndarray,
-    log_downlink: np.ndarray,
-    shortest_up: np.ndarray,
-    shortest_down: np.ndarray,
-    feedback: int,
-) -> list[tuple[np.ndarray, np.ndarray, np.ndarray, int]]:
-    return [
-        _induct(
-            log_through[link : link + 1],
-            log_uplink[link : link + 1],
-            log_downlink[link : link + 1],
-            shortest_up[link : link + 1],
-            shortest_down[link : link + 1],
-            feedback,
-            np.zeros((1, 1)),
-        )
-        for link in range(len(log_uplink))
+    every = range(len(uplink))
+    suited = [
+        i for i in every if may_suit(uplink[i], log_downlink[i], shortest.item(i, 0) + feedback)
     ]
+    tried = solved(induct_plainly, suited).items()
+    found = {link: each for link, each in tried if each.log_error.item(-1) > LOG_SAFE_ERROR}
+    found |= solved(induct_each, [link for link in every if link not in found])
+    return [found[link] for link in every]
 
 
 @kernel

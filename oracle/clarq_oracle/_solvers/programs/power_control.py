@@ -114,10 +114,13 @@ def _ever_finer(problem: BudgetProblem, best: _Best) -> Iterator[tuple[Bound, fl
         # A sweep looks at every attempt once, and so costs a part of `starting`.
         if following > starting and starting < MAX_TABLE_WORK:
             best.sweep(bound)
-        yield bound, _allowance(following)
+        finest = index + 1 == len(grids) and starting >= MAX_TABLE_WORK
+        yield bound, MAX_SEARCH_STEPS if finest else _allowance(following)
 
+    if starting >= MAX_TABLE_WORK:
+        return  # the last search has had every step that is allowed
     energy_cell = unit
-    for _ in range(_CORRIDORS * (starting < MAX_TABLE_WORK)):
+    for _ in range(_CORRIDORS):
         first, last = corridor_columns(problem, bound, energy_cell)
         if np.maximum(last - first + 1, 0).sum() > MAX_TABLE_ENTRIES:
             break

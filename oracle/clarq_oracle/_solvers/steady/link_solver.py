@@ -8,8 +8,8 @@ import numpy as np
 from clarq_env.internal import Frame, Link, Rules, Scalars, log_complement
 from clarq_oracle._solvers.programs.dynamic_program import Decisions, decide_each
 from clarq_oracle._solvers.programs.harq import harq_slots
-from clarq_oracle._solvers.programs.power_problem import BudgetProblem
 from clarq_oracle._solvers.programs.power_control import budget_attempts
+from clarq_oracle._solvers.programs.power_problem import BudgetProblem
 from clarq_oracle._solvers.schedule import Schedule, schedule_of
 from clarq_oracle._solvers.solver import Plan
 

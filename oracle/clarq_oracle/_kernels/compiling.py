@@ -16,7 +16,9 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 def kernel(function: _Function, **options: Any) -> _Function:
     """Compile on first use, without the GIL, and cache on disk where that is possible."""
-    compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(
+        function
+    )
     with suppress(Exception):  # no folder to write to, or a Numba whose cache is built otherwise
         # Where `cache=True` puts Numba's own.
         compiled._cache = KernelCache(function)  # noqa: SLF001

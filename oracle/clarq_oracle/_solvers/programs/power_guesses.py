@@ -19,6 +19,7 @@ from clarq_oracle._solvers.programs.power_problem import (
     Bound,
     BudgetProblem,
     can_attempt,
+    energy_cells,
     later_bound,
     longest_slot,
 )
@@ -109,8 +110,7 @@ def _between(problem: BudgetProblem, bound: Bound, used: int, spent: float) -> f
     here = value = later_bound(problem, bound, used, spent)
     beyond = later_bound(problem, bound, used, spent + bound.energy_cell)
     if here < beyond < math.inf:
-        at_least = spent - problem.spent - 1e-10 * problem.limit
-        value += (beyond - here) * (at_least / bound.energy_cell % 1)
+        value += (beyond - here) * (energy_cells(problem, bound, spent) % 1)
     if bound.cell > 1 and used + bound.cell <= problem.symbols:
         beyond = later_bound(problem, bound, used + bound.cell, spent)
         if here < beyond < math.inf:

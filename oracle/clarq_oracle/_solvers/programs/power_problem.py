@@ -62,9 +62,15 @@ def can_attempt(problem: BudgetProblem, used: int, spent: float) -> bool:
 @inner_kernel
 def later_bound(problem: BudgetProblem, bound: Bound, used: int, spent: float) -> float:
     """At most ln E in this state."""
-    at_least = spent - problem.spent - ENERGY_ROUNDING * problem.limit
-    column = int(at_least / bound.energy_cell) if at_least > 0 else 0
+    column = int(energy_cells(problem, bound, spent))
     return entry(bound, used // bound.cell, column, problem.log_unlimited[problem.symbols - used])
+
+
+@inner_kernel
+def energy_cells(problem: BudgetProblem, bound: Bound, spent: float) -> float:
+    """A corridor has a spare column in front and none behind, so there this errs downwards."""
+    rounding = 0.0 if bound.everywhere else ENERGY_ROUNDING * problem.limit
+    return (spent - problem.spent - rounding) / bound.energy_cell
 
 
 @inner_kernel

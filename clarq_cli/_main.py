@@ -15,6 +15,7 @@ from clarq_cli._commands.reproduce import reproduce
 from clarq_cli._commands.solve import solve
 from clarq_cli._commands.table import table
 from clarq_cli._commands.train import train
+from clarq_cli._text.progress import watched
 from clarq_cli._text.terminal import tell
 from clarq_env import InputError
 
@@ -33,7 +34,8 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         warnings.showwarning = lambda message, *_, **__: tell(f"Warning: {message}")
         warnings.filterwarnings("ignore", "This result rests on")  # it is shown with the result
         try:
-            sys.exit(cli.main(arguments, "clarq", standalone_mode=False) or 0)
+            with watched():
+                sys.exit(cli.main(arguments, "clarq", standalone_mode=False) or 0)
         except click.exceptions.NoArgsIsHelpError as error:
             click.echo(error.format_message())
             sys.exit(0)

@@ -8,21 +8,26 @@ from typing import Any
 import click
 from rich import box
 from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
 from clarq_cli._text.formats import printable
+from clarq_cli._text.progress import Bars, make_way
+
+__all__ = ["Bars", "print_json", "print_table", "say", "tell"]
 
 
 def say(text: str) -> None:
+    make_way()
     click.echo(printable(text, sys.stdout.encoding))
 
 
 def tell(text: str) -> None:
+    make_way()
     print(printable(text), file=sys.stderr, flush=True)
 
 
 def print_json(document: Any) -> None:
+    make_way()
     click.echo(json.dumps(document, indent=2, allow_nan=False))
 
 
@@ -36,26 +41,5 @@ def print_table(rows: Sequence[dict[str, str]]) -> None:
         table.add_row(*(printable(row.get(name, ""), sys.stdout.encoding) for name in headings))
     # In a pipe or a file, a row stays on one line.
     width = None if sys.stdout.isatty() else 1000
+    make_way()
     Console(markup=False, emoji=False, highlight=False, width=width).print(table)
-
-
-class Bars(Progress):
-    """Progress bars. Where standard error is no terminal, `note` writes plain lines instead."""
-
-    def __init__(self) -> None:
-        console = Console(stderr=True, markup=False, emoji=False, highlight=False)
-        super().__init__(
-            TextColumn("{task.description}", markup=False),
-            BarColumn(),
-            TaskProgressColumn(),
-            TimeElapsedColumn(),
-            console=console,
-            transient=True,
-            redirect_stdout=False,
-            disable=not console.is_terminal,
-        )
-
-    def note(self, task: Any, text: str, completed: float) -> None:
-        self.update(task, description=printable(text), completed=completed)
-        if self.disable:
-            tell(text)

@@ -1,1 +1,1 @@
-"""Running fast: compiled kernels, their cache, and all cores."""
+"""Running fast: compiled kernels, their cache, all cores, and word of progress."""

@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
+from clarq_oracle._kernels.progress import counted
+
 _LARGEST_CHUNK = 16
 
 _Item = TypeVar("_Item")
@@ -33,4 +35,4 @@ def map_chunks_on_cores(
     chunks = [items[first : first + size] for first in range(0, len(items), size)]
     with ThreadPoolExecutor(workers) as pool:
         done = pool.map(lambda chunk: list(function(chunk)), chunks)
-        return [result for chunk in done for result in chunk]
+        return list(counted((result for chunk in done for result in chunk), len(items)))

@@ -17,6 +17,7 @@ from clarq_env.internal import (
     snr_pairs,
     starts_of,
 )
+from clarq_oracle._kernels.progress import counted
 from clarq_oracle._solvers.extrapolation import extrapolation_notes
 from clarq_oracle._solvers.kinds import remembered_optimum, solver_of
 from clarq_oracle._solvers.outcome import Outcome, log_mean
@@ -133,4 +134,5 @@ def energy_tradeoff(
             most = unlimited.max_energy
         budgets = np.linspace(0, most, _TRADEOFF_POINTS + 1)[1:].tolist()
     limited = [replace(scenario, energy_budget=budget) for budget in budgets]
-    return {each.energy_budget or 0.0: solve(each, samples=samples) for each in limited}
+    solved = ((each.energy_budget or 0.0, solve(each, samples=samples)) for each in limited)
+    return dict(counted(solved, len(limited)))

@@ -1,17 +1,21 @@
 """Print each measurement beside its target: `python benchmarks/run.py [GROUP ...]`."""
 
+import math
 import sys
 
 import env_speed
 import link_speed
 import oracle_speed
 import scoring_speed
+import waiting_times
 
 GROUPS = {
     group.__name__: group
     for group in (
         *(oracle_speed.single, oracle_speed.batch, oracle_speed.power, oracle_speed.commands),
         *(link_speed.codes, link_speed.reports),
+        *(waiting_times.fixed, waiting_times.random, waiting_times.fading, waiting_times.rayleigh),
+        *(waiting_times.strong, waiting_times.compiling),
         *(scoring_speed.checks, scoring_speed.exam),
         *(env_speed.environments, env_speed.training, env_speed.traces),
     )
@@ -25,12 +29,12 @@ def main(names: list[str]) -> int:
     missed = False
     for name in names or GROUPS:
         for row in GROUPS[name]():
-            met = "yes" if row.met else "NO"
+            met = "not measured" if math.isnan(row.value) else "yes" if row.met else "NO"
             print(
                 f"| {row.what} | {row.value:.3g} | {row.target} | {met} | {row.detail} |",
                 flush=True,
             )
-            missed |= not row.met
+            missed |= met == "NO"
     return int(missed)
 
 

@@ -53,7 +53,7 @@ def environments() -> Iterator[Row]:
             gym.make_vec(ID, ENVS, **options),
             gym.make_vec("CartPole-v1", ENVS),
             300,
-            ">= 0.5",
+            ">= 1",
         )
     fading = partial(gym.make_vec, ID, ENVS, scenario="rayleigh", continuous=True)
     yield compared(

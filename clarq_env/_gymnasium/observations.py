@@ -1,11 +1,13 @@
 """Observations: what an agent is told about a frame, scaled for a neural network."""
 
+from dataclasses import replace
+
 import numpy as np
 from gymnasium import spaces
 
 from clarq_env._checks.limits import MAX_ABS_SNR_DB
 from clarq_env._link.arithmetic import LN10, Flags, Reals
-from clarq_env._rules.frame import Frame
+from clarq_env._rules.frame import Frame, Link
 from clarq_env._rules.rules import Rules
 
 
@@ -23,6 +25,7 @@ class Observations:
         self._blocklength = rules.scenario.blocklength
         self._max_nines = rules.scenario.max_nines
         self._states = rules.shown_states
+        self._tabulated: tuple[Link, np.ndarray] | None = None
 
     def space(self) -> spaces.Box:
         snr = (scaled_snr(-MAX_ABS_SNR_DB), scaled_snr(MAX_ABS_SNR_DB))
@@ -33,10 +36,21 @@ class Observations:
         low, high = np.array(bounds, np.float32).T
         return spaces.Box(low, high, dtype=np.float32)
 
+    def tabulate(self, start: Frame) -> None:
+        """On this frame's link, look up the entries that follow from the symbols left."""
+        remaining = np.arange(self._blocklength + 1).clip(min=1)  # no frame has none left
+        rows = self.encode(replace(start, remaining=remaining), len(remaining))
+        self._tabulated = start.link, rows
+
     def encode(self, frame: Frame, count: int | None = None) -> np.ndarray:
         """Shape (entries,) for one frame, and (count, entries) for a batch."""
-        rules, link = self.rules, frame.link
-        xp, remaining = rules.xp, frame.remaining
+        rules, link, remaining = self.rules, frame.link, frame.remaining
+        xp = rules.xp
+        if self._tabulated and self._tabulated[0] is link and type(remaining) is np.ndarray:
+            rows = self._tabulated[1].take(remaining, axis=0)
+            for index, column in enumerate(self._later_entries(frame), 5):
+                rows[:, index] = column
+            return rows
         entries: list[Reals | Flags] = [
             remaining / self._blocklength,
             scaled_snr(link.snr_up_db),
@@ -44,6 +58,11 @@ class Observations:
             xp.minimum(link.shortest_up[rules.top_level] / remaining, 1.0),
             xp.minimum(link.shortest_down / remaining, 1.0),
         ]
+        return xp.rows(entries + self._later_entries(frame), count)
+
+    def _later_entries(self, frame: Frame) -> list[Reals | Flags]:
+        rules, link, xp = self.rules, frame.link, self.rules.xp
+        entries: list[Reals | Flags] = []
         if rules.budget is not None:
             entries.append(xp.maximum(1.0 - frame.spent / rules.budget, 0.0))
         if rules.harq:
@@ -54,7 +73,7 @@ class Observations:
             log_odds = frame.log_reach - frame.log_lost
             entries.append(xp.minimum(0.0 - frame.log_error / LN10, self._max_nines) * 0.1)
             entries.append(log_odds / (xp.abs(log_odds) + 10.0))
-        return xp.rows(entries, count)
+        return entries
 
     def decode(self, observation: np.ndarray, snr_db: tuple[float, float] | None = None) -> Frame:
         """One frame from its observation, without its history.

@@ -14,6 +14,7 @@ from clarq_env._gymnasium.observations import Observations
 from clarq_env._gymnasium.options import Options
 from clarq_env._link.arithmetic import LN10, Arithmetic, Reals, negated
 from clarq_env._link.channels.fixed import FixedChannel, snr_pair
+from clarq_env._rules.error_sums import FirstAttempts
 from clarq_env._rules.frame import Frame, Link
 from clarq_env._rules.kinds import rules_of
 
@@ -45,6 +46,16 @@ class Task:
             self.fixed_start = self.rules.start(
                 self.rules.tabulated_link(*snr_pair(scenario.channel))
             )
+
+    def expect_many(self) -> None:
+        """Tabulate what pays only in a large batch. No value changes."""
+        if self.fixed_start is None:
+            return
+        self.observations.tabulate(self.fixed_start)
+        rules, tables = self.rules, self.fixed_start.link.tables
+        if tables and rules.track_error and not rules.harq:
+            both = np.asarray(tables.uplink), np.asarray(tables.downlink)
+            tables.first_attempts = FirstAttempts(*both, rules.scenario.feedback_symbols)
 
     def start(self, rng: np.random.Generator, lanes: np.ndarray | None = None) -> Frame:
         """A new frame, or one for each of a batch's `lanes` that is true, on a drawn channel."""

@@ -21,6 +21,8 @@ from clarq_env._rules.frame import Frame, overwrite, select
 from clarq_env._scenarios.data import ScenarioLike
 from clarq_env._scenarios.scenario import Scenario
 
+_MANY = 256  # frames, from which on look-ups save more than their calls cost
+
 
 class CLARQVectorEnv(PlainSpec, VectorEnv):
     """Many frames of `CLARQEnv`, stepped together in NumPy. It takes the same options.
@@ -68,6 +70,8 @@ class CLARQVectorEnv(PlainSpec, VectorEnv):
                 f"With {self._task.rules.width:,} true SNRs behind a report, num_envs must be at "
                 f"most {MAX_BATCH_SNRS // self._task.rules.width:,}, not {self.num_envs:,}."
             )
+        if self.num_envs >= _MANY:
+            self._task.expect_many()
         self.single_action_space = self._task.actions.space()
         self.single_observation_space = self._task.observations.space()
         self.action_space = batch_space(self.single_action_space, self.num_envs)
@@ -124,7 +128,8 @@ class CLARQVectorEnv(PlainSpec, VectorEnv):
         if self._meter:
             attempt = self._meter.shown(attempt)
         for name in ("power", "uplink_failed"):
-            attempt[name] = np.broadcast_to(attempt[name], count)
+            if type(attempt[name]) is not np.ndarray or not attempt[name].ndim:
+                attempt[name] = np.full(count, attempt[name])
         for index, timeline in enumerate(self._timelines):
             own = {name: values[index] for name, values in attempt.items()}
             timeline.record(own, reward[index])
@@ -150,10 +155,10 @@ class CLARQVectorEnv(PlainSpec, VectorEnv):
         self._frames = frames
         if np.count_nonzero(restart):
             frames = self._restart(frames, restart, task.start(self.np_random, restart))
-        went_on = ~restart
+        went_on, everyone = ~restart, np.ones(count, bool)
         for name, values in attempt.items():
             info[name] = np.array(frames.remaining) if name == "remaining" else values * went_on
-            info[f"_{name}"] = np.ones(count, bool)
+            info[f"_{name}"] = everyone.copy()
         self._add_masks(info)
         return task.observations.encode(frames, count), reward, ended, truncated, info
 

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from clarq_env._link.arithmetic import Counts, Lookup, Reals
+from clarq_env._rules.error_sums import FirstAttempts
 
 
 @dataclass(slots=True)
@@ -20,6 +21,7 @@ class ErrorTables:
     uplink: Lookup
     """One row a power level, laid end to end."""
     downlink: Lookup
+    first_attempts: FirstAttempts | None = None
 
 
 @dataclass(slots=True)

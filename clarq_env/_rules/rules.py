@@ -23,6 +23,7 @@ from clarq_env._link.arithmetic import (
 )
 from clarq_env._link.channels.starts import Starts
 from clarq_env._link.codes.catalogue import curves_of
+from clarq_env._rules.error_sums import errors_after
 from clarq_env._rules.frame import ErrorTables, Frame, Link
 from clarq_env._scenarios.scenario import Scenario, code_of
 
@@ -198,7 +199,14 @@ class Rules(ABC):
             spent = spent + slot * self.power(level)
 
         log_lost, log_reach, log_error = frame.log_lost, frame.log_reach, frame.log_error
-        if self.track_error:
+        first = link.tables and link.tables.first_attempts
+        if first and type(log_reach) is np.ndarray:
+            entry = slot + level * (self.scenario.blocklength + 1) if self.several_levels else slot
+            arrays = map(
+                np.asarray, (log_lost, log_reach, log_error, entry, log_uplink, log_downlink)
+            )
+            log_lost, log_reach, log_error = first.errors_after(*arrays)
+        elif self.track_error:
             log_lost, log_reach, log_error = self._errors_after(frame, log_uplink, log_downlink)
         return (
             log_uplink,
@@ -210,11 +218,8 @@ class Rules(ABC):
         self, frame: Frame, log_uplink: Reals, log_downlink: Reals
     ) -> tuple[Reals, Reals, Reals]:
         """A frame's `log_lost`, `log_reach` and `log_error`, one attempt later."""
-        xp = self.xp
-        log_new_loss = frame.log_reach + log_complement(log_uplink, xp) + log_downlink
-        log_lost = xp.logaddexp(frame.log_lost, log_new_loss)
-        log_reach = frame.log_reach + log_uplink
-        return log_lost, log_reach, xp.minimum(xp.logaddexp(log_lost, log_reach), frame.log_error)
+        xp, before = self.xp, (frame.log_lost, frame.log_reach, frame.log_error)
+        return errors_after(xp, *before, log_uplink, log_complement(log_uplink, xp), log_downlink)
 
     def _log_uplink_error(self, link: Link, symbols: Counts, level: Counts) -> Reals:
         if link.tables is None:

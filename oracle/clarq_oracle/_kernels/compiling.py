@@ -12,13 +12,13 @@ from numba.extending import register_jitable
 from clarq_oracle._kernels.cache import KernelCache
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+# Nothing calls a kernel as a C function, and that way in would take long to compile.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(function: _Function, **options: Any) -> _Function:
     """Compile on first use, without the GIL, and cache on disk where that is possible."""
-    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(
-        function
-    )
+    compiled = numba.njit(nogil=True, **_OPTIONS, **options)(function)
     with suppress(Exception):  # no folder to write to, or a Numba whose cache is built otherwise
         # Where `cache=True` puts Numba's own.
         compiled._cache = KernelCache(function)  # noqa: SLF001
@@ -40,8 +40,7 @@ def inner_kernel(function: _Function) -> _Function:
 
     Called from Python, it runs as Python.
     """
-    options = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
-    return cast(_Function, register_jitable(**options)(function))
+    return register_jitable(_nrt=False, **_OPTIONS)(function)
 
 
 @inner_kernel

@@ -124,12 +124,18 @@ def relax(row: np.ndarray, later: np.ndarray, log_lost: float, log_uplink: float
     t / ln(1 + t) <= 1 + t / 2 - 0.057 t^2. Small terms must count: a frame adds up hundreds.
     """
     lost, uplink, one = np.float32(log_lost), np.float32(log_uplink), np.float32(1)
-    # From `near` on, `lost` is too small to matter, and is left out for speed.
-    near = 0
-    while near < len(later) and later[near] < log_lost - log_uplink + 16.0:
-        near += _LANES
-    lower(row[near:], later[near:], log_uplink)
-    for y in range(min(len(later), near)):
+    # Outside `begin` to `end`, one term is too small to matter, and is left out for speed.
+    begin, even = 0, log_lost - log_uplink
+    while begin + _LANES <= len(later) and later[begin + _LANES - 1] < even - 16.0:
+        begin += _LANES
+    end = begin
+    while end < len(later) and later[end] < even + 16.0:
+        end += _LANES
+    for y in range(begin):
+        row[y] = _lesser(row[y], lost)
+    lower(row[end:], later[end:], log_uplink)
+    row, later = row[begin:end], later[begin:end]
+    for y in range(len(later)):
         failed = uplink + later[y]
         x = abs(failed - lost) * np.float32(1 / 32)
         t = one - x * (one - x * (np.float32(0.5) - x * np.float32(1 / 6)))

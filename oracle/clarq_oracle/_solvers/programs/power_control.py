@@ -19,7 +19,12 @@ from clarq_oracle._solvers.programs.power_bound import (
 )
 from clarq_oracle._solvers.programs.power_corridor import corridor_bounds, corridor_columns
 from clarq_oracle._solvers.programs.power_guesses import dive, sweep
-from clarq_oracle._solvers.programs.power_problem import Bound, BudgetProblem, later_bound
+from clarq_oracle._solvers.programs.power_problem import (
+    Bound,
+    BudgetProblem,
+    later_bound,
+    tie_margin,
+)
 from clarq_oracle._solvers.programs.power_search import search
 
 MAX_TABLE_ENTRIES = 30_000_000
@@ -28,7 +33,7 @@ MAX_SEARCH_STEPS = 4e8
 _FIRST_TABLE_WORK = 1e7
 _TABLE_WORK_PER_STEP = 100  # table entries are computed in SIMD, many in the time of one step
 _CORRIDORS, _REFINEMENT = 8, 4
-_SWEEPS = 4
+_SWEEPS, _RESERVES = 4, (0.03, 0.08, 0.2)
 _LEAST_STEPS, _PATIENT_STEPS = 5e5, 5e6
 
 
@@ -42,8 +47,7 @@ class _Best:
 
     @property
     def goal(self) -> float:
-        """Schedules that differ by rounding alone are ties, and need not be told apart."""
-        return self.log_error - 1e-14 * (1 + abs(self.log_error) / 4)
+        return self.log_error - tie_margin(self.log_error)
 
     def dive(self, bound: Bound) -> None:
         log_error, count = dive(self.problem, bound, self._rows)
@@ -51,14 +55,22 @@ class _Best:
 
     def sweep(self, bound: Bound) -> None:
         """For as long as that closes much of the gap to the bound."""
+        least, energy = self._least(bound), self.problem.limit - self.problem.spent
         for _ in range(_SWEEPS):
-            gap = self.log_error - self._least(bound)
-            if self.goal <= self._least(bound):
-                return
-            log_error, count = sweep(self.problem, bound, self.goal, 0.6 * gap, self._rows)
-            self._offer(log_error, self._rows[:count][::-1])
-            if log_error - self._least(bound) > 0.8 * gap:
-                return
+            gap = self.log_error - least
+            if self._swept(bound, 0.6 * gap, 0.0) - least > 0.8 * gap:
+                break
+        # A bound that sees no cost in the budget guides nothing, until energy is held back.
+        if least - self.problem.log_unlimited[self.problem.symbols] < 1e-3 * (self.goal - least):
+            for share in _RESERVES[:_SWEEPS]:
+                self._swept(bound, 0.0, share * energy)
+
+    def _swept(self, bound: Bound, doubt: float, reserve: float) -> float:
+        if self.goal <= self._least(bound):
+            return math.inf
+        log_error, count = sweep(self.problem, bound, self.goal, doubt, reserve, self._rows)
+        self._offer(log_error, self._rows[:count][::-1])
+        return log_error
 
     def proven(self, bound: Bound, allowance: float) -> bool:
         """Search for a better schedule. True if the best is then known to be optimal."""

@@ -39,7 +39,7 @@ from clarq_oracle._solvers.programs.power_bound import (
 from clarq_oracle._solvers.programs.power_problem import Bound, BudgetProblem, entry
 
 _ROUNDING = 1e-13  # of a logarithm, as a share of it
-_FAR, _FAR_SHARE = 10.0, 5e-5  # -ln(1 - e^-10) is below that
+_FAR = 4.0  # from this far above ln U, cheap bounds on a sum and a difference will do
 
 
 def corridor_columns(
@@ -215,6 +215,7 @@ def _attempt_regret(
 def _regret(log_error: float, log_unlimited: float) -> float:
     """At most ln(E - U), whatever rounding did to the two."""
     log_error -= _ROUNDING * (1 + abs(log_error))
-    if log_error > log_unlimited + _FAR:
-        return log_error - _FAR_SHARE
+    gap = min(log_error - log_unlimited, 1e3)
+    if gap > _FAR:  # ln(1 - e^-d) >= -1 / (e^d - 1), and e^d is above (1 + d / 16)^16
+        return log_error - 1 / ((1 + gap / 16) ** 16 - 1)
     return log_subtract(log_error, log_unlimited) if log_error > log_unlimited else LOG_ZERO

@@ -22,6 +22,7 @@ from clarq_oracle._solvers.programs.power_problem import (
     energy_cells,
     later_bound,
     longest_slot,
+    tie_margin,
 )
 
 
@@ -58,14 +59,22 @@ def dive(problem: BudgetProblem, bound: Bound, attempts: np.ndarray) -> tuple[fl
 
 @kernel
 def sweep(
-    problem: BudgetProblem, bound: Bound, ceiling: float, doubt: float, attempts: np.ndarray
+    problem: BudgetProblem,
+    bound: Bound,
+    ceiling: float,
+    doubt: float,
+    reserve: float,
+    attempts: np.ndarray,
 ) -> tuple[float, int]:
     """For each number of symbols used, keep only the most promising start of a schedule.
 
-    The bound is taken to be `doubt` too low for a whole frame. The error is inf if no schedule
-    below `ceiling` turns up.
+    A bound promises too much. So, for a whole frame, it is taken to be `doubt` too low and to need
+    `reserve` more energy. The error is inf if no schedule below `ceiling` turns up.
     """
     size = problem.symbols + 1
+    # Of the starts that promise the optimum with no budget, the least likely to go on is kept.
+    ideal = problem.log_unlimited[problem.symbols]
+    ideal += 0.5 * tie_margin(ideal)
     promise, spent = np.full(size, math.inf), np.full(size, problem.spent)
     lost, reach = np.full(size, LOG_ZERO), np.zeros(size)
     slots, levels = np.zeros(size, np.int64), np.zeros(size, np.int64)
@@ -85,15 +94,18 @@ def sweep(
                 if failed < ceiling and log_add(log_add(lost[used], loss), failed) < ceiling:
                     best = ceiling = log_add(log_add(lost[used], loss), failed)
                     end, last_slot, last_level = now, slot, level
-                rest = failed + later_bound(problem, bound, now, cost)
-                if rest >= ceiling or max(loss, rest + doubt * left / size) >= promise[now]:
+                if promise[now] == ideal and failed >= reach[now]:
                     continue
-                likely = failed + _between(problem, bound, now, cost) + doubt * left / size
-                if log_add_at_least(loss, likely) >= promise[now]:
+                rest = failed + later_bound(problem, bound, now, cost)
+                if rest >= ceiling or max(loss, rest + doubt * left / size) > promise[now]:
+                    continue
+                likely = _between(problem, bound, now, cost + reserve * left / size)
+                likely += failed + doubt * left / size
+                if log_add_at_least(loss, likely) > promise[now]:
                     continue
                 loss = log_add(lost[used], loss)
-                value = log_add(loss, likely)
-                if value < promise[now] and can_attempt(problem, now, cost):
+                value = max(log_add(loss, likely), ideal)
+                if (value < promise[now] or value == ideal) and can_attempt(problem, now, cost):
                     promise[now], spent[now], lost[now], reach[now] = value, cost, loss, failed
                     slots[now], levels[now] = slot, level
     count = 0
@@ -107,6 +119,7 @@ def sweep(
 @inner_kernel
 def _between(problem: BudgetProblem, bound: Bound, used: int, spent: float) -> float:
     """The bound, interpolated. Its steps would favour whatever ends at the far edge of a cell."""
+    spent = min(spent, problem.spent + (bound.last[used // bound.cell] + 0.5) * bound.energy_cell)
     here = value = later_bound(problem, bound, used, spent)
     beyond = later_bound(problem, bound, used, spent + bound.energy_cell)
     if here < beyond < math.inf:

@@ -45,6 +45,12 @@ class Bound(NamedTuple):
 
 
 @inner_kernel
+def tie_margin(log_error: float) -> float:
+    """Schedules that differ by this little, by rounding alone, need not be told apart."""
+    return 1e-14 * (1 + abs(log_error) / 4)
+
+
+@inner_kernel
 def longest_slot(problem: BudgetProblem, used: int, spent: float, level: int) -> int:
     in_time = problem.symbols - used - problem.feedback - problem.shortest_down
     affordable = (problem.limit - spent) / problem.powers[level]

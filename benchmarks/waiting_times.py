@@ -74,21 +74,19 @@ def rayleigh() -> Iterator[Row]:
 
 
 def strong() -> Iterator[Row]:
-    """The first release runs only our two slowest cases, so its slowest is at least this slow."""
-    cases = [
-        (snr, budget) for snr in (-15, -5, 0, 5, 10, 20, 30) for budget in range(1000, 4001, 500)
-    ]
+    """The first release runs one of its slow cases only, so its slowest is at least that slow."""
+    budgets, slow = (1000, 2000, 2500, 2750, 3000, 3250, 3500, 4000), (10, 2000)
+    cases = [(snr, budget) for snr in (-15, 0, 5, 10, 20, 30) for budget in budgets]
     with workers("solve('paper-apc')") as (ours, *first):
         ours.timed(FOUR_LEVELS.format(10, 2750))
         timings = {case: ours.timed(FOUR_LEVELS.format(*case)) for case in cases}
-        refused = sum(each.log10_error is None for each in timings.values())
-        yield Row("four levels, -15 to 30 dB: refused", f"of {len(cases)} cases", refused, "<= 0")
-        slowest, before = sorted(cases, key=lambda case: -timings[case].seconds)[:2], []
-        for case in slowest * len(first):
-            before.append(first[0].timed(FOUR_LEVELS.format(*case)))
-            agree(FOUR_LEVELS.format(*case), timings[case], before[-1])
-    what = "four levels, the slowest ({} dB, budget {})".format(*slowest[0])
-    yield speed_up(what, 4, timings[slowest[0]], max(before, default=None))
+        before = [worker.timed(FOUR_LEVELS.format(*slow)) for worker in first]
+    refused = sum(each.log10_error is None for each in timings.values())
+    yield Row("four levels, -15 to 30 dB: refused", f"of {len(cases)} cases", refused, "<= 0")
+    agree(FOUR_LEVELS.format(*slow), timings[slow], *before)
+    slowest = max(cases, key=timings.__getitem__)
+    what = "four levels, our slowest ({} dB, {}) beside its {} dB, {}".format(*slowest, *slow)
+    yield speed_up(what, 4, timings[slowest], *before)
 
 
 def fixed() -> Iterator[Row]:

@@ -1,5 +1,7 @@
 """The entry point: it lists the commands, and turns bad input into one plain message."""
 
+import atexit
+import gc
 import sys
 import warnings
 from collections.abc import Sequence
@@ -30,6 +32,8 @@ def cli() -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    if arguments is None:  # the process ends with the command
+        atexit.register(gc.freeze)  # collecting Numba's objects then would take a quarter second
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: tell(f"Warning: {message}")
         warnings.filterwarnings("ignore", "This result rests on")  # it is shown with the result

@@ -166,7 +166,7 @@ def test_corridors_keep_the_optimum_and_bound_it_from_below(shape, sweeps, monke
     assert checked >= 3
 
 
-@pytest.mark.parametrize(("snr_db", "budget"), [(10, 2750), (30, 2750)])
+@pytest.mark.parametrize(("snr_db", "budget"), [(10, 2750), (25.7, 3336)])
 def test_four_levels_at_high_snr_are_solved_and_no_slot_can_move(snr_db, budget):
     levels, snr = (0.7, 1, 1.37, 1.9), 10 ** (snr_db / 10)
     best = solve(Scenario(channel=FixedChannel(snr_db), power_levels=levels, energy_budget=budget))

@@ -33,7 +33,7 @@ MAX_SEARCH_STEPS = 4e8
 _FIRST_TABLE_WORK = 1e7
 _TABLE_WORK_PER_STEP = 100  # table entries are computed in SIMD, many in the time of one step
 _CORRIDORS, _REFINEMENT = 8, 4
-_SWEEPS, _RESERVES = 4, (0.03, 0.08, 0.2)
+_SWEEPS, _RESERVES = 4, (0.2, 0.5, 1.2)
 _LEAST_STEPS, _PATIENT_STEPS = 5e5, 5e6
 
 
@@ -61,9 +61,10 @@ class _Best:
             if self._swept(bound, 0.6 * gap, 0.0) - least > 0.8 * gap:
                 break
         # A bound that sees no cost in the budget guides nothing, until energy is held back.
-        if least - self.problem.log_unlimited[self.problem.symbols] < 1e-3 * (self.goal - least):
+        if least - self.problem.log_unlimited[self.problem.symbols] < 0.5 * (self.goal - least):
+            rounded_off = len(self.attempts) * bound.energy_cell  # at most, by a corridor
             for share in _RESERVES[:_SWEEPS]:
-                self._swept(bound, 0.0, share * energy)
+                self._swept(bound, 0.0, share * (energy / 6 if bound.everywhere else rounded_off))
 
     def _swept(self, bound: Bound, doubt: float, reserve: float) -> float:
         if self.goal <= self._least(bound):
@@ -133,9 +134,10 @@ def _ever_finer(problem: BudgetProblem, best: _Best) -> Iterator[tuple[Bound, fl
         return  # the last search has had every step that is allowed
     energy_cell = unit
     for _ in range(_CORRIDORS):
-        first, last = corridor_columns(problem, bound, energy_cell)
-        if np.maximum(last - first + 1, 0).sum() > MAX_TABLE_ENTRIES:
-            break
+        if _too_wide(problem, bound, energy_cell):
+            energy_cell *= 2
+            if _too_wide(problem, bound, energy_cell):
+                break
         finer, work = corridor_bounds(problem, bound, energy_cell, best.log_error, MAX_TABLE_WORK)
         best.work += work / _TABLE_WORK_PER_STEP
         if finer is None:
@@ -144,6 +146,11 @@ def _ever_finer(problem: BudgetProblem, best: _Best) -> Iterator[tuple[Bound, fl
         best.sweep(bound)
         yield bound, _allowance(work / 2)
     yield bound, MAX_SEARCH_STEPS
+
+
+def _too_wide(problem: BudgetProblem, bound: Bound, energy_cell: float) -> bool:
+    first, last = corridor_columns(problem, bound, energy_cell)
+    return bool(np.maximum(last - first + 1, 0).sum() > MAX_TABLE_ENTRIES)
 
 
 def _allowance(table_work: float) -> float:

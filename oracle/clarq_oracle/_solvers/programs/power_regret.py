@@ -4,7 +4,7 @@ from clarq_env.internal import LOG_ZERO
 from clarq_oracle._kernels.compiling import inner_kernel, log_add, log_add_at_least, log_subtract
 from clarq_oracle._solvers.programs.power_problem import BudgetProblem
 
-LOG_ROUNDING = 1e-13  # of a logarithm, as a share of it
+LOG_ROUNDING = 1e-15  # of a logarithm, as a share of it
 _FAR = 4.0  # from this far above ln U, cheap bounds on a sum and a difference will do
 
 

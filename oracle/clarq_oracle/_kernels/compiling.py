@@ -1,4 +1,8 @@
-"""How kernels are compiled, and the arithmetic on logarithms that they share."""
+"""How kernels are compiled, and the arithmetic on logarithms that they share.
+
+Numba compiles `min`, `max` and `int` anew for each type, so the kernels that every first solve
+waits for spell out some of them.
+"""
 
 import math
 from collections.abc import Callable
@@ -46,7 +50,7 @@ def inner_kernel(function: _Function) -> _Function:
 @inner_kernel
 def log_add(a: float, b: float) -> float:
     """ln(e^a + e^b)."""
-    return max(a, b) + math.log1p(math.exp(-abs(a - b)))
+    return (b if b > a else a) + math.log1p(math.exp(-abs(a - b)))
 
 
 @inner_kernel
@@ -69,13 +73,14 @@ def log_add_at_least(a: float, b: float) -> float:
 
     ln(1 + e^-d) is convex and positive, so it lies above each of its tangents, and above 0.
     """
-    distance = min(abs(a - b), _FARTHEST)
+    distance = abs(a - b) if abs(a - b) < _FARTHEST else _FARTHEST
     height, slope = tangent(distance)
-    return max(a, b) + height + slope * distance
+    return (b if b > a else a) + height + slope * distance
 
 
 @inner_kernel
 def tangent(distance: float) -> tuple[float, float]:
     """The height and slope of a line below ln(1 + e^-d) that all but touches it at `distance`."""
-    index = np.uint64(int(min(distance, _FARTHEST) * _TANGENTS_PER_UNIT))
+    near = distance if distance < _FARTHEST else _FARTHEST
+    index = np.uint64(np.int64(near * _TANGENTS_PER_UNIT))
     return _HEIGHT[index], _SLOPE[index]

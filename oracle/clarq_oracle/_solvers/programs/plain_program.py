@@ -60,7 +60,7 @@ def _induct(
         low, least_left = shortest[link, 0], shortest[link, 1]
         batch = min(_BATCH, low + feedback)
         for first in range(low + feedback + least_left, len(error), batch):
-            end, guess = min(first + batch, len(error)), max(slot[first - 1], low)
+            end, guess = min(first + batch, len(error)), slot[first - 1] or low
             high, link_steps = end - 1 - feedback - least_left, 0
             lengths = first, end, feedback, least_left
             _take(uplink, downlink, error, slot, lengths, guess)  # a good bound for the blocks

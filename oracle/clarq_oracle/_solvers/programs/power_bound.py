@@ -89,7 +89,7 @@ def _fill(
                     break
                 # A row never falls, and its entries up to `lost` have nothing to gain.
                 settled = count_below(row[first:end], lost, settled)
-                start, shift = first + settled, int(cost / energy_cell)
+                start, shift = first + settled, math.floor(cost / energy_cell)
                 later = table[x + cells][start + shift : end + shift]
                 relax(row[start:end], later, lost, problem.log_uplink[level, high])
                 low = high + 1
@@ -144,7 +144,7 @@ def relax(row: np.ndarray, later: np.ndarray, log_lost: float, log_uplink: float
             t *= t
         # The last 1e-5 is for the rounding of t, which the squares multiply.
         added = t / (np.float32(1 + 1e-5) + t * (np.float32(0.5) - t * np.float32(0.057)))
-        row[y] = _lesser(row[y], max(failed, lost) + added)
+        row[y] = _lesser(row[y], (lost if lost > failed else failed) + added)
 
 
 @inner_kernel
@@ -158,4 +158,4 @@ def lower(row: np.ndarray, other: np.ndarray, log_uplink: float) -> None:
 @inner_kernel
 def _lesser(old: np.float32, new: np.float32) -> np.float32:
     """`old` if `new` is NaN. Adding 0 keeps LLVM from a masked store, which is far slower."""
-    return min(old, new) + np.float32(0)
+    return (new if new < old else old) + np.float32(0)

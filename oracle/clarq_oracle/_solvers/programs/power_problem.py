@@ -68,7 +68,7 @@ def can_attempt(problem: BudgetProblem, used: int, spent: float) -> bool:
 @inner_kernel
 def later_bound(problem: BudgetProblem, bound: Bound, used: int, spent: float) -> float:
     """At most ln E in this state."""
-    column = int(energy_cells(problem, bound, spent))
+    column = math.trunc(energy_cells(problem, bound, spent))
     return entry(bound, used // bound.cell, column, problem.log_unlimited[problem.symbols - used])
 
 

@@ -133,8 +133,8 @@ def _extend(
                         steps += _STEPS_PER_LABEL
                     slot += 1
             spent = (label.spent - problem.spent) / (problem.limit - problem.spent)
-            progress = 1.0 if patient else 0.05 + 2 * max(used / problem.symbols, spent)
-            if steps > allowance * min(progress, 1.0):
+            progress = used / problem.symbols if used > spent * problem.symbols else spent
+            if steps > allowance or (not patient and steps > allowance * (0.05 + 2 * progress)):
                 return False, best, steps
     return True, best, steps
 

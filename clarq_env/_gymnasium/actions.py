@@ -61,7 +61,7 @@ class Actions:
         if values.dtype.kind not in "iuf":
             raise InputError(f"An action must hold numbers, as in {self.space()}: {action!r:.60}")
         values = values.astype(np.float64)
-        if np.isnan(values).any():
+        if np.count_nonzero(np.isnan(values)):
             raise InputError("The action is NaN. Has the policy's training diverged?")
         if not self.continuous and not (np.isfinite(values) & (values == np.floor(values))).all():
             raise InputError(

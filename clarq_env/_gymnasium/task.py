@@ -28,6 +28,17 @@ NO_ATTEMPT = {
 """What `info` says of a frame that has just begun. Recorders need the same keys at every step."""
 
 
+def sampled_outcome(
+    xp: Arithmetic, draw: Reals, log_uplink: Reals, log_downlink: Reals
+) -> tuple[Any, Any]:
+    """The sampled reward, and whether the uplink failed.
+
+    One draw settles both directions: [0, u) fails the uplink, the next (1 - u) w the downlink.
+    """
+    uplink = xp.exp(log_uplink)
+    return (draw >= uplink + (1.0 - uplink) * xp.exp(log_downlink)) * 1.0, draw < uplink
+
+
 class Task:
     """The dynamics of one frame (`xp=Scalars`, `count=None`) or of a batch (`xp=Arrays`)."""
 
@@ -36,9 +47,10 @@ class Task:
 
     def __init__(self, options: Options, xp: Arithmetic, track_error: bool = False) -> None:
         scenario = options.scenario
-        self._nines = options.reward == "nines"
+        self.pays_nines = options.reward == "nines"
         self._log_floor = -scenario.max_nines * LN10
-        self.rules = rules_of(scenario, xp, track_error or self._nines or options.observe_history)
+        track_error = track_error or self.pays_nines or options.observe_history
+        self.rules = rules_of(scenario, xp, track_error)
         self.actions = Actions(self.rules, options.continuous, options.slot_step)
         self.observations = Observations(self.rules, options.observe_history)
         self.fixed_start: Frame | None = None
@@ -86,7 +98,7 @@ class Task:
         rules, xp = self.rules, self.rules.xp
         slot, level, allowed = self.actions.decode(frame, action[0], action[1])
         log_uplink, log_downlink, after = rules.attempt(frame, slot, level, allowed)
-        if self._nines:
+        if self.pays_nines:
             floor = self._log_floor
             reward = (
                 xp.maximum(frame.log_error, floor) - xp.maximum(after.log_error, floor)
@@ -94,11 +106,8 @@ class Task:
             failed = allowed
             going = allowed & (after.log_error > floor)
         else:
-            # One draw settles both directions: [0, u) fails the uplink, the next (1 - u) w fails
-            # the downlink.
-            draw, uplink = rng.random(count), xp.exp(log_uplink)
-            reward = (draw >= uplink + (1.0 - uplink) * xp.exp(log_downlink)) * 1.0
-            going = failed = allowed & (draw < uplink)
+            reward, failed = sampled_outcome(xp, rng.random(count), log_uplink, log_downlink)
+            going = failed = allowed & failed
         after.link = rules.moved_link(after.link, failed, rng, count)
         info = {
             "remaining": after.remaining,

@@ -13,6 +13,7 @@ from clarq_env._checks.values import flag, one_of, whole_number
 from clarq_env._gymnasium.env import CLARQEnv
 from clarq_env._gymnasium.meter import meter_for
 from clarq_env._gymnasium.options import Options, warn_of_wrong_objective
+from clarq_env._gymnasium.shortcut import Shortcut
 from clarq_env._gymnasium.spec import PlainSpec
 from clarq_env._gymnasium.task import NO_ATTEMPT, Task
 from clarq_env._gymnasium.timeline import Timeline, checked_render_mode
@@ -70,8 +71,12 @@ class CLARQVectorEnv(PlainSpec, VectorEnv):
                 f"With {self._task.rules.width:,} true SNRs behind a report, num_envs must be at "
                 f"most {MAX_BATCH_SNRS // self._task.rules.width:,}, not {self.num_envs:,}."
             )
+        self._shortcut: Shortcut | None = None
         if self.num_envs >= _MANY:
             self._task.expect_many()
+            plain = autoreset_mode is not AutoresetMode.SAME_STEP and self._most_steps is None
+            if plain and not render_mode and Shortcut.fits(self._task):
+                self._shortcut = Shortcut(self._task)
         self.single_action_space = self._task.actions.space()
         self.single_observation_space = self._task.observations.space()
         self.action_space = batch_space(self.single_action_space, self.num_envs)
@@ -124,6 +129,27 @@ class CLARQVectorEnv(PlainSpec, VectorEnv):
         actions = task.actions.read_batch(actions, count)
         if self._meter and task.costs_steps:
             self._meter.charge(count - int(np.count_nonzero(self._ended)))
+        info: dict[str, Any] = {}
+        if self._shortcut and self._shortcut.takes(frames):
+            frames, reward, ended, attempt = self._shortcut.step(
+                frames, actions[0], self._ended, self.np_random
+            )
+            if self._meter:
+                attempt = self._meter.shown(attempt)
+            self._frames, self._ended, truncated = frames, ended.copy(), np.zeros(count, bool)
+        else:
+            frames, reward, ended, truncated, attempt = self._full_step(frames, actions, info)
+        everyone = np.ones(count, bool)
+        for name, values in attempt.items():
+            info[name], info[f"_{name}"] = values, everyone.copy()
+        self._add_masks(info)
+        return task.observations.encode(frames, count), reward, ended, truncated, info
+
+    def _full_step(
+        self, frames: Frame, actions: tuple[np.ndarray, np.ndarray], info: dict[str, Any]
+    ) -> tuple[Frame, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
+        """Step and restart the frames. Those that end and restart at once are noted in `info`."""
+        task, count = self._task, self.num_envs
         frames, reward, ended, attempt = task.step(frames, actions, self.np_random, count)
         if self._meter:
             attempt = self._meter.shown(attempt)
@@ -139,7 +165,6 @@ class CLARQVectorEnv(PlainSpec, VectorEnv):
             self._steps = self._steps + 1
             truncated = (self._steps >= self._most_steps) & ~self._ended
 
-        info: dict[str, Any] = {}
         if self._autoreset is AutoresetMode.SAME_STEP:
             restart = ended | truncated
             if restart.any():
@@ -155,12 +180,12 @@ class CLARQVectorEnv(PlainSpec, VectorEnv):
         self._frames = frames
         if np.count_nonzero(restart):
             frames = self._restart(frames, restart, task.start(self.np_random, restart))
-        went_on, everyone = ~restart, np.ones(count, bool)
-        for name, values in attempt.items():
-            info[name] = np.array(frames.remaining) if name == "remaining" else values * went_on
-            info[f"_{name}"] = everyone.copy()
-        self._add_masks(info)
-        return task.observations.encode(frames, count), reward, ended, truncated, info
+        went_on = ~restart
+        shown = {
+            name: np.array(frames.remaining) if name == "remaining" else values * went_on
+            for name, values in attempt.items()
+        }
+        return frames, reward, ended, truncated, shown
 
     def action_masks(self) -> np.ndarray:
         """The allowed discrete actions: one row of `CLARQEnv.action_masks()` for each frame."""

@@ -46,7 +46,7 @@ class FirstAttempts:
         entry: np.ndarray,
         log_uplink: np.ndarray,
         log_downlink: np.ndarray,
-    ) -> tuple[Reals, Reals, Reals]:
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """`entry` says where in the uplink's table each attempt's error was found."""
         # An allowed attempt has u < 1, and any other has u = 1.
         (later,) = (np.maximum(log_reach, log_uplink) < 0).nonzero()

@@ -1,0 +1,99 @@
+"""A shorter way to the same step, for a large batch on a fixed link at one power.
+
+A step costs as much as its passes over the batch, of which none is heavy. Here the limits of a slot
+are looked up, and a frame that restarts makes an empty attempt, which leaves nothing to mask.
+`Task` defines the step, and the tests hold this one to it.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from clarq_env._gymnasium.task import Task, sampled_outcome
+from clarq_env._link.arithmetic import LN10, LOG_ZERO, Arrays
+from clarq_env._rules.frame import Frame
+
+
+class Shortcut:
+    """Every frame that has not ended allows an attempt, whose limits follow from `remaining`."""
+
+    @staticmethod
+    def fits(task: Task) -> bool:
+        rules, start = task.rules, task.fixed_start
+        plain = not (rules.harq or rules.several_levels or rules.budget is not None)
+        return plain and start is not None and bool(rules.can_attempt(start))
+
+    def __init__(self, task: Task) -> None:
+        """The task must fit, and expect many frames."""
+        rules, start = task.rules, task.fixed_start
+        assert start is not None
+        assert start.link.tables is not None
+        self._task, self._link, scenario = task, start.link, rules.scenario
+        tables, self._first = start.link.tables, start.link.tables.first_attempts
+        self._uplink, self._downlink = np.asarray(tables.uplink), np.asarray(tables.downlink)
+        self._blocklength, self._feedback = scenario.blocklength, scenario.feedback_symbols
+        self._power, self._log_floor = rules.levels[0], -scenario.max_nines * LN10
+        every = replace(start, remaining=np.arange(scenario.blocklength + 1))
+        self._low, self._high = map(np.asarray, rules.slot_range(every, 0))
+        self._half_span = 0.5 * (self._high - self._low + 1)
+        self._least_remaining = np.argmax(self._low <= self._high)
+
+    def takes(self, frame: Frame) -> bool:
+        """Whether the frames are under way, and all on this task's own link. An exam's are not."""
+        return frame.link is self._link and type(frame.remaining) is np.ndarray
+
+    def step(
+        self, frame: Frame, action: np.ndarray, restart: np.ndarray, rng: np.random.Generator
+    ) -> tuple[Frame, np.ndarray, np.ndarray, dict[str, Any]]:
+        """As `Task.step`, but the frames in `restart` begin anew, with no attempt and no reward."""
+        (fresh,), allowed = restart.nonzero(), ~restart
+        slot = self._slots(np.asarray(frame.remaining), action)
+        left = frame.remaining - slot
+        if self._feedback:
+            left -= self._feedback
+        slot[fresh] = left[fresh] = 0
+        log_uplink, log_downlink = _at(self._uplink, slot), _at(self._downlink, left)
+        left[fresh] = self._blocklength
+        after = Frame(self._link, left, 0, 0.0, LOG_ZERO, 0.0, 0.0)
+        if self._first:
+            before = frame.log_lost, frame.log_reach, frame.log_error
+            known = map(np.asarray, (*before, slot, log_uplink, log_downlink))
+            lost, reach, error = self._first.errors_after(*known)
+            lost[fresh], reach[fresh], error[fresh] = LOG_ZERO, 0.0, 0.0
+            after.log_lost, after.log_reach, after.log_error = lost, reach, error
+
+        if self._task.pays_nines:
+            reward = frame.log_error - np.maximum(after.log_error, self._log_floor)
+            reward /= LN10
+            reward[fresh] = 0.0
+            failed, done = allowed, after.log_error <= self._log_floor
+        else:
+            draw = rng.random(len(slot))
+            reward, failed = sampled_outcome(Arrays, draw, log_uplink, log_downlink)
+            failed, done = failed & allowed, ~failed
+        info = {
+            "remaining": left.copy(),
+            "slot": slot,
+            "power": self._power * allowed,
+            "log_uplink_error": log_uplink,
+            "log_downlink_error": log_downlink,
+            "uplink_failed": failed,
+        }
+        return after, reward, done | (left < self._least_remaining), info
+
+    def _slots(self, remaining: np.ndarray, action: np.ndarray) -> np.ndarray:
+        """As `Actions.decode`."""
+        if self._task.actions.continuous:
+            wanted = action.clip(-1.0, 1.0)
+            wanted += 1.0
+            wanted *= _at(self._half_span, remaining)
+            wanted += self._low
+        else:
+            wanted = (action * self._task.actions.slot_step).clip(self._low, self._blocklength)
+        slot = wanted.astype(np.int64)
+        return np.minimum(slot, _at(self._high, remaining), out=slot)
+
+
+def _at(table: np.ndarray, index: np.ndarray) -> np.ndarray:
+    return table.take(index, mode="wrap")  # the fastest mode; no index is out of range

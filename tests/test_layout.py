@@ -1,6 +1,5 @@
 """What the layout promises, beside the import contracts."""
 
-import shutil
 import subprocess
 import sys
 from importlib import import_module
@@ -8,8 +7,6 @@ from pathlib import Path
 from types import ModuleType
 
 import pytest
-
-import clarq_env
 
 WITHOUT_PYTORCH = """
 import sys
@@ -39,8 +36,6 @@ def test_runs_and_sweeps_load_without_pytorch_and_learners_name_the_extra():
 
 def test_mypy_sees_wrong_types_in_the_rules(tmp_path):
     pytest.importorskip("mypy")
-    package = shutil.copytree(Path(clarq_env.__file__).parent, tmp_path / "clarq_env")
-    rules = package / "_rules" / "rules.py"
     planted = [
         "rules.attempt(frame, 'long', 0)",
         "rules.attempt(frame, frame.log_error, 0)",
@@ -48,10 +43,18 @@ def test_mypy_sees_wrong_types_in_the_rules(tmp_path):
         "rules.xp.logaddexp(frame.log_lost, frame.link)",
         "rules.xp.cosine(frame.spent)",
     ]
-    source = rules.read_text() + "def planted(rules: Rules, frame: Frame) -> None:\n"
+    source = (
+        "import numpy as np\n"
+        "from clarq_env._rules.frame import Frame\n"
+        "from clarq_env._rules.rules import Rules\n"
+        "def planted(rules: Rules, frame: Frame) -> None:\n"
+        "    rules.attempt(frame, frame.remaining, 0)\n"
+    )
     first = source.count("\n") + 1
-    rules.write_text(source + "".join(f"    {line}\n" for line in planted))
-    command = [sys.executable, "-m", "mypy", "--ignore-missing-imports", "--follow-imports=silent"]
-    report = subprocess.run([*command, rules], cwd=tmp_path, capture_output=True, text=True).stdout
+    path = tmp_path / "planted.py"
+    path.write_text(source + "".join(f"    {line}\n" for line in planted))
+    # In the project's folder, mypy has its settings, and the cache that `make lint` filled.
+    command, root = [sys.executable, "-m", "mypy", path], Path(__file__).parents[1]
+    report = subprocess.run(command, cwd=root, capture_output=True, text=True).stdout
     flagged = {int(line.split(":")[1]) for line in report.splitlines() if ": error:" in line}
     assert flagged == set(range(first, first + len(planted)))

@@ -71,11 +71,9 @@ def test_commands(page, scratch, clarq):
         if not runnable(f"clarq {line}"):
             continue
         command, *arguments = shlex.split(line, comments=True)
-        if {"--scheduler", "--suite"} & set(arguments) or page == "results.md":
-            arguments = [
-                *arguments,
-                "--help",
-            ]  # only their flags are checked: they need a cluster, or hours
+        # Only the flags of these are checked. They need a cluster, or are slow and have own tests.
+        if {"--scheduler", "--suite"} & set(arguments) or line.startswith("reproduce --"):
+            arguments.append("--help")
         run = clarq(command, *arguments, *SHORTER.get(command, "").split())
         assert run.status == 0, run.err
 

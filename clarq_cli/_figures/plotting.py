@@ -27,6 +27,8 @@ BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = (
 COLORS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY)
 DASHES = ("-", "--", "-.", ":")
 _LETTERS_AN_INCH = 15
+Places = dict[str, int]
+"""Each agent's index for `agent_style`, so that it looks the same in all figures of a report."""
 
 
 def new_figure(

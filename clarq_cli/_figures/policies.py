@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from clarq_agents import Run
 from clarq_agents.internal import AnyRun, Comparison, trained_with
 from clarq_cli._figures.plotting import (
+    Places,
     add_legend,
     agent_style,
     label_text,
@@ -53,21 +54,21 @@ def has_policies(comparison: Comparison) -> bool:
     return is_one_schedule or any(isinstance(run, Run) for run in runs)
 
 
-def policy_figure(comparison: Comparison) -> Figure:
-    runs = [comparison.typical_run(agent) for agent in comparison.runs]
+def policy_figure(comparison: Comparison, places: Places) -> Figure:
+    runs = {places[agent]: comparison.typical_run(agent) for agent in comparison.runs}
     rules = rules_of(comparison.scenario)
     figure = _DRAWINGS[kind_of(comparison.scenario.channel)](comparison, rules, runs)
     add_legend(figure, columns=5)
     return figure
 
 
-def _steady(comparison: Comparison, rules: Rules, runs: list[AnyRun]) -> Figure:
+def _steady(comparison: Comparison, rules: Rules, runs: dict[int, AnyRun]) -> Figure:
     return (_by_snr if comparison.varies else _schedules)(comparison, rules, runs)
 
 
-def _schedules(comparison: Comparison, rules: Rules, runs: list[AnyRun]) -> Figure:
+def _schedules(comparison: Comparison, rules: Rules, runs: dict[int, AnyRun]) -> Figure:
     scenario, best = comparison.scenario, comparison.baselines["optimal"]
-    scores = {"optimal": best} | {run.agent: run.score for run in runs}
+    scores = {"optimal": best} | {run.agent: run.score for run in runs.values()}
     schedules = {name: score.schedule for name, score in scores.items() if score.schedule}
     figure, (bars, axes) = new_figure(1, 2, width=5.4, height=max(3.6, 1.6 + 0.45 * len(schedules)))
     for row, schedule in enumerate(schedules.values()):
@@ -83,7 +84,7 @@ def _schedules(comparison: Comparison, rules: Rules, runs: list[AnyRun]) -> Figu
         link = single.link(best.by_channel.snr_up_db.item(), best.by_channel.snr_down_db.item())
         (solver,) = link_solvers(single, [link])
         _line(axes, np.arange(scenario.blocklength + 1), solver.unlimited.slot[0], _OPTIMAL)
-    for index, run in enumerate(runs):
+    for index, run in runs.items():
         visited = _visited(schedules[run.agent], rules)
         axes.plot(
             *visited,
@@ -108,7 +109,7 @@ def _visited(schedule: Schedule, rules: Rules) -> tuple[np.ndarray, np.ndarray]:
     return rules.scenario.blocklength - used.cumsum() + used, slots
 
 
-def _by_snr(comparison: Comparison, rules: Rules, runs: list[AnyRun]) -> Figure:
+def _by_snr(comparison: Comparison, rules: Rules, runs: dict[int, AnyRun]) -> Figure:
     channels = comparison.baselines["optimal"].by_channel
     ends = (quantile(channels.snr_up_db, channels.weight, share) for share in (0.002, 0.998))
     snr_db = np.linspace(next(ends), next(ends), _POINTS)
@@ -125,7 +126,7 @@ def _by_snr(comparison: Comparison, rules: Rules, runs: list[AnyRun]) -> Figure:
     return figure
 
 
-def _by_report(comparison: Comparison, rules: Rules, runs: list[AnyRun]) -> Figure:
+def _by_report(comparison: Comparison, rules: Rules, runs: dict[int, AnyRun]) -> Figure:
     starts = starts_of(rules.scenario.channel, 1)
     schedules = remembered_optimum(rules.scenario, starts).schedules
     figure, (axes,) = new_figure(width=7, height=4.4)
@@ -136,7 +137,7 @@ def _by_report(comparison: Comparison, rules: Rules, runs: list[AnyRun]) -> Figu
     return figure
 
 
-def _by_state(comparison: Comparison, rules: Rules, runs: list[AnyRun]) -> Figure:
+def _by_state(comparison: Comparison, rules: Rules, runs: dict[int, AnyRun]) -> Figure:
     markov = MarkovRules(rules.scenario)
     snr_db = markov.chain.snr_up_db
     states = np.unique(np.linspace(0, len(snr_db) - 1, 3).round().astype(int))
@@ -154,9 +155,9 @@ def _by_state(comparison: Comparison, rules: Rules, runs: list[AnyRun]) -> Figur
     return figure
 
 
-def _learned_lines(axes: Axes, x: np.ndarray, frames: Frame, runs: list[AnyRun]) -> None:
+def _learned_lines(axes: Axes, x: np.ndarray, frames: Frame, runs: dict[int, AnyRun]) -> None:
     first = np.zeros(len(x), int)
-    for index, run in enumerate(runs):
+    for index, run in runs.items():
         if isinstance(run, Run):
             slots, _ = chooser_of(run.policy, trained_with(run))(frames, first, first)
             _line(axes, x, slots, agent_style(index) | {"linewidth": 1.4, "label": run.agent})

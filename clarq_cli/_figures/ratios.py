@@ -21,7 +21,7 @@ from clarq_agents.internal import (
     interquartile_mean,
     performance_profile,
 )
-from clarq_cli._figures.plotting import add_legend, agent_style, label_text, new_figure
+from clarq_cli._figures.plotting import Places, add_legend, agent_style, label_text, new_figure
 from clarq_cli._text.comparison import marked
 from clarq_env.internal import LN10
 from clarq_oracle import Score
@@ -31,11 +31,11 @@ _CLOSEST = 1e-5  # a ratio nearer to 1 than this is drawn at this distance
 _SNR_BINS, _CURVE_POINTS, _PROFILE_POINTS = 40, 200, 300
 
 
-def learning_figure(comparison: Comparison) -> Figure:
+def learning_figure(comparison: Comparison, places: Places) -> Figure:
     figure, (axes,) = new_figure(width=7, height=4.4)
-    for index, agent in enumerate(comparison.runs):
+    for agent in comparison.runs:
         if runs := comparison.curved_runs(agent):
-            _band(axes, *_on_common_steps(runs), index, agent)
+            _band(axes, *_on_common_steps(runs), places[agent], agent)
     for name, dashes in _BASELINE_DASHES.items():
         if name in comparison.baselines:
             height = _excess(np.log10(comparison.baselines[name].geometric_ratio))
@@ -57,7 +57,7 @@ def _on_common_steps(runs: list[AnyRun]) -> tuple[np.ndarray, np.ndarray]:
     return steps[shown], np.log10(latest)[:, shown]
 
 
-def snr_figure(comparison: Comparison) -> Figure:
+def snr_figure(comparison: Comparison, places: Places) -> Figure:
     channels = comparison.baselines["optimal"].by_channel
     snr_db = np.minimum(channels.snr_up_db, channels.snr_down_db)
     shown = np.ones(len(snr_db), bool)
@@ -78,9 +78,9 @@ def snr_figure(comparison: Comparison) -> Figure:
         return binned(np.log10(score.channel_ratios[shown]))
 
     figure, (axes,) = new_figure(width=7, height=4.4)
-    for index, (agent, runs) in enumerate(comparison.runs.items()):
+    for agent, runs in comparison.runs.items():
         each_run = np.array([log_ratios(run.score) for run in runs])
-        _band(axes, binned(snr_db), each_run, index, agent, ".")
+        _band(axes, binned(snr_db), each_run, places[agent], agent, ".")
     for name in ("naive", "one-shot"):
         heights = _excess(log_ratios(comparison.baselines[name]))
         axes.plot(
@@ -92,7 +92,7 @@ def snr_figure(comparison: Comparison) -> Figure:
     return figure
 
 
-def profile_figure(agents: list[Standing], baselines: list[Standing]) -> Figure:
+def profile_figure(agents: list[Standing], baselines: list[Standing], places: Places) -> Figure:
     """The share of a suite's runs that are within each ratio of the optimum."""
     shown = [each for each in baselines if each.policy in ("naive", "one-shot")]
     heights = np.concatenate([_excess(each.log_ratios / LN10).ravel() for each in agents + shown])
@@ -100,9 +100,12 @@ def profile_figure(agents: list[Standing], baselines: list[Standing]) -> Figure:
     x = np.linspace(low, high, _PROFILE_POINTS)
     thresholds = np.logaddexp(0, x * LN10)
     figure, (axes,) = new_figure(width=8, height=5.2)
-    for index, each in enumerate(agents):
+    for each in agents:
         share, least, most = performance_profile(each.log_ratios, thresholds)
-        name, look = marked(each.policy, each.versions is not None), agent_style(index)
+        name, look = (
+            marked(each.policy, each.versions is not None),
+            agent_style(places[each.policy]),
+        )
         width = 1.4 if each.versions else 2.6
         axes.step(x, share, where="post", **look, linewidth=width, label=label_text(name))
         axes.fill_between(x, least, most, step="post", color=look["color"], alpha=0.12, linewidth=0)

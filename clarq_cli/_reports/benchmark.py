@@ -15,7 +15,7 @@ from clarq_agents.internal import (
     baseline_standings,
     file_names,
 )
-from clarq_cli._figures.plotting import add_notes, add_title, figure_bytes
+from clarq_cli._figures.plotting import Places, add_notes, add_title, figure_bytes
 from clarq_cli._figures.policies import has_policies, policy_figure
 from clarq_cli._figures.ratios import learning_figure, profile_figure, snr_figure
 from clarq_cli._text.comparison import comparison_notes, interval_rows, summary_rows
@@ -36,7 +36,7 @@ the interquartile mean over seeds, with a percentile bootstrap interval.
 class _Drawing(NamedTuple):
     name: str
     caption: str
-    draw: Callable[[Comparison], Figure]
+    draw: Callable[[Comparison, Places], Figure]
     applies: Callable[[Comparison], bool] = lambda comparison: True
 
 
@@ -50,16 +50,20 @@ _DRAWINGS = (
 def write_report(findings: Findings, folder: Path) -> None:
     comparisons = findings.comparisons
     slugs = file_names([comparison.name for comparison in comparisons])
-    sections = [_section(comparison, folder, slugs[comparison.name]) for comparison in comparisons]
+    agents = [agent for each in comparisons for agent in each.runs]
     if findings.suite:
-        sections.insert(0, _suite_section(findings, folder))
+        agents += [standing.policy for standing in agent_standings(comparisons)]
+    places = {agent: place for place, agent in enumerate(dict.fromkeys(agents))}
+    sections = [_section(each, places, folder, slugs[each.name]) for each in comparisons]
+    if findings.suite:
+        sections.insert(0, _suite_section(findings, places, folder))
     write_file(folder / REPORT, "\n".join([_INTRODUCTION, *sections]))
 
 
-def _suite_section(findings: Findings, folder: Path) -> str:
+def _suite_section(findings: Findings, places: Places, folder: Path) -> str:
     title, path = suite_title(findings), f"{FIGURES}/profile.png"
     comparisons = findings.comparisons
-    figure = profile_figure(agent_standings(comparisons), baseline_standings(comparisons))
+    figure = profile_figure(agent_standings(comparisons), baseline_standings(comparisons), places)
     add_title(figure, title)
     write_file(folder / path, figure_bytes(figure))
     parts = [f"## {title}", markdown_table(suite_rows(findings))]
@@ -67,7 +71,7 @@ def _suite_section(findings: Findings, folder: Path) -> str:
     return "\n\n".join([*parts, f"![The performance profile]({path})"]) + "\n"
 
 
-def _section(comparison: Comparison, folder: Path, slug: str) -> str:
+def _section(comparison: Comparison, places: Places, folder: Path, slug: str) -> str:
     parts = [f"## {markdown_text(comparison.name)}", markdown_table(summary_rows(comparison))]
     parts += map(markdown_text, comparison_notes(comparison))
     if comparison.all_runs:
@@ -76,7 +80,7 @@ def _section(comparison: Comparison, folder: Path, slug: str) -> str:
         for name, caption, draw, applies in _DRAWINGS:
             if not applies(comparison):
                 continue
-            figure, path = draw(comparison), f"{FIGURES}/{slug}-{name}.png"
+            figure, path = draw(comparison, places), f"{FIGURES}/{slug}-{name}.png"
             add_title(figure, comparison.name)
             add_notes(
                 figure, (note for score in comparison.baselines.values() for note in score.notes)

@@ -16,6 +16,7 @@ from distributed import Client, LocalCluster
 from filelock import FileLock
 
 from clarq_agents._sweeps.statistics import interquartile_mean
+from clarq_cli._figures.plotting import figure_bytes
 
 # One worker runs them all, so that the reference sweep is made once.
 pytestmark = pytest.mark.xdist_group("sweeps")
@@ -58,7 +59,19 @@ def is_gone(process):
         return True
 
 
-def test_the_report_of_several_scenarios_and_agents(clarq):
+def test_the_report_of_several_scenarios_and_agents(clarq, monkeypatch):
+    colours = set()
+
+    def noting_colours(figure):
+        colours.update(
+            line.get_color()
+            for axes in figure.axes
+            for line in axes.lines
+            if line.get_label() == "log-q"
+        )
+        return figure_bytes(figure)
+
+    monkeypatch.setattr("clarq_cli._reports.benchmark.figure_bytes", noting_colours)
     odd = "=$x_<b>|.toml"
     Path(odd).write_text(
         "blocklength = 900\npower_levels = [1, 1.25]\n"
@@ -86,6 +99,7 @@ def test_the_report_of_several_scenarios_and_agents(clarq):
     assert "<b>" not in report
     figures = re.findall(r"\]\((figures/.*)\)", report)
     assert len(figures) == 6
+    assert len(colours) == 1  # though dqn comes before it on only one scenario
     assert all(Path("out", figure).stat().st_size > 10_000 for figure in figures)
     assert clarq("evaluate out/runs/markov/dqn/seed-0 --json").json["ratio"] == results[-2]["ratio"]
 

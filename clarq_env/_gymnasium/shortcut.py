@@ -12,6 +12,7 @@ import numpy as np
 
 from clarq_env._gymnasium.task import Task, sampled_outcome
 from clarq_env._link.arithmetic import LN10, LOG_ZERO, Arrays
+from clarq_env._rules.error_sums import look_up
 from clarq_env._rules.frame import Frame
 
 
@@ -53,7 +54,7 @@ class Shortcut:
         if self._feedback:
             left -= self._feedback
         slot[fresh] = left[fresh] = 0
-        log_uplink, log_downlink = _at(self._uplink, slot), _at(self._downlink, left)
+        log_uplink, log_downlink = look_up(self._uplink, slot), look_up(self._downlink, left)
         left[fresh] = self._blocklength
         after = Frame(self._link, left, 0, 0.0, LOG_ZERO, 0.0, 0.0)
         if self._first:
@@ -87,13 +88,9 @@ class Shortcut:
         if self._task.actions.continuous:
             wanted = action.clip(-1.0, 1.0)
             wanted += 1.0
-            wanted *= _at(self._half_span, remaining)
+            wanted *= look_up(self._half_span, remaining)
             wanted += self._low
         else:
             wanted = (action * self._task.actions.slot_step).clip(self._low, self._blocklength)
         slot = wanted.astype(np.int64)
-        return np.minimum(slot, _at(self._high, remaining), out=slot)
-
-
-def _at(table: np.ndarray, index: np.ndarray) -> np.ndarray:
-    return table.take(index, mode="wrap")  # the fastest mode; no index is out of range
+        return np.minimum(slot, look_up(self._high, remaining), out=slot)

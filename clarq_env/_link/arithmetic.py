@@ -134,7 +134,8 @@ class _Arrays:
     @staticmethod
     def logaddexp(a: Reals, b: Reals) -> Reals:
         # Unlike np.logaddexp, these ufuncs use SIMD. The floor keeps exp on its fast path.
-        return np.maximum(a, b) + np.log1p(np.exp(np.maximum(-np.abs(a - b), -700.0)))
+        greater = np.maximum(a, b)
+        return greater + np.log1p(np.exp(np.maximum(np.minimum(a, b) - greater, -700.0)))
 
     @staticmethod
     def rows(columns: list[Reals], count: int) -> np.ndarray:

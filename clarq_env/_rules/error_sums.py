@@ -20,6 +20,11 @@ def errors_after(
     return log_lost, log_reach, xp.minimum(xp.logaddexp(log_lost, log_reach), log_error)
 
 
+def look_up(table: np.ndarray, index: np.ndarray) -> np.ndarray:
+    """`table[index]` in NumPy's fastest way, for indices that are known to be in range."""
+    return table.take(index, mode="wrap")
+
+
 class FirstAttempts:
     """`errors_after`, looked up for the frames that make their first attempt.
 
@@ -50,14 +55,14 @@ class FirstAttempts:
         """`entry` says where in the uplink's table each attempt's error was found."""
         # An allowed attempt has u < 1, and any other has u = 1.
         (later,) = (np.maximum(log_reach, log_uplink) < 0).nonzero()
-        lost, error = self._lost.take(entry), self._error.take(entry)
+        lost, error = look_up(self._lost, entry), look_up(self._error, entry)
         lost[later], _, error[later] = errors_after(
             Arrays,
-            log_lost.take(later),
-            log_reach.take(later),
+            look_up(log_lost, later),
+            look_up(log_reach, later),
             0.0,
-            log_uplink.take(later),
-            self._through.take(entry.take(later)),
-            log_downlink.take(later),
+            look_up(log_uplink, later),
+            look_up(self._through, look_up(entry, later)),
+            look_up(log_downlink, later),
         )
         return lost, log_reach + log_uplink, np.minimum(error, log_error, out=error)

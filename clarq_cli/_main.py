@@ -34,6 +34,7 @@ def cli() -> None:
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     if arguments is None:  # the process ends with the command
         atexit.register(gc.freeze)  # collecting Numba's objects then would take a quarter second
+        gc.set_threshold(50_000)  # and so would frequent collections while it loads and compiles
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: tell(f"Warning: {message}")
         warnings.filterwarnings("ignore", "This result rests on")  # it is shown with the result

@@ -20,8 +20,18 @@ from clarq_cli._figures.plotting import figure_bytes
 
 # One worker runs them all, so that the reference sweep is made once.
 pytestmark = pytest.mark.xdist_group("sweeps")
-SWEEP = "benchmark paper-a --agents log-q --seeds 3 --steps 30000 --json --out"
+# Its agent neither imports PyTorch nor compiles, which would slow each of the many processes here.
+SWEEP = "benchmark paper-a --agents my_agent:train --seeds 3 --steps 30000 --json --out"
 COMMAND = [sys.executable, "-m", "clarq_cli"]
+
+
+@pytest.fixture(scope="module", autouse=True)
+def examples_can_be_imported():
+    examples = Path(__file__).parents[3] / "examples"
+    with pytest.MonkeyPatch.context() as patch:
+        patch.syspath_prepend(examples)
+        patch.setenv("PYTHONPATH", str(examples), prepend=os.pathsep)
+        yield
 
 
 @pytest.fixture(scope="module")
@@ -126,7 +136,7 @@ def test_a_sweep_begun_on_the_earlier_sample_is_all_on_the_present_one(clarq):
 
 def test_seeds_differ_and_the_summary_is_their_log_ratio(unbroken):
     _, document = unbroken
-    ratios = [row["ratio"] for row in document["results"] if row["policy"] == "log-q"]
+    ratios = [row["ratio"] for row in document["results"] if row["seed"] is not None]
     (summary,) = document["summary"]
     assert len(set(ratios)) == 3
     assert summary["log10_ratio"]["iqm"] == pytest.approx(np.log10(ratios).mean())

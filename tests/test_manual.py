@@ -39,10 +39,22 @@ def scratch(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.fixture
+def one_rollout(monkeypatch):
+    """PPO stops after its first update."""
+    if find_spec("stable_baselines3"):
+        from stable_baselines3 import PPO
+
+        learn = PPO.learn
+        monkeypatch.setattr(
+            PPO, "learn", lambda model, _, *more, **named: learn(model, 2048, *more, **named)
+        )
+
+
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name
 )
-def test_python(page, scratch, capsys):
+def test_python(page, scratch, one_rollout, capsys):
     names = {"__name__": "__main__"}
     for code in filter(runnable, blocks(page, "python")):
         if "dask_jobqueue" in code:  # it needs a SLURM cluster
@@ -72,7 +84,8 @@ def test_commands(page, scratch, clarq):
             continue
         command, *arguments = shlex.split(line, comments=True)
         # Only the flags of these are checked. They need a cluster, or are slow and have own tests.
-        if {"--scheduler", "--suite"} & set(arguments) or line.startswith("reproduce --"):
+        slow = page == "sweeps.md" or line.startswith("reproduce --")
+        if slow or {"--scheduler", "--suite"} & set(arguments):
             arguments.append("--help")
         run = clarq(command, *arguments, *SHORTER.get(command, "").split())
         assert run.status == 0, run.err
@@ -99,11 +112,11 @@ def test_recipes_quote_their_examples():
     [
         ("heuristic", 2),
         ("custom_channel", 1.001),
-        ("train_with_sb3", 10),
+        ("train_with_sb3", 1000),  # after one rollout; `make recipes` runs it whole
         ("train_with_torchrl", 10),
     ],
 )
-def test_examples(name, most, capsys):
+def test_examples(name, most, one_rollout, capsys):
     path = ROOT / "examples" / f"{name}.py"
     if not runnable(path.read_text()):
         pytest.skip("needs the extra `agents`")

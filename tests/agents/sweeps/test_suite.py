@@ -170,7 +170,7 @@ def test_the_score_agrees_with_the_csv_and_shows_an_agent_beside_ours(trained, c
     for text in ("| fixed_slots |", "| ppo (recorded) |", "| naive |", "(naive) |", "profile.png"):
         assert text in report
     assert (folder / "figures" / "profile.png").stat().st_size > 10_000
-    clarq(f"benchmark --reward sampled --out {folder}").refused("of the suite clarq-1")
+    clarq(f"benchmark --agents model-based --out {folder}").refused("of the suite clarq-1")
 
 
 def test_a_seed_counts_only_once_it_has_ended_on_every_task(trained, monkeypatch):

@@ -34,7 +34,7 @@ class Shortcut:
         tables, self._first = start.link.tables, start.link.tables.first_attempts
         self._uplink, self._downlink = np.asarray(tables.uplink), np.asarray(tables.downlink)
         self._blocklength, self._feedback = scenario.blocklength, scenario.feedback_symbols
-        self._power, self._log_floor = rules.levels[0], -scenario.max_nines * LN10
+        self._power = rules.levels[0]
         every = replace(start, remaining=np.arange(scenario.blocklength + 1))
         self._low, self._high = map(np.asarray, rules.slot_range(every, 0))
         self._half_span = 0.5 * (self._high - self._low + 1)
@@ -65,10 +65,11 @@ class Shortcut:
             after.log_lost, after.log_reach, after.log_error = lost, reach, error
 
         if self._task.pays_nines:
-            reward = frame.log_error - np.maximum(after.log_error, self._log_floor)
+            floor = self._task.log_floor
+            reward = frame.log_error - np.maximum(after.log_error, floor)
             reward /= LN10
             reward[fresh] = 0.0
-            failed, done = allowed, after.log_error <= self._log_floor
+            failed, done = allowed, after.log_error <= floor
         else:
             draw = rng.random(len(slot))
             reward, failed = sampled_outcome(Arrays, draw, log_uplink, log_downlink)

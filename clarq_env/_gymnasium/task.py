@@ -48,7 +48,7 @@ class Task:
     def __init__(self, options: Options, xp: Arithmetic, track_error: bool = False) -> None:
         scenario = options.scenario
         self.pays_nines = options.reward == "nines"
-        self._log_floor = -scenario.max_nines * LN10
+        self.log_floor = -scenario.max_nines * LN10
         track_error = track_error or self.pays_nines or options.observe_history
         self.rules = rules_of(scenario, xp, track_error)
         self.actions = Actions(self.rules, options.continuous, options.slot_step)
@@ -99,7 +99,7 @@ class Task:
         slot, level, allowed = self.actions.decode(frame, action[0], action[1])
         log_uplink, log_downlink, after = rules.attempt(frame, slot, level, allowed)
         if self.pays_nines:
-            floor = self._log_floor
+            floor = self.log_floor
             reward = (
                 xp.maximum(frame.log_error, floor) - xp.maximum(after.log_error, floor)
             ) / LN10

@@ -112,11 +112,11 @@ def test_recipes_quote_their_examples():
     [
         ("heuristic", 2),
         ("custom_channel", 1.001),
-        ("train_with_sb3", 1000),  # after one rollout; `make recipes` runs it whole
+        ("train_with_sb3", 10),
         ("train_with_torchrl", 10),
     ],
 )
-def test_examples(name, most, one_rollout, capsys):
+def test_examples(name, most, capsys):
     path = ROOT / "examples" / f"{name}.py"
     if not runnable(path.read_text()):
         pytest.skip("needs the extra `agents`")

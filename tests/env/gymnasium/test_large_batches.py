@@ -1,4 +1,4 @@
-"""A large batch looks values up, and must not change one bit by it, but for the sign of a zero."""
+"""A large batch looks values up, and must not change one bit by it."""
 
 from itertools import product
 
@@ -24,10 +24,14 @@ ACTIONS = [{"continuous": True}, {"slot_step": 3}]
 
 def as_bytes(value):
     if isinstance(value, dict):
-        return {name: as_bytes(each) for name, each in value.items()}
+        # A frame that restarts has log errors of 0, whose sign means nothing.
+        return {
+            name: as_bytes(each + 0.0 if name.startswith("log_") else each)
+            for name, each in value.items()
+        }
     if isinstance(value, tuple) or getattr(value, "dtype", None) == np.dtype(object):
         return [as_bytes(each) for each in value]
-    return None if value is None else (value.dtype, (value + 0).tobytes())
+    return None if value is None else (value.dtype, value.tobytes())
 
 
 def played(scenario, **options):

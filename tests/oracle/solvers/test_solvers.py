@@ -70,7 +70,7 @@ def test_against_brute_force(kind):
     assert retried > 10
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(6))
 def test_pruned_against_plain_from_minus_25_to_30_db(seed):
     rng = np.random.default_rng(seed)
     for case in range(500):

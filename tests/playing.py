@@ -1,5 +1,6 @@
 """Frames played by hand, with none of the oracle's code: what a score must equal."""
 
+import gymnasium as gym
 import numpy as np
 
 from clarq_env import Scenario, TraceChannel
@@ -31,3 +32,13 @@ class Counting:
     def __call__(self, observation):
         self.made = 0 if observation[0] == 1 else self.made + 1
         return self.slots[self.made]
+
+
+class Refilling(gym.ObservationWrapper):
+    def __init__(self, env):
+        super().__init__(env)
+        self.array = np.zeros(env.observation_space.shape, np.float32)
+
+    def observation(self, observation):
+        self.array[:] = observation / 2
+        return self.array

@@ -2,7 +2,7 @@
 
 from gymnasium import register as _register
 
-from clarq_env._checks.errors import InputError, TooLargeError
+from clarq_env._checks.errors import ClarqWarning, InputError, TooLargeError
 from clarq_env._gymnasium.env import CLARQEnv
 from clarq_env._gymnasium.vector_env import CLARQVectorEnv
 from clarq_env._link.channels.channel import Channel
@@ -20,6 +20,7 @@ __all__ = [
     "CLARQEnv",
     "CLARQVectorEnv",
     "Channel",
+    "ClarqWarning",
     "Code",
     "FixedChannel",
     "InputError",

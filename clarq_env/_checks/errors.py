@@ -1,4 +1,4 @@
-"""What a refusal raises."""
+"""What a refusal raises, and what a warning is."""
 
 
 class InputError(ValueError):
@@ -7,3 +7,7 @@ class InputError(ValueError):
 
 class TooLargeError(InputError):
     """A well-formed request that is past a limit of size."""
+
+
+class ClarqWarning(UserWarning):
+    """The class of every warning that the CLARQ packages give."""

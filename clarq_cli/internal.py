@@ -3,7 +3,6 @@
 It is not for users: any release may change it.
 """
 
-from clarq_cli._flags.sweep import flags_from_keywords, named_scenarios
 from clarq_cli._reports.benchmark import write_report
 
-__all__ = ["flags_from_keywords", "named_scenarios", "write_report"]
+__all__ = ["write_report"]

@@ -62,6 +62,7 @@ from clarq_env._rules.markov import MarkovRules
 from clarq_env._rules.reported import ReportedRules
 from clarq_env._rules.rules import Rules
 from clarq_env._rules.steady import SteadyRules
+from clarq_env._scenarios.changes import changed_scenario, named_scenarios
 from clarq_env._scenarios.data import (
     ScenarioLike,
     as_scenario,
@@ -70,6 +71,7 @@ from clarq_env._scenarios.data import (
     scenario_from_data,
     scenario_to_data,
 )
+from clarq_env._scenarios.keywords import KEYWORDS, flag_of, typed_numbers
 from clarq_env._scenarios.scenario import code_of
 
 __all__ = [  # noqa: RUF022 (grouped by layer)
@@ -132,7 +134,12 @@ __all__ = [  # noqa: RUF022 (grouped by layer)
     "measured_range",
     # Scenarios
     "ScenarioLike",
+    "KEYWORDS",
     "as_scenario",
+    "changed_scenario",
+    "flag_of",
+    "named_scenarios",
+    "typed_numbers",
     "code_data",
     "other_code_note",
     "code_of",

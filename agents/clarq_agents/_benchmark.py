@@ -18,7 +18,14 @@ from clarq_agents._sweeps.results import write_results
 from clarq_agents._sweeps.running import run_jobs
 from clarq_agents._sweeps.sweep import scenario_digest
 from clarq_env import InputError, Scenario
-from clarq_env.internal import DEFAULT_SAMPLES, ScenarioLike, as_scenario, flag, whole_number
+from clarq_env.internal import (
+    DEFAULT_SAMPLES,
+    ScenarioLike,
+    as_scenario,
+    flag,
+    named_scenarios,
+    whole_number,
+)
 from clarq_oracle import evaluate_baseline
 
 _SCENARIO_KEYS = {"preset", "format_version", *(field.name for field in fields(Scenario))}
@@ -76,11 +83,9 @@ def benchmark(
     if tensorboard:
         check_tensorboard()
     workers = None if workers is None else whole_number("workers", workers, 1)
-    # The flags and the report are the command's. This is the one call up to that package.
+    # The report is the command's. This is the one call up to that package.
     command = import_module("clarq_cli.internal")
-    problems = command.named_scenarios(
-        _by_name(scenarios), command.flags_from_keywords(scenario_flags), suite is not None
-    )
+    problems = named_scenarios(_by_name(scenarios), scenario_flags, suite is not None)
     chosen = dict(settings or {}) | ({} if steps is None else {"steps": steps})
     sweep = requested(problems, _listed(agents), seeds, first_seed, reward, chosen, samples, suite)
     for problem in sweep.scenarios.values():  # what cannot be scored is refused before training

@@ -4,11 +4,13 @@ from typing import Any
 
 import click
 
-from clarq_cli._flags.scenario import field_flags
+from clarq_cli._flags.scenario import field_flags, scenario_with_flags
 from clarq_cli._flags.values import NUMBER, NUMBERS, json_flag
 from clarq_cli._text.formats import error_text, schedule_text
 from clarq_cli._text.terminal import Bars, print_json, print_table, say
 from clarq_env import Scenario
+
+_FIELDS = ("payload_bits", "max_attempt_error", "feedback_symbols", "code")
 
 
 @click.command()
@@ -24,7 +26,7 @@ from clarq_env import Scenario
     is_flag=True,
     help="Each device runs CLARQ in its share, in place of one packet.",
 )
-@field_flags("payload_bits", "max_attempt_error", "feedback_symbols", "code")
+@field_flags(*_FIELDS)
 @json_flag
 def allocate(
     blocklength: Any, snr_db: list[float], closed_loop: bool, as_json: bool, **flags: Any
@@ -33,7 +35,8 @@ def allocate(
     import clarq_oracle as oracle
     from clarq_env.internal import plain
 
-    given = {name: value for name, value in flags.items() if value is not None}
+    link = scenario_with_flags(Scenario(), flags)
+    given = {name: getattr(link, name) for name in _FIELDS}
     with Bars() as bars:
         bars.add_task("Solving", total=None)
         shares = oracle.allocate(blocklength, snr_db, closed_loop=closed_loop, **given)

@@ -8,8 +8,7 @@ import click
 from click.core import ParameterSource
 
 from clarq_cli._commands.train import progress_text
-from clarq_cli._flags.scenario import scenario_flags
-from clarq_cli._flags.sweep import named_scenarios
+from clarq_cli._flags.scenario import keywords_of, scenario_flags
 from clarq_cli._flags.values import (
     AGENTS,
     NAME,
@@ -23,6 +22,7 @@ from clarq_cli._flags.values import (
 )
 from clarq_cli._text.formats import printable
 from clarq_cli._text.terminal import Bars, print_json, print_table, say, tell
+from clarq_env.internal import named_scenarios
 
 if TYPE_CHECKING:
     from clarq_agents.internal import CurvePoint, Findings, Job
@@ -71,7 +71,8 @@ def benchmark(
     the missing runs. --set takes NAME=VALUE for every agent that has the setting, or
     AGENT.NAME=VALUE. The exit status is 1 if a run failed.
     """
-    problems = named_scenarios({name: name for name in scenarios}, flags, suite is not None)
+    changes = keywords_of(flags)
+    problems = named_scenarios({name: name for name in scenarios}, changes, suite is not None)
     if scheduler and (tensorboard or workers):
         raise click.UsageError(
             "--tensorboard and --workers apply to local runs; drop them, or --scheduler."

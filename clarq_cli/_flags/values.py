@@ -1,7 +1,6 @@
 """Kinds of value, and flags, that several commands share."""
 
 import os
-import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -9,7 +8,7 @@ from typing import Any
 import click
 
 from clarq_env import InputError
-from clarq_env.internal import DEFAULT_SAMPLES, typed_number, whole_number
+from clarq_env.internal import DEFAULT_SAMPLES, typed_number, typed_numbers, whole_number
 
 
 class _Typed(click.ParamType):
@@ -26,22 +25,11 @@ class _Typed(click.ParamType):
         )
 
 
-def _numbers(flag: str, text: str) -> list[float]:
-    return [typed_number(flag, each) for each in re.split(r"\s*,\s*|\s+", text.strip())]
-
-
 def _setting(flag: str, text: str) -> tuple[str, float]:
     name, equals, value = text.partition("=")
     if not equals:
         raise InputError(f"{flag} takes NAME=VALUE, such as learning_rate=1e-3, not {text!r}.")
     return name.strip().lower(), typed_number(name, value)
-
-
-def _condition(flag: str, text: str) -> tuple[str, str]:
-    column, equals, value = text.partition("=")
-    if not equals:
-        raise InputError(f"{flag} takes COLUMN=VALUE, such as ue=2, not {text!r}.")
-    return column.strip(), value
 
 
 def _agents(flag: str, text: str) -> list[str]:
@@ -60,15 +48,9 @@ def whole(least: int, most: int | None = None) -> click.ParamType:
 
 
 NUMBER = _Typed("number", typed_number)
-NUMBER_OR_NONE = _Typed(
-    "number", lambda flag, text: "none" if text.lower() == "none" else typed_number(flag, text)
-)
-NUMBERS = _Typed("x,y,...", _numbers)
-ROWS = _Typed("x,y;x,y", lambda flag, text: [_numbers(flag, row) for row in text.split(";")])
+NUMBERS = _Typed("x,y,...", typed_numbers)
 NAME = _Typed("name", lambda flag, text: text.strip().lower())
 AGENTS = _Typed("a,b,...", _agents)
-CELLS = _Typed("x,y,...", lambda flag, text: text.split(","))
-CONDITION = _Typed("column=value", _condition)
 PATH = click.Path(path_type=Path)
 
 

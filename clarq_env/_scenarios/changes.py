@@ -1,0 +1,130 @@
+"""A scenario, changed by keywords or by the flags that stand for them."""
+
+import inspect
+from collections.abc import Mapping
+from dataclasses import fields, replace
+from typing import Any
+
+from clarq_env._checks.errors import InputError
+from clarq_env._link.channels.catalogue import CHANNELS, channel_to_data
+from clarq_env._link.channels.channel import Channel
+from clarq_env._link.channels.fixed import FixedChannel
+from clarq_env._link.channels.markov import MarkovChannel
+from clarq_env._link.channels.reported import ReportedChannel
+from clarq_env._link.channels.trace import TraceChannel
+from clarq_env._scenarios.data import ScenarioLike, as_scenario
+from clarq_env._scenarios.keywords import KEYWORDS, flag_of, given_values
+from clarq_env._scenarios.scenario import Scenario
+
+_REPORT_FLAGS = {  # those that choose a model, then the others that it takes
+    "noisy": ({"error_db"}, {"snr_db"}),
+    "outdated": ({"delay_rows"}, {"snr_db", "trace"}),
+    "rayleigh": ({"doppler_hz", "delay_seconds"}, {"mean_snr_db"}),
+}
+
+
+def changed_scenario(scenario: ScenarioLike, keywords: Mapping[str, Any]) -> Scenario:
+    given, old = given_values(keywords), as_scenario(scenario)
+    changes = {name: given.pop(name) for name in list(given) if KEYWORDS[name].part == "field"}
+    if given:
+        changes["channel"] = _channel(old.channel, given)
+    return replace(old, **changes)
+
+
+def named_scenarios(
+    scenarios: Mapping[str, ScenarioLike], keywords: Mapping[str, Any], in_suite: bool
+) -> dict[str, Scenario]:
+    """A sweep's, each changed. With none, that is paper-a, unless a suite brings its own."""
+    given = given_values(keywords)
+    if in_suite and not given and not scenarios:
+        return {}
+    trace = f" on {given['trace'].name}" if "trace" in given else ""
+    return {
+        name + trace: changed_scenario(scenario, given)
+        for name, scenario in (scenarios or {"paper-a": "paper-a"}).items()
+    }
+
+
+def _channel(old: Channel, given: dict[str, Any]) -> Channel:
+    """Flags of the scenario's own kind of channel change it; those of another kind replace it."""
+    kinds = {KEYWORDS[name].part for name in given}
+    if "reported" in kinds or (isinstance(old, ReportedChannel) and _changes_report(old, given)):
+        return _reported(old, given)
+    snrs = {name: values for name, values in given.items() if KEYWORDS[name].part == "fixed"}
+    listed = any(len(values) > 1 for values in snrs.values())
+    if "markov" in kinds or (listed and isinstance(old, MarkovChannel)):
+        kinds = kinds - {"fixed"} | {"markov"}
+    if len(kinds) > 1:
+        raise InputError(
+            f"{', '.join(map(flag_of, given))} describe different kinds of channel. Keep those "
+            "of one kind."
+        )
+    (kind,) = kinds
+    if kind == "trace":
+        if "trace" not in given:
+            raise InputError(f"{flag_of(next(iter(given)))} needs --trace FILE.")
+        return _trace(given)
+    if kind == "fixed":
+        if listed:
+            raise InputError(
+                "A fixed channel has one SNR in each direction. Write decimals with a point."
+            )
+        given = {name: values[0] for name, values in given.items()}
+
+    cls = CHANNELS[kind]
+    arguments = {field.name: getattr(old, field.name) for field in fields(cls) if type(old) is cls}
+    if isinstance(old, FixedChannel | MarkovChannel) and arguments and "snr_up_db" in given:
+        arguments["snr_down_db"] = old.snr_up_db if old.snr_down_db is None else old.snr_down_db
+    if "snr_db" in given:
+        both = given.pop("snr_db")
+        arguments |= {"snr_up_db": both, "snr_down_db": both if "snr_up_db" in given else None}
+    arguments |= given
+    for field in fields(cls):
+        if field.name not in arguments and not hasattr(cls, field.name):
+            raise InputError(f"A {kind} channel also needs {flag_of(field.name)}.")
+    return cls(**arguments)
+
+
+def _changes_report(old: ReportedChannel, given: dict[str, Any]) -> bool:
+    """Whether the flags give the true SNRs of its own model anew."""
+    _, takes = _REPORT_FLAGS.get(channel_to_data(old).get("model", ""), ((), ()))
+    return any(name in takes for name in given)
+
+
+def _reported(old: Channel, given: dict[str, Any]) -> ReportedChannel:
+    """What the flags leave open comes from the scenario's own channel."""
+    own = channel_to_data(old)
+    models = [model for model, (chosen, _) in _REPORT_FLAGS.items() if chosen & given.keys()]
+    model = next(iter(models), own.get("model"))
+    if model is None:
+        raise InputError("--report-step-db needs --error-db, --delay-rows or --doppler-hz.")
+    if model != "rayleigh" and "trace" in given:
+        traced = {name: given.pop(name) for name in list(given) if KEYWORDS[name].part == "trace"}
+        if "down_column" in traced or "snr_db" in given:
+            raise InputError("A reported channel takes one list of SNRs, for both directions.")
+        given["snr_db"] = _trace(traced).snr_up_db
+    chosen, takes = _REPORT_FLAGS[model]
+    for name in given.keys() - chosen - takes - {"report_step_db"}:
+        raise InputError(
+            f"{flag_of(name)} does not go with a {model} report. Leave one of them out."
+        )
+
+    if own.get("snr_down_db") is None and not own.get("shadowing_db") and own["kind"] != "markov":
+        own.setdefault("snr_db", own.get("snr_up_db"))
+    else:
+        own = {}  # it is more than a report's model can hold
+    if "report_step_db" in given:
+        given["step_db"] = given.pop("report_step_db")
+    build = getattr(ReportedChannel, model)
+    arguments = {}
+    for name, parameter in inspect.signature(build).parameters.items():
+        if (value := given.get(name, own.get(name))) is not None:
+            arguments[name] = value
+        elif parameter.default is parameter.empty:
+            also = " or --trace" * (name == "snr_db")
+            raise InputError(f"A reported channel ({model}) also needs {flag_of(name)}{also}.")
+    return build(**arguments)
+
+
+def _trace(given: dict[str, Any]) -> TraceChannel:
+    return TraceChannel.from_file(given.pop("trace"), **given)

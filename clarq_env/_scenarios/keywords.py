@@ -1,0 +1,134 @@
+"""The keywords that change a scenario. Each is also a flag of the command line."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from clarq_env._checks.errors import InputError
+from clarq_env._checks.values import one_of
+from clarq_env._files.text import typed_number
+
+
+def _unchanged(value: Any) -> Any:
+    return value.tolist() if isinstance(value, np.ndarray) else value
+
+
+@dataclass(frozen=True)
+class Form:
+    """What a keyword's value looks like.
+
+    Attributes:
+        placeholder: Stands for the value in `--help`.
+        from_text: Reads what was typed, given the flag's name for its messages.
+        from_value: Tidies a value that is not text.
+        repeated: The value is a list, and each use of the flag adds to it.
+        or_none: `None`, or the text `none`, sets the field to `None`.
+    """
+
+    placeholder: str
+    from_text: Callable[[str, str], Any]
+    from_value: Callable[[Any], Any] = _unchanged
+    repeated: bool = False
+    or_none: bool = False
+
+
+def typed_numbers(flag: str, text: str) -> list[float]:
+    return [typed_number(flag, each) for each in re.split(r"\s*,\s*|\s+", text.strip())]
+
+
+def _as_list(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, list | tuple) else np.atleast_1d(value).tolist()
+
+
+def _typed_condition(flag: str, text: str) -> list[tuple[str, str]]:
+    column, equals, value = text.partition("=")
+    if not equals:
+        raise InputError(f"{flag} takes COLUMN=VALUE, such as ue=2, not {text!r}.")
+    return [(column.strip(), value)]
+
+
+def _conditions(pairs: Any) -> dict[Any, list[Any]]:
+    """A column that is named twice keeps the rows with either value."""
+    where: dict[Any, list[Any]] = {}
+    for column, kept in pairs.items() if isinstance(pairs, Mapping) else pairs:
+        where.setdefault(column, []).extend(_as_list(kept))
+    return where
+
+
+NUMBER = Form("NUMBER", typed_number)
+NUMBER_OR_NONE = replace(NUMBER, or_none=True)
+NUMBERS = Form("X,Y,...", typed_numbers, _as_list)
+ROWS = Form("X,Y;X,Y", lambda flag, text: [typed_numbers(flag, row) for row in text.split(";")])
+NAME = Form("NAME", lambda flag, text: text.strip().lower())
+TEXT = Form("TEXT", lambda flag, text: text)
+PATH = Form("PATH", lambda flag, text: text, Path)
+CELLS = Form("X,Y,...", lambda flag, text: text.split(","), _as_list, repeated=True)
+CONDITIONS = Form("COLUMN=VALUE", _typed_condition, _conditions, repeated=True)
+
+
+class Keyword(NamedTuple):
+    """`part` is `field` for a field of `Scenario`, or else the kind of channel it describes."""
+
+    part: str
+    form: Form
+    help: str
+
+
+# fmt: off
+KEYWORDS = {name: Keyword(*row) for name, row in {
+    "blocklength": ("field", NUMBER, "Symbols in a frame."),
+    "payload_bits": ("field", NUMBER, "Bits in a packet."),
+    "max_attempt_error": ("field", NUMBER, "The error of the shortest allowed slot."),
+    "feedback_symbols": ("field", NUMBER, "What each ACK or NACK costs."),
+    "harq": ("field", NAME, "none, incremental or paper."),
+    "power_levels": ("field", NUMBERS, "Multiples of the nominal uplink power."),
+    "energy_budget": ("field", NUMBER_OR_NONE, "Limit a frame, in symbols x power; or none."),
+    "symbol_seconds": ("field", NUMBER, "The length of a symbol."),
+    "max_nines": ("field", NUMBER, "In rewards and ratios, errors stop at 10^-this."),
+    "code": ("field", TEXT, "normal, random-coding, sphere-packing, or a file of measured errors."),
+    "snr_db": ("fixed", NUMBERS, "Fixed channel: both SNRs. Markov, --error-db: a list."),
+    "snr_up_db": ("fixed", NUMBERS, "The same, for the uplink alone."),
+    "snr_down_db": ("fixed", NUMBERS, "The same, for the downlink alone."),
+    "low_db": ("uniform", NUMBER, "Uniform channel: the lowest SNR."),
+    "high_db": ("uniform", NUMBER, "Uniform channel: the highest SNR."),
+    "mean_snr_db": ("rayleigh", NUMBER, "Rayleigh channel: the mean SNR."),
+    "shadowing_db": ("rayleigh", NUMBER, "Rayleigh channel: the shadowing's standard deviation."),
+    "transition": ("markov", ROWS, "Markov channel: rows of probabilities."),
+    "initial": ("markov", NUMBERS, "Markov channel: the starting distribution."),
+    "trace": ("trace", PATH, "A file of measured SNRs."),
+    "column": ("trace", TEXT, "Trace: the uplink's column, by name or number from 1."),
+    "down_column": ("trace", TEXT, "Trace: the downlink's column."),
+    "offset_db": ("trace", NUMBER, "Trace: added to every value."),
+    "unit": ("trace", NAME, "Trace: db or linear."),
+    "missing": ("trace", CELLS, "Trace: values that mean no measurement. May be repeated."),
+    "where": ("trace", CONDITIONS, "Trace: keep the rows with this value. May be repeated."),
+    "error_db": ("reported", NUMBER, "Report one of --snr-db with this much Gaussian noise."),
+    "delay_rows": ("reported", NUMBER, "Report the row of --trace that is this many earlier."),
+    "doppler_hz": ("reported", NUMBER, "Report Rayleigh fading (--mean-snr-db) of this speed,"),
+    "delay_seconds": ("reported", NUMBER, "as it was this long ago."),
+    "report_step_db": ("reported", NUMBER, "Round reports to multiples of this.  [default: 1]"),
+}.items()}
+# fmt: on
+
+
+def flag_of(keyword: str) -> str:
+    return "--" + keyword.replace("_", "-")
+
+
+def given_values(keywords: Mapping[str, Any]) -> dict[str, Any]:
+    """The keywords that ask for a change. Text is read as if it had been typed after the flag."""
+    given: dict[str, Any] = {}
+    for name, value in keywords.items():
+        form = KEYWORDS[one_of("keyword", name, KEYWORDS)].form
+        is_text = isinstance(value, str)
+        if form.or_none and (value is None or (is_text and value.strip().lower() == "none")):
+            given[name] = None
+        elif value is not None:
+            value = form.from_value(form.from_text(flag_of(name), value) if is_text else value)
+            if value or not form.repeated:
+                given[name] = value
+    return given

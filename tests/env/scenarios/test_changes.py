@@ -1,0 +1,39 @@
+"""Changing a scenario by keywords, as flags and `benchmark` do."""
+
+from dataclasses import fields
+
+import numpy as np
+import pytest
+
+from clarq_env import FixedChannel, InputError, Scenario, TraceChannel
+from clarq_env.internal import KEYWORDS, changed_scenario, named_scenarios
+
+
+def test_every_field_has_a_keyword():
+    assert {field.name for field in fields(Scenario)} - {"channel"} <= set(KEYWORDS)
+
+
+@pytest.mark.parametrize("levels", ["1, 2", [1, 2], np.array([1, 2])])
+def test_text_and_values_mean_the_same(levels):
+    keywords = {"power_levels": levels, "harq": " None", "snr_db": "\u221212.5", "max_nines": None}
+    expected = Scenario(power_levels=(1, 2), channel=FixedChannel(-12.5))
+    assert changed_scenario("paper-a", keywords) == expected
+
+
+@pytest.mark.parametrize("none", [None, "None"])
+def test_a_budget_can_be_lifted(none):
+    assert changed_scenario("paper-apc", {"energy_budget": none}).energy_budget is None
+
+
+@pytest.mark.parametrize("where", ["ue=2", {"ue": 2}, {"ue": [2, 3]}])
+def test_a_trace_names_its_scenario(tmp_path, where):
+    (tmp_path / "t.csv").write_text("ue,snr\n1,-3\n2,-4\n2,idle\n2,-5\n")
+    keywords = {"trace": str(tmp_path / "t.csv"), "where": where, "missing": "idle"}
+    with pytest.warns(UserWarning, match="skipped 1"):
+        named = named_scenarios({}, keywords, in_suite=False)
+    assert named == {"paper-a on t.csv": Scenario(channel=TraceChannel([-4, -5]))}
+
+
+def test_an_unknown_keyword_is_refused():
+    with pytest.raises(InputError, match="blocklength"):
+        changed_scenario("paper-a", {"block_length": 100})

@@ -26,8 +26,8 @@ from clarq_env._files.writing import (
     json_text,
     write_file,
 )
+from clarq_env._gymnasium.access import FRAME_ATTRIBUTES, STEPPED_ATTRIBUTES, EnvAccess
 from clarq_env._gymnasium.actions import Actions
-from clarq_env._gymnasium.backstage import FRAME_ATTRIBUTES, STEPPED_ATTRIBUTES, Backstage
 from clarq_env._gymnasium.meter import Meter
 from clarq_env._gymnasium.observations import Observations, scaled_snr
 from clarq_env._gymnasium.options import REWARDS, Options, warn_of_wrong_objective
@@ -158,7 +158,7 @@ __all__ = [  # noqa: RUF022 (grouped by layer)
     "select",
     # Environments
     "Actions",
-    "Backstage",
+    "EnvAccess",
     "FRAME_ATTRIBUTES",
     "KINDS",
     "Meter",

@@ -10,7 +10,7 @@ from clarq_env._gymnasium.vector_env import CLARQVectorEnv
 from clarq_env._rules.frame import Frame
 
 
-class Backstage:
+class EnvAccess:
     def __init__(self, env: CLARQEnv | CLARQVectorEnv) -> None:
         self._env = env
         self._vector = env if isinstance(env, CLARQVectorEnv) else None

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from clarq_env import CLARQEnv, CLARQVectorEnv, InputError, Scenario
-from clarq_env.internal import Backstage, Meter, as_scenario
+from clarq_env.internal import EnvAccess, Meter, as_scenario
 from clarq_oracle import Score, evaluate
 from clarq_oracle.internal import layers_of
 
@@ -18,7 +18,7 @@ def require_own(env: Any, scenario: Scenario, meter: Meter) -> None:
         is_own = as_scenario(env) == scenario
     else:
         cores = [each for each in layers_of(env) if isinstance(each, CLARQEnv | CLARQVectorEnv)]
-        is_own = bool(cores) and all(Backstage(core).meter is meter for core in cores)
+        is_own = bool(cores) and all(EnvAccess(core).meter is meter for core in cores)
     if not is_own:
         raise InputError(
             f"A policy is scored in one of its task's environments, and this {type(env).__name__} "

@@ -9,7 +9,7 @@ from gymnasium.vector import AutoresetMode
 
 from clarq_env import CLARQEnv, CLARQVectorEnv, FixedChannel, InputError, Scenario, TooLargeError
 from clarq_oracle import Exam, evaluate, optimal_policy
-from clarq_oracle._scoring.sums import deck
+from clarq_oracle._scoring.exams import paths
 from playing import FOUR, Counting, by_hand
 from reference import KINDS
 
@@ -32,7 +32,7 @@ def one_frame(policy, env):
         ended = terminated or truncated
 
 
-def sit(policy, env, **keywords):
+def take_exam(policy, env, **keywords):
     with Exam(env, **keywords) as exam:
         while not exam.done:
             one_frame(policy, env)
@@ -53,7 +53,7 @@ def assert_same(played, calculated):
 def test_an_exam_gives_the_calculated_score(kind, reward):
     env = CLARQEnv(KINDS[kind], continuous=True, reward=reward)
     policy = acting_in(env)
-    assert_same(sit(policy, env, samples=64), evaluate(policy, env, samples=64))
+    assert_same(take_exam(policy, env, samples=64), evaluate(policy, env, samples=64))
 
 
 @pytest.mark.parametrize("mode", AutoresetMode)
@@ -72,7 +72,7 @@ def test_playing_a_vector(kind, native, mode):
 @pytest.mark.parametrize("snr_db", [10, -30])
 def test_frames_past_max_nines_and_frames_that_fit_nothing(snr_db):
     env = CLARQEnv(Scenario(channel=FixedChannel(snr_db)), reward="nines")
-    score = sit(lambda _: 400, env)
+    score = take_exam(lambda _: 400, env)
     assert_same(score, evaluate(lambda _: 400, env))
     assert score.log10_error < -300 if snr_db > 0 else score.error == 1
 
@@ -173,7 +173,7 @@ def test_statistics_that_move_are_named_and_play_freezes_them():
     assert_same(evaluate(policy, env, samples=64, play=True), evaluate(policy, env, samples=64))
     assert (pickle.dumps(env.obs_rms), env.update_running_mean) == (before, True)
     with pytest.raises(InputError, match="NormalizeObservation move: set its update_running_mean"):
-        sit(policy, env, samples=64)
+        take_exam(policy, env, samples=64)
 
 
 def trajectory(env, seed):
@@ -239,7 +239,7 @@ def own_error(env):
         (copied, "cannot be copied"),
         (with_options, "cannot take snr_db"),
         (own_error, "must hold numbers"),
-        (lambda env: sit(lambda _: 0, wrappers.TimeLimit(env, 2), samples=9), "TimeLimit"),
+        (lambda env: take_exam(lambda _: 0, wrappers.TimeLimit(env, 2), samples=9), "TimeLimit"),
         (lambda env: Exam(gym.vector.SyncVectorEnv([lambda: env] * 2)), "several times"),
         (lambda env: evaluate(smooth, env, play=True, deterministic=False), "stochastic"),
     ],
@@ -254,7 +254,7 @@ def test_misuse_is_named_and_the_environment_works_as_before(misuse, cause):
 def test_an_exam_draws_nothing_and_the_environment_then_needs_a_reset():
     env, other = CLARQEnv("markov"), CLARQEnv("markov")
     env.reset(seed=4), other.reset(seed=4)
-    assert sit(optimal_policy(env), env).ratio == pytest.approx(1)
+    assert take_exam(optimal_policy(env), env).ratio == pytest.approx(1)
     with pytest.raises(gym.error.ResetNeeded):
         env.step(900)
     assert trajectory(env, None) == trajectory(other, None)
@@ -279,6 +279,6 @@ def test_another_process_is_refused():
 
 
 def test_too_many_paths_are_refused(monkeypatch):
-    monkeypatch.setattr(deck, "MAX_PATHS", 50)
+    monkeypatch.setattr(paths, "MAX_PATHS", 50)
     with pytest.raises(TooLargeError, match="more than 50 paths"):
         evaluate(lambda _: 0, "markov", play=True)

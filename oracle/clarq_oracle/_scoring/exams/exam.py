@@ -7,8 +7,9 @@ from typing import Any
 
 from clarq_env import InputError, Scenario
 from clarq_env.internal import DEFAULT_SAMPLES, rules_of
-from clarq_oracle._scoring.exams.dealer import Dealer
-from clarq_oracle._scoring.exams.seat import seated
+from clarq_oracle._scoring.exams.exam_task import examined
+from clarq_oracle._scoring.exams.examiner import Examiner
+from clarq_oracle._scoring.exams.paths import paths_of
 from clarq_oracle._scoring.policies.model_checks import warn_of_fresh_normaliser
 from clarq_oracle._scoring.score import Score, score_of
 from clarq_oracle._scoring.scorers.kinds import scorer_of
@@ -32,9 +33,9 @@ class Exam:
                 ...  # your own evaluation loop: reset, then step until the frame ends
         exam.score
 
-    Inside the block the environment deals out the channels that `evaluate` would use, lets every
+    Inside the block the environment goes through the channels that `evaluate` would use, lets every
     uplink fail, and goes on past `max_nines`. That one branch gives a frame's exact error. Some
-    frames are dealt twice, and must be played the same way. The environment needs a reset at the
+    frames are played twice, and must go the same way. The environment needs a reset at the
     start of the block, and after it.
 
     Args:
@@ -46,33 +47,33 @@ class Exam:
     def __init__(self, env: Any, *, samples: int = DEFAULT_SAMPLES) -> None:
         self._env, self._cores = env, cores_of(env)
         self._scenario = self._cores[0].scenario
-        self._scorer = scorer_of(self._scenario, samples)
-        self._dealer: Dealer | None = None
+        self._starts = scorer_of(self._scenario, samples).starts
+        self._examiner: Examiner | None = None
         self._block: ExitStack | None = None
         self._steps = self._idle = 0
 
     def __enter__(self) -> "Exam":
-        if self._dealer is not None:
+        if self._examiner is not None:
             raise InputError("An Exam is entered once, and cannot be nested. Make a new one.")
         require_same_statistics(self._env)
         warn_of_fresh_normaliser(self._env, None)
-        deck, block = self._scorer.deck(), ExitStack()
-        self._dealer, self._block = block.enter_context(seated(self._cores, deck)), block
+        paths, block = paths_of(self._scenario, self._starts), ExitStack()
+        self._examiner, self._block = block.enter_context(examined(self._cores, paths)), block
         return self
 
     def __exit__(
         self, kind: type[BaseException] | None, error: object, trace: TracebackType | None
     ) -> None:
-        dealer, block = self._begun(), self._block
+        examiner, block = self._begun(), self._block
         assert block is not None
         block.close()
         self._block = None
-        if dealer.differed:
-            self._name_moving_statistics(dealer)
-        if not dealer.done:
-            dealer.fail(
+        if examiner.differed:
+            self._name_moving_statistics(examiner)
+        if not examiner.done:
+            examiner.fail(
                 InputError(
-                    f"The exam was left early, so it has no score: {dealer.progress()}. Play on "
+                    f"The exam was left early, so it has no score: {examiner.progress()}. Play on "
                     "inside the block, with `while not exam.done`."
                 )
             )
@@ -80,27 +81,27 @@ class Exam:
     @property
     def done(self) -> bool:
         """Whether to stop playing: there is a score, or it is clear that there will be none."""
-        dealer = self._begun()
-        self._idle = (self._idle + 1) * (dealer.steps == self._steps)
-        self._steps = dealer.steps
-        if self._idle > _IDLE_QUESTIONS and not dealer.done:
-            dealer.fail(
+        examiner = self._begun()
+        self._idle = (self._idle + 1) * (examiner.steps == self._steps)
+        self._steps = examiner.steps
+        if self._idle > _IDLE_QUESTIONS and not examiner.done:
+            examiner.fail(
                 InputError(
                     "The loop does not step the environment that Exam was given. Does it play a "
                     "copy, or one in another process? Build everything on top of that environment."
                 )
             )
-        return dealer.done
+        return examiner.done
 
     @property
     def score(self) -> Score:
         """Raises `InputError`, with the reason, if there is none."""
-        dealer = self._begun()
-        if dealer.failure is not None:
-            raise dealer.failure
-        if not dealer.complete:
+        examiner = self._begun()
+        if examiner.failure is not None:
+            raise examiner.failure
+        if not examiner.complete:
             raise InputError(
-                f"The exam is not done: {dealer.progress()}. Play on, with `while not exam.done`."
+                f"The exam is not done: {examiner.progress()}. Play on, with `while not exam.done`."
             )
         return self._score
 
@@ -108,26 +109,26 @@ class Exam:
     def _score(self) -> Score:
         return score_of_plays(self._scenario, self._begun())
 
-    def _begun(self) -> Dealer:
-        if self._dealer is None:
+    def _begun(self) -> Examiner:
+        if self._examiner is None:
             raise InputError("The exam has not begun. Write `with Exam(env) as exam:`.")
-        return self._dealer
+        return self._examiner
 
-    def _name_moving_statistics(self, dealer: Dealer) -> None:
+    def _name_moving_statistics(self, examiner: Examiner) -> None:
         for normaliser in normalisers_of(self._env):
             if (switch := switch_of(normaliser)) and getattr(normaliser, switch):
                 name = type(normaliser).__name__
-                dealer.failure = InputError(
-                    f"{dealer.failure} Here the statistics of {name} move: set its {switch} to "
+                examiner.failure = InputError(
+                    f"{examiner.failure} Here the statistics of {name} move: set its {switch} to "
                     "False."
                 )
                 return
 
 
-def score_of_plays(scenario: Scenario, dealer: Dealer) -> Score:
-    rules, starts = rules_of(scenario), dealer.deck.starts
-    if dealer.attempts is None or dealer.deck.grows:
-        return score_of(scenario, starts, dealer.outcome())
+def score_of_plays(scenario: Scenario, examiner: Examiner) -> Score:
+    rules, starts = rules_of(scenario), examiner.paths.starts
+    if examiner.attempts is None or examiner.paths.grows:
+        return score_of(scenario, starts, examiner.outcome())
     return score_of(
-        scenario, starts, follow(rules, starts, fixed_schedules(rules, [dealer.attempts]))
+        scenario, starts, follow(rules, starts, fixed_schedules(rules, [examiner.attempts]))
     )

@@ -7,9 +7,9 @@ from typing import Any, NoReturn
 import numpy as np
 
 from clarq_env import InputError, TooLargeError
-from clarq_env.internal import Backstage, Counts, Flags, Frame, Link, Reals, Task, negated
-from clarq_oracle._scoring.exams.dealer import Dealer, Plays, cut_short
-from clarq_oracle._scoring.sums.deck import Deck
+from clarq_env.internal import Counts, EnvAccess, Flags, Frame, Link, Reals, Task, negated
+from clarq_oracle._scoring.exams.examiner import Examiner, Plays, cut_short
+from clarq_oracle._scoring.exams.paths import ChannelPaths
 from clarq_oracle._scoring.wrappers.layers import Core
 
 _ODD = np.uint64(0x9E3779B97F4A7C15)
@@ -23,14 +23,14 @@ class _EveryUplinkFails:
         return -1.0 if count is None else np.full(count, -1.0)
 
 
-class Seat(Task):
-    """Takes its frames from a dealer, and hands them back as they end."""
+class ExamTask(Task):
+    """Takes its frames from an examiner, and hands them back as they end."""
 
     costs_steps = False
 
-    def __init__(self, core: Backstage, dealer: Dealer, first_lane: int) -> None:
+    def __init__(self, core: EnvAccess, examiner: Examiner, first_lane: int) -> None:
         super().__init__(core.options, core.task.rules.xp, track_error=True)
-        self._dealer, lanes = dealer, core.lanes
+        self._examiner, lanes = examiner, core.lanes
         self._most_steps = core.most_steps
         self._plays = Plays.blank(lanes)
         self._plays.lane[:] = first_lane + np.arange(lanes)
@@ -38,31 +38,31 @@ class Seat(Task):
         self._attempts: list[list[tuple[int, float]]] = [[] for _ in range(lanes)]
 
     def start(self, rng: np.random.Generator, lanes: np.ndarray | None = None) -> Frame:
-        dealer, plays = self._dealer, self._plays
+        examiner, plays = self._examiner, self._plays
         index = np.zeros(1, np.int64) if lanes is None else lanes.nonzero()[0]
-        dealt = index[plays.lane[index] == 0] if dealer.first_lane_only else index
+        counted = index[plays.lane[index] == 0] if examiner.first_lane_only else index
         self._playing[index] = False
-        self._playing[dealt] = True
+        self._playing[counted] = True
         plays.made[index] = plays.fingerprint[index] = plays.energy[index] = 0
-        plays.card[dealt] = dealer.deal(plays.lane[dealt])
+        plays.path[counted] = examiner.assign(plays.lane[counted])
         if self.fixed_start is not None:
             return self.fixed_start
-        return self.rules.start(dealer.deck.first_link(self.rules, plays.card[index]))
+        return self.rules.start(examiner.paths.first_link(self.rules, plays.path[index]))
 
     def chosen_link(self, options: dict[str, Any], count: int = 1) -> Link:
         raise InputError(
-            f"During an exam the channels are dealt, so reset cannot take {', '.join(options)}. "
+            f"During an exam the channels are set, so reset cannot take {', '.join(options)}. "
             "To score on channels of your choice, put them in the scenario."
         )
 
     def step(
         self, frame: Frame, action: tuple[Reals, Reals], rng: Any, count: int | None = None
     ) -> tuple[Frame, Any, Any, dict[str, Any]]:
-        dealer, plays = self._dealer, self._plays
+        examiner, plays = self._examiner, self._plays
         rng = _EveryUplinkFails
         after, reward, _, info = super().step(frame, action, rng, count)
         slot, power, sent = info["slot"], info["power"], info["uplink_failed"]
-        dealer.steps += 1
+        examiner.steps += 1
         plays.made[:] += sent
         plays.energy[:] += slot * power * self.rules.xp.exp(frame.log_reach)
         plays.log_error[:] = after.log_error
@@ -72,24 +72,24 @@ class Seat(Task):
         self._move(after, sent)
         ended = negated(sent & self.rules.can_attempt(after))
         finished = (self._playing & ended).nonzero()[0]
-        if len(dealer.deck) == 1 and dealer.attempts is None:
+        if len(examiner.paths) == 1 and examiner.attempts is None:
             self._note_attempts(slot, power, finished)
         if len(finished):
             self._playing[finished] = False
-            dealer.collect(plays.at(finished))
+            examiner.collect(plays.at(finished))
         if self._most_steps and (self._playing & (plays.made >= self._most_steps)).any():
-            dealer.fail(cut_short())
+            examiner.fail(cut_short())
         return after, reward, ended, info
 
     def _move(self, after: Frame, sent: Flags) -> None:
-        if not self._dealer.deck.grows:
+        if not self._examiner.paths.grows:
             return
-        dealer, cards, made = self._dealer, self._plays.card, self._plays.made
-        unseen = dealer.unseen(cards) & self._playing & sent & (dealer.failure is None)
+        examiner, paths, made = self._examiner, self._plays.path, self._plays.made
+        unseen = examiner.unseen(paths) & self._playing & sent & (examiner.failure is None)
         try:
-            after.link = dealer.deck.next_link(self.rules, after, cards, made, unseen)
+            after.link = examiner.paths.next_link(self.rules, after, paths, made, unseen)
         except TooLargeError as error:
-            dealer.fail(error)
+            examiner.fail(error)
 
     def _note_attempts(self, slot: Counts, power: Reals, finished: np.ndarray) -> None:
         slots, powers, made = np.broadcast_arrays(slot, power, self._plays.made)
@@ -98,7 +98,7 @@ class Seat(Task):
             if made[lane]:
                 attempts[made[lane] - 1 :] = [(slots[lane].item(), powers[lane].item())]
             if lane in finished:
-                self._dealer.attempts = list(attempts)
+                self._examiner.attempts = list(attempts)
 
     def __reduce__(self) -> NoReturn:
         raise InputError(
@@ -115,21 +115,22 @@ def _mix(fingerprint: np.ndarray, values: np.ndarray) -> None:
 
 
 @contextmanager
-def seated(envs: list[Core], deck: Deck) -> Iterator[Dealer]:
-    """Have the environments play `deck`. They need a reset as that begins, and after it ends."""
-    cores = list(map(Backstage, envs))
-    if any(isinstance(core.task, Seat) for core in cores):
+def examined(envs: list[Core], paths: ChannelPaths) -> Iterator[Examiner]:
+    """Have the environments play `paths`. They need a reset as that begins, and after it ends."""
+    cores = list(map(EnvAccess, envs))
+    if any(isinstance(core.task, ExamTask) for core in cores):
         raise InputError(
             "This environment is in an exam already, and exams cannot be nested. Leave the first "
             "one, or make another environment."
         )
-    dealer, tasks = Dealer(deck, sum(core.lanes for core in cores)), [core.task for core in cores]
+    examiner = Examiner(paths, sum(core.lanes for core in cores))
+    tasks = [core.task for core in cores]
     try:
         lane = 0
         for core in cores:
-            core.run_on(Seat(core, dealer, lane))
+            core.run_on(ExamTask(core, examiner, lane))
             lane += core.lanes
-        yield dealer
+        yield examiner
     finally:
         for core, task in zip(cores, tasks, strict=True):
             core.run_on(task)

@@ -1,22 +1,22 @@
-"""The frames that an exam must see played. Each is a card, known by its number.
+"""The paths of the channel that an exam must see played, each known by its number.
 
 On the branch where every uplink fails, a frame's attempts give its exact error. A constant channel
-has one such branch, so one card. A Markov channel has one for each path of its states.
+has one path through a frame. A Markov channel has one for each sequence of its states.
 """
 
 import math
 
 import numpy as np
 
-from clarq_env import TooLargeError
-from clarq_env.internal import Arrays, Frame, Link, MarkovRules, Rules, Starts, select
+from clarq_env import Scenario, TooLargeError
+from clarq_env.internal import Arrays, Frame, Link, MarkovRules, Rules, Starts, rules_of, select
 from clarq_oracle._solvers.outcome import Outcome
 
 MAX_PATHS = 100_000
 
 
-class Deck:
-    """One card for each starting channel, which stays as it is for the whole frame."""
+class ChannelPaths:
+    """One path for each starting channel, which stays as it is for the whole frame."""
 
     grows = False
     """Whether the channel moves, so that `next_link` must be asked after each attempt."""
@@ -28,8 +28,8 @@ class Deck:
     def __len__(self) -> int:
         return len(self.starts.weight)
 
-    def first_link(self, rules: Rules, cards: np.ndarray) -> Link:
-        return self._link(rules, cards)
+    def first_link(self, rules: Rules, paths: np.ndarray) -> Link:
+        return self._link(rules, paths)
 
     def _link(self, rules: Rules, index: np.ndarray) -> Link:
         link = select(self._links, index)
@@ -41,21 +41,21 @@ class Deck:
         return rules.link(up, down, state)
 
     def next_link(
-        self, rules: Rules, frames: Frame, cards: np.ndarray, made: np.ndarray, unseen: np.ndarray
+        self, rules: Rules, frames: Frame, paths: np.ndarray, made: np.ndarray, unseen: np.ndarray
     ) -> Link:
-        """The links after `made` attempts. `unseen` marks the cards that may still branch."""
+        """The links after `made` attempts. `unseen` marks the paths that may still branch."""
         return frames.link
 
     def outcome(self, log_error: np.ndarray, energy: np.ndarray) -> Outcome:
-        """From the results of the cards to those of the starting channels."""
+        """From the results of the paths to those of the starting channels."""
         return Outcome(log_error, energy)
 
 
-class MarkovDeck(Deck):
-    """One card for each path. How long the paths are depends on the policy, so the deck grows.
+class MarkovPaths(ChannelPaths):
+    """How long the paths are depends on the policy, so they are found as it plays.
 
-    A card stands for all paths that begin with its states. When a frame is played past them and can
-    go on, the card takes one next state, and new cards take the others.
+    When a frame is played past a path's last state and can go on, the path takes one next state,
+    and new paths take the others.
     """
 
     grows = True
@@ -67,42 +67,49 @@ class MarkovDeck(Deck):
         self._links = links = rules.link_in(np.arange(len(self._moves)))
         self._least_symbols = np.min(np.array(links.shortest_up), axis=0) + links.shortest_down
         self._least_symbols += rules.scenario.feedback_symbols
-        self._paths = [[state] for state in np.asarray(starts.state).tolist()]
+        self._states = [[state] for state in np.asarray(starts.state).tolist()]
 
     def __len__(self) -> int:
-        return len(self._paths)
+        return len(self._states)
 
-    def first_link(self, rules: Rules, cards: np.ndarray) -> Link:
-        return self._link(rules, np.array([self._paths[card][0] for card in cards.tolist()], int))
+    def first_link(self, rules: Rules, paths: np.ndarray) -> Link:
+        return self._link(rules, np.array([self._states[path][0] for path in paths.tolist()], int))
 
     def next_link(
-        self, rules: Rules, frames: Frame, cards: np.ndarray, made: np.ndarray, unseen: np.ndarray
+        self, rules: Rules, frames: Frame, paths: np.ndarray, made: np.ndarray, unseen: np.ndarray
     ) -> Link:
-        columns = np.broadcast_arrays(cards, made, unseen, frames.remaining)
+        columns = np.broadcast_arrays(paths, made, unseen, frames.remaining)
         states = [self._state(*lane) for lane in zip(*(c.tolist() for c in columns), strict=True)]
         return self._link(rules, np.array(states))
 
-    def _state(self, card: int, made: int, unseen: bool, remaining: int) -> int:
-        path = self._paths[card]
-        if made < len(path):
-            return path[made]
-        first, *others = moves = self._moves[path[-1]]
-        if unseen and made == len(path) and remaining >= self._least_symbols[moves].min():
-            if len(self._paths) + len(others) > MAX_PATHS:
+    def _state(self, path: int, made: int, unseen: bool, remaining: int) -> int:
+        states = self._states[path]
+        if made < len(states):
+            return states[made]
+        first, *others = moves = self._moves[states[-1]]
+        if unseen and made == len(states) and remaining >= self._least_symbols[moves].min():
+            if len(self._states) + len(others) > MAX_PATHS:
                 raise TooLargeError(
                     f"This policy meets more than {MAX_PATHS:,} paths of the Markov channel, too "
                     "many to play. Reduce blocklength or the number of states. A policy with no "
                     "memory can be scored without playing, by evaluate(policy, env)."
                 )
-            self._paths += [[*path, state] for state in others]
-            path.append(first)
+            self._states += [[*states, state] for state in others]
+            states.append(first)
         return first
 
     def outcome(self, log_error: np.ndarray, energy: np.ndarray) -> Outcome:
         log_weight = np.array(
-            [np.log(self._transition[path[:-1], path[1:]]).sum() for path in self._paths]
+            [np.log(self._transition[each[:-1], each[1:]]).sum() for each in self._states]
         )
-        start = np.searchsorted(self.starts.state, [path[0] for path in self._paths])
+        start = np.searchsorted(self.starts.state, [each[0] for each in self._states])
         total = np.full(len(self.starts.weight), -math.inf)
         np.logaddexp.at(total, start, log_weight + log_error)
         return Outcome(np.minimum(total, 0.0), np.bincount(start, np.exp(log_weight) * energy))
+
+
+def paths_of(scenario: Scenario, starts: Starts) -> ChannelPaths:
+    rules = rules_of(scenario)
+    if isinstance(rules, MarkovRules):
+        return MarkovPaths(rules, starts)
+    return ChannelPaths(rules, starts)

@@ -7,10 +7,11 @@ import numpy as np
 from gymnasium.vector import AutoresetMode
 
 from clarq_env import CLARQVectorEnv, InputError
-from clarq_env.internal import Backstage
-from clarq_oracle._scoring.exams.dealer import Dealer
+from clarq_env.internal import EnvAccess
 from clarq_oracle._scoring.exams.exam import score_of_plays
-from clarq_oracle._scoring.exams.seat import seated
+from clarq_oracle._scoring.exams.exam_task import examined
+from clarq_oracle._scoring.exams.examiner import Examiner
+from clarq_oracle._scoring.exams.paths import paths_of
 from clarq_oracle._scoring.policies.callers import Predictor, one_at_a_time
 from clarq_oracle._scoring.policies.generators import Generators
 from clarq_oracle._scoring.score import Score
@@ -39,28 +40,28 @@ _STEPS_ALONE = 200
 def played_score(policy: Any, env: Any, samples: int) -> Score:
     cores = cores_of(env)
     scenario = cores[0].scenario
-    scorer = scorer_of(scenario, samples)
+    starts = scorer_of(scenario, samples).starts
     loop, generators = _Loop(env, cores), Generators(policy)
 
-    def sit(alone: bool) -> Dealer:
-        with frozen(env), seated(cores, scorer.deck()) as dealer:
+    def examine(alone: bool) -> Examiner:
+        with frozen(env), examined(cores, paths_of(scenario, starts)) as examiner:
             player = _Model(policy, loop) if hasattr(policy, "predict") else _Function(policy)
-            loop.play(player, dealer, alone)
-        return dealer
+            loop.play(player, examiner, alone)
+        return examiner
 
     # A policy with one memory cannot follow several frames at once. It gets them in one lane.
-    dealer = None
+    examiner = None
     if loop.lanes > 1:
         try:
-            dealer = sit(alone=False)
+            examiner = examine(alone=False)
         except (IndexError, KeyError, StopIteration):  # such a memory ran out
-            dealer = None
-    if dealer is None or dealer.differed:
-        dealer = sit(alone=True)
-    if dealer.failure is not None:
-        raise dealer.failure
+            examiner = None
+    if examiner is None or examiner.differed:
+        examiner = examine(alone=True)
+    if examiner.failure is not None:
+        raise examiner.failure
     generators.warn_if_drawn()
-    return score_of_plays(scenario, dealer)
+    return score_of_plays(scenario, examiner)
 
 
 class _Function:
@@ -116,21 +117,21 @@ class _Loop:
         self._action_space = single_space(env, "action_space")
         layers = list(layers_of(env))
         self._tensors = any(is_a(layer, "NumpyToTorch") for layer in layers)
-        self.has_masks = not Backstage(cores[0]).options.continuous or any(
+        self.has_masks = not EnvAccess(cores[0]).options.continuous or any(
             "action_masks" in dir(layer) for layer in layers if isinstance(layer, gym.Wrapper)
         )
         self._autoreset = AutoresetMode.SAME_STEP
         if isinstance(env, gym.vector.VectorEnv):
             vector: Any = env.unwrapped
             native = isinstance(vector, CLARQVectorEnv)
-            self._autoreset = Backstage(vector).autoreset_mode if native else vector.autoreset_mode
+            self._autoreset = EnvAccess(vector).autoreset_mode if native else vector.autoreset_mode
 
-    def play(self, player: _Function | _Model, dealer: Dealer, alone: bool) -> None:
-        dealer.first_lane_only = alone or player.steps_alone > 0
+    def play(self, player: _Function | _Model, examiner: Examiner, alone: bool) -> None:
+        examiner.first_lane_only = alone or player.steps_alone > 0
         observations, steps = self._reset(), 0
         starting, ended = np.ones(self.lanes, bool), np.zeros(self.lanes, bool)
-        while not dealer.done:
-            if dealer.first_lane_only and self.lanes > 1:
+        while not examiner.done:
+            if examiner.first_lane_only and self.lanes > 1:
                 first = player.act(take(observations, slice(1)), starting[:1], ended[:1])
                 actions = take(first, np.zeros(self.lanes, np.int64))
             else:
@@ -141,7 +142,7 @@ class _Loop:
             else:
                 starting = over
             steps += 1
-            dealer.first_lane_only = alone or steps < player.steps_alone
+            examiner.first_lane_only = alone or steps < player.steps_alone
 
     def _reset(self) -> Any:
         answer = self._env.reset()

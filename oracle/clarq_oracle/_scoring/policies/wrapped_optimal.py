@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from clarq_env import InputError
-from clarq_env.internal import Actions, Backstage, rules_of
+from clarq_env.internal import Actions, EnvAccess, rules_of
 from clarq_oracle._scoring.policies.optimal import OptimalPolicy
 from clarq_oracle._scoring.wrappers.action_inverse import ActionInverse
 from clarq_oracle._scoring.wrappers.batches import (
@@ -82,7 +82,7 @@ class WrappedOptimum:
 
     def _latest(self, shown: Any) -> np.ndarray:
         """The environment's own observations, for which its wrappers gave `shown`."""
-        cores = list(map(Backstage, self._cores))
+        cores = list(map(EnvAccess, self._cores))
         frames: list[Any] = [core.frames for core in cores]
         lanes = getattr(self._env, "num_envs", None)
         earlier, shown_earlier = self._asked

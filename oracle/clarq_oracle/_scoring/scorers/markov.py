@@ -5,7 +5,6 @@ from dataclasses import replace
 
 from clarq_env.internal import MarkovRules
 from clarq_oracle._scoring.scorers.scorer import Scorer
-from clarq_oracle._scoring.sums.deck import Deck, MarkovDeck
 from clarq_oracle._scoring.sums.many_branches import sum_on_chain
 from clarq_oracle._scoring.sums.markov_random import markov_random_outcome
 from clarq_oracle._scoring.sums.mixture import Mixture, certain, uniform_mixture
@@ -42,6 +41,3 @@ class MarkovScorer(Scorer):
         rules = MarkovRules(self.scenario, track_error=False)
         outcome = markov_random_outcome(self.scenario, self.starts)
         return outcome or sum_on_chain(rules, self.starts, uniform_mixture(rules))
-
-    def deck(self) -> Deck:
-        return MarkovDeck(self.rules, self.starts)

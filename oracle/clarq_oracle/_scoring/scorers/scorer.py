@@ -7,7 +7,6 @@ import numpy as np
 
 from clarq_env import Scenario
 from clarq_env.internal import Frame, Starts, rules_of
-from clarq_oracle._scoring.sums.deck import Deck
 from clarq_oracle._scoring.sums.mixture import Mixture
 from clarq_oracle._scoring.sums.one_branch import follow
 from clarq_oracle._solvers.kinds import remembered_optimum
@@ -59,7 +58,3 @@ class Scorer(ABC):
     @abstractmethod
     def uniformly_random(self) -> Outcome:
         """In every state, any allowed attempt with equal chance."""
-
-    def deck(self) -> Deck:
-        """The frames that an exam must see played."""
-        return Deck(self.rules, self.starts)

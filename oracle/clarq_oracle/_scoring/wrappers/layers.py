@@ -6,7 +6,7 @@ from typing import Any
 import gymnasium as gym
 
 from clarq_env import CLARQEnv, CLARQVectorEnv, InputError
-from clarq_env.internal import Backstage, Options
+from clarq_env.internal import EnvAccess, Options
 
 Core = CLARQEnv | CLARQVectorEnv
 
@@ -53,11 +53,11 @@ def cores_of(env: Any) -> list[Core]:
         if is_a(core, *REMOTE):
             raise InputError(
                 f"{type(core).__name__} keeps its environments in other processes, where no frame "
-                "can be dealt or read. Make one in this process, with the same wrappers."
+                "can be set or read. Make one in this process, with the same wrappers."
             )
         if not isinstance(core, Core):
             raise not_clarq(core)
-        if Backstage(core).options != Backstage(cores[0]).options:
+        if EnvAccess(core).options != EnvAccess(cores[0]).options:
             raise members_differ()
     if len(set(map(id, cores))) < len(cores):
         raise InputError(
@@ -68,7 +68,7 @@ def cores_of(env: Any) -> list[Core]:
 
 
 def options_of(env: Any) -> Options:
-    return Backstage(cores_of(env)[0]).options
+    return EnvAccess(cores_of(env)[0]).options
 
 
 def single_space(env: Any, name: str) -> Any:

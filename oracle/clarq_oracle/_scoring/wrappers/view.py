@@ -16,7 +16,7 @@ import numpy as np
 from gymnasium import vector
 
 from clarq_env import CLARQEnv, CLARQVectorEnv
-from clarq_env.internal import STEPPED_ATTRIBUTES, Backstage, Options
+from clarq_env.internal import STEPPED_ATTRIBUTES, EnvAccess, Options
 from clarq_oracle._scoring.wrappers.batches import as_numpy, as_tensors, cast
 from clarq_oracle._scoring.wrappers.layers import (
     inside,
@@ -88,7 +88,7 @@ class _Reader:
                 raise refusal(type(env).__name__, f"it has its own {method}()")
         if isinstance(env, CLARQEnv | CLARQVectorEnv):
             _require_unchanged(env, CLARQEnv if isinstance(env, CLARQEnv) else CLARQVectorEnv)
-            core, moving = Backstage(env), ((env, STEPPED_ATTRIBUTES),)
+            core, moving = EnvAccess(env), ((env, STEPPED_ATTRIBUTES),)
             return View(core.options, most_steps=core.most_steps or np.inf, moving=moving)
         if name == "AsyncVectorEnv":
             return _remote(env.call("__str__"), lambda: env.get_attr("_options"))

@@ -50,7 +50,7 @@ from clarq_env._link.channels.channel import keeps_tails, kind_of, starts_of
 from clarq_env._link.channels.fixed import snr_pair
 from clarq_env._link.channels.kind import STEADY, Kind
 from clarq_env._link.channels.markov import MARKOV
-from clarq_env._link.channels.reported import REPORTED
+from clarq_env._link.channels.reported import REPORTED, rounding_of
 from clarq_env._link.channels.sample import SAMPLE_VERSION
 from clarq_env._link.channels.starts import Starts, distinct_rows
 from clarq_env._link.codes.catalogue import CODES, code_label
@@ -123,6 +123,7 @@ __all__ = [  # noqa: RUF022 (grouped by layer)
     "distinct_rows",
     "keeps_tails",
     "kind_of",
+    "rounding_of",
     "log_complement",
     "log_sum",
     "negated",

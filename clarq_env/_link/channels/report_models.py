@@ -26,6 +26,29 @@ def _in_db(steps: np.ndarray, step_db: float) -> np.ndarray:
     return np.round(steps * step_db, 10) + 0.0
 
 
+def rounding_edges(report_db: np.ndarray, step_db: float) -> np.ndarray:
+    """For each report but the lowest, the least measurement that is rounded to it.
+
+    The models round a float quotient, and a half to the even step. So an edge lies a few floats
+    from the nominal half step, on either side, and is found by trying them.
+    """
+    steps = np.round(report_db[1:] / step_db)
+    edges = (steps - 0.5) * step_db
+    while (inside := np.round(edges / step_db) >= steps).any():
+        edges[inside] = np.nextafter(edges[inside], -np.inf)
+    while (outside := np.round(edges / step_db) < steps).any():
+        edges[outside] = np.nextafter(edges[outside], np.inf)
+    return edges
+
+
+def nearest_edges(report_db: np.ndarray) -> np.ndarray:
+    """The same where a measurement takes the nearest report, and the lower in a tie."""
+    middles = (report_db[:-1] + report_db[1:]) / 2
+    # The middle of -12.7 and -12.5 is a tie, whether it was computed or typed as -12.6.
+    ties = np.maximum(middles, np.round(middles, 12))
+    return np.minimum(np.nextafter(ties, np.inf), report_db[1:])
+
+
 def _steps_between(low_db: float, high_db: float, step_db: float, width: float) -> np.ndarray:
     check_table_size((high_db - low_db) / step_db + 1, width)
     return np.arange(round(low_db / step_db), round(high_db / step_db) + 1.0)

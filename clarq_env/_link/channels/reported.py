@@ -2,6 +2,7 @@
 
 import hashlib
 import inspect
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,7 +12,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from clarq_env._checks.errors import InputError
+from clarq_env._checks.errors import ClarqWarning, InputError
 from clarq_env._checks.values import (
     finite_number,
     number_array,
@@ -24,8 +25,15 @@ from clarq_env._files.plain_data import called_with, named_file
 from clarq_env._link.arithmetic import log_sum
 from clarq_env._link.channels.channel import Channel
 from clarq_env._link.channels.kind import Kind
-from clarq_env._link.channels.report_models import Rows, noisy_rows, outdated_rows, rayleigh_rows
-from clarq_env._link.channels.reports import Reports, arranged
+from clarq_env._link.channels.report_models import (
+    Rows,
+    nearest_edges,
+    noisy_rows,
+    outdated_rows,
+    rayleigh_rows,
+    rounding_edges,
+)
+from clarq_env._link.channels.reports import Reports, Rounding, arranged
 from clarq_env._link.channels.starts import Starts
 from clarq_env._link.channels.trace import TraceChannel
 
@@ -95,13 +103,22 @@ class ReportedChannel(Channel):
         In all three models a report is rounded to the nearest multiple of `step_db`, and held
         inside the range of the true SNRs so rounded.
         """
-        return _built(
+        channel = _built(
             "noisy",
             noisy_rows,
             snr_db=snr_values("snr_db", np.atleast_1d(snr_db) if np.isscalar(snr_db) else snr_db),
             error_db=_between("error_db", error_db, 0, 200),
             step_db=_between("step_db", step_db, *_STEP_RANGE_DB),
         )
+        if error_db and len(told := channel._reports.report_db) == 1:
+            warnings.warn(
+                f"error_db has no effect: reports are held inside the range of the true SNRs, so "
+                f"every report is {told[0]:g} dB. List all the SNRs that the link can have, such "
+                f"as {told[0] - step_db:g},{told[0]:g},{told[0] + step_db:g}, or lower step_db.",
+                ClarqWarning,
+                stacklevel=2,
+            )
+        return channel
 
     @staticmethod
     def outdated(snr_db: ArrayLike, delay_rows: int = 1, step_db: float = 1) -> "ReportedChannel":
@@ -180,6 +197,15 @@ def _built(model: str, rows: Any, **arguments: Any) -> ReportedChannel:
 def reports_of(channel: Channel) -> Reports:
     assert isinstance(channel, ReportedChannel)
     return channel._reports
+
+
+def rounding_of(channel: Channel) -> Rounding | None:
+    """How a measurement becomes one of the channel's reports. `None` if it makes none."""
+    if not isinstance(channel, ReportedChannel):
+        return None
+    told, step_db = channel._reports.report_db, channel._data.get("step_db")
+    edges = nearest_edges(told) if step_db is None else rounding_edges(told, step_db)
+    return Rounding(told, edges, step_db)
 
 
 def reported_data(channel: ReportedChannel) -> dict[str, Any]:

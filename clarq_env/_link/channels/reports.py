@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from clarq_env._checks.errors import TooLargeError
 from clarq_env._checks.limits import MAX_REPORTED_PAIRS, MAX_SNRS_A_REPORT
@@ -30,6 +31,26 @@ class Reports:
         """The true SNRs behind one report, and ln of their chances."""
         real = self.log_prior[report] > LOG_ZERO
         return self.snr_db[self.behind[report, real]], self.log_prior[report, real]
+
+
+@dataclass(frozen=True, eq=False)
+class Rounding:
+    """From a raw measurement to a report, by comparisons alone, so that a device can do the same.
+
+    Attributes:
+        report_db: The distinct reports, ascending.
+        edges_db: For each report but the lowest, the least measurement that gives it.
+        step_db: What the reports are multiples of; `None` for a hand-built table.
+    """
+
+    report_db: np.ndarray
+    edges_db: np.ndarray
+    step_db: float | None
+
+    def reported(self, measured_db: ArrayLike) -> np.ndarray:
+        """NaN stays NaN."""
+        index = np.searchsorted(self.edges_db, measured_db, side="right")
+        return np.where(np.isnan(measured_db), np.nan, self.report_db[index])
 
 
 def arranged(snr_db: np.ndarray, report_db: np.ndarray, log_weight: np.ndarray) -> Reports:

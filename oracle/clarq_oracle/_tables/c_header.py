@@ -7,7 +7,7 @@ from itertools import accumulate
 from string import Template
 
 from clarq_env import InputError
-from clarq_env.internal import code_data, code_label, kind_of
+from clarq_env.internal import code_data, code_label, rounding_of
 from clarq_oracle._tables.entries import TableEntries
 
 _C_SIZES = {"uint8_t": 1, "uint16_t": 2, "uint32_t": 4, "double": 8}
@@ -17,8 +17,9 @@ _C_SIZES = {"uint8_t": 1, "uint16_t": 2, "uint32_t": 4, "double": 8}
 _HEADER = Template("""\
 /* Optimal CLARQ schedules, written by `clarq table`.
  *
- * Send uplink[0] symbols at ${p}_power_levels[level[0]]. After each NACK, send the next slot; after
- * the last, give the frame up. After an ACK, the downlink gets all symbols that are left.
+ * Attempt k, from 0, sends uplink[k] symbols at the power power_levels[level ? level[k] : 0].
+ * After each NACK, make the next attempt; after the last, give the frame up. After an ACK, the
+ * downlink gets all symbols that are left.
  * Built for max_attempt_error $max_attempt_error, HARQ mode "$harq" and energy budget $budget.$more
  */
 #ifndef ${P}_TABLE_H
@@ -32,7 +33,7 @@ _HEADER = Template("""\
 #define ${P}_PAYLOAD_BITS $payload_bits
 #define ${P}_FEEDBACK_SYMBOLS $feedback_symbols
 #define ${P}_UP_POINTS $up_points
-#define ${P}_DOWN_POINTS $down_points
+#define ${P}_DOWN_POINTS $down_points$step_line
 
 typedef $slot_type ${p}_slot;
 
@@ -58,13 +59,13 @@ static inline size_t ${p}_rank(const double *grid, size_t points, double snr_db)
     }
     return low;
 }
-
+$to_report
 /* Each SNR rounds down to the grid. Above it the top entry serves; below it, none does. */
 static inline ${p}_schedule ${p}_lookup(double snr_up_db, double snr_down_db)
 {
     ${p}_schedule schedule = {0, NULL, NULL, ${p}_power_levels};
-    size_t row = ${p}_rank(${p}_snr_up_db, ${P}_UP_POINTS, snr_up_db);
-    size_t column = ${p}_rank(${p}_snr_down_db, ${P}_DOWN_POINTS, snr_down_db);
+    size_t row = ${p}_rank(${p}_snr_up_db, ${P}_UP_POINTS, $up);
+    size_t column = ${p}_rank(${p}_snr_down_db, ${P}_DOWN_POINTS, $down);
     if (row > 0 && column > 0) {
         size_t entry = (row - 1) * ${P}_DOWN_POINTS + (column - 1);
         size_t first = ${p}_first[entry];
@@ -77,12 +78,24 @@ $by_report
 #endif
 """)
 
+_TO_REPORT = Template("""
+/* A raw measurement becomes $rule.
+ * Beyond either end it becomes the report at that end. NaN stays NaN. */
+static inline double ${p}_report(double measured_db)
+{
+    size_t rank = ${p}_rank(${p}_report_from_db, $reports, measured_db);
+    if (rank > 0) {
+        return ${p}_report_db[rank - 1];
+    }
+    return measured_db < ${p}_report_from_db[0] ? ${p}_report_db[0] : measured_db;
+}
+""")
 
 _BY_REPORT = Template("""
-/* The table is for a device that has one report for both directions, rounded as it was built. */
-static inline ${p}_schedule ${p}_lookup_report(double report_db)
+/* The schedule for one raw measurement, which serves both directions. Do not round it first. */
+static inline ${p}_schedule ${p}_lookup_report(double measured_db)
 {
-    return ${p}_lookup(report_db, report_db);
+    return ${p}_lookup(measured_db, measured_db);
 }
 """)
 
@@ -102,24 +115,46 @@ def header_bytes(table: TableEntries) -> int:
 
 def c_header(table: TableEntries, prefix: str) -> str:
     scenario, arrays = table.scenario, _arrays(table)
+    level_line = f"\n        schedule.level = {prefix}_level + first;"
     return _HEADER.substitute(
         vars(scenario),
         p=prefix,
         P=prefix.upper(),
         budget=scenario.energy_budget or "none",
         more=_remarks(table),
-        by_report="" if kind_of(scenario.channel).known else _BY_REPORT.substitute(p=prefix),
         up_points=len(table.snr_up_db),
         down_points=len(table.snr_down_db),
         slot_type=arrays["uplink"][0],
         arrays="\n".join(_c_array(f"{prefix}_{name}", *array) for name, array in arrays.items()),
-        level_line=f"\n        schedule.level = {prefix}_level + first;" * ("level" in arrays),
+        level_line=level_line if "level" in arrays else "",
+        **_report_parts(table, prefix),
     )
+
+
+def _report_parts(table: TableEntries, prefix: str) -> dict[str, str]:
+    """What only the header of a reported channel has."""
+    rounding = rounding_of(table.scenario.channel)
+    if rounding is None:
+        absent = dict.fromkeys(("step_line", "to_report", "by_report"), "")
+        return absent | {"up": "snr_up_db", "down": "snr_down_db"}
+    rule, step_line = "the nearest report, the lower in a tie", ""
+    if rounding.step_db is not None:
+        rule = f"the nearest multiple of {rounding.step_db:g} dB, the even one in a tie"
+        step_line = f"\n#define {prefix.upper()}_REPORT_STEP_DB {rounding.step_db!r}"
+    return {
+        "step_line": step_line,
+        "to_report": _TO_REPORT.substitute(p=prefix, rule=rule, reports=len(rounding.report_db)),
+        "by_report": _BY_REPORT.substitute(p=prefix),
+        "up": f"{prefix}_report(snr_up_db)",
+        "down": f"{prefix}_report(snr_down_db)",
+    }
 
 
 def _remarks(table: TableEntries) -> str:
     code = code_data(table.scenario)
-    remarks = [f"Errors are those of {code_label(code)}."] * (code != "normal") + [*table.notes]
+    remarks = list(table.notes)
+    if code != "normal":
+        remarks.insert(0, f"Errors are those of {code_label(code)}.")
     text = re.sub(r"[^\w .,:;()'+-]", "_", " ".join(remarks), flags=re.ASCII)
     return "".join(f"\n * {line}" for line in textwrap.wrap(text, 96))
 
@@ -136,6 +171,10 @@ def _arrays(table: TableEntries) -> dict[str, tuple[str, Sequence[float]]]:
         "first": (_unsigned(first[-1]), first),
         "uplink": (_unsigned(table.scenario.blocklength), slots),
     }
+    if rounding := rounding_of(table.scenario.channel):
+        reports = rounding.report_db.tolist()
+        arrays["report_db"] = ("double", reports)
+        arrays["report_from_db"] = ("double", reports[:1] + rounding.edges_db.tolist())
     if len(levels) > 1:
         indices = [levels.index(power) for each in table.schedules for power in each.power]
         arrays["level"] = ("uint8_t", indices or [0])

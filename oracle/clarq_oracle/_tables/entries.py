@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from clarq_env import Scenario
+from clarq_env.internal import rounding_of
 from clarq_oracle._solvers.schedule import Schedule
 
 
@@ -22,7 +23,12 @@ class TableEntries:
 
 
 def entry_index(table: TableEntries, snr_up_db: ArrayLike, snr_down_db: ArrayLike) -> np.ndarray:
-    """Each SNR rounds down to the grid. -1 stands for no entry."""
+    """Each SNR rounds down to the grid, in a table of reports once it has become a report.
+
+    -1 stands for no entry.
+    """
+    if rounding := rounding_of(table.scenario.channel):
+        snr_up_db, snr_down_db = rounding.reported(snr_up_db), rounding.reported(snr_down_db)
     row = np.searchsorted(table.snr_up_db, snr_up_db, side="right") - 1
     column = np.searchsorted(table.snr_down_db, snr_down_db, side="right") - 1
     inside = (row >= 0) & (column >= 0) & ~np.isnan(snr_up_db) & ~np.isnan(snr_down_db)

@@ -38,6 +38,9 @@ class LookupTable(TableEntries):
     Above the grid the top entry serves. Below it no entry is safe, so there is no schedule, and
     the frame is lost.
 
+    A table for a reported channel first turns the raw measurement into a report, as that channel
+    does: to the nearest step, and held inside the range of the reports.
+
     Attributes:
         scenario: What the table was built for. Its channel plays no part, unless it is a reported
             one: the uplink grid then holds the reports, and the downlink grid only the lowest.

@@ -1,11 +1,12 @@
 """A scenario, changed by keywords or by the flags that stand for them."""
 
 import inspect
+import warnings
 from collections.abc import Mapping
 from dataclasses import fields, replace
 from typing import Any
 
-from clarq_env._checks.errors import InputError
+from clarq_env._checks.errors import ClarqWarning, InputError
 from clarq_env._link.channels.catalogue import CHANNELS, channel_to_data
 from clarq_env._link.channels.channel import Channel
 from clarq_env._link.channels.fixed import FixedChannel
@@ -104,26 +105,37 @@ def _reported(old: Channel, given: dict[str, Any]) -> ReportedChannel:
             raise InputError("A reported channel takes one list of SNRs, for both directions.")
         given["snr_db"] = _trace(traced).snr_up_db
     chosen, takes = _REPORT_FLAGS[model]
-    for name in given.keys() - chosen - takes - {"report_step_db"}:
+    if unfit := sorted(given.keys() - chosen - takes - {"report_step_db"}):
         raise InputError(
-            f"{flag_of(name)} does not go with a {model} report. Leave one of them out."
+            f"{flag_of(unfit[0])} does not go with a {model} report. Leave one of them out."
         )
 
-    if own.get("snr_down_db") is None and not own.get("shadowing_db") and own["kind"] != "markov":
+    if own.get("snr_down_db") in (None, own.get("snr_up_db")) and own["kind"] != "markov":
         own.setdefault("snr_db", own.get("snr_up_db"))
-    else:
-        own = {}  # it is more than a report's model can hold
     if "report_step_db" in given:
         given["step_db"] = given.pop("report_step_db")
     build = getattr(ReportedChannel, model)
+    parameters = inspect.signature(build).parameters
     arguments = {}
-    for name, parameter in inspect.signature(build).parameters.items():
+    for name, parameter in parameters.items():
         if (value := given.get(name, own.get(name))) is not None:
             arguments[name] = value
         elif parameter.default is parameter.empty:
-            also = " or --trace" * (name == "snr_db")
+            also = " or --trace: the true SNRs, for both directions" if name == "snr_db" else ""
             raise InputError(f"A reported channel ({model}) also needs {flag_of(name)}{also}.")
+    if model == own["kind"] == "rayleigh" and "mean_snr_db" not in given:
+        _warn_of_dropped({name: own[name] for name in own.keys() - {"kind", *parameters}})
     return build(**arguments)
+
+
+def _warn_of_dropped(arguments: dict[str, Any]) -> None:
+    if dropped := [f"{name}={value:g}" for name, value in sorted(arguments.items()) if value]:
+        warnings.warn(
+            f"A reported Rayleigh channel keeps the scenario's mean SNR, but it cannot have "
+            f"{' or '.join(dropped)}, which is left out.",
+            ClarqWarning,
+            stacklevel=2,
+        )
 
 
 def _trace(given: dict[str, Any]) -> TraceChannel:

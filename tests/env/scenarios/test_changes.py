@@ -5,7 +5,14 @@ from dataclasses import fields
 import numpy as np
 import pytest
 
-from clarq_env import FixedChannel, InputError, Scenario, TraceChannel
+from clarq_env import (
+    ClarqWarning,
+    FixedChannel,
+    InputError,
+    ReportedChannel,
+    Scenario,
+    TraceChannel,
+)
 from clarq_env.internal import KEYWORDS, changed_scenario, named_scenarios
 
 
@@ -37,3 +44,14 @@ def test_a_trace_names_its_scenario(tmp_path, where):
 def test_an_unknown_keyword_is_refused():
     with pytest.raises(InputError, match="blocklength"):
         changed_scenario("paper-a", {"block_length": 100})
+
+
+def test_noise_on_a_single_report_is_said_to_have_no_effect():
+    with pytest.warns(ClarqWarning, match="error_db has no effect.* -14,-13,-12"):
+        changed_scenario("paper-a", {"error_db": 1})
+
+
+def test_a_report_of_fading_takes_the_scenarios_mean_and_says_what_it_leaves_out():
+    with pytest.warns(ClarqWarning, match="shadowing_db=3, which is left out"):
+        scenario = changed_scenario("rayleigh", {"doppler_hz": 30, "delay_seconds": 1e-3})
+    assert scenario.channel == ReportedChannel.rayleigh(0, 30, 1e-3)

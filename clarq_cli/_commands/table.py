@@ -11,7 +11,7 @@ from clarq_cli._flags.scenario import scenario_argument, scenario_flags, scenari
 from clarq_cli._flags.values import NUMBER, PATH, json_flag, overwrite_flag, samples_flag
 from clarq_cli._text.formats import ratio_text, score_notes, score_row, share_text
 from clarq_cli._text.terminal import Bars, print_json, print_table, say, tell
-from clarq_env import InputError
+from clarq_env import InputError, Scenario
 from clarq_env.internal import kind_of, positive_number, snr_value
 
 if TYPE_CHECKING:
@@ -46,12 +46,12 @@ def table(
     """Build a look-up table of optimal schedules, over uplink and downlink SNRs.
 
     A measured SNR rounds down to the grid. Above it the top entry serves; below it there is no
-    schedule. The scenario's own channel is used only to score the table. A reported
-    channel gets the optimal schedule for each report.
+    schedule. A channel, if you give one, is used only to score the table. A reported
+    channel gets the optimal schedule for each report, and its table takes raw measurements.
     """
     problem = scenario_with_flags(scenario, flags)
     from clarq_env.internal import plain
-    from clarq_oracle import LookupTable, evaluate, evaluate_baseline
+    from clarq_oracle import LookupTable, evaluate
     from clarq_oracle.internal import check_destination, header_bytes, table_document
 
     known, grid = kind_of(problem.channel).known, None
@@ -67,16 +67,16 @@ def table(
             tell(f"Wrote {out}")
         score = evaluate(built, problem, samples=samples)
         between = _between_points(built, step_db) if known else None
-    size = header_bytes(built)
+    size, has_channel = header_bytes(built), _has_channel(scenario, problem)
     if as_json:
         costs = {
             "device_bytes": size,
-            "score": plain(score),
+            "score": plain(score) if has_channel or not _share_below(built, score) else None,
             "score_between_points": plain(between),
         }
         print_json(table_document(built) | costs)
         return
-    shape = f"{len(built.snr_up_db)} x {len(built.snr_down_db)} = " * known
+    shape = f"{len(built.snr_up_db)} x {len(built.snr_down_db)} = " if known else ""
     say(f"{shape}{len(built.schedules):,} entries, {size:,} bytes on a device.")
     if between:
         say(
@@ -84,16 +84,36 @@ def table(
             "times the optimum at the median, and "
             f"{ratio_text(between.worst_ratio)} times at worst."
         )
+    if has_channel:
+        _describe_score(built, score, problem, samples)
+    else:
+        say("To score the table on a channel, give a scenario, or flags such as --snr-db.")
+    shown = [each for each in (score if has_channel else None, between) if each]
+    for note in dict.fromkeys([*score_notes(shown, problem), *built.notes]):
+        say(note)
+
+
+def _has_channel(name: str, problem: Scenario) -> bool:
+    """Whether the user chose the channel. If not, it is the very object that is the default."""
+    source = click.get_current_context().get_parameter_source("scenario")
+    is_preset = source is not click.core.ParameterSource.DEFAULT and not Path(name).is_file()
+    return is_preset or problem.channel is not Scenario().channel
+
+
+def _describe_score(built: "LookupTable", score: "Score", problem: Scenario, samples: int) -> None:
+    from clarq_oracle import evaluate_baseline
+
     say("On the scenario's own channel:")
     best = evaluate_baseline("optimal", problem, samples=samples)
     print_table([score_row("optimal", best), score_row("table", score)])
+    if below := _share_below(built, score):
+        say(f"{share_text(below)} of its frames lie below the grid, and are lost.")
+
+
+def _share_below(built: "LookupTable", score: "Score") -> float:
     channels = score.by_channel
     weaker_db = np.minimum(channels.snr_up_db, channels.snr_down_db)
-    below = channels.weight[weaker_db < built.snr_up_db[0]].sum()
-    if below:
-        say(f"{share_text(below)} of its frames lie below the grid, and are lost.")
-    for note in dict.fromkeys([*score_notes([score, between or score], problem), *built.notes]):
-        say(note)
+    return float(channels.weight[weaker_db < built.snr_up_db[0]].sum())
 
 
 def _grid(from_db: float | None, to_db: float | None, step_db: float) -> np.ndarray:

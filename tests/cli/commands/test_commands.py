@@ -189,3 +189,11 @@ def test_users_text_stays_text(text):
     (row,) = csv.DictReader(csv_text([{"name": text, "value": -1.5}]).splitlines())
     assert row == {"name": f"'{text}", "value": "-1.5"}
     assert not re.search(r"[<\n]|(?<!\\)[|*\[_]", markdown_text(f"<b>{text}|*a* _b_ [c](d)\n"))
+
+
+def test_a_table_is_scored_only_on_a_channel_that_was_given(clarq):
+    grid = "--from-db -10 --to-db -9 --blocklength 900"
+    assert "own channel" not in clarq(f"table {grid}").out
+    assert clarq(f"table {grid} --json").json["score"] is None
+    assert "lie below the grid" in clarq(f"table paper-a {grid}").out
+    assert clarq(f"table {grid} --snr-db -9 --json").json["score"]["ratio"] == pytest.approx(1)

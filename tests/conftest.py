@@ -3,11 +3,17 @@ import os
 from dataclasses import dataclass
 from importlib.util import find_spec
 
+# Tests run one to a core, where PyTorch's and BLAS's own threads would only fight.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+import numpy as np
 import pytest
 from hypothesis import settings
 
-# Tests run one to a core, where PyTorch's and BLAS's own threads would only fight.
-os.environ.setdefault("OMP_NUM_THREADS", "1")
+import tolerances
+
+pytest.approx = tolerances.approx
+np.testing.assert_allclose = tolerances.assert_allclose
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")

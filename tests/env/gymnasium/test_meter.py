@@ -98,7 +98,7 @@ def test_a_devices_view_is_the_full_one_without_its_error_probabilities(kind, mo
     assert len(logs) > 10
     assert numbers_in(device) == numbers_in(full)
     errors = np.concatenate([logs, logs / np.log(10), -logs / np.log(10), np.exp(logs)])
-    assert not np.isclose(np.unique(numbers_in(device))[:, None], errors, 1e-7, 0).any()
+    assert not (np.abs(np.unique(numbers_in(device))[:, None] / errors - 1) <= 1e-7).any()
 
 
 @pytest.mark.parametrize("option", [{"observe_history": True}, {"reward": "nines"}])

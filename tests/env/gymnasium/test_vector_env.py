@@ -24,7 +24,7 @@ def assert_same(ours, theirs):
         assert ours is None
     else:
         assert ours.dtype == theirs.dtype
-        np.testing.assert_allclose(ours, theirs, rtol=2e-7, atol=1e-12)
+        np.testing.assert_allclose(ours, theirs, rtol=2e-7)
 
 
 def pair(count, mode, scenario, **options):

@@ -73,7 +73,7 @@ def test_of_equal_last_attempts_naive_takes_the_shortest():
 def test_scenario_a_under_the_bounds(code, slots, error):
     best = solve(Scenario(code=code))
     assert best.schedule.uplink == pytest.approx(slots, abs=3)
-    assert best.error == pytest.approx(error, rel=0.01)
+    assert best.error == pytest.approx(error, rel=0.01, abs=0)
 
 
 def test_what_the_papers_schedule_costs_under_random_coding():

@@ -16,6 +16,7 @@ from clarq_oracle._solvers.programs.power_corridor import corridor_bounds
 from clarq_oracle._solvers.programs.power_problem import BudgetProblem, later_bound
 from clarq_oracle._solvers.programs.steady_program import induct_each
 from reference import log_eps_table
+from tolerances import approx_log
 
 SHAPES = ["normal", "rough", "steps", "floor", "zero"]
 LOG_LIMIT = math.log(0.4)
@@ -62,14 +63,14 @@ def test_every_length_gets_its_least_error_and_a_slot_that_reaches_it(program, s
         if program is induct_plainly and found[-1] <= LOG_SAFE_ERROR:
             assert expected[-1] < LOG_SAFE_ERROR + 1e-9
             continue
-        np.testing.assert_allclose(found, expected, rtol=1e-13, atol=1e-13)
+        assert found == approx_log(expected, 1e-13)
         (n,) = np.nonzero(expected)
         left = n - feedback - slot[n]
         assert np.array_equal(n, np.flatnonzero(slot))
         assert (slot[n] >= low).all()
         assert (left >= least_left).all()
         reached = values(log_u[slot[n]], log_w[left], expected[left])
-        np.testing.assert_allclose(reached, expected[n], rtol=1e-13, atol=1e-13)
+        assert reached == approx_log(expected[n], 1e-13)
         compared += len(n) > 0
     assert compared >= (3 if shape == "zero" else 15)
 
@@ -159,7 +160,7 @@ def test_corridors_keep_the_optimum_and_bound_it_from_below(shape, sweeps, monke
             continue
         bounds.clear()
         log_error, states = walked(problem, power_control.budget_attempts(problem)[0])
-        assert log_error == pytest.approx(exact[-1, -1], rel=1e-12, abs=1e-12)
+        assert log_error == approx_log(exact[-1, -1], 1e-12)
         for bound in bounds:
             assert later_bound(problem, bound, *states[0]) <= exact[-1, -1] * (1 - 1e-13)
             checked += 1

@@ -63,7 +63,7 @@ def test_the_search_agrees_with_brute_force(code, plain, monkeypatch):
         )
         table = LookupTable.build(scenario)
         expected = [over_schedules(scenario, report) for report in table.snr_up_db]
-        assert 10 ** np.array(table.log10_errors) == pytest.approx(expected, rel=1e-10, abs=1e-200)
+        assert 10 ** np.array(table.log10_errors) == pytest.approx(expected, rel=1e-10, abs=1e-290)
         retried += any(len(schedule.uplink) > 1 for schedule in table.schedules)
     assert retried >= 3
 

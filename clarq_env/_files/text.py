@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TextIO
 
 from clarq_env._checks.errors import InputError, TooLargeError
-from clarq_env._files.kinds import HEAD_BYTES, open_unpacked, refuse_unread_format
+from clarq_env._files.signatures import HEAD_BYTES, open_unpacked, refuse_unread_format
 
 MINUS_SIGNS = "\u2212\u2010\u2011\u2012\u2013\u2014\ufe63\uff0d"
 _TO_HYPHEN = str.maketrans(dict.fromkeys(MINUS_SIGNS, "-"))

@@ -9,20 +9,20 @@ from typing import Any
 
 from clarq_env._checks.errors import InputError, TooLargeError
 from clarq_env._checks.limits import MAX_TRACE_FILE_BYTES
-from clarq_env._files.kinds import (
+from clarq_env._files.signatures import (
     HEAD_BYTES,
     check_unpacked_size,
     open_unpacked,
     refuse_unread_format,
 )
-from clarq_env._files.tables.arrays import read_npy
-from clarq_env._files.tables.json_documents import NotJsonError, opens_like_json
-from clarq_env._files.tables.json_file import read_json
-from clarq_env._files.tables.matlab import is_matlab, read_matlab
-from clarq_env._files.tables.names import Wanted
-from clarq_env._files.tables.request import Missing, Request, conditions
-from clarq_env._files.tables.rows import Table
-from clarq_env._files.tables.text_file import read_text
+from clarq_env._files.tables.binary.arrays import read_npy
+from clarq_env._files.tables.binary.matlab import is_matlab, read_matlab
+from clarq_env._files.tables.columns.names import Wanted
+from clarq_env._files.tables.columns.request import Missing, Request, conditions
+from clarq_env._files.tables.columns.rows import Table
+from clarq_env._files.tables.json.documents import NotJsonError, opens_like_json
+from clarq_env._files.tables.json.file import read_json
+from clarq_env._files.tables.text.file import read_text
 from clarq_env._files.text import check_file
 
 

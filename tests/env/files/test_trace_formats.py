@@ -14,7 +14,8 @@ from hypothesis import strategies as st
 from scipy.io import savemat
 
 from clarq_env import InputError, TooLargeError, TraceChannel
-from clarq_env._files.tables import Wanted, matlab, read_columns, reading
+from clarq_env._files.tables import Wanted, read_columns, reading
+from clarq_env._files.tables.binary import matlab
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 VALUES = st.lists(st.integers(-400, 400).map(lambda n: n / 8) | st.none(), max_size=8).map(

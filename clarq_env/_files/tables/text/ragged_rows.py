@@ -6,8 +6,8 @@ evidence is what each column holds in the rows that do line up: numbers, text or
 
 from collections.abc import Sequence
 
-from clarq_env._files.tables.cells import cell_kind
-from clarq_env._files.tables.layout import Layout
+from clarq_env._files.tables.columns.cells import cell_kind
+from clarq_env._files.tables.text.layout import Layout
 
 
 class RaggedRows:

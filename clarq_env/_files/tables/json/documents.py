@@ -8,8 +8,8 @@ from typing import Any
 
 from clarq_env._checks.errors import InputError, TooLargeError
 from clarq_env._checks.limits import MAX_JSON_DOCUMENT_CHARACTERS, MAX_TRACE_ROWS
-from clarq_env._files.tables.layout import COMMENT
-from clarq_env._files.tables.rows import check_rows
+from clarq_env._files.tables.columns.rows import check_rows
+from clarq_env._files.tables.text.layout import COMMENT
 from clarq_env._files.text import open_text
 
 _BETWEEN_DOCUMENTS = re.compile(r"[\s,`\x1a\x1e\ufeff]*")

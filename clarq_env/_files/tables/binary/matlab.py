@@ -14,12 +14,12 @@ import numpy as np
 
 from clarq_env._checks.errors import InputError
 from clarq_env._checks.limits import MAX_TABLE_COLUMNS, MAX_TRACE_FILE_BYTES
-from clarq_env._files.kinds import check_unpacked, open_unpacked
-from clarq_env._files.tables.arrays import check_columns, table_of_arrays, wide_doubts
-from clarq_env._files.tables.matlab_checks import byte_order, checked_sizes
-from clarq_env._files.tables.names import loose_matches, matches
-from clarq_env._files.tables.request import Request
-from clarq_env._files.tables.rows import Table
+from clarq_env._files.signatures import check_unpacked, open_unpacked
+from clarq_env._files.tables.binary.arrays import check_columns, table_of_arrays, wide_doubts
+from clarq_env._files.tables.binary.matlab_checks import byte_order, checked_sizes
+from clarq_env._files.tables.columns.names import loose_matches, matches
+from clarq_env._files.tables.columns.request import Request
+from clarq_env._files.tables.columns.rows import Table
 
 _OBJECTS = (
     "It holds a MATLAB table or another object, which only MATLAB can read. Save that with "

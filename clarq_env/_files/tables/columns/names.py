@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from clarq_env._checks.errors import InputError
 from clarq_env._checks.values import whole_number
-from clarq_env._files.tables.cells import DB_SUFFIX, composed, shown
+from clarq_env._files.tables.columns.cells import DB_SUFFIX, composed, shown
 from clarq_env._files.text import readings
 
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+")

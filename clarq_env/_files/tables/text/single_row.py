@@ -4,8 +4,11 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from clarq_env._files.tables.cells import cell_kind
-from clarq_env._files.tables.layout import (
+from clarq_env._files.tables.columns.cells import cell_kind
+from clarq_env._files.tables.columns.names import Wanted, loose_matches, matches
+from clarq_env._files.tables.columns.request import Request
+from clarq_env._files.tables.columns.rows import Rows, Table, check_rows
+from clarq_env._files.tables.text.layout import (
     COMMENT,
     HEAD_LINES,
     SEPARATORS,
@@ -14,9 +17,6 @@ from clarq_env._files.tables.layout import (
     is_bare,
     split,
 )
-from clarq_env._files.tables.names import Wanted, loose_matches, matches
-from clarq_env._files.tables.request import Request
-from clarq_env._files.tables.rows import Rows, Table, check_rows
 
 _LONGEST_CELL = 100
 _WIDEST_PADDING = 32

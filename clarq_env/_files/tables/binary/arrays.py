@@ -8,10 +8,10 @@ import numpy as np
 
 from clarq_env._checks.errors import InputError, TooLargeError
 from clarq_env._checks.limits import MAX_TABLE_COLUMNS
-from clarq_env._files.kinds import is_gzip, open_unpacked
-from clarq_env._files.tables.names import find_column
-from clarq_env._files.tables.request import Request
-from clarq_env._files.tables.rows import SHOWN_VALUES, Column, Table, check_rows
+from clarq_env._files.signatures import is_gzip, open_unpacked
+from clarq_env._files.tables.columns.names import find_column
+from clarq_env._files.tables.columns.request import Request
+from clarq_env._files.tables.columns.rows import SHOWN_VALUES, Column, Table, check_rows
 
 
 def read_npy(path: Path, request: Request) -> Table:

@@ -9,9 +9,9 @@ import numpy as np
 
 from clarq_env._checks.errors import InputError, TooLargeError
 from clarq_env._checks.limits import MAX_TRACE_ROWS
-from clarq_env._files.tables.cells import DB_SUFFIX, cell_value, is_unit, shown
-from clarq_env._files.tables.names import find_column
-from clarq_env._files.tables.request import Missing, Request
+from clarq_env._files.tables.columns.cells import DB_SUFFIX, cell_value, is_unit, shown
+from clarq_env._files.tables.columns.names import find_column
+from clarq_env._files.tables.columns.request import Missing, Request
 from clarq_env._files.text import THOUSANDS, plain_minus
 
 SHOWN_VALUES = 8

@@ -11,8 +11,11 @@ import numpy as np
 
 from clarq_env._checks.errors import InputError, TooLargeError
 from clarq_env._checks.limits import MAX_TRACE_ROWS
-from clarq_env._files.tables.cells import shown
-from clarq_env._files.tables.layout import (
+from clarq_env._files.tables.columns.cells import shown
+from clarq_env._files.tables.columns.names import Wanted, find_column, listed, matches
+from clarq_env._files.tables.columns.request import Request
+from clarq_env._files.tables.columns.rows import Rows, Table, check_rows
+from clarq_env._files.tables.text.layout import (
     COMMENT,
     HEAD_LINES,
     NO_SEPARATOR,
@@ -24,12 +27,9 @@ from clarq_env._files.tables.layout import (
     named_layout,
     split,
 )
-from clarq_env._files.tables.names import Wanted, find_column, listed, matches
-from clarq_env._files.tables.ragged_rows import RaggedRows
-from clarq_env._files.tables.request import Request
-from clarq_env._files.tables.rows import Rows, Table, check_rows
-from clarq_env._files.tables.shape import layout_by_shape
-from clarq_env._files.tables.single_row import read_single_row
+from clarq_env._files.tables.text.ragged_rows import RaggedRows
+from clarq_env._files.tables.text.shape import layout_by_shape
+from clarq_env._files.tables.text.single_row import read_single_row
 from clarq_env._files.text import open_text
 
 _LONGEST_LINE = 100_000

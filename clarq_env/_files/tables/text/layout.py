@@ -12,8 +12,8 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
-from clarq_env._files.tables.cells import cell_kind, cell_value
-from clarq_env._files.tables.names import Wanted, loose_matches, matches
+from clarq_env._files.tables.columns.cells import cell_kind, cell_value
+from clarq_env._files.tables.columns.names import Wanted, loose_matches, matches
 
 HEAD_LINES = 500
 NO_SEPARATOR = "\x1f"  # one column, in which a comma marks decimals

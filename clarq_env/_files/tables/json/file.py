@@ -14,18 +14,18 @@ from pathlib import Path
 from typing import Any
 
 from clarq_env._checks.errors import InputError
-from clarq_env._files.tables.arrays import check_columns
-from clarq_env._files.tables.cells import cell_kind
-from clarq_env._files.tables.json_documents import (
+from clarq_env._files.tables.binary.arrays import check_columns
+from clarq_env._files.tables.columns.cells import cell_kind
+from clarq_env._files.tables.columns.names import listed
+from clarq_env._files.tables.columns.request import Request
+from clarq_env._files.tables.columns.rows import Rows, Table, check_rows
+from clarq_env._files.tables.json.documents import (
     ByIndex,
     as_object,
     check_record_lines,
     documents,
     is_nested,
 )
-from clarq_env._files.tables.names import listed
-from clarq_env._files.tables.request import Request
-from clarq_env._files.tables.rows import Rows, Table, check_rows
 
 _Keys = tuple[str | int, ...]
 """The way to a value: an object's key, or a place in a row that is written as a list."""

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from clarq_env._checks.errors import InputError
-from clarq_env._files.tables.cells import cell_value, composed
-from clarq_env._files.tables.names import Wanted, listed, words
+from clarq_env._files.tables.columns.cells import cell_value, composed
+from clarq_env._files.tables.columns.names import Wanted, listed, words
 from clarq_env._files.text import plain_minus, read_number, readings
 
 # Not "007" or "12E3": text of that form is more often an identifier than a number.

@@ -1,7 +1,7 @@
 """What a file says of the unit of a column."""
 
-from clarq_env._files.tables.names import words
-from clarq_env._files.tables.rows import Column
+from clarq_env._files.tables.columns.names import words
+from clarq_env._files.tables.columns.rows import Column
 
 _LINEAR_WORDS = {"lin", "linear"}
 

@@ -9,8 +9,9 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
-from clarq_env._files.tables.cells import cell_kind, is_unit, shown
-from clarq_env._files.tables.layout import (
+from clarq_env._files.tables.columns.cells import cell_kind, is_unit, shown
+from clarq_env._files.tables.columns.names import Wanted, matches
+from clarq_env._files.tables.text.layout import (
     COMMENT,
     NO_SEPARATOR,
     SEPARATORS,
@@ -20,7 +21,6 @@ from clarq_env._files.tables.layout import (
     is_bare,
     split,
 )
-from clarq_env._files.tables.names import Wanted, matches
 
 _JUDGED_LINES = 100
 _COMMAS_PART_COLUMNS = (

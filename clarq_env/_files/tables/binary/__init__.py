@@ -1,0 +1,1 @@
+"""Files that hold arrays: NumPy's and MATLAB's."""

@@ -1,0 +1,1 @@
+"""What every format shares: the columns that are asked for, and their cells as numbers."""

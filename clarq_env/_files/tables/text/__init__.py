@@ -1,0 +1,1 @@
+"""Tables in text: finding their layout, and reading their rows."""

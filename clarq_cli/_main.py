@@ -20,6 +20,7 @@ from clarq_cli._commands.train import train
 from clarq_cli._text.progress import watched
 from clarq_cli._text.terminal import tell
 from clarq_env import InputError
+from clarq_env.internal import NoteWarning
 
 
 @click.group(
@@ -37,7 +38,7 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         gc.set_threshold(50_000)  # and so would frequent collections while it loads and compiles
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: tell(f"Warning: {message}")
-        warnings.filterwarnings("ignore", "This result rests on")  # it is shown with the result
+        warnings.simplefilter("ignore", NoteWarning)  # it is shown with the result
         try:
             with watched():
                 sys.exit(cli.main(arguments, "clarq", standalone_mode=False) or 0)

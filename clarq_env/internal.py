@@ -3,6 +3,7 @@
 It is not for users: any release may change it.
 """
 
+from clarq_env._checks.errors import NoteWarning, ObjectiveWarning
 from clarq_env._checks.limits import DEFAULT_SAMPLES, MAX_ABS_SNR_DB, MAX_ENVS, MAX_SAMPLES
 from clarq_env._checks.values import (
     finite_number,
@@ -80,6 +81,8 @@ __all__ = [  # noqa: RUF022 (grouped by layer)
     "MAX_ABS_SNR_DB",
     "MAX_ENVS",
     "MAX_SAMPLES",
+    "NoteWarning",
+    "ObjectiveWarning",
     "finite_number",
     "flag",
     "one_of",

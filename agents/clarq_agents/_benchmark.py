@@ -17,7 +17,7 @@ from clarq_agents._sweeps.request import default_folder, requested
 from clarq_agents._sweeps.results import write_results
 from clarq_agents._sweeps.running import run_jobs
 from clarq_agents._sweeps.sweep import scenario_digest
-from clarq_env import InputError, Scenario
+from clarq_env import ClarqWarning, InputError, Scenario
 from clarq_env.internal import (
     DEFAULT_SAMPLES,
     ScenarioLike,
@@ -100,7 +100,7 @@ def benchmark(
         document = write_results(findings, folder)
         command.write_report(findings, folder)
     for failure in findings.failures:
-        warnings.warn(f"Failed: {failure}", stacklevel=2)
+        warnings.warn(f"Failed: {failure}", ClarqWarning, stacklevel=2)
     return document["results"]
 
 

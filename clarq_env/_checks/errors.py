@@ -11,3 +11,11 @@ class TooLargeError(InputError):
 
 class ClarqWarning(UserWarning):
     """The class of every warning that the CLARQ packages give."""
+
+
+class NoteWarning(ClarqWarning):
+    """It repeats one of a result's `notes`, for those who read only the number."""
+
+
+class ObjectiveWarning(ClarqWarning):
+    """The reward aims at another policy than the optimum."""

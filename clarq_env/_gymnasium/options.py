@@ -3,7 +3,7 @@
 import warnings
 from dataclasses import dataclass
 
-from clarq_env._checks.errors import InputError
+from clarq_env._checks.errors import InputError, ObjectiveWarning
 from clarq_env._checks.values import flag, one_of, whole_number
 from clarq_env._link.channels.channel import kind_of
 from clarq_env._scenarios.data import ScenarioLike, as_scenario
@@ -49,4 +49,4 @@ def warn_of_wrong_objective(options: Options) -> None:
     reason = kind_of(options.scenario.channel).nines_warning
     if reason and options.reward == "nines":
         # One place for each class of environment, so Python shows it once.
-        warnings.warn(reason, stacklevel=2)
+        warnings.warn(reason, ObjectiveWarning, stacklevel=2)

@@ -11,7 +11,15 @@ from typing import Any, ClassVar, TypeAlias
 import numpy as np
 
 from clarq_env import InputError, Scenario
-from clarq_env.internal import MAX_ENVS, MAX_SAMPLES, Options, finite_number, one_of, whole_number
+from clarq_env.internal import (
+    MAX_ENVS,
+    MAX_SAMPLES,
+    ObjectiveWarning,
+    Options,
+    finite_number,
+    one_of,
+    whole_number,
+)
 
 MAX_COUNT = 10**12  # for a setting that costs only time
 
@@ -128,5 +136,5 @@ class Learner(ABC):
         """Keep a run apart from the process around it."""
         with warnings.catch_warnings():
             # A run builds several environments; the caller warns once, if the warning applies.
-            warnings.filterwarnings("ignore", "On a Markov channel")
+            warnings.simplefilter("ignore", ObjectiveWarning)
             yield

@@ -18,7 +18,7 @@ from clarq_agents._runs.run import CurvePoint, package_versions
 from clarq_agents._runs.scored import ScoredRun
 from clarq_agents._runs.training import curve_log
 from clarq_env import InputError, Scenario
-from clarq_env.internal import Meter
+from clarq_env.internal import Meter, ObjectiveWarning
 from clarq_oracle import Score
 
 
@@ -79,6 +79,6 @@ def run_own_recipe(
 
 def _prepare_process(seed: int) -> None:
     os.environ.setdefault("OMP_NUM_THREADS", "1")  # a run has one core
-    warnings.filterwarnings("ignore", "On a Markov channel")  # the caller warns, once
+    warnings.simplefilter("ignore", ObjectiveWarning)  # the caller warns, once
     random.seed(seed)
     np.random.seed(np.random.SeedSequence(seed).generate_state(2))  # noqa: NPY002

@@ -22,7 +22,7 @@ from clarq_agents._sweeps.executors import (
     failure_text,
 )
 from clarq_agents._sweeps.sweep import Job
-from clarq_env import InputError
+from clarq_env import ClarqWarning, InputError
 
 _CONNECT_SECONDS = 15
 _PACKAGES = ("clarq_env", "clarq_oracle", "clarq_agents")
@@ -131,5 +131,6 @@ def _warn_of_other_libraries(result: Result) -> None:
     if others:
         warnings.warn(
             f"A worker has {', '.join(others)}, so the same seed may give another run there.",
+            ClarqWarning,
             stacklevel=1,
         )

@@ -13,7 +13,7 @@ from clarq_agents._sweeps.ledger import Entry, Group, Ledger, run_folder
 from clarq_agents._sweeps.recorded import add_recorded
 from clarq_agents._sweeps.suites import Suite
 from clarq_agents._sweeps.sweep import Sweep
-from clarq_env import InputError, Scenario, TooLargeError
+from clarq_env import ClarqWarning, InputError, Scenario, TooLargeError
 from clarq_env.internal import scenario_from_data
 from clarq_oracle import evaluate_baseline
 from clarq_oracle.internal import baselines_of
@@ -39,6 +39,7 @@ def collect(sweep: Sweep, folder: Path) -> Findings:
             warnings.warn(
                 f"{name} is left out of the results: its folder cannot rebuild it, as when it has "
                 "a class of your own. Its runs are kept; name it again to have them.",
+                ClarqWarning,
                 stacklevel=1,
             )
             continue

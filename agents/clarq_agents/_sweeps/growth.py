@@ -9,7 +9,7 @@ from typing import Any
 
 from clarq_agents._runs.folder import MANIFEST
 from clarq_agents._sweeps.ledger import Entry, Group, Ledger, file_name, run_folder
-from clarq_env import InputError
+from clarq_env import ClarqWarning, InputError
 from clarq_env.internal import json_text, scenario_from_data, scenario_to_data
 
 
@@ -38,6 +38,7 @@ def grown(held: Ledger, asked: Ledger, folder: Path) -> Ledger:
         warnings.warn(
             f"{agent} has changed since this folder last ran it. The runs of its other version "
             "stay on the disk, and are left out of the results.",
+            ClarqWarning,
             stacklevel=1,
         )
     return replace(asked, scenarios=entries | left)

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from clarq_env._checks.errors import InputError, TooLargeError
+from clarq_env._checks.errors import ClarqWarning, InputError, TooLargeError
 from clarq_env._checks.limits import MAX_TRACE_FILE_BYTES
 from clarq_env._files.signatures import (
     HEAD_BYTES,
@@ -55,7 +55,7 @@ def read_columns(
         raise (TooLargeError if isinstance(error, TooLargeError) else InputError)(message) from None
     for doubt in table.doubts:
         # Past this function, the one that interprets the columns, and the public `from_file`.
-        warnings.warn(f"{path}: {doubt}", stacklevel=4)
+        warnings.warn(f"{path}: {doubt}", ClarqWarning, stacklevel=4)
     return table
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from clarq_env._checks.errors import InputError
+from clarq_env._checks.errors import ClarqWarning, InputError
 from clarq_env._checks.values import one_of
 from clarq_env._files.tables import Column, Table, Wanted, read_columns, stated_unit
 from clarq_env._link.channels.trace_doubts import (
@@ -64,7 +64,7 @@ def read_trace(
         doubts.insert(0, f"used {usable.sum():,} rows and skipped {skipped:,} ({counts}).")
     doubts += user_doubts(table)
     for doubt in dict.fromkeys(doubts):
-        warnings.warn(f"{path}: {doubt}", stacklevel=3)
+        warnings.warn(f"{path}: {doubt}", ClarqWarning, stacklevel=3)
     return values[:, usable]
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from clarq_env import CLARQEnv, InputError, Scenario
+from clarq_env import CLARQEnv, ClarqWarning, InputError, Scenario
 from clarq_env.internal import DEFAULT_SAMPLES, LN10, Options, flag, other_code_note
 from clarq_oracle._scoring.exams.play import played_score
 from clarq_oracle._scoring.policies.agent import Agent, chooser_of
@@ -162,5 +162,6 @@ def _warn_of_other_units(greatest_action: float, scorer: Scorer) -> None:
             f"The policy's greatest action is {greatest_action:g}, and a scenario alone reads "
             "that as a number of symbols, too few for any slot. If it was trained with slot_step, "
             "pass an environment with that option.",
+            ClarqWarning,
             stacklevel=4,
         )

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from clarq_env import Scenario
+from clarq_env import ClarqWarning, Scenario
 from clarq_env.internal import LN10, Starts
 from clarq_oracle._solvers.extrapolation import extrapolation_notes
 from clarq_oracle._solvers.kinds import remembered_optimum
@@ -84,5 +84,5 @@ def score_of(scenario: Scenario, starts: Starts, outcome: Outcome) -> Score:
 def with_note(score: Score, note: str | None) -> Score:
     if note is None:
         return score
-    warnings.warn(note, stacklevel=3)
+    warnings.warn(note, ClarqWarning, stacklevel=3)
     return replace(score, notes=(*score.notes, note))

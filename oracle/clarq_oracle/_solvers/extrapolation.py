@@ -7,7 +7,15 @@ from collections.abc import Iterable
 import numpy as np
 
 from clarq_env import Scenario
-from clarq_env.internal import STEADY, Starts, code_of, kind_of, measured_range, rules_of
+from clarq_env.internal import (
+    STEADY,
+    NoteWarning,
+    Starts,
+    code_of,
+    kind_of,
+    measured_range,
+    rules_of,
+)
 from clarq_oracle._solvers.kinds import solver_of
 from clarq_oracle._solvers.outcome import Outcome, outcome_of_schedules
 from clarq_oracle._solvers.schedule import Schedule
@@ -39,7 +47,7 @@ def announced(notes: Iterable[str]) -> tuple[str, ...]:
     """Also as warnings, for those who read only a number from a result."""
     distinct = tuple(dict.fromkeys(notes))
     for note in distinct:
-        warnings.warn(note, stacklevel=1)  # one place, so shown once
+        warnings.warn(note, NoteWarning, stacklevel=1)  # one place, so shown once
     return distinct
 
 

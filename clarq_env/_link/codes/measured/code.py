@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from clarq_env._checks.errors import InputError
+from clarq_env._checks.errors import ClarqWarning, InputError
 from clarq_env._checks.limits import MAX_PAYLOAD_BITS
 from clarq_env._checks.values import finite_number, whole_number
 from clarq_env._link.codes.code import BuiltInCode, Measured
@@ -49,7 +49,7 @@ class MeasuredCode(BuiltInCode):
         fit = fit_curve(*rows, bits)
         vars(self).update(_fields(bits, fit.points, fit.rms_db, fit.least_error, fit.curve))
         for doubt in doubts_of_fit(*rows, bits, fit):
-            warnings.warn(doubt, stacklevel=2)
+            warnings.warn(doubt, ClarqWarning, stacklevel=2)
 
     @staticmethod
     def from_file(

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from clarq_env._checks.errors import InputError, TooLargeError
+from clarq_env._checks.errors import ClarqWarning, InputError, TooLargeError
 from clarq_env._checks.limits import MAX_BLOCKLENGTH, MAX_MEASURED_POINTS
 from clarq_env._checks.values import number_array, one_of, snr_values
 from clarq_env._files.tables import Column, Wanted, read_columns, stated_unit, words
@@ -113,7 +113,7 @@ def read_rows(
     if not usable.all():
         doubts.append(f"used {usable.sum():,} rows, and skipped {(~usable).sum():,} with a gap.")
     for doubt in doubts:
-        warnings.warn(f"{path}: {doubt}", stacklevel=3)
+        warnings.warn(f"{path}: {doubt}", ClarqWarning, stacklevel=3)
     return Rows(*rows[:, usable])
 
 

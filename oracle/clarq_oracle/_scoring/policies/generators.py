@@ -14,6 +14,8 @@ from typing import Any
 
 import numpy as np
 
+from clarq_env import ClarqWarning
+
 _MOST_OBJECTS = 1500
 _MOST_PARTS = 200
 _DATA = (int, float, str, bytes, np.ndarray, np.generic, types.ModuleType, type(None))
@@ -42,6 +44,7 @@ class Generators:
                 "when they were asked for again. If chance changes even one action in a million, "
                 "the true error can be far above this score. Turn exploration off, as with "
                 "predict(..., deterministic=True).",
+                ClarqWarning,
                 stacklevel=4,
             )
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from clarq_env import InputError
+from clarq_env import ClarqWarning, InputError
 from clarq_env.internal import Options
 from clarq_oracle._scoring.wrappers.layers import is_a, layers_of, single_space
 from clarq_oracle._scoring.wrappers.normalisers import normalisers_of, statistics_of
@@ -145,5 +145,6 @@ def _outside(observations: Any, space: Any, stacked: int) -> bool:
 def _warn(evidence: str) -> None:
     warnings.warn(
         f"{evidence} The score is then that of a policy with the wrong inputs. {_RESTORE}",
+        ClarqWarning,
         stacklevel=6,
     )

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from clarq_env import InputError
+from clarq_env import ClarqWarning, InputError
 from clarq_env.internal import Actions, EnvAccess, rules_of
 from clarq_oracle._scoring.policies.optimal import OptimalPolicy
 from clarq_oracle._scoring.wrappers.action_inverse import ActionInverse
@@ -47,6 +47,7 @@ def optimal_policy(env: Any) -> Any:
         warnings.warn(
             f"With slot_step={view.options.slot_step} the optimal slots are rounded down to the "
             "grid, so this policy is near the optimum but not at it.",
+            ClarqWarning,
             stacklevel=2,
         )
     policy = OptimalPolicy(view.options)

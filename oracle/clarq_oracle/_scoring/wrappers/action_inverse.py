@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from clarq_env import InputError
+from clarq_env import ClarqWarning, InputError
 from clarq_env.internal import Actions, Frame
 from clarq_oracle._scoring.wrappers.batches import as_numpy, stacked
 from clarq_oracle._scoring.wrappers.stages import Stage
@@ -67,6 +67,7 @@ class ActionInverse:
             warnings.warn(
                 f"Through {self._names} not every optimal attempt is an action. The nearest is "
                 "taken, so this policy is near the optimum but not at it.",
+                ClarqWarning,
                 stacklevel=2,
             )
         return self._listed[distance.argmin()].copy()

@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 
-from clarq_env import Scenario, TooLargeError
+from clarq_env import ClarqWarning, Scenario, TooLargeError
 from clarq_env.internal import Frame, Link, ReportedRules, Scalars, Starts, UncertainFrame
 from clarq_oracle._kernels.cores import map_on_cores
 from clarq_oracle._solvers.outcome import Outcome, outcome_of_schedules
@@ -64,6 +64,7 @@ class ReportedSolver(Solver):
             warnings.warn(
                 f"{doubt} This frame has left the optimal schedule, so the optimal policy takes "
                 "its earlier attempts for one, and is not exact.",
+                ClarqWarning,
                 stacklevel=1,
             )
         return self._slots(frame)[0], self._rules.top_level

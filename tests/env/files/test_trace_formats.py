@@ -5,7 +5,9 @@ import gzip
 import io
 import json
 import lzma
+import struct
 import tracemalloc
+import zlib
 
 import numpy as np
 import pytest
@@ -124,6 +126,30 @@ def test_a_damaged_file_is_read_or_refused_with_a_message(read, name):
         for damaged in (whole[:at], whole[:at] + random.bytes(1) + whole[at + 1 :]):
             with contextlib.suppress(InputError):
                 assert np.abs(read(damaged, name)).max() <= 100
+
+
+def compressed(whole):
+    """A plain MATLAB file of one variable, as MATLAB saves it by default."""
+    packed = zlib.compress(whole[128:])
+    return whole[:128] + struct.pack("<II", 15, len(packed)) + packed
+
+
+def test_damage_before_the_compression_is_found_too(read):
+    nested = {"snr": [-1.5, 2], "site": "ab", "c": np.array(["a", 1j], object)}
+    whole, random = mat({"r": nested}), np.random.default_rng(0)
+    assert read(compressed(whole)) == [-1.5, 2]
+    for at in range(128, len(whole)):
+        for byte in (b"\0", random.bytes(1), bytes([random.integers(19)])):
+            with contextlib.suppress(InputError):
+                assert np.abs(read(compressed(whole[:at] + byte + whole[at + 1 :]))).max() <= 100
+
+
+@pytest.mark.parametrize("pack", [bytes, compressed])
+@pytest.mark.parametrize("value", [np.ones((1, 1), object), np.empty((0, 0), object), {}, ""])
+def test_a_shape_that_the_file_does_not_fill_takes_no_memory(read, value, pack):
+    whole = mat({"snr": value})
+    with pytest.raises(InputError, match="fewer items than its shape"):
+        read(pack(whole[:160] + struct.pack("<II", 20_000, 20_000) + whole[168:]))
 
 
 @given(

@@ -1,7 +1,8 @@
 """Walking a MATLAB file of version 5 to 7 before SciPy reads it.
 
 SciPy unpacks each variable whole, whatever its size, and a damaged tag can crash the interpreter.
-A compressed variable has a checksum; in a plain one, the tags are checked here.
+So the tags are checked here, in compressed variables too: a checksum only shows that the damage
+came before the compression.
 """
 
 import math
@@ -14,7 +15,8 @@ _HEADER_BYTES = 128
 _BYTE_ORDERS = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}
 _ARRAY, _COMPRESSED = 14, 15
 _DATA_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
-_CELL, _STRUCT, _SPARSE = 1, 2, 5
+_STRUCT, _OBJECT, _SPARSE, _OPAQUE = 2, 3, 5, 17
+_MOST_EMPTY_ITEMS = 10_000  # blank text, or structs with no fields, are saved as their shape alone
 _PLAIN_CLASSES = range(4, 16)
 _COMPLEX_FLAG = 0x800
 
@@ -32,11 +34,14 @@ def checked_sizes(file: IO[bytes]) -> Iterator[int]:
             yield left
             _check_array(memoryview(_read_exactly(file, left)), order)
             continue
-        unpacker = zlib.decompressobj()
+        unpacker, unpacked = zlib.decompressobj(), bytearray()
         while left:
-            block = _read_exactly(file, min(left, 1 << 12))  # 4 MB at most, unpacked
-            left -= len(block)
-            yield len(unpacker.decompress(block))
+            packed = _read_exactly(file, min(left, 1 << 12))  # 4 MB at most, unpacked
+            left -= len(packed)
+            block = unpacker.decompress(packed)
+            yield len(block)
+            unpacked += block
+        _check_array(memoryview(unpacked)[8:], order)
 
 
 def _read_exactly(file: IO[bytes], size: int) -> bytes:
@@ -48,19 +53,26 @@ def _read_exactly(file: IO[bytes], size: int) -> bytes:
 
 def _check_array(body: memoryview, order: str) -> None:
     """An array holds its flags, its shape, its name, and then data or other arrays."""
-    if not body:
+    if not body:  # an empty item of a cell
         return
     parts = list(_parts(body, order))
     inner = [part for kind, part in parts if kind == _ARRAY]
-    (flags,) = struct.unpack_from(f"{order}I", parts[0][1])
+    (flags, _) = struct.unpack(f"{order}II", parts[0][1])
     array_class = flags & 0xFF
     if array_class in _PLAIN_CLASSES:
         needed = (6 if array_class == _SPARSE else 4) + bool(flags & _COMPLEX_FLAG)
         if inner or len(parts) < needed:
             raise ValueError("an array lacks its values")
-    elif array_class in (_CELL, _STRUCT) and inner:
+    if array_class in (_STRUCT, _OBJECT):  # SciPy divides by the length of a field's name
+        (name_length,) = struct.unpack(f"{order}i", parts[3 + (array_class == _OBJECT)][1])
+        if name_length < 1:
+            raise ValueError("a struct's fields have no names")
+    if array_class not in (_SPARSE, _OPAQUE):  # these two take no memory by their shape
         shape = struct.unpack(f"{order}{len(parts[1][1]) // 4}I", parts[1][1])
-        if math.prod(shape) > len(inner):
+        if len(shape) < 2:
+            raise ValueError("an array has no shape")
+        items = len(parts[3][1]) if array_class in _PLAIN_CLASSES else len(inner)
+        if math.prod(shape) > (items or _MOST_EMPTY_ITEMS):
             raise ValueError("an array has fewer items than its shape says")
     for part in inner:
         _check_array(part, order)

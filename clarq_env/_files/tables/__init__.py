@@ -1,8 +1,17 @@
 """Columns of numbers from the files that people have. Nothing here knows what they measure."""
 
-from clarq_env._files.tables.columns.names import Wanted, words
+from clarq_env._files.tables.columns.names import NoColumnError, Wanted, words
 from clarq_env._files.tables.columns.rows import Column, Table, check_rows
 from clarq_env._files.tables.columns.units import stated_unit
 from clarq_env._files.tables.reading import read_columns
 
-__all__ = ["Column", "Table", "Wanted", "check_rows", "read_columns", "stated_unit", "words"]
+__all__ = [
+    "Column",
+    "NoColumnError",
+    "Table",
+    "Wanted",
+    "check_rows",
+    "read_columns",
+    "stated_unit",
+    "words",
+]

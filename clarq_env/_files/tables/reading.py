@@ -2,12 +2,11 @@
 
 import csv
 import re
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from clarq_env._checks.errors import ClarqWarning, InputError, TooLargeError
+from clarq_env._checks.errors import InputError
 from clarq_env._checks.limits import MAX_TRACE_FILE_BYTES
 from clarq_env._files.signatures import (
     HEAD_BYTES,
@@ -43,20 +42,20 @@ def read_columns(
         where: The user's `where`, unchecked.
         labels: Names of columns that describe the rows, such as a user's number; see `Table`.
 
-    A doubt about the layout is a warning. A refusal is an `InputError` that starts with the path.
+    The caller warns of the table's `doubts`. A refusal is an `InputError` that starts with the
+    path.
     """
     request = Request(wanted, Missing(missing), conditions(where), labels)
     check_file(path, MAX_TRACE_FILE_BYTES)
     check_unpacked_size(path, MAX_TRACE_FILE_BYTES)
     try:
-        table = _read(path, request)
-    except (InputError, csv.Error) as error:
-        message = str(error) if str(error).startswith(str(path)) else f"{path}: {error}"
-        raise (TooLargeError if isinstance(error, TooLargeError) else InputError)(message) from None
-    for doubt in table.doubts:
-        # Past this function, the one that interprets the columns, and the public `from_file`.
-        warnings.warn(f"{path}: {doubt}", ClarqWarning, stacklevel=4)
-    return table
+        return _read(path, request)
+    except csv.Error as error:
+        raise InputError(f"{path}: {error}") from None
+    except InputError as error:
+        if not str(error).startswith(str(path)):
+            error.args = (f"{path}: {error}",)
+        raise
 
 
 def _read(path: Path, request: Request) -> Table:

@@ -18,7 +18,7 @@ SET_UNIT = 'set unit="linear" (--unit linear)'
 SET_MISSING = "set missing=[{0:g}] (--missing {0:g})"
 LABELS = re.compile(
     r"(ue|user|imsi|imei|c?rnti|device|node|sta|station|client|terminal|mac|src|sender|link|sensor"
-    r"|vehicle|direction|dir|(dev|tx|source|transmitter)(?=.))"
+    r"|vehicle|direction|dir|dlul|uldl|(dev|tx|source|transmitter)(?=.))"
     r"(id|idx|index|no|number|name|eui|addr|address)?|(si?nr)?(units?|scale)"
 )
 """The names, as joined words, of columns that tell users or links apart, or that give a unit."""
@@ -129,7 +129,9 @@ def idle_doubts(column: Column, used: np.ndarray) -> list[str]:
             nearest = np.delete(counts, at)[np.argsort(np.abs(rest - mark))[:6]]
             frequent = count >= max(5, len(used) / 50, 4 * nearest.max())
             apart = gap >= max(least, 3 * step, wide_step) and len(used) > 3
-            sign = "far from the rest" if apart else "far more than any value near" * bool(frequent)
+            sign = "far more than any value near" if frequent else ""
+            if apart:
+                sign = "far from the rest"
         if sign:
             doubts.append(
                 f"{rows_that_are(count, column)} exactly {mark:g}, {sign}. That was read as an "

@@ -47,7 +47,7 @@ def read_trace(
     if down_column is not None:
         wanted.append(Wanted(down_column, option="down_column"))
     table = read_columns(path, wanted, missing=missing, where=where, labels=LABELS)
-    doubts: list[str] = []
+    doubts = list(table.doubts)
     try:
         values = np.array([_in_db(table, each, unit, offset_db, doubts) for each in table.columns])
     except InputError as error:
@@ -56,10 +56,10 @@ def read_trace(
     skipped, absent = int((~usable).sum()), int(np.isnan(values).any(axis=0).sum())
     counts = f"{absent:,} missing, {skipped - absent:,} beyond {MAX_MEASURED_DB:g} dB either way"
     if not usable.any():
-        hint = f" If they are received powers, {SET_OFFSET}."
+        hint = f" If they are received powers, {SET_OFFSET}." if skipped > absent else ""
         if (values > MAX_MEASURED_DB).any():
             hint += f" If they are linear, {SET_UNIT}."
-        raise InputError(f"{path} holds no usable value ({counts}).{hint * (skipped > absent)}")
+        raise InputError(f"{path} holds no usable value ({counts}).{hint}")
     if skipped:
         doubts.insert(0, f"used {usable.sum():,} rows and skipped {skipped:,} ({counts}).")
     doubts += user_doubts(table)

@@ -9,7 +9,7 @@ import numpy as np
 from clarq_env._checks.errors import InputError, TooLargeError
 from clarq_env._checks.limits import MAX_TABLE_COLUMNS
 from clarq_env._files.signatures import is_gzip, open_unpacked
-from clarq_env._files.tables.columns.names import find_column
+from clarq_env._files.tables.columns.names import NoColumnError, find_column
 from clarq_env._files.tables.columns.request import Request
 from clarq_env._files.tables.columns.rows import SHOWN_VALUES, Column, Table, check_rows
 
@@ -32,7 +32,7 @@ def read_npy(path: Path, request: Request) -> Table:
     if data.ndim != 2:
         return table_of_arrays([""], [np.atleast_1d(data)], request)
     if request.wanted[0].number is None:
-        raise InputError(
+        raise NoColumnError(
             f"this array has shape {data.shape}. Give a column's number, from 1, with "
             f"{request.wanted[0].how}."
         )
@@ -81,9 +81,10 @@ def table_of_arrays(
                 f"{arrays[at].dtype}. Save a column of real numbers."
             )
     check_rows(shape[0])
+    per_row = [at for at, each in zip(wanted, request.wanted, strict=True) if not each.whole]
     for at in wanted + keys:
-        # One value, such as a user's number, may stand for all rows in `where`.
-        if arrays[at].shape != shape and (at in wanted or arrays[at].shape != (1,)):
+        # One value, such as a length or a user's number, may stand for all rows.
+        if arrays[at].shape != shape and (at in per_row or arrays[at].shape != (1,)):
             raise InputError(
                 f"{header[wanted[0]]} has {shape[0]:,} values and {header[at]} has "
                 f"{arrays[at].size:,}; they must have the same length."
@@ -96,7 +97,7 @@ def table_of_arrays(
         seen.append(cells[:SHOWN_VALUES])
     if keys and not kept.any():
         raise request.no_row_error(seen)
-    numbers = [_numbers(arrays[at], request) for at in wanted]
+    numbers = [_numbers(np.broadcast_to(arrays[at], shape), request) for at in wanted]
     measured = kept & ~np.isnan(numbers).any(axis=0)
     labels = {
         header[at]: _cells(np.unique(np.broadcast_to(arrays[at], shape)[measured])[:SHOWN_VALUES])

@@ -50,7 +50,7 @@ def read_matlab(path: Path, request: Request) -> Table:
         return _table(columns, matrices, request)
     except InputError as error:
         if any(type(value).__name__ == "MatlabOpaque" for value in variables.values()):
-            raise InputError(f"{error} {_OBJECTS}") from None
+            error.args = (f"{error} {_OBJECTS}",)
         raise
 
 

@@ -17,6 +17,14 @@ _NOT_MEASURED = {"std", "stdev", "stddev", "sd", "var", "variance", "count", "in
 _NOT_MEASURED |= {"threshold", "thresh", "target", "required", "margin", "offset", "delta", "diff"}
 
 
+class NoColumnError(InputError):
+    """No column has the name. `header` is empty if the columns have no names."""
+
+    def __init__(self, message: str, header: Sequence[str] = ()) -> None:
+        super().__init__(message)
+        self.header = header
+
+
 @dataclass(frozen=True)
 class Wanted:
     """A column to be read."""
@@ -29,6 +37,10 @@ class Wanted:
     """The keyword that sets `given`, for messages."""
     qualifiers: frozenset[str] = frozenset()
     """Words that may stand beside a usual name and cast no doubt on it."""
+    otherwise: re.Pattern[str] | None = None
+    """Its name where no column has a usual one, in lower case, with no unit or punctuation."""
+    whole: bool = False
+    """Whether it counts something, so that a mark inside a number cannot be for decimals."""
 
     def __post_init__(self) -> None:
         if self.given is None or isinstance(self.given, str):
@@ -63,7 +75,11 @@ def matches(header: Sequence[str], wanted: Wanted, or_linear: bool = True) -> li
         return []
     forms: tuple[Callable[[str], str], ...] = (_without_db, _without_unit)[: 1 + or_linear]
     if wanted.given is None:
-        return _first_form(header, wanted.usual, forms)
+        found = _first_form(header, wanted.usual, forms)
+        if found or not wanted.otherwise or loose_matches(header, wanted):
+            return found
+        bare = (re.sub(r"[\W_]", "", _without_unit(name)) for name in header)
+        return [i for i, name in enumerate(bare) if wanted.otherwise.fullmatch(name)]
     if _LINEAR_SUFFIX.search(_folded(wanted.given)) or DB_SUFFIX.search(wanted.given):
         forms = forms[:1]  # the unit that was asked for must not find the other one
     return _first_form(header, [wanted.given], (str.strip, _folded, *forms))
@@ -78,10 +94,16 @@ def loose_matches(header: Sequence[str], wanted: Wanted) -> list[int]:
     return [
         i
         for i, name in enumerate(header)
-        if usual.intersection(words(name))
+        if _mentions(set(words(name)), usual, wanted.qualifiers)
         and _NOT_MEASURED.isdisjoint(words(name))
         and not _HOLDS_A_VALUE.search(name)
     ]
+
+
+def _mentions(name: set[str], usual: set[str], qualifiers: frozenset[str]) -> bool:
+    """A single letter is no evidence among strange words, as in Es/N0 or n_errors."""
+    known = name & usual
+    return any(len(word) > 1 for word in known) or (bool(known) and name - known <= qualifiers)
 
 
 def find_column(
@@ -92,7 +114,7 @@ def find_column(
         if len(header) == 1 and wanted.given is None:
             return 0
         fix = "Leave the name out." if len(header) == 1 and wanted.option == "column" else ""
-        raise InputError(
+        raise NoColumnError(
             "it has no header, so its columns have no names. "
             + (fix or f"Give a number from 1 to {len(header)} with {wanted.how}.")
         )
@@ -102,10 +124,10 @@ def find_column(
     if not found and wanted.number is not None:
         if 1 <= wanted.number <= len(header):
             return wanted.number - 1
+        choices = f" ({listed(header)})" if any(header) else ""
         raise InputError(
             f"it has no column {wanted.number}: they are counted from 1 to {len(header)}"
-            + f" ({listed(header)})" * any(header)
-            + f". Choose one with {wanted.how}."
+            f"{choices}. Choose one with {wanted.how}."
         )
     if len(found) == 1 and wanted.number not in (None, found[0] + 1):
         doubts.append(
@@ -123,11 +145,10 @@ def find_column(
     if len(found) == 1:
         return found[0]
     name = " or ".join(wanted.usual) if wanted.given is None else repr(wanted.given)
-    cause = f"{len(found)} columns are" if found else "no column is"
-    raise InputError(
-        f"{cause} called {name}. The columns are: {listed(header)}. Give a name, or a number "
-        f"from 1, with {wanted.how}."
-    )
+    fix = f"The columns are: {listed(header)}. Give a name, or a number from 1, with {wanted.how}."
+    if found:
+        raise InputError(f"{len(found)} columns are called {name}. {fix}")
+    raise NoColumnError(f"no column is called {name}. {fix}", header)
 
 
 def listed(cells: Sequence[str]) -> str:

@@ -1,6 +1,7 @@
 """Gathering rows of cells into columns of numbers."""
 
 import math
+import re
 from array import array
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -10,11 +11,12 @@ import numpy as np
 from clarq_env._checks.errors import InputError, TooLargeError
 from clarq_env._checks.limits import MAX_TRACE_ROWS
 from clarq_env._files.tables.columns.cells import DB_SUFFIX, cell_value, is_unit, shown
-from clarq_env._files.tables.columns.names import find_column
+from clarq_env._files.tables.columns.names import Wanted, find_column
 from clarq_env._files.tables.columns.request import Missing, Request
 from clarq_env._files.text import THOUSANDS, plain_minus
 
 SHOWN_VALUES = 8
+_GROUPED = re.compile(r"[1-9]\d{0,2}([.,]\d{3})+")
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,7 @@ class Rows:
         self.doubts: list[str] = []
         self._header, self._request = header, request
         self.columns = [
-            _Cells(find_column(header, wanted, self.doubts, nested), request.missing, place)
+            _Cells(find_column(header, wanted, self.doubts, nested), wanted, request.missing, place)
             for wanted in request.wanted
         ]
         self._where = [
@@ -82,11 +84,17 @@ class Rows:
         if measured:
             for at, seen in self.labels.items():
                 _note(seen, cells[at])
+        else:  # a row of units leaves no value in any column
+            rows = min(len(column.values) for column in self.columns)
+            for column in self.columns:
+                del column.values[rows:]
 
     def table(self) -> Table:
         if self._where and not self.columns[0].values:
             raise self._request.no_row_error(self._seen)
         check_rows(len(self.columns[0].values))
+        for column in self.columns:
+            column.check_whole(any(each.has_point for each in self.columns))
         return Table(
             [each.column(shown(self._header[each.position])) for each in self.columns],
             {shown(self._header[at]): list(map(shown, seen)) for at, seen in self.labels.items()},
@@ -102,19 +110,24 @@ def _note(seen: dict[str, None], cell: str) -> None:
 class _Cells:
     """The values of one column, and what is needed to tell how it uses commas."""
 
-    def __init__(self, position: int, missing: Missing, place: str) -> None:
+    def __init__(self, position: int, wanted: Wanted, missing: Missing, place: str) -> None:
         self.position, self._missing, self._place = position, missing, place
+        self._whole = wanted.whole
+        self._first_grouped: tuple[int, str] | None = None
+        self._unlike_decimals = False
         self.values, self._left_out = array("d"), array("d")
         self.commas = self._thousands = 0
         self._first_comma: tuple[int, str] | None = None
-        self._has_point = False
+        self.has_point = False
         self._unit = ""
 
     def read(self, cell: str, number: int) -> bool:
         """Whether the cell holds a measurement."""
         value = cell_value(cell)
+        if self._whole:
+            self._note_marks(cell.strip(), value, number)
         if value is None:
-            if not self.values and is_unit(cell):
+            if is_unit(cell) and (not self.values or cell.strip() == self._unit):
                 self._unit = cell.strip()
                 return False
             if not self._missing.has_word(cell):
@@ -132,9 +145,25 @@ class _Cells:
             self.commas += 1
             self._thousands += bool(THOUSANDS.fullmatch(plain_minus(cell).strip()))
             self._first_comma = self._first_comma or (number, cell.strip())
-        elif not self._has_point:
-            self._has_point = "." in cell and not math.isnan(value)
+        elif not self.has_point:
+            self.has_point = "." in cell and not math.isnan(value)
         return not math.isnan(value)
+
+    def _note_marks(self, cell: str, value: float | None, number: int) -> None:
+        grouped = _GROUPED.fullmatch(cell)
+        if grouped:
+            self._first_grouped = self._first_grouped or (number, cell)
+        self._unlike_decimals |= cell.isdigit() or bool(grouped and (value is None or value % 1))
+        self.check_whole(False)
+
+    def check_whole(self, points_elsewhere: bool) -> None:
+        """48,000 may be 48, but not beside 500, 1,100 or a decimal point."""
+        if self._first_grouped and (self._unlike_decimals or (self.commas and points_elsewhere)):
+            number, cell = self._first_grouped
+            raise InputError(
+                f"{self._place} {number} holds {cell!r} for a whole number, so its comma or point "
+                "seems to mark thousands. Write the numbers with no thousands mark."
+            )
 
     def leave_out(self, cell: str) -> None:
         value = cell_value(cell)
@@ -146,7 +175,7 @@ class _Cells:
 
     def column(self, name: str) -> Column:
         rare_thousands = self._thousands == self.commas < len(self.values) / 2
-        if self._first_comma and (self._has_point or rare_thousands):
+        if self._first_comma and (self.has_point or rare_thousands):
             number, cell = self._first_comma
             raise InputError(
                 f"{self._place} {number} holds {shown(cell)!r}, but other rows do not use a "

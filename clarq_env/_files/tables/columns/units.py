@@ -12,6 +12,6 @@ def stated_unit(column: Column) -> str | None:
     if {"db", "dbm"}.intersection(name + unit) or column.name.lower().endswith("nrdb"):
         return "db"
     # Only as the last word, or in "linear SNR": elsewhere it may tell of a receiver or a fit.
-    ends = name[-1:] + unit + name[:1] * (len(name) == 2)
+    ends = (name if len(name) == 2 else name[-1:]) + unit
     joined = column.name.lower().endswith(("nrlin", "nrlinear"))
     return "linear" if joined or _LINEAR_WORDS.intersection(ends) else None

@@ -1,7 +1,7 @@
 """Reading a text table."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain, dropwhile, islice
 from pathlib import Path
@@ -12,7 +12,13 @@ import numpy as np
 from clarq_env._checks.errors import InputError, TooLargeError
 from clarq_env._checks.limits import MAX_TRACE_ROWS
 from clarq_env._files.tables.columns.cells import shown
-from clarq_env._files.tables.columns.names import Wanted, find_column, listed, matches
+from clarq_env._files.tables.columns.names import (
+    NoColumnError,
+    Wanted,
+    find_column,
+    listed,
+    matches,
+)
 from clarq_env._files.tables.columns.request import Request
 from clarq_env._files.tables.columns.rows import Rows, Table, check_rows
 from clarq_env._files.tables.text.layout import (
@@ -30,6 +36,7 @@ from clarq_env._files.tables.text.layout import (
 from clarq_env._files.tables.text.ragged_rows import RaggedRows
 from clarq_env._files.tables.text.shape import layout_by_shape
 from clarq_env._files.tables.text.single_row import read_single_row
+from clarq_env._files.tables.text.titles import NumberedRow, Titles
 from clarq_env._files.text import open_text
 
 _LONGEST_LINE = 100_000
@@ -57,7 +64,7 @@ def read_text(path: Path, request: Request) -> Table:
             if head[0].startswith("# Created by Octave"):
                 _check_one_variable(path, layout)
             rows = Rows(layout.header, request)
-            _read_rows(layout, head, file, rows)
+            _read_rows(layout, head, file, rows, request)
         except InputError:
             if _is_log(filled_lines(head), request.wanted[0]):
                 raise InputError(_FREE_TEXT) from None
@@ -133,7 +140,7 @@ def _refuse_without_header(head: Sequence[str], layout: Layout, wanted: Wanted) 
             "transposed, or keep only the row that is wanted."
         )
     cells = ", ".join(f"{at}: {shown(cell)!r:.30}" for at, cell in enumerate(row[:30], 1))
-    raise InputError(
+    raise NoColumnError(
         f"it has no header, and line {layout.first_line + 1} is "
         f"{shown(head[layout.first_line])!r:.100}. Give the column's number with {wanted.how}: "
         f"{cells}."
@@ -162,21 +169,28 @@ def _is_log(lines: Sequence[str], wanted: Wanted) -> bool:
     return found > 1 or found == len(lines) == 1 or 0 < len(lines) == levels
 
 
-def _read_rows(layout: Layout, head: Sequence[str], rest: Iterable[str], rows: Rows) -> None:
+def _numbered_rows(layout: Layout, lines: Iterable[str]) -> Iterator[NumberedRow]:
     # The extra line end lands inside a cell only if a quote was never closed.
-    reader = layout.reader(chain(head[layout.first_line :], rest, ["\n"]))
-    width, spaced, line = len(layout.header), layout.separator == " ", layout.first_line
-    ragged = RaggedRows(layout, head, max(rows.needed))
-    mended = first_moved = 0
-    last: tuple[int, str] = (0, "")
+    reader, line = layout.reader(chain(lines, ["\n"])), layout.first_line
     for row in reader:
         start, line = line + 1, layout.first_line + reader.line_num
         if line > start and row[-1].endswith("\n"):
             raise InputError(
                 f"line {start} opens a quote that is never closed. Close or remove it."
             )
-        if not (row and row[0].strip(" \t\x1a")) and not "".join(row).strip(" \t\x1a\xa0"):
-            continue
+        if (row and row[0].strip(" \t\x1a")) or "".join(row).strip(" \t\x1a\xa0"):
+            yield line, row
+
+
+def _read_rows(
+    layout: Layout, head: Sequence[str], rest: Iterable[str], rows: Rows, request: Request
+) -> None:
+    width, spaced = len(layout.header), layout.separator == " "
+    ragged = RaggedRows(layout, head, max(rows.needed))
+    titles = Titles(layout, head, ragged, request, rows.needed[0])
+    mended = first_moved = 0
+    last: tuple[int, str] = (0, "")
+    for line, row in titles.without(_numbered_rows(layout, chain(head[layout.first_line :], rest))):
         cells = row if len(row) == width and not spaced else layout.aligned(row)
         if cells is None:
             cells, mended = ragged.mended(row), mended + 1
@@ -189,9 +203,10 @@ def _read_rows(layout: Layout, head: Sequence[str], rest: Iterable[str], rows: R
                 f"the table's {width} columns. Remove a stray cell, and quote any cell that holds "
                 "the separator."
             )
-        if cells != layout.header:  # logs that were joined repeat it
-            last = line, cells[0]
-            rows.add(cells, line)
+        last = line, cells[0]
+        rows.add(cells, line)
+    if not layout.doubts:  # they speak of the same lines
+        rows.doubts += titles.doubts()
     if first_moved:
         rows.doubts.append(
             f"line {first_moved} does not have {width} cells like the others, so its value may be "

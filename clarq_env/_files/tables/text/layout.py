@@ -8,7 +8,8 @@ title that happens to say "SNR" loses to the real header below it.
 import csv
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import islice
 from typing import Any
 
@@ -21,6 +22,8 @@ SEPARATORS = ("\t", ";", "|", ",", " ", NO_SEPARATOR)
 COMMENT = re.compile(
     r"\s*(#(?!N/?[AV]\b|(?:DIV/0|VALUE|NUM|REF|NULL)!|NAME\?)|%|//|```)+", re.IGNORECASE
 )
+_RULE = re.compile(r"[\s|+:]*[-=_]{5}[-=_|+:\s]*")
+_REPEATED_HEADER = "\x1e"
 _JUDGED_ROWS = 20
 _FIT_WITHOUT_VALUES = 0.1
 
@@ -35,11 +38,29 @@ class Layout:
     exact_spaces: bool = False
     """Whether one space separates cells, so that two enclose an empty one."""
     doubts: Sequence[str] = ()
+    header_words: Sequence[str] = ()
+    """The header's line, by which it is known again in a comment or with other spacing."""
 
     def reader(self, lines: Iterable[str]) -> Any:
-        """A csv reader. Comments come out as blank rows, so that `line_num` stays true."""
-        lines = ("" if COMMENT.match(line) else line for line in lines)
-        return _reader(lines, self.separator)
+        """A csv reader. Comments and rules come out as blank rows, so `line_num` stays true."""
+        return _reader(map(self._prepared, lines), self.separator)
+
+    def _prepared(self, line: str) -> str:
+        words = self.header_words
+        if words and words[-1] in line and _uncommented(line).split() == words:
+            return _REPEATED_HEADER
+        return "" if COMMENT.match(line) or _RULE.fullmatch(line) else line
+
+    def is_header(self, row: list[str]) -> bool:
+        if row == [_REPEATED_HEADER]:
+            return True
+        if not row or (self.separator != " " and _folded(row[:1]) != self._names[:1]):
+            return False
+        return any(self._names) and _folded(self.aligned(row) or ()) == self._names
+
+    @cached_property
+    def _names(self) -> list[str]:
+        return _folded(self.header)
 
     def aligned(self, row: list[str]) -> list[str] | None:
         """The row with one cell a column; `None` if its cells cannot be matched to the header."""
@@ -56,7 +77,7 @@ class Layout:
 
     def rows_below(self, head: Sequence[str]) -> Iterator[list[str]]:
         rows = self.reader(head[self.first_line :])
-        return (row for row in rows if "".join(row).strip() and self.aligned(row) != self.header)
+        return (row for row in rows if "".join(row).strip() and not self.is_header(row))
 
 
 def named_layout(head: Sequence[str], wanted: Wanted) -> Layout | None:
@@ -119,21 +140,30 @@ def split(line: str, separator: str) -> list[str]:
 
 def as_header(line: str, separator: str, index: int) -> Layout:
     """A header may be written as a comment, as NumPy's savetxt does."""
+    text = _uncommented(line)
+    cells: list[str] = next(_reader([text], separator), [])
+    header = cells
+    if separator == " ":
+        header = []
+        for cell in filter(None, cells):
+            if header and cell[0] in "([":  # a unit, as in "SNR (dB)"
+                header[-1] += f" {cell}"
+            else:
+                header.append(cell)
+    if len(header) < 2 and separator != NO_SEPARATOR:
+        header = []
+    exact_spaces = separator == " " and "" not in cells[:-1]
+    return Layout(separator, header, index + 1, exact_spaces, header_words=text.split())
+
+
+def _folded(cells: Iterable[str]) -> list[str]:
+    return [cell.strip().lower() for cell in cells]
+
+
+def _uncommented(line: str) -> str:
+    line = line.removeprefix("\ufeff")  # each of several joined files may bring one
     comment = COMMENT.match(line)
-    cells: list[str] = next(
-        _reader([line[comment.end() :].lstrip() if comment else line], separator), []
-    )
-    if separator != " ":
-        return Layout(
-            separator, cells if len(cells) > 1 or separator == NO_SEPARATOR else [], index + 1
-        )
-    header: list[str] = []
-    for cell in filter(None, cells):
-        if header and cell[0] in "([":  # a unit, as in "SNR (dB)"
-            header[-1] += f" {cell}"
-        else:
-            header.append(cell)
-    return Layout(" ", header if len(header) > 1 else [], index + 1, "" not in cells[:-1])
+    return line[comment.end() :].lstrip() if comment else line
 
 
 def _reader(lines: Iterable[str], separator: str) -> Any:
@@ -157,7 +187,14 @@ def _best(
                     best, best_fit = layout, fit
         if best_fit == 1:
             break
-    return best, best_fit
+    return best and _first_time(best, head), best_fit
+
+
+def _first_time(layout: Layout, head: Sequence[str]) -> Layout:
+    """A header that repeats fits best where no title follows, which is above the last block."""
+    rows = layout.reader(head[: layout.first_line - 1])
+    first = next((rows.line_num for row in rows if layout.is_header(row)), layout.first_line)
+    return replace(layout, first_line=first)
 
 
 def _only_tabs_separate(head: Sequence[str], index: int) -> bool:
@@ -173,11 +210,20 @@ def _only_tabs_separate(head: Sequence[str], index: int) -> bool:
 
 def _fit(layout: Layout, position: int, head: Sequence[str]) -> float:
     """0 to 1: how well the rows below suit this header. A ragged row earns less."""
-    fits = []
-    for row in islice(layout.rows_below(head), _JUDGED_ROWS):
-        cells = layout.aligned(row)
-        valued = cells is not None and cell_value(cells[position]) is not None
-        whole = valued and len(row) >= len(layout.header)
-        is_split = len(row) > 1 or len(layout.header) == 1
-        fits.append(is_split * (_FIT_WITHOUT_VALUES + 0.5 * valued + 0.4 * whole))
-    return sum(fits) / len(fits) if fits else 0.0
+    fits: list[float] = []
+    valued_rows = 0
+    for row in layout.reader(head[layout.first_line :]):
+        if layout.is_header(row):
+            del fits[valued_rows:]  # the title of the next block
+        elif len(fits) == _JUDGED_ROWS:
+            break
+        elif "".join(row).strip():
+            cells = layout.aligned(row)
+            valued = cells is not None and cell_value(cells[position]) is not None
+            whole = valued and len(row) >= len(layout.header)
+            is_split = len(row) > 1 or len(layout.header) == 1
+            fits.append(is_split * (_FIT_WITHOUT_VALUES + 0.5 * valued + 0.4 * whole))
+            if whole:
+                valued_rows = len(fits)
+    like_a_title = layout.separator == " " and "number" in map(cell_kind, layout.header)
+    return sum(fits) / len(fits) * (0.5 if like_a_title else 1) if fits else 0.0

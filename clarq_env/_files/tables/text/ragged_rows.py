@@ -1,7 +1,7 @@
 """Rows with more or fewer cells than the header.
 
-A longer row is read only if its extra cells lie to the right of every column that is needed. The
-evidence is what each column holds in the rows that do line up: numbers, text or gaps.
+Such a row is read only if its stray or lacking cells lie to the right of every column that is
+needed. The evidence is what each column holds in the rows that do line up: numbers, text or gaps.
 """
 
 from collections.abc import Sequence
@@ -53,13 +53,14 @@ class RaggedRows:
 
     def _only_to_the_right(self, kinds: tuple[str, ...]) -> bool:
         extra = len(kinds) - self._width
-        if extra <= 0:
-            return False
         left, right = kinds[: self._needed], kinds[self._needed :]
-        if "blank" not in left and right.count("blank") >= extra:
+        if extra > 0 and "blank" not in left and right.count("blank") >= extra:
             return not self.has_evidence or self._suits(left)
+        lacking, stray = ("gap",) * -extra, max(extra, 0)
         places = [
-            at for at in range(self._width + 1) if self._suits(kinds[:at] + kinds[at + extra :])
+            at
+            for at in range(min(len(kinds), self._width) + 1)
+            if self._suits(kinds[:at] + lacking + kinds[at + stray :])
         ]
         return bool(places) and places[0] >= self._needed
 

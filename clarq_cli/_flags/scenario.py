@@ -10,11 +10,15 @@ from clarq_env.internal import KEYWORDS, ScenarioLike, changed_scenario, flag_of
 
 
 def field_flags(*names: str) -> Any:
-    return stacked(*map(_option, names))
+    """`code` brings the options for its files with it."""
+    chosen = (name for name, each in KEYWORDS.items() if name in names or each.part in names)
+    return stacked(*map(_option, chosen))
 
 
 def _option(name: str) -> Any:
     _, form, text = KEYWORDS[name]
+    if not form.placeholder:
+        return click.option(flag_of(name), is_flag=True, default=None, help=text)
     return click.option(flag_of(name), metavar=form.placeholder, multiple=form.repeated, help=text)
 
 

@@ -1,6 +1,7 @@
 """A scenario, changed by keywords or by the flags that stand for them."""
 
 import inspect
+import os
 import warnings
 from collections.abc import Mapping
 from dataclasses import fields, replace
@@ -13,6 +14,7 @@ from clarq_env._link.channels.fixed import FixedChannel
 from clarq_env._link.channels.markov import MarkovChannel
 from clarq_env._link.channels.reported import ReportedChannel
 from clarq_env._link.channels.trace import TraceChannel
+from clarq_env._link.codes.catalogue import CODES
 from clarq_env._scenarios.data import ScenarioLike, as_scenario
 from clarq_env._scenarios.keywords import KEYWORDS, flag_of, given_values
 from clarq_env._scenarios.scenario import Scenario
@@ -27,6 +29,8 @@ _REPORT_FLAGS = {  # those that choose a model, then the others that it takes
 def changed_scenario(scenario: ScenarioLike, keywords: Mapping[str, Any]) -> Scenario:
     given, old = given_values(keywords), as_scenario(scenario)
     changes = {name: given.pop(name) for name in list(given) if KEYWORDS[name].part == "field"}
+    if code := {name: given.pop(name) for name in list(given) if KEYWORDS[name].part == "code"}:
+        changes["code"] = _code(code, given)
     if given:
         changes["channel"] = _channel(old.channel, given)
     return replace(old, **changes)
@@ -44,6 +48,24 @@ def named_scenarios(
         name + trace: changed_scenario(scenario, given)
         for name, scenario in (scenarios or {"paper-a": "paper-a"}).items()
     }
+
+
+def _code(given: dict[str, Any], others: dict[str, Any]) -> Any:
+    """A code as a scenario takes it. With no trace, a file's options in `others` are the code's."""
+    if "code" not in given:
+        raise InputError(f"{flag_of(next(iter(given)))} needs --code FILE.")
+    code = given.pop("code")
+    if isinstance(code, list) and (len(code) == 1 or all(each in CODES for each in code)):
+        code = code[-1]
+    is_file = isinstance(code, str | os.PathLike | list) and code not in list(CODES)
+    if is_file and "trace" not in others:
+        shared = others.keys() & {"unit", "missing", "where"}
+        given |= {name: others.pop(name) for name in shared if f"code_{name}" not in given}
+    if not given:
+        return code
+    if not is_file:
+        raise InputError(f"{flag_of(next(iter(given)))} goes only with --code FILE.")
+    return {"path": code} | {name.removeprefix("code_"): each for name, each in given.items()}
 
 
 def _channel(old: Channel, given: dict[str, Any]) -> Channel:

@@ -1,5 +1,6 @@
 """The keywords that change a scenario. Each is also a flag of the command line."""
 
+import os
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -22,7 +23,7 @@ class Form:
     """What a keyword's value looks like.
 
     Attributes:
-        placeholder: Stands for the value in `--help`.
+        placeholder: Stands for the value in `--help`. Empty for a flag that takes none.
         from_text: Reads what was typed, given the flag's name for its messages.
         from_value: Tidies a value that is not text.
         repeated: The value is a list, and each use of the flag adds to it.
@@ -42,6 +43,11 @@ def typed_numbers(flag: str, text: str) -> list[float]:
 
 def _as_list(value: Any) -> list[Any]:
     return list(value) if isinstance(value, list | tuple) else np.atleast_1d(value).tolist()
+
+
+def _typed_codes(flag: str, text: str) -> list[str]:
+    is_file = os.path.isfile(text)  # noqa: PTH113 (it never raises)
+    return [text] if is_file else [each.strip() for each in text.split(",")]
 
 
 def _typed_condition(flag: str, text: str) -> list[tuple[str, str]]:
@@ -66,12 +72,14 @@ ROWS = Form("X,Y;X,Y", lambda flag, text: [typed_numbers(flag, row) for row in t
 NAME = Form("NAME", lambda flag, text: text.strip().lower())
 TEXT = Form("TEXT", lambda flag, text: text)
 PATH = Form("PATH", lambda flag, text: text, Path)
+SWITCH = Form("", lambda flag, text: {"true": True, "false": False}.get(text.lower(), text))
+CODES = Form("NAME|FILE", _typed_codes, repeated=True)
 CELLS = Form("X,Y,...", lambda flag, text: text.split(","), _as_list, repeated=True)
 CONDITIONS = Form("COLUMN=VALUE", _typed_condition, _conditions, repeated=True)
 
 
 class Keyword(NamedTuple):
-    """`part` is `field` for a field of `Scenario`, or else the kind of channel it describes."""
+    """`part` is `field` for a field of `Scenario`, `code`, or the kind of channel it describes."""
 
     part: str
     form: Form
@@ -89,7 +97,16 @@ KEYWORDS = {name: Keyword(*row) for name, row in {
     "energy_budget": ("field", NUMBER_OR_NONE, "Limit a frame, in symbols x power; or none."),
     "symbol_seconds": ("field", NUMBER, "The length of a symbol."),
     "max_nines": ("field", NUMBER, "In rewards and ratios, errors stop at 10^-this."),
-    "code": ("field", TEXT, "normal, random-coding, sphere-packing, or a file of measured errors."),
+    "code": ("code", CODES, "normal, random-coding, sphere-packing, or files of measured errors."),
+    "symbols": ("code", NUMBERS, "Measured code: the length, one for each file."),
+    "symbols_column": ("code", TEXT, "Measured code: the lengths' column, by name or number."),
+    "snr_column": ("code", TEXT, "Measured code: the SNRs' column."),
+    "error_column": ("code", TEXT, "Measured code: the errors' column."),
+    "frames_column": ("code", TEXT, "Measured code: the errors are counts out of this column."),
+    "per_bit": ("code", SWITCH, "Measured code: the SNR is Eb/N0."),
+    "code_unit": ("code", NAME, "Measured code: db or linear."),
+    "code_missing": ("code", CELLS, "Measured code: values that mean no measurement."),
+    "code_where": ("code", CONDITIONS, "Measured code: keep the rows with this value."),
     "snr_db": ("fixed", NUMBERS, "Fixed channel: both SNRs. Markov, --error-db: a list."),
     "snr_up_db": ("fixed", NUMBERS, "The same, for the uplink alone."),
     "snr_down_db": ("fixed", NUMBERS, "The same, for the downlink alone."),

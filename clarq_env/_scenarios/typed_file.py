@@ -27,7 +27,7 @@ else:
 FORMAT_VERSION = 1
 _NAMES = ("kind", "harq", "preset", "unit", "model")  # text in any letter case
 _VERBATIM = {"path", "column", "down_column", "class", "digest", "code"}
-_VERBATIM |= {"symbols_column", "snr_column", "error_column"}
+_VERBATIM |= {"symbols_column", "snr_column", "error_column", "frames_column", "notes"}
 _USERS_TEXT = ("where", "missing")  # must match a trace's cells, so nothing inside is tidied
 _STRING_OR_TYPESET = re.compile(
     r'"(?:[^"\\\n]|\\.)*"'
@@ -71,9 +71,8 @@ def parsed_table(text: str, suffix: str) -> dict[str, Any]:
     except InputError:
         raise
     except (ValueError, RecursionError) as error:
-        hint = " A trace goes in --trace, or in a channel's path." * (
-            suffix in (".csv", ".txt", ".npy")
-        )
+        is_table = suffix in (".csv", ".txt", ".npy")
+        hint = " A trace goes in --trace, or in a channel's path." if is_table else ""
         raise InputError(
             f"this is not valid {'JSON' if is_json else 'TOML'}: {error}.{hint}"
         ) from None
@@ -100,8 +99,10 @@ def _tidied(name: str, value: Any) -> Any:
         return {key: _tidied(key, each) for key, each in table.items()}
     if isinstance(value, list):
         return [_tidied(name, each) for each in value]
+    if name == "per_bit":
+        return {"true": True, "false": False}.get(str(value).strip().lower(), value)
     if isinstance(value, bool):
-        raise InputError(f"{name} cannot be {str(value).lower()}; no field is true or false.")
+        raise InputError(f"{name} cannot be {str(value).lower()}; only per_bit is true or false.")
     if not isinstance(value, str) or name in _VERBATIM:
         return value
     if name in _NAMES:

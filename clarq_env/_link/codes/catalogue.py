@@ -69,7 +69,7 @@ def code_from_data(data: Any, payload_bits: Any, folder: Path) -> Code:
         name, path = data.strip().lower().replace("_", "-").replace(" ", "-"), Path(data)
         if name in CODES or not (path.suffix or len(path.parts) > 1 or (folder / path).is_file()):
             return CODES[_known(name)]
-    if isinstance(data, str | os.PathLike):
+    if isinstance(data, str | os.PathLike | list):
         data = {"path": data}
     if not isinstance(data, Mapping):
         instance = f" Did you mean {data.__name__}()?" if isinstance(data, type) else ""
@@ -86,10 +86,11 @@ def code_from_data(data: Any, payload_bits: Any, folder: Path) -> Code:
     what, values = "key for a measured code:", {"payload_bits": payload_bits} | values
     if "curve" in values:
         return called_with(from_fit_data, values, what)
-    if "symbols" in values:
+    if "path" not in values and values.keys() & {"snr_db", "error"}:
         return called_with(MeasuredCode, values, what)
     if "path" in values:
-        values["path"] = named_file(values["path"], folder)
+        paths = values["path"] if isinstance(values["path"], list | tuple) else [values["path"]]
+        values["path"] = [named_file(path, folder) for path in paths]
     return called_with(MeasuredCode.from_file, values, what)
 
 
@@ -124,6 +125,7 @@ def code_label(data: Any) -> str:
 
 def same_code(one: Any, other: Any) -> bool:
     """From their plain data. A class may have been renamed."""
-    if isinstance(one, Mapping) and isinstance(other, Mapping) and "digest" in one:
-        return bool(one["digest"] == other.get("digest"))
-    return bool(one == other)
+    if not (isinstance(one, Mapping) and isinstance(other, Mapping)):
+        return bool(one == other)
+    compared = ["digest"] if "digest" in one else (one.keys() | other.keys()) - {"notes"}
+    return all(one.get(key) == other.get(key) for key in compared)

@@ -17,10 +17,12 @@ class Measured:
     shortest: int
     longest: int
     least_error: float
+    doubts: tuple[str, ...] = ()
+    """What holds inside that range too, such as a poor fit."""
 
     def notes(self, shortest: float, longest: float, least_error: float) -> tuple[str, ...]:
         """What to say of a result that rests on these lengths, and on errors down to this."""
-        notes = []
+        notes = list(self.doubts)
         if shortest < self.shortest or longest > self.longest:
             notes.append(
                 f"This result rests on lengths beyond the measured {self.shortest:,} to "

@@ -90,7 +90,7 @@ def test_other_units_and_columns(tmp_path, header, change, options):
     ("header", "change", "message"),
     [
         ("n,snr,ber", lambda n, db, e: (n, db, e), "no column is called error or BLER"),
-        ("n,EbN0,bler", lambda n, db, e: (n, db, e), "no column is called SNR"),
+        ("n,rssi,bler", lambda n, db, e: (n, db, e), "no column is called SNR"),
         ("n,snr,bler", lambda n, db, e: (n, db, 100 * e), "must be a probability"),
         ("n,snr,bler", lambda n, db, e: (n + 0.5, db, e), "whole number of symbols"),
         ("n,snr,bler", lambda n, db, e: (n, db, e.round()), "at least 2 points"),
@@ -108,12 +108,12 @@ def test_doubts(tmp_path):
         floored = MeasuredCode(*ROWS[:2], np.maximum(ROWS[2], 0.002), 32)
     assert floored.least_error == 0.002
     both = np.hstack([[*ROWS, 0 * ROWS[0] + 32], [ROWS[0], ROWS[1] + 4, ROWS[2], 0 * ROWS[0] + 64]])
-    path = write(tmp_path / "c.csv", "n,snr,bler,k", both)
+    path = write(tmp_path / "c.csv", "n,snr,bler,code", both)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         MeasuredCode.from_file(path, 32)
     assert all(any(text in str(each.message) for each in caught) for text in ("pooled", "is poor"))
-    assert MeasuredCode.from_file(path, 32, where={"k": 32}) == CODE
+    assert MeasuredCode.from_file(path, 32, where={"code": 32}) == CODE
     with pytest.raises(InputError, match="measured with 32 bits"):
         Scenario(code=CODE)
 

@@ -7,6 +7,7 @@ import pytest
 from clarq_env._link.arithmetic import Arrays, Scalars
 from clarq_env._link.codes.normal import NormalCurves
 from reference import eps
+from tolerances import approx_log
 
 
 def log_packet_error(symbols, snr, bits, xp=Arrays):
@@ -27,7 +28,7 @@ def test_the_error_matches_mpmath(xp, snr, symbols):
             mpmath.log(1 + g) - 16 * mpmath.log(2) / symbols
         )
         exact = float(mpmath.log(mpmath.erfc(x / mpmath.sqrt(2)) / 2))
-    assert log_packet_error(symbols, snr, 16, xp) == pytest.approx(exact, rel=1e-12, abs=1e-15)
+    assert log_packet_error(symbols, snr, 16, xp) == approx_log(exact, 1e-12)
 
 
 def test_no_symbols_always_fail():

@@ -3,9 +3,8 @@
 import math
 import os
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,11 +12,18 @@ from numpy.typing import ArrayLike
 
 from clarq_env._checks.errors import ClarqWarning, InputError
 from clarq_env._checks.limits import MAX_PAYLOAD_BITS
-from clarq_env._checks.values import finite_number, whole_number
+from clarq_env._checks.values import finite_number, flag, whole_number
 from clarq_env._link.codes.code import BuiltInCode, Measured
 from clarq_env._link.codes.measured.curve import FittedCurve, checked_curve
+from clarq_env._link.codes.measured.files import CurveOptions, read_curves
 from clarq_env._link.codes.measured.fitting import fit_curve
-from clarq_env._link.codes.measured.rows import checked_rows, doubts_of_fit, read_rows
+from clarq_env._link.codes.measured.rows import (
+    Rows,
+    checked_rows,
+    floor_doubts,
+    notes_of_fit,
+    poor_fit_notes,
+)
 
 
 @dataclass(frozen=True, init=False)
@@ -40,20 +46,24 @@ class MeasuredCode(BuiltInCode):
     longest: int
     least_error: float
     _curve: FittedCurve = field(repr=False)
+    _notes: tuple[str, ...] = field(repr=False, compare=False)
 
     def __init__(
         self, symbols: ArrayLike, snr_db: ArrayLike, error: ArrayLike, payload_bits: int
     ) -> None:
         bits = whole_number("payload_bits", payload_bits, 1, MAX_PAYLOAD_BITS)
-        rows = checked_rows(symbols, snr_db, error)
+        self._fit(checked_rows(symbols, snr_db, error), bits, ())
+
+    def _fit(self, rows: Rows, bits: int, file_notes: Iterable[str]) -> None:
         fit = fit_curve(*rows, bits)
-        vars(self).update(_fields(bits, fit.points, fit.rms_db, fit.least_error, fit.curve))
-        for doubt in doubts_of_fit(*rows, bits, fit):
-            warnings.warn(doubt, ClarqWarning, stacklevel=2)
+        notes = (*file_notes, *notes_of_fit(rows, bits, fit))
+        vars(self).update(_fields(bits, fit.points, fit.rms_db, fit.least_error, fit.curve, notes))
+        for doubt in (*self._measured.doubts, *floor_doubts(fit)):
+            warnings.warn(doubt, ClarqWarning, stacklevel=3)
 
     @staticmethod
     def from_file(
-        path: str | os.PathLike[str],
+        path: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
         payload_bits: int,
         *,
         symbols_column: str | int | None = None,
@@ -62,26 +72,40 @@ class MeasuredCode(BuiltInCode):
         unit: str | None = None,
         missing: Iterable[float | str] | float | str | None = None,
         where: Mapping[Any, Any] | None = None,
+        symbols: int | Sequence[int] | None = None,
+        per_bit: bool = False,
+        frames_column: str | int | None = None,
     ) -> "MeasuredCode":
         """Fit the rows of a file, in any format that `TraceChannel.from_file` reads.
 
         Args:
-            path: The file. Rows with a missing value are skipped, and a warning counts them.
-            payload_bits: The bits in each measured packet.
+            path: A file, or a list of them. Rows with a missing value are skipped, and a warning
+                counts them.
+            payload_bits: The bits in each measured packet. If a column such as K gives several
+                payloads, the rows with this one are read.
             symbols_column: A name, or a number from 1. By default symbols, n or blocklength.
-            snr_column: By default SNR, SINR or Es/N0. A column named Eb/N0 is converted.
+            snr_column: By default SNR, SINR or Es/N0, or else Eb/N0, which is converted.
             error_column: By default error, BLER, FER or PER.
             unit: Of the SNR, as for a trace.
             missing: As for a trace.
             where: As for a trace.
+            symbols: The length in complex symbols, for a file that has none, or whose column counts
+                something else. For a list of files, one length for each.
+            per_bit: The SNR is Eb/N0, whatever its column is called.
+            frames_column: The errors are counts, out of the frames in this column.
         """
         bits = whole_number("payload_bits", payload_bits, 1, MAX_PAYLOAD_BITS)
-        columns = symbols_column, snr_column, error_column
-        rows = read_rows(Path(path), bits, columns, unit, missing, where)
+        columns = symbols_column, snr_column, error_column, frames_column
+        options = CurveOptions(bits, *columns, unit, missing, where, flag("per_bit", per_bit))
+        curves = read_curves(path, symbols, options)
+        for doubt in curves.doubts:
+            warnings.warn(doubt, ClarqWarning, stacklevel=2)
+        code = object.__new__(MeasuredCode)
         try:
-            return MeasuredCode(*rows, bits)
+            code._fit(checked_rows(*curves.rows), bits, curves.notes)
         except InputError as error:
-            raise type(error)(f"{path}: {error}") from None
+            raise type(error)(f"{curves.source}: {error}") from None
+        return code
 
     def log_error(self, symbols: ArrayLike, snr_db: ArrayLike, payload_bits: int) -> Any:
         if payload_bits != self.payload_bits:
@@ -93,29 +117,36 @@ class MeasuredCode(BuiltInCode):
 
     @property
     def _measured(self) -> Measured:
-        return Measured(self.shortest, self.longest, self.least_error)
+        doubts = (*poor_fit_notes(self.rms_db), *self._notes)
+        return Measured(self.shortest, self.longest, self.least_error, doubts)
 
 
 def _fields(
-    bits: int, points: int, rms_db: float, least_error: float, curve: FittedCurve
+    bits: int,
+    points: int,
+    rms_db: float,
+    least_error: float,
+    curve: FittedCurve,
+    notes: Iterable[str],
 ) -> dict[str, Any]:
     quality = {"points": points, "rms_db": rms_db, "least_error": least_error}
     lengths = {"shortest": curve.shortest, "longest": curve.longest}
-    return {"payload_bits": bits, **quality, **lengths, "_curve": curve}
+    return {"payload_bits": bits, **quality, **lengths, "_curve": curve, "_notes": tuple(notes)}
 
 
 def fit_data(code: MeasuredCode) -> dict[str, Any]:
     """The fit itself, so that a saved result means the same under any later way of fitting."""
-    curve = asdict(vars(code)["_curve"])
+    curve, notes = asdict(vars(code)["_curve"]), vars(code)["_notes"]
     return {
         **{name: getattr(code, name) for name in ("payload_bits", "points", "rms_db")},
         "least_error": code.least_error,
         "curve": {name: np.asarray(value).tolist() for name, value in curve.items()},
+        **({"notes": list(notes)} if notes else {}),
     }
 
 
 def from_fit_data(
-    payload_bits: Any, points: Any, rms_db: Any, least_error: Any, curve: Any
+    payload_bits: Any, points: Any, rms_db: Any, least_error: Any, curve: Any, notes: Any = ()
 ) -> MeasuredCode:
     code = object.__new__(MeasuredCode)
     vars(code).update(
@@ -125,6 +156,7 @@ def from_fit_data(
             math.fabs(finite_number("rms_db", rms_db)),
             finite_number("least_error", least_error),
             checked_curve(curve),
+            map(str, notes if isinstance(notes, list | tuple) else [notes]),
         )
     )
     return code

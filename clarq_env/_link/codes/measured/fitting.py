@@ -41,6 +41,10 @@ class Fit:
     """How many were left out, as part of a flat or rising tail."""
     least_error: float
     """The least error that was fitted or, if it is higher, the level of those tails."""
+    tail_ratio: float
+    """A length's least measured error over the fitted one, at the median of the lengths."""
+    tail_gap_db: float
+    """The same miss, in SNR."""
 
 
 def fit_curve(symbols: np.ndarray, snr_db: np.ndarray, error: np.ndarray, payload_bits: int) -> Fit:
@@ -72,9 +76,18 @@ def fit_curve(symbols: np.ndarray, snr_db: np.ndarray, error: np.ndarray, payloa
         return np.concatenate([robust, family.priors(parameters)])
 
     best = least_squares(residuals, start, bounds=family.bounds(), max_nfev=200).x
-    rms_db = math.sqrt(np.mean(gaps_db(best)[exact] ** 2))
+    curve, gaps = family.curve(best), gaps_db(best)
+    by_error = np.flatnonzero(exact)[np.argsort(error[exact])]
+    tail = by_error[np.unique(symbols[by_error], return_index=True)[1]]
+    log_ratio = np.log(error[tail]) - curve.log_error(symbols[tail], snr_db[tail])
     return Fit(
-        family.curve(best), rms_db, int(exact.sum()), int(stalled.sum()), max(float(least), floor)
+        curve,
+        rms_db=math.sqrt(np.mean(gaps[exact] ** 2)),
+        points=int(exact.sum()),
+        stalled=int(stalled.sum()),
+        least_error=max(float(least), floor),
+        tail_ratio=math.exp(min(np.median(log_ratio), 700)),
+        tail_gap_db=float(np.median(gaps[tail])),
     )
 
 

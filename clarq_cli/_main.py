@@ -20,7 +20,7 @@ from clarq_cli._commands.train import train
 from clarq_cli._text.progress import watched
 from clarq_cli._text.terminal import tell
 from clarq_env import InputError
-from clarq_env.internal import NoteWarning
+from clarq_env.internal.checks import NoteWarning
 
 
 @click.group(

@@ -18,14 +18,8 @@ from clarq_agents._sweeps.results import write_results
 from clarq_agents._sweeps.running import run_jobs
 from clarq_agents._sweeps.sweep import scenario_digest
 from clarq_env import ClarqWarning, InputError, Scenario
-from clarq_env.internal import (
-    DEFAULT_SAMPLES,
-    ScenarioLike,
-    as_scenario,
-    flag,
-    named_scenarios,
-    whole_number,
-)
+from clarq_env.internal.checks import DEFAULT_SAMPLES, flag, whole_number
+from clarq_env.internal.scenarios import ScenarioLike, as_scenario, named_scenarios
 from clarq_oracle import evaluate_baseline
 
 _SCENARIO_KEYS = {"preset", "format_version", *(field.name for field in fields(Scenario))}
@@ -83,13 +77,13 @@ def benchmark(
     if tensorboard:
         check_tensorboard()
     workers = None if workers is None else whole_number("workers", workers, 1)
-    # The report is the command's. This is the one call up to that package.
-    command = import_module("clarq_cli.internal")
     problems = named_scenarios(_by_name(scenarios), scenario_flags, suite is not None)
     chosen = dict(settings or {}) | ({} if steps is None else {"steps": steps})
     sweep = requested(problems, _listed(agents), seeds, first_seed, reward, chosen, samples, suite)
     for problem in sweep.scenarios.values():  # what cannot be scored is refused before training
         evaluate_baseline("optimal", problem, samples=samples)
+
+    from clarq_agents._reports.markdown import write_report  # Matplotlib is slow to import
 
     folder, log = Path(out or default_folder(sweep)), Path(tensorboard) if tensorboard else None
     with sweep.opened(folder, flag("overwrite", overwrite)) as missing:
@@ -98,7 +92,7 @@ def benchmark(
                 pass
         findings = collect(sweep, folder)
         document = write_results(findings, folder)
-        command.write_report(findings, folder)
+        write_report(findings, folder)
     for failure in findings.failures:
         warnings.warn(f"Failed: {failure}", ClarqWarning, stacklevel=2)
     return document["results"]

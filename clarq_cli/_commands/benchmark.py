@@ -20,9 +20,9 @@ from clarq_cli._flags.values import (
     training_flags,
     whole,
 )
-from clarq_cli._text.formats import printable
+from clarq_env.internal.text import printable
 from clarq_cli._text.terminal import Bars, print_json, print_table, say, tell
-from clarq_env.internal import named_scenarios
+from clarq_env.internal.scenarios import named_scenarios
 
 if TYPE_CHECKING:
     from clarq_agents.internal import CurvePoint, Findings, Job
@@ -84,7 +84,7 @@ def benchmark(
         requested,
         write_results,
     )
-    from clarq_cli._reports.benchmark import write_report
+    from clarq_agents._reports.markdown import write_report
     from clarq_oracle import evaluate_baseline
 
     if tensorboard:
@@ -119,8 +119,8 @@ def benchmark(
 
 
 def _show(findings: "Findings") -> None:
-    from clarq_cli._text.comparison import comparison_notes, summary_rows
-    from clarq_cli._text.suite import suite_notes, suite_rows, suite_title
+    from clarq_agents._reports.comparison import comparison_notes, summary_rows
+    from clarq_agents._reports.suite import suite_notes, suite_rows, suite_title
 
     tables = [(c.name, summary_rows(c), comparison_notes(c)) for c in findings.comparisons]
     if findings.suite:

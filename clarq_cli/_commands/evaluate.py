@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 import click
 
 from clarq_cli._flags.values import PATH, json_flag, whole
-from clarq_cli._text.formats import score_notes, score_row
 from clarq_cli._text.terminal import print_json, print_table, say
 
 if TYPE_CHECKING:
@@ -27,7 +26,8 @@ def evaluate(folder: Path, samples: int | None, as_json: bool) -> None:
 
 
 def show_run(run: "Run", as_json: bool) -> None:
-    from clarq_env.internal import plain
+    from clarq_oracle.internal import score_notes, score_row
+    from clarq_env.internal.files import plain
     from clarq_oracle import evaluate_baseline
 
     if as_json:

@@ -6,7 +6,7 @@ import click
 
 from clarq_cli._flags.values import PATH, json_flag, overwrite_flag, whole
 from clarq_cli._text.terminal import Bars, print_json, print_table, tell
-from clarq_env.internal import one_of
+from clarq_env.internal.checks import one_of
 
 
 @click.command()

@@ -9,10 +9,11 @@ import numpy as np
 
 from clarq_cli._flags.scenario import scenario_argument, scenario_flags, scenario_with_flags
 from clarq_cli._flags.values import NUMBER, PATH, json_flag, overwrite_flag, samples_flag
-from clarq_cli._text.formats import ratio_text, score_notes, score_row, share_text
+from clarq_env.internal.text import ratio_text, share_text
 from clarq_cli._text.terminal import Bars, print_json, print_table, say, tell
 from clarq_env import InputError, Scenario
-from clarq_env.internal import kind_of, positive_number, snr_value
+from clarq_env.internal.channels import kind_of
+from clarq_env.internal.checks import positive_number, snr_value
 
 if TYPE_CHECKING:
     from clarq_oracle import LookupTable, Score
@@ -50,7 +51,8 @@ def table(
     channel gets the optimal schedule for each report, and its table takes raw measurements.
     """
     problem = scenario_with_flags(scenario, flags)
-    from clarq_env.internal import plain
+    from clarq_oracle.internal import score_notes
+    from clarq_env.internal.files import plain
     from clarq_oracle import LookupTable, evaluate
     from clarq_oracle.internal import check_destination, header_bytes, table_document
 
@@ -101,6 +103,7 @@ def _has_channel(name: str, problem: Scenario) -> bool:
 
 
 def _describe_score(built: "LookupTable", score: "Score", problem: Scenario, samples: int) -> None:
+    from clarq_oracle.internal import score_row
     from clarq_oracle import evaluate_baseline
 
     say("On the scenario's own channel:")
@@ -135,7 +138,7 @@ def _between_points(built: "LookupTable", step_db: float) -> "Score":
     from dataclasses import replace
 
     from clarq_env import TraceChannel
-    from clarq_env.internal import MAX_ABS_SNR_DB
+    from clarq_env.internal.checks import MAX_ABS_SNR_DB
     from clarq_oracle import evaluate
 
     middles = np.minimum(np.array(built.snr_up_db) + step_db / 2, MAX_ABS_SNR_DB)

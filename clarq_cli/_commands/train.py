@@ -20,7 +20,7 @@ from clarq_cli._flags.values import (
     training_flags,
     whole,
 )
-from clarq_cli._text.formats import ratio_text
+from clarq_env.internal.text import ratio_text
 from clarq_cli._text.terminal import Bars, tell
 from clarq_env import InputError
 

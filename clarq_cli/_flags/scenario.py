@@ -6,7 +6,7 @@ import click
 
 from clarq_cli._flags.values import stacked
 from clarq_env import Scenario
-from clarq_env.internal import KEYWORDS, ScenarioLike, changed_scenario, flag_of
+from clarq_env.internal.scenarios import KEYWORDS, ScenarioLike, changed_scenario, flag_of
 
 
 def field_flags(*names: str) -> Any:

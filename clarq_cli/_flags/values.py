@@ -8,7 +8,9 @@ from typing import Any
 import click
 
 from clarq_env import InputError
-from clarq_env.internal import DEFAULT_SAMPLES, typed_number, typed_numbers, whole_number
+from clarq_env.internal.checks import DEFAULT_SAMPLES, whole_number
+from clarq_env.internal.files import typed_number
+from clarq_env.internal.scenarios import typed_numbers
 
 
 class _Typed(click.ParamType):

@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 
 from clarq_env import FixedChannel, InputError, ReportedChannel, Scenario
-from clarq_env.internal import CODES, channel_to_data, code_data
+from clarq_env.internal.codes import CODES
+from clarq_env.internal.channels import channel_to_data
+from clarq_env.internal.scenarios import code_data
 from clarq_oracle import Score, evaluate, evaluate_baseline
 
 _WORSENED = {  # the argument, its unit, and its value where the scenario's own is 0

@@ -18,7 +18,7 @@ from rich.progress import (
     TimeElapsedColumn,
 )
 
-from clarq_cli._text.formats import printable
+from clarq_env.internal.text import printable
 
 QUIET_SECONDS = 1.5
 """How long a command may show nothing."""

@@ -10,7 +10,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from clarq_cli._text.formats import printable
+from clarq_env.internal.text import printable
 from clarq_cli._text.progress import Bars, make_way
 
 __all__ = ["Bars", "print_json", "print_table", "say", "tell"]

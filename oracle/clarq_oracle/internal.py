@@ -8,6 +8,7 @@ from clarq_oracle._scoring.baselines import BASELINES, baselines_of
 from clarq_oracle._scoring.evaluate import current_ratios
 from clarq_oracle._scoring.policies.agent import chooser_of
 from clarq_oracle._scoring.policies.model_checks import TRAINED_UNDER, TRAINED_WITH
+from clarq_oracle._scoring.text import schedule_text, score_row, score_notes, schedule_slots
 from clarq_oracle._scoring.wrappers.layers import layers_of
 from clarq_oracle._solvers.kinds import portable_optimum, remember, remembered_optimum
 from clarq_oracle._solvers.markov.solver import MarkovSolver
@@ -40,6 +41,11 @@ __all__ = [  # noqa: RUF022 (grouped by layer)
     "chooser_of",
     "current_ratios",
     "layers_of",
+    # Scores as text
+    "schedule_text",
+    "score_row",
+    "score_notes",
+    "schedule_slots",
     # Look-up tables
     "check_destination",
     "check_table_size",

@@ -6,7 +6,7 @@ from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.vec_env import VecEnv, sync_envs_normalization
 
 from clarq_env import InputError
-from clarq_env.internal import DEFAULT_SAMPLES, flag, whole_number
+from clarq_env.internal.checks import DEFAULT_SAMPLES, flag, whole_number
 from clarq_oracle import Score, evaluate
 from clarq_oracle.internal import layers_of
 

@@ -9,7 +9,8 @@ from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
 from clarq_env import CLARQVectorEnv, InputError
-from clarq_env.internal import NO_ATTEMPT, ScenarioLike
+from clarq_env.internal.environment import NO_ATTEMPT
+from clarq_env.internal.scenarios import ScenarioLike
 
 
 class CLARQVecEnv(VecEnv):

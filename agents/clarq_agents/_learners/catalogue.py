@@ -2,7 +2,7 @@
 
 from clarq_agents._extras import imported
 from clarq_agents._learners.learner import Learner
-from clarq_env.internal import one_of
+from clarq_env.internal.checks import one_of
 
 LEARNERS = {
     "ppo": "networks.ppo:PPOLearner",

@@ -13,7 +13,7 @@ from typing import Any
 
 import cloudpickle
 
-from clarq_agents._own.fingerprint import digest_of, fingerprint
+from clarq_agents._own.snapshot import digest_of, fingerprint
 from clarq_agents._own.sources import Source, Sources, find_module, source_of, with_imports
 from clarq_env import InputError
 

@@ -7,7 +7,8 @@ from contextlib import contextmanager
 from typing import Any
 
 from clarq_env import CLARQEnv, CLARQVectorEnv, InputError, Scenario
-from clarq_env.internal import EnvAccess, Meter, as_scenario
+from clarq_env.internal.environment import EnvAccess, Meter
+from clarq_env.internal.scenarios import as_scenario
 from clarq_oracle import Score, evaluate
 from clarq_oracle.internal import layers_of
 

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from clarq_env import CLARQEnv, CLARQVectorEnv, InputError, Scenario
-from clarq_env.internal import Meter
+from clarq_env.internal.environment import Meter
 
 _Env = TypeVar("_Env", CLARQEnv, CLARQVectorEnv)
 

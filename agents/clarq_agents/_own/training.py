@@ -18,7 +18,8 @@ from clarq_agents._runs.run import CurvePoint, package_versions
 from clarq_agents._runs.scored import ScoredRun
 from clarq_agents._runs.training import curve_log
 from clarq_env import InputError, Scenario
-from clarq_env.internal import Meter, ObjectiveWarning
+from clarq_env.internal.environment import Meter
+from clarq_env.internal.checks import ObjectiveWarning
 from clarq_oracle import Score
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from clarq_env import InputError
-from clarq_env.internal import check_writable, contents, json_text, read_versioned, versioned
+from clarq_env.internal.files import check_writable, contents, json_text, read_versioned, versioned
 
 MANIFEST, WEIGHTS = "manifest.json", "weights.npz"
 _KIND, _VERSION = "clarq-run", 1

@@ -10,14 +10,11 @@ from clarq_agents._runs.folder import WEIGHTS, damage_reported, read_manifest
 from clarq_agents._runs.run import CurvePoint, Run
 from clarq_agents._runs.weights import read_weights
 from clarq_env import CLARQEnv, InputError, Scenario
-from clarq_env.internal import (
-    DEFAULT_SAMPLES,
-    SAMPLE_VERSION,
-    Options,
-    code_label,
-    keeps_tails,
-    scenario_from_data,
-)
+from clarq_env.internal.checks import DEFAULT_SAMPLES
+from clarq_env.internal.channels import SAMPLE_VERSION, keeps_tails
+from clarq_env.internal.environment import Options
+from clarq_env.internal.codes import code_label
+from clarq_env.internal.scenarios import scenario_from_data
 from clarq_oracle import evaluate
 from clarq_oracle.internal import TRAINED_UNDER
 

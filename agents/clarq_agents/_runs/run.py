@@ -13,14 +13,10 @@ from clarq_agents._learners.catalogue import learner_class
 from clarq_agents._runs.folder import check_run_folder, folder_files
 from clarq_agents._runs.weights import weights_bytes
 from clarq_env import CLARQEnv, Scenario
-from clarq_env.internal import (
-    SAMPLE_VERSION,
-    Options,
-    code_data,
-    plain,
-    scenario_to_data,
-    write_folder,
-)
+from clarq_env.internal.channels import SAMPLE_VERSION
+from clarq_env.internal.environment import Options
+from clarq_env.internal.scenarios import code_data, scenario_to_data
+from clarq_env.internal.files import plain, write_folder
 from clarq_oracle import Score
 from clarq_oracle.internal import TRAINED_UNDER, TRAINED_WITH
 

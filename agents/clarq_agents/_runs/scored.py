@@ -9,7 +9,7 @@ import numpy as np
 
 from clarq_agents._runs.folder import MANIFEST, SCORES_KIND, damage_reported
 from clarq_agents._runs.run import CurvePoint
-from clarq_env.internal import json_text, plain, read_versioned, versioned
+from clarq_env.internal.files import json_text, plain, read_versioned, versioned
 from clarq_oracle import Schedule, Score
 
 _VERSION = 1

@@ -15,12 +15,9 @@ from clarq_agents._learners.learner import Policy, Trial
 from clarq_agents._runs.recipe import Recipe, usual_reward, warn_of_objective
 from clarq_agents._runs.run import CurvePoint, Run, package_versions
 from clarq_env import CLARQEnv, InputError
-from clarq_env.internal import (
-    DEFAULT_SAMPLES,
-    Meter,
-    ScenarioLike,
-    as_scenario,
-)
+from clarq_env.internal.checks import DEFAULT_SAMPLES
+from clarq_env.internal.environment import Meter
+from clarq_env.internal.scenarios import ScenarioLike, as_scenario
 from clarq_oracle import evaluate, evaluate_baseline
 from clarq_oracle.internal import current_ratios
 

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 from clarq_agents._learners.catalogue import LEARNERS, learner_class
 from clarq_agents._own.agent import OwnAgent, function_name
 from clarq_env import InputError
-from clarq_env.internal import one_of
+from clarq_env.internal.checks import one_of
 from clarq_oracle.internal import BASELINES
 
 AgentLike: TypeAlias = str | Callable[..., Any]

@@ -14,7 +14,7 @@ from clarq_agents._sweeps.recorded import add_recorded
 from clarq_agents._sweeps.suites import Suite
 from clarq_agents._sweeps.sweep import Sweep
 from clarq_env import ClarqWarning, InputError, Scenario, TooLargeError
-from clarq_env.internal import scenario_from_data
+from clarq_env.internal.scenarios import scenario_from_data
 from clarq_oracle import evaluate_baseline
 from clarq_oracle.internal import baselines_of
 

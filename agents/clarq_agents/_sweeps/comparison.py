@@ -9,7 +9,7 @@ from clarq_agents._runs.run import Run
 from clarq_agents._runs.scored import ScoredRun
 from clarq_agents._sweeps.statistics import Estimate, interquartile_mean
 from clarq_env import Scenario
-from clarq_env.internal import keeps_tails
+from clarq_env.internal.channels import keeps_tails
 from clarq_oracle import Score
 
 AnyRun: TypeAlias = Run | ScoredRun

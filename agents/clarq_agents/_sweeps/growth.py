@@ -10,7 +10,8 @@ from typing import Any
 from clarq_agents._runs.folder import MANIFEST
 from clarq_agents._sweeps.ledger import Entry, Group, Ledger, file_name, run_folder
 from clarq_env import ClarqWarning, InputError
-from clarq_env.internal import json_text, scenario_from_data, scenario_to_data
+from clarq_env.internal.files import json_text
+from clarq_env.internal.scenarios import scenario_from_data, scenario_to_data
 
 
 def grown(held: Ledger, asked: Ledger, folder: Path) -> Ledger:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from clarq_env import InputError
-from clarq_env.internal import json_text, read_versioned, versioned, write_file
+from clarq_env.internal.files import json_text, read_versioned, versioned, write_file
 
 _KIND, _VERSION = "clarq-sweep", 2
 LEDGER, RUNS = "sweep.json", "runs"

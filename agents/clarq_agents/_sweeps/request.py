@@ -10,14 +10,8 @@ from clarq_agents._sweeps.choices import AgentLike
 from clarq_agents._sweeps.suites import SUITES, Suite
 from clarq_agents._sweeps.sweep import Sweep
 from clarq_env import InputError, Scenario
-from clarq_env.internal import (
-    MAX_SAMPLES,
-    REWARDS,
-    Options,
-    one_of,
-    warn_of_wrong_objective,
-    whole_number,
-)
+from clarq_env.internal.checks import MAX_SAMPLES, one_of, whole_number
+from clarq_env.internal.environment import REWARDS, Options, warn_of_wrong_objective
 
 MAX_SEEDS, _SEEDS = 10_000, 3
 

@@ -7,7 +7,7 @@ from clarq_agents._sweeps.collecting import Findings
 from clarq_agents._sweeps.comparison import Comparison
 from clarq_agents._sweeps.ledger import RESULTS_CSV, RESULTS_JSON, RESULTS_KIND, RESULTS_VERSION
 from clarq_agents._sweeps.standings import Standing, agent_standings, baseline_standings
-from clarq_env.internal import csv_text, json_text, plain, versioned, write_file
+from clarq_env.internal.files import csv_text, json_text, plain, versioned, write_file
 from clarq_oracle import Score
 
 RATIOS = ("ratio", "geometric_ratio", "median_ratio", "p95_ratio", "worst_ratio")

@@ -12,7 +12,7 @@ from clarq_agents._sweeps.cluster import run_on_cluster
 from clarq_agents._sweeps.executors import run_locally
 from clarq_agents._sweeps.ledger import Ledger
 from clarq_agents._sweeps.sweep import Job
-from clarq_env.internal import write_folder
+from clarq_env.internal.files import write_folder
 from clarq_oracle.internal import cores, portable_optimum
 
 

@@ -16,7 +16,7 @@ from filelock import FileLock, Timeout
 from clarq_agents._learners.catalogue import learner_class
 from clarq_agents._learners.learner import MAX_COUNT
 from clarq_agents._own.agent import OwnAgent
-from clarq_agents._own.fingerprint import Fingerprint, fingerprint
+from clarq_agents._own.snapshot import Fingerprint, fingerprint
 from clarq_agents._own.sources import Sources
 from clarq_agents._own.training import OwnRecipe
 from clarq_agents._runs.folder import MANIFEST
@@ -27,16 +27,10 @@ from clarq_agents._sweeps.growth import grown
 from clarq_agents._sweeps.ledger import Entry, Group, Ledger, file_name, file_names, run_folder
 from clarq_agents._sweeps.suites import Suite
 from clarq_env import InputError, Scenario
-from clarq_env.internal import (
-    PARTIAL_SUFFIX,
-    SAMPLE_VERSION,
-    check_writable,
-    contents,
-    json_text,
-    remove,
-    scenario_to_data,
-    whole_number,
-)
+from clarq_env.internal.files import PARTIAL_SUFFIX, check_writable, contents, json_text, remove
+from clarq_env.internal.channels import SAMPLE_VERSION
+from clarq_env.internal.scenarios import scenario_to_data
+from clarq_env.internal.checks import whole_number
 
 OWN_STEPS = 200_000
 _LOCK = ".lock"

@@ -4,7 +4,7 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
-from clarq_cli._figures.plotting import BLUE, GREEN, VERMILION, add_legend, new_figure, style
+from clarq_env.internal.plotting import BLUE, GREEN, VERMILION, add_legend, new_figure, style
 from clarq_cli._reports.paper.exhibit import Exhibit, claim, column, number
 from clarq_cli._reports.paper.model import (
     SCENARIOS,

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from clarq_cli._figures.plotting import add_legend, new_figure, style
+from clarq_env.internal.plotting import add_legend, new_figure, style
 from clarq_cli._reports.paper.exhibit import Exhibit, Finding, claim, column
 from clarq_cli._reports.paper.model import (
     SCENARIOS,

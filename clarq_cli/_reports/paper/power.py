@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
-from clarq_cli._figures.plotting import add_legend, new_figure, style
+from clarq_env.internal.plotting import add_legend, new_figure, style
 from clarq_cli._reports.paper.exhibit import Exhibit, Finding, column, number
 from clarq_cli._reports.paper.model import SCENARIOS, optimum, schedule
-from clarq_cli._text.formats import schedule_text
+from clarq_oracle.internal import schedule_text
 from clarq_oracle import evaluate, solve
 
 _LEVELS = (1.0, 1.25)

@@ -14,7 +14,7 @@ from typing import Any
 import numba
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 
-from clarq_env.internal import LOG_ZERO
+from clarq_env.internal.arithmetic import LOG_ZERO
 
 
 @cache

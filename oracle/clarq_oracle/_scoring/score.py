@@ -7,7 +7,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from clarq_env import ClarqWarning, Scenario
-from clarq_env.internal import LN10, Starts
+from clarq_env.internal.arithmetic import LN10
+from clarq_env.internal.channels import Starts
 from clarq_oracle._solvers.extrapolation import extrapolation_notes
 from clarq_oracle._solvers.kinds import remembered_optimum
 from clarq_oracle._solvers.outcome import Outcome, log_mean, quantile

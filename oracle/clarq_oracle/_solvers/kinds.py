@@ -9,18 +9,10 @@ from typing import TypeAlias
 import numpy as np
 
 from clarq_env import Scenario
-from clarq_env.internal import (
-    MARKOV,
-    REPORTED,
-    STEADY,
-    Kind,
-    Starts,
-    code_of,
-    is_built_in,
-    kind_of,
-    rules_of,
-    starts_of,
-)
+from clarq_env.internal.channels import MARKOV, REPORTED, STEADY, Kind, Starts, kind_of, starts_of
+from clarq_env.internal.scenarios import code_of
+from clarq_env.internal.codes import is_built_in
+from clarq_env.internal.rules import rules_of
 from clarq_oracle._solvers.markov.solver import MarkovSolver
 from clarq_oracle._solvers.outcome import Outcome
 from clarq_oracle._solvers.reported.solver import ReportedSolver

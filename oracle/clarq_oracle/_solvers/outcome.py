@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from clarq_env.internal import Frame
+from clarq_env.internal.rules import Frame
 from clarq_oracle._solvers.schedule import Schedule
 
 

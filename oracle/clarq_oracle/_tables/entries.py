@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from clarq_env import Scenario
-from clarq_env.internal import rounding_of
+from clarq_env.internal.channels import rounding_of
 from clarq_oracle._solvers.schedule import Schedule
 
 

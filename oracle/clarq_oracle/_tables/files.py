@@ -7,22 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from clarq_env import InputError
-from clarq_env.internal import (
-    check_free,
-    check_version,
-    csv_text,
-    finite_number,
-    json_text,
-    kind_of,
-    one_of,
-    plain,
-    read_versioned,
-    scenario_from_data,
-    scenario_to_data,
-    versioned,
-    whole_number,
-    write_file,
-)
+from clarq_env.internal.files import check_free, check_version, csv_text, json_text, plain, read_versioned, versioned, write_file
+from clarq_env.internal.checks import finite_number, one_of, whole_number
+from clarq_env.internal.channels import kind_of
+from clarq_env.internal.scenarios import scenario_from_data, scenario_to_data
 from clarq_oracle._solvers.schedule import Schedule
 from clarq_oracle._tables.c_header import c_header, check_prefix
 from clarq_oracle._tables.entries import TableEntries

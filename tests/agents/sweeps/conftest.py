@@ -26,5 +26,5 @@ def trained(monkeypatch, tmp_path):
 
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("clarq_agents._sweeps.running.run_locally", run_here)
-    monkeypatch.setattr("clarq_cli._reports.benchmark._DRAWINGS", ())
+    monkeypatch.setattr("clarq_agents._reports.markdown._DRAWINGS", ())
     return done

@@ -11,7 +11,7 @@ def train(task):
 
 
 def test_no_worker_solves_a_scenario_again(tmp_path, monkeypatch):
-    monkeypatch.setattr("clarq_cli._reports.benchmark._DRAWINGS", ())
+    monkeypatch.setattr("clarq_agents._reports.markdown._DRAWINGS", ())
     (tmp_path / "agent.py").write_text(AGENT)
     scenarios, agent = ["mixed", "reported"], f"{tmp_path}/agent.py:train"
     rows = benchmark(scenarios, agent, seeds=1, samples=8, out=tmp_path / "out")

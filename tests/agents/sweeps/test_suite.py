@@ -19,9 +19,9 @@ from clarq_agents._runs.training import run_recipe
 from clarq_agents._sweeps.statistics import performance_profile, stratified_mean
 from clarq_agents._sweeps.suites import SUITES
 from clarq_agents._sweeps.sweep import Sweep
-from clarq_cli._text.formats import ratio_text
+from clarq_env.internal.text import ratio_text
 from clarq_env import CLARQEnv, CLARQVectorEnv, InputError, Scenario
-from clarq_env.internal import scenario_to_data
+from clarq_env.internal.scenarios import scenario_to_data
 from clarq_oracle import evaluate_baseline
 from clarq_oracle.internal import BASELINES
 from reference import short
@@ -176,7 +176,7 @@ def test_the_score_agrees_with_the_csv_and_shows_an_agent_beside_ours(trained, c
 def test_a_seed_counts_only_once_it_has_ended_on_every_task(trained, monkeypatch):
     monkeypatch.setitem(SUITES, "small", replace(SUITE, name="small", tasks=("paper-a", "paper-b")))
     monkeypatch.setattr("clarq_agents._sweeps.collecting.add_recorded", lambda *_: None)
-    monkeypatch.setattr("clarq_cli._reports.benchmark.figure_bytes", lambda figure: b"")
+    monkeypatch.setattr("clarq_agents._reports.markdown.figure_bytes", lambda figure: b"")
     benchmark(agents=fixed_slots, suite="small", seeds=2, out="out")
     next(Path("out").glob("runs/paper-b/*/seed-1/manifest.json")).unlink()  # as after a kill
     rows = benchmark(suite="small", out="out")

@@ -73,7 +73,7 @@ def test_an_agent_that_goes_wrong_fails_alone_with_its_own_traceback(client_fold
 
 def test_a_script_with_no_guard_passes_a_closure(client_folder):
     Path("script.py").write_text(
-        "import clarq_agents, clarq_cli._reports.benchmark as report\n"
+        "import clarq_agents, clarq_agents._reports.markdown as report\n"
         "report._DRAWINGS = ()\n"
         "def closure(slot): return lambda task: ([slot], task.make_env())\n"
         "print(clarq_agents.benchmark('paper-a', closure(987), 1, 'out')[-1]['schedule'])"
@@ -93,7 +93,7 @@ def test_a_dask_worker_needs_no_file_of_the_agents_and_outlives_it(client_folder
 
     run_on_cluster = running.run_on_cluster
     monkeypatch.setattr(running, "run_on_cluster", without_the_files)
-    monkeypatch.setattr("clarq_cli._reports.benchmark._DRAWINGS", ())
+    monkeypatch.setattr("clarq_agents._reports.markdown._DRAWINGS", ())
     options = {"dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
     agents = [f"{FILE}:dies", f"{FILE}:good"]
     with (

@@ -16,7 +16,7 @@ from distributed import Client, LocalCluster
 from filelock import FileLock
 
 from clarq_agents._sweeps.statistics import interquartile_mean
-from clarq_cli._figures.plotting import figure_bytes
+from clarq_env.internal.plotting import figure_bytes
 
 # One worker runs them all, so that the reference sweep is made once.
 pytestmark = pytest.mark.xdist_group("sweeps")
@@ -81,7 +81,7 @@ def test_the_report_of_several_scenarios_and_agents(clarq, monkeypatch):
         )
         return figure_bytes(figure)
 
-    monkeypatch.setattr("clarq_cli._reports.benchmark.figure_bytes", noting_colours)
+    monkeypatch.setattr("clarq_agents._reports.markdown.figure_bytes", noting_colours)
     odd = "=$x_<b>|.toml"
     Path(odd).write_text(
         "blocklength = 900\npower_levels = [1, 1.25]\n"

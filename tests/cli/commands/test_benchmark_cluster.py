@@ -69,7 +69,7 @@ def client():
 @pytest.fixture
 def sweep(clarq, client, monkeypatch):
     """Runs the sweep while these patches hold on the worker."""
-    monkeypatch.setattr("clarq_cli._reports.benchmark.write_report", lambda *_: None)
+    monkeypatch.setattr("clarq_agents._reports.markdown.write_report", lambda *_: None)
 
     def on_worker(code):
         # A new import forgets what the worker found out about itself.

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from clarq_cli._text.formats import error_text, markdown_text
+from clarq_env.internal.text import error_text, markdown_text
 from clarq_env import FixedChannel, MarkovChannel, RayleighChannel, Scenario, UniformChannel
 from clarq_env._files.writing import csv_text
 from clarq_oracle import LookupTable, solve

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from clarq_env import CLARQEnv, CLARQVectorEnv, InputError
-from clarq_env.internal import Meter
+from clarq_env.internal.environment import Meter
 from clarq_oracle import evaluate
 from reference import KINDS, short
 

@@ -17,7 +17,7 @@ from clarq_env import (
     Scenario,
     TooLargeError,
 )
-from clarq_env.internal import scenario_from_data, scenario_to_data
+from clarq_env.internal.scenarios import scenario_from_data, scenario_to_data
 from clarq_oracle import solve
 
 TRACE = [-12.2, -9.6, -10.4, -14.9, -9.6, -8.0]

@@ -13,7 +13,7 @@ from clarq_env import (
     Scenario,
     TraceChannel,
 )
-from clarq_env.internal import KEYWORDS, changed_scenario, named_scenarios
+from clarq_env.internal.scenarios import KEYWORDS, changed_scenario, named_scenarios
 
 
 def test_every_field_has_a_keyword():

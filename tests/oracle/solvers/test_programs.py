@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from clarq_env import FixedChannel, RayleighChannel, Scenario
-from clarq_env.internal import LOG_ZERO, log_complement
+from clarq_env.internal.arithmetic import LOG_ZERO, log_complement
 from clarq_oracle import solve
 from clarq_oracle._solvers.programs import power_control
 from clarq_oracle._solvers.programs.dynamic_program import decide, decide_each

@@ -14,7 +14,7 @@ from clarq_agents._learners.model_based.policy import PlanningPolicy
 from clarq_agents._learners.model_based.probing import probes
 from clarq_agents._learners.model_based.protocol import Protocol
 from clarq_env import CLARQVectorEnv, InputError, Scenario
-from clarq_env.internal import Options
+from clarq_env.internal.environment import Options
 
 MAX_STEPS = 10_000_000  # every packet is kept
 _EARLY = 0.2

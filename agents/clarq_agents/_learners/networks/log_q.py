@@ -30,7 +30,9 @@ from clarq_agents._learners.networks.sizes import (
     replay_size,
 )
 from clarq_env import CLARQVectorEnv, FixedChannel, InputError, Scenario
-from clarq_env.internal import LN10, Observations, Options, log_complement, rules_of
+from clarq_env.internal.arithmetic import LN10, log_complement
+from clarq_env.internal.environment import Observations, Options
+from clarq_env.internal.rules import rules_of
 
 _OUTPUT_SCALE = 10.0
 _ROOM_MARGIN = 0.008  # in shortest slots; it covers rounding to whole symbols

@@ -22,12 +22,9 @@ from clarq_agents._learners.networks.sizes import (
     observation_entries,
 )
 from clarq_env import FixedChannel
-from clarq_env.internal import (
-    MAX_SAMPLES,
-    Options,
-    rules_of,
-    whole_number,
-)
+from clarq_env.internal.checks import MAX_SAMPLES, whole_number
+from clarq_env.internal.environment import Options
+from clarq_env.internal.rules import rules_of
 
 _SCORED_AT_ONCE = 4096  # the most observations that the scorer hands to `predict`
 

@@ -10,7 +10,7 @@ from clarq_agents._learners.networks.network_learner import NetworkLearner
 from clarq_agents._learners.networks.sizes import Size
 from clarq_agents._learners.networks.stable_baselines import StableBaselinesLearner
 from clarq_env import FixedChannel, Scenario
-from clarq_env.internal import Options
+from clarq_env.internal.environment import Options
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 from clarq_env import TooLargeError
-from clarq_env.internal import Actions, Observations, Options, rules_of
+from clarq_env.internal.environment import Actions, Observations, Options
+from clarq_env.internal.rules import rules_of
 
 MAX_WIDTH = 8192
 MAX_LAYERS = 128

@@ -14,7 +14,7 @@ from clarq_agents._adapters.vec_env import CLARQVecEnv
 from clarq_agents._learners.learner import Trial
 from clarq_agents._learners.networks.network_learner import NetworkLearner
 from clarq_agents._learners.networks.sizes import Size, observation_entries, replay_size
-from clarq_env.internal import Options
+from clarq_env.internal.environment import Options
 
 
 @dataclass(frozen=True, kw_only=True)

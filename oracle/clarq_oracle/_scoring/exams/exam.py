@@ -6,7 +6,8 @@ from types import TracebackType
 from typing import Any
 
 from clarq_env import InputError, Scenario
-from clarq_env.internal import DEFAULT_SAMPLES, rules_of
+from clarq_env.internal.checks import DEFAULT_SAMPLES
+from clarq_env.internal.rules import rules_of
 from clarq_oracle._scoring.exams.exam_task import examined
 from clarq_oracle._scoring.exams.examiner import Examiner
 from clarq_oracle._scoring.exams.paths import paths_of

@@ -7,7 +7,9 @@ from typing import Any, NoReturn
 import numpy as np
 
 from clarq_env import InputError, TooLargeError
-from clarq_env.internal import Counts, EnvAccess, Flags, Frame, Link, Reals, Task, negated
+from clarq_env.internal.arithmetic import Counts, Flags, Reals, negated
+from clarq_env.internal.environment import EnvAccess, Task
+from clarq_env.internal.rules import Frame, Link
 from clarq_oracle._scoring.exams.examiner import Examiner, Plays, cut_short
 from clarq_oracle._scoring.exams.paths import ChannelPaths
 from clarq_oracle._scoring.wrappers.layers import Core

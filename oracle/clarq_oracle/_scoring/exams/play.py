@@ -7,7 +7,7 @@ import numpy as np
 from gymnasium.vector import AutoresetMode
 
 from clarq_env import CLARQVectorEnv, InputError
-from clarq_env.internal import EnvAccess
+from clarq_env.internal.environment import EnvAccess
 from clarq_oracle._scoring.exams.exam import score_of_plays
 from clarq_oracle._scoring.exams.exam_task import examined
 from clarq_oracle._scoring.exams.examiner import Examiner

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from clarq_env import InputError
-from clarq_env.internal import Actions, Frame, Observations, Options, Rules, rules_of, select
+from clarq_env.internal.environment import Actions, Observations, Options
+from clarq_env.internal.rules import Frame, Rules, rules_of, select
 from clarq_oracle._scoring.policies.audit import Audit
 from clarq_oracle._scoring.policies.callers import Predictor, one_at_a_time
 from clarq_oracle._scoring.sums.mixture import Attempts, Mixture

@@ -9,7 +9,7 @@ import numpy as np
 from gymnasium import spaces
 
 from clarq_env import ClarqWarning, InputError
-from clarq_env.internal import Options
+from clarq_env.internal.environment import Options
 from clarq_oracle._scoring.wrappers.layers import is_a, layers_of, single_space
 from clarq_oracle._scoring.wrappers.normalisers import normalisers_of, statistics_of
 

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from clarq_env import ClarqWarning, InputError
-from clarq_env.internal import Actions, EnvAccess, rules_of
+from clarq_env.internal.environment import Actions, EnvAccess
+from clarq_env.internal.rules import rules_of
 from clarq_oracle._scoring.policies.optimal import OptimalPolicy
 from clarq_oracle._scoring.wrappers.action_inverse import ActionInverse
 from clarq_oracle._scoring.wrappers.batches import (

@@ -1,7 +1,7 @@
 """The scorer for each kind of channel."""
 
 from clarq_env import Scenario
-from clarq_env.internal import MARKOV, REPORTED, STEADY, Kind, kind_of, starts_of
+from clarq_env.internal.channels import MARKOV, REPORTED, STEADY, Kind, kind_of, starts_of
 from clarq_oracle._scoring.scorers.markov import MarkovScorer
 from clarq_oracle._scoring.scorers.reported import ReportedScorer
 from clarq_oracle._scoring.scorers.scorer import Scorer

@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from clarq_env.internal import MarkovRules
+from clarq_env.internal.rules import MarkovRules
 from clarq_oracle._scoring.scorers.scorer import Scorer
 from clarq_oracle._scoring.sums.many_branches import sum_on_chain
 from clarq_oracle._scoring.sums.markov_random import markov_random_outcome

@@ -10,15 +10,8 @@ from functools import partial
 
 import numpy as np
 
-from clarq_env.internal import (
-    LOG_ZERO,
-    ErrorTables,
-    Link,
-    ReportedRules,
-    Rules,
-    SteadyRules,
-    log_sum,
-)
+from clarq_env.internal.arithmetic import LOG_ZERO, log_sum
+from clarq_env.internal.rules import ErrorTables, Link, ReportedRules, Rules, SteadyRules
 from clarq_oracle._scoring.scorers.scorer import Scorer
 from clarq_oracle._scoring.sums.fixed_schedules import fixed_schedules
 from clarq_oracle._scoring.sums.many_branches import sum_on_links

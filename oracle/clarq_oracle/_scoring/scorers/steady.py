@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from clarq_env.internal import Rules, rules_of
+from clarq_env.internal.rules import Rules, rules_of
 from clarq_oracle._scoring.scorers.scorer import Scorer
 from clarq_oracle._scoring.sums.many_branches import sum_on_links
 from clarq_oracle._scoring.sums.mixture import Mixture, uniform_mixture

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from clarq_env.internal import LOG_ZERO, Frame, Rules, select
+from clarq_env.internal.arithmetic import LOG_ZERO
+from clarq_env.internal.rules import Frame, Rules, select
 
 _TIE = 1e-14  # an odd number of symbols on a symmetric link ties; the shorter slot leaves more
 _SNRS_AT_ONCE = 2048

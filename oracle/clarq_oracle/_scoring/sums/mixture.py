@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clarq_env.internal import Frame, Rules
+from clarq_env.internal.rules import Frame, Rules
 from clarq_oracle._solvers.outcome import Chooser
 
 

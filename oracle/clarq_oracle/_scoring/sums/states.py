@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clarq_env.internal import distinct_rows
+from clarq_env.internal.channels import distinct_rows
 
 
 class States(NamedTuple):

@@ -8,7 +8,8 @@ import numpy as np
 from gymnasium import spaces
 
 from clarq_env import ClarqWarning, InputError
-from clarq_env.internal import Actions, Frame
+from clarq_env.internal.environment import Actions
+from clarq_env.internal.rules import Frame
 from clarq_oracle._scoring.wrappers.batches import as_numpy, stacked
 from clarq_oracle._scoring.wrappers.stages import Stage
 

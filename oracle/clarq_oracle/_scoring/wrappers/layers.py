@@ -6,7 +6,7 @@ from typing import Any
 import gymnasium as gym
 
 from clarq_env import CLARQEnv, CLARQVectorEnv, InputError
-from clarq_env.internal import EnvAccess, Options
+from clarq_env.internal.environment import EnvAccess, Options
 
 Core = CLARQEnv | CLARQVectorEnv
 

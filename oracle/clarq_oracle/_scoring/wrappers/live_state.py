@@ -13,7 +13,7 @@ from contextvars import ContextVar
 from typing import Any
 
 from clarq_env import CLARQEnv, CLARQVectorEnv
-from clarq_env.internal import FRAME_ATTRIBUTES
+from clarq_env.internal.environment import FRAME_ATTRIBUTES
 from clarq_oracle._scoring.wrappers.layers import Core
 
 

@@ -16,7 +16,7 @@ import numpy as np
 from gymnasium import vector
 
 from clarq_env import CLARQEnv, CLARQVectorEnv
-from clarq_env.internal import STEPPED_ATTRIBUTES, EnvAccess, Options
+from clarq_env.internal.environment import STEPPED_ATTRIBUTES, EnvAccess, Options
 from clarq_oracle._scoring.wrappers.batches import as_numpy, as_tensors, cast
 from clarq_oracle._scoring.wrappers.layers import (
     inside,

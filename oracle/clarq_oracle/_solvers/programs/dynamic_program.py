@@ -13,7 +13,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from clarq_env.internal import LOG_ZERO, log_complement
+from clarq_env.internal.arithmetic import LOG_ZERO, log_complement
 from clarq_oracle._kernels.compiling import kernel, log_add
 from clarq_oracle._solvers.programs.best_split import best_split
 from clarq_oracle._solvers.programs.plain_program import LOG_SAFE_ERROR, induct_plainly, may_suit

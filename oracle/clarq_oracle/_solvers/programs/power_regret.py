@@ -1,6 +1,6 @@
 """Lower bounds on regrets: what an attempt, or the budget, adds to the optimum with no budget."""
 
-from clarq_env.internal import LOG_ZERO
+from clarq_env.internal.arithmetic import LOG_ZERO
 from clarq_oracle._kernels.compiling import inner_kernel, log_add, log_add_at_least, log_subtract
 from clarq_oracle._solvers.programs.power_problem import BudgetProblem
 

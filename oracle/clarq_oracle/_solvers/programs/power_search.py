@@ -13,7 +13,7 @@ import math
 
 import numpy as np
 
-from clarq_env.internal import LOG_ZERO
+from clarq_env.internal.arithmetic import LOG_ZERO
 from clarq_oracle._kernels.compiling import (
     inner_kernel,
     leaf_kernel,

@@ -25,7 +25,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clarq_env.internal import LOG_ZERO, log_complement, log_sum
+from clarq_env.internal.arithmetic import LOG_ZERO, log_complement, log_sum
 from clarq_oracle._kernels.compiling import kernel, leaf_kernel, log_add, sum_kernel
 from clarq_oracle._solvers.programs.told_errors import told_errors
 

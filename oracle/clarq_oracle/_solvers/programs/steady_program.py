@@ -15,7 +15,7 @@ import math
 
 import numpy as np
 
-from clarq_env.internal import log_complement
+from clarq_env.internal.arithmetic import log_complement
 from clarq_oracle._kernels.compiling import (
     inner_kernel,
     leaf_kernel,

@@ -10,9 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from clarq_cli._text.formats import error_text, printable
+from clarq_env.internal.text import error_text, printable
 from clarq_env import Scenario
-from clarq_env.internal import Slot
+from clarq_env.internal.environment import Slot
 from clarq_oracle import Schedule
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
@@ -58,7 +58,7 @@ def agent_style(index: int) -> dict[str, Any]:
 def label_text(name: str) -> str:
     """A user's text, which Matplotlib would take for a formula, or hide for its underscore."""
     text = printable(name if len(name) <= 40 else f"...{name[-37:]}").replace("$", r"\$")
-    return " " * text.startswith("_") + text
+    return f" {text}" if text.startswith("_") else text
 
 
 def add_title(figure: Figure, text: str) -> None:
@@ -94,20 +94,6 @@ def powers_of_ten(axes: Axes, whole: bool = True) -> None:
     axes.yaxis.set_major_formatter(
         FuncFormatter(lambda value, _: f"$10^{{{value:g}}}$" if whole else error_text(value, 3))
     )
-
-
-def schedule_slots(
-    schedule: Schedule, scenario: Scenario, through: int | None = None
-) -> list[Slot]:
-    """The frame in which attempt `through` (by default the last) is the first to get through."""
-    attempts = list(zip(schedule.uplink, schedule.power, strict=True))[:through]
-    slots = []
-    for made, (symbols, power) in enumerate(attempts, 1):
-        slots.append(Slot("uplink" if made == len(attempts) else "failed uplink", symbols, power))
-        if scenario.feedback_symbols:
-            slots.append(Slot("feedback", scenario.feedback_symbols))
-    left = scenario.blocklength - sum(slot.symbols for slot in slots)
-    return [*slots, Slot("downlink" if attempts else "unused", left)]
 
 
 def figure_bytes(figure: Figure, ending: str = "png") -> bytes:

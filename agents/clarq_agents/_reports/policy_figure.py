@@ -7,31 +7,15 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from clarq_agents import Run
-from clarq_agents.internal import AnyRun, Comparison, trained_with
-from clarq_cli._figures.plotting import (
-    Places,
-    add_legend,
-    agent_style,
-    label_text,
-    new_figure,
-    schedule_slots,
-)
-from clarq_env.internal import (
-    LN10,
-    MARKOV,
-    REPORTED,
-    STEADY,
-    Frame,
-    MarkovRules,
-    Rules,
-    Scalars,
-    Starts,
-    draw_slots,
-    kind_of,
-    rules_of,
-    starts_of,
-)
+from clarq_agents._runs.run import Run
+from clarq_agents._sweeps.comparison import AnyRun, Comparison
+from clarq_agents._runs.run import trained_with
+from clarq_env.internal.plotting import Places, add_legend, agent_style, label_text, new_figure
+from clarq_oracle.internal import schedule_slots
+from clarq_env.internal.arithmetic import LN10, Scalars
+from clarq_env.internal.channels import MARKOV, REPORTED, STEADY, Starts, kind_of, starts_of
+from clarq_env.internal.rules import Frame, MarkovRules, Rules, rules_of
+from clarq_env.internal.environment import draw_slots
 from clarq_oracle import Schedule
 from clarq_oracle.internal import (
     MarkovSolver,

@@ -1,15 +1,11 @@
 """A suite's standings, as the rows of a table and the notes below it."""
 
-from clarq_agents.internal import (
-    CONFIDENCE,
-    Findings,
-    Standing,
-    agent_standings,
-    baseline_standings,
-    versions_text,
-)
-from clarq_cli._text.comparison import marked
-from clarq_cli._text.formats import ratio_text
+from clarq_agents._sweeps.statistics import CONFIDENCE
+from clarq_agents._sweeps.collecting import Findings
+from clarq_agents._sweeps.standings import Standing, agent_standings, baseline_standings
+from clarq_agents._sweeps.results import versions_text
+from clarq_agents._reports.comparison import marked
+from clarq_env.internal.text import ratio_text
 
 _AS_NAIVE = "(naive)"
 

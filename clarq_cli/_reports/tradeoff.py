@@ -2,14 +2,7 @@
 
 from matplotlib.figure import Figure
 
-from clarq_cli._figures.plotting import (
-    BLUE,
-    VERMILION,
-    add_legend,
-    add_notes,
-    new_figure,
-    powers_of_ten,
-)
+from clarq_env.internal.plotting import BLUE, VERMILION, add_legend, add_notes, new_figure, powers_of_ten
 from clarq_env import Scenario
 from clarq_oracle import Solution
 

@@ -6,8 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from clarq_agents.internal import CONFIDENCE, RATIOS, Comparison
-from clarq_cli._text.formats import ratio_text, score_notes, score_row
+from clarq_agents._sweeps.statistics import CONFIDENCE
+from clarq_agents._sweeps.results import RATIOS
+from clarq_agents._sweeps.comparison import Comparison
+from clarq_env.internal.text import ratio_text
+from clarq_oracle.internal import score_notes, score_row
 
 
 def marked(agent: str, is_recorded: bool) -> str:

@@ -1,0 +1,1 @@
+"""What a sweep found, as tables, figures and a Markdown report."""

@@ -1,0 +1,75 @@
+"""Schedules and scores, as tables and figures show them."""
+
+from collections.abc import Sequence
+
+from clarq_env import Scenario
+from clarq_env.internal.channels import keeps_tails
+from clarq_env.internal.codes import code_label
+from clarq_env.internal.environment import Slot
+from clarq_env.internal.scenarios import code_data
+from clarq_env.internal.text import error_text, ratio_text
+from clarq_oracle._scoring.score import Score
+from clarq_oracle._solvers.schedule import Schedule
+
+_SLOTS_SHOWN = 8
+
+
+def schedule_text(schedule: Schedule | None, whole: bool = False) -> str:
+    if schedule is None:
+        return "varies"
+    nominal = set(schedule.power) <= {1.0}
+    slots = [
+        str(slot) if nominal else f"{slot}@{power:g}"
+        for slot, power in zip(schedule.uplink, schedule.power, strict=True)
+    ]
+    if len(slots) > _SLOTS_SHOWN and not whole:
+        slots = [*slots[:3], f"... ({len(slots)} attempts)"]
+    return ", ".join(slots) or "none"
+
+
+def score_row(policy: str, score: Score) -> dict[str, str]:
+    """Where the channel varies, the ratio's spread takes the schedule's place."""
+    varies = len(score.channel_ratios) > 1
+    row = {"policy": policy} | ({} if varies else {"schedule": schedule_text(score.schedule)})
+    row |= {
+        "error": error_text(score.log10_error, 4 if varies else 6),
+        "ratio": ratio_text(score.ratio),
+    }
+    if varies:
+        for name in ("geometric", "median", "p95", "worst"):
+            row[name] = ratio_text(getattr(score, f"{name}_ratio"))
+    return row | {"energy": f"{score.mean_energy:.1f}"}
+
+
+def score_notes(scores: Sequence[Score], scenario: Scenario) -> list[str]:
+    """What a reader must know to read these scores."""
+    notes = []
+    if samples := scores[0].samples:
+        notes.append(f"Means are over a fixed sample of {samples:,} channels, each scored exactly.")
+        if keeps_tails(scenario.channel):
+            notes.append(
+                "The sample is weighted to keep rare fades; the worst ratio may come from one that "
+                "almost never happens."
+            )
+    if any(score.max_nines_applied for score in scores):
+        floor = f"1e-{scenario.max_nines:g}"
+        notes.append(f"max_nines applied: in the ratios, an error below {floor} counts as {floor}.")
+    if (code := code_data(scenario)) != "normal":
+        notes.append(f"Errors are those of {code_label(code)}, with {scenario.payload_bits} bits.")
+    return notes + list(dict.fromkeys(note for score in scores for note in score.notes))
+
+
+def schedule_slots(
+    schedule: Schedule, scenario: Scenario, through: int | None = None
+) -> list[Slot]:
+    """The frame in which attempt `through` (by default the last) is the first to get through."""
+    attempts = list(zip(schedule.uplink, schedule.power, strict=True))[:through]
+    slots = []
+    for made, (symbols, power) in enumerate(attempts, 1):
+        slots.append(Slot("uplink" if made == len(attempts) else "failed uplink", symbols, power))
+        if scenario.feedback_symbols:
+            slots.append(Slot("feedback", scenario.feedback_symbols))
+    left = scenario.blocklength - sum(slot.symbols for slot in slots)
+    return [*slots, Slot("downlink" if attempts else "unused", left)]
+
+

@@ -1,5 +1,7 @@
 """The Gymnasium environment."""
 
+import inspect
+import traceback
 from typing import Any
 
 import gymnasium as gym
@@ -8,7 +10,7 @@ import numpy as np
 from clarq_env._checks.values import flag
 from clarq_env._gymnasium.meter import meter_for
 from clarq_env._gymnasium.options import Options, warn_of_wrong_objective
-from clarq_env._gymnasium.spec import PlainSpec, with_config
+from clarq_env._gymnasium.spec import PlainSpec, takes_config
 from clarq_env._gymnasium.task import NO_ATTEMPT, Task
 from clarq_env._gymnasium.timeline import RENDER_MODES, Timeline, checked_render_mode
 from clarq_env._link.arithmetic import Scalars
@@ -87,6 +89,7 @@ class CLARQEnv(PlainSpec, gym.Env[np.ndarray, Any]):
 
     metadata = {"render_modes": list(RENDER_MODES), "render_fps": 2}  # noqa: RUF012
 
+    @takes_config
     def __init__(
         self,
         scenario: ScenarioLike = "paper-a",
@@ -98,18 +101,9 @@ class CLARQEnv(PlainSpec, gym.Env[np.ndarray, Any]):
         render_mode: str | None = None,
         mask_in_info: bool = True,
     ) -> None:
-        given = with_config(
-            scenario,
-            continuous=continuous,
-            slot_step=slot_step,
-            reward=reward,
-            observe_history=observe_history,
-            render_mode=render_mode,
-            mask_in_info=mask_in_info,
-        )
-        self.render_mode = checked_render_mode(given.pop("render_mode"))
-        mask_in_info = flag("mask_in_info", given.pop("mask_in_info"))
-        self._options = Options.checked(**given)
+        self.render_mode = checked_render_mode(render_mode)
+        mask_in_info = flag("mask_in_info", mask_in_info)
+        self._options = Options.checked(scenario, continuous, slot_step, reward, observe_history)
         self._meter = meter_for(self._options)
         warn_of_wrong_objective(self._options)
         self._mask_in_info = mask_in_info and not self._options.continuous
@@ -177,6 +171,19 @@ class CLARQEnv(PlainSpec, gym.Env[np.ndarray, Any]):
     def _run_on(self, task: Task) -> None:
         """Change the dynamics, as an exam does. The frame under way is dropped."""
         self._task, self._frame, self._ended = task, None, False
+
+    @property
+    def _classes(self) -> list[tuple[str, str]]:
+        """The module and the name of each layer, for a scorer in another process.
+
+        A vector environment can only ask its members for an attribute. Each wrapper hands that
+        question on to the next, so all of them are on the stack by now.
+        """
+        callers = (
+            frame.f_locals.get("self") for frame, _ in traceback.walk_stack(inspect.currentframe())
+        )
+        layers = [self, *(each for each in callers if isinstance(each, gym.Wrapper))]
+        return [(type(layer).__module__, type(layer).__name__) for layer in layers]
 
     def _sampling_mask(self) -> np.ndarray | tuple[np.ndarray, np.ndarray]:
         return self._task.actions.for_sampling(self.action_masks())

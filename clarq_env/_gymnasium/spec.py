@@ -1,11 +1,11 @@
 """An environment's arguments as plain data: in one dictionary, and in its `EnvSpec`."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import fields, replace
 from enum import Enum
-from functools import lru_cache
-from typing import Any
+from functools import lru_cache, wraps
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
@@ -20,30 +20,37 @@ from clarq_env._scenarios.presets import PRESETS
 from clarq_env._scenarios.scenario import Scenario, code_of
 from clarq_env._scenarios.typed_file import FORMAT_VERSION
 
-_DEFAULTS = {
-    "continuous": False,
-    "slot_step": 1,
-    "reward": "sampled",
-    "observe_history": None,
-    "render_mode": None,
-    "mask_in_info": True,
-}
+_OPTIONS = ("continuous", "slot_step", "reward", "observe_history", "render_mode", "mask_in_info")
+_Init = TypeVar("_Init", bound=Callable[..., None])
 
 
-def with_config(scenario: Any, **options: Any) -> dict[str, Any]:
-    """`CLARQEnv`'s arguments, where the first may be a dictionary of them all, as RLlib's is.
+def takes_config(init: _Init) -> _Init:
+    """Let the first argument be a dictionary of them all, as RLlib's is.
 
-    No option has the name of a scenario's field, so the two kinds of dictionary cannot be confused.
+    It is merged before the defaults are filled in, which would hide what was given twice.
     """
+
+    @wraps(init)
+    def with_config(self: Any, scenario: Any = "paper-a", **options: Any) -> None:
+        init(self, **_merged(scenario, **options))
+
+    return cast(_Init, with_config)
+
+
+def _merged(scenario: Any, **options: Any) -> dict[str, Any]:
+    """No option has the name of a scenario's field, so the two cannot be confused."""
     if not isinstance(scenario, Mapping):
         return {"scenario": scenario, **options}
     rest = dict(scenario)
-    known = ["scenario", *_DEFAULTS, "preset", "format_version"]
+    known = ["scenario", *_OPTIONS, "preset", "format_version"]
     known += [field.name for field in fields(Scenario)]
     for key in scenario:
-        if key in _DEFAULTS:
-            if options.get(key, _DEFAULTS[key]) not in (_DEFAULTS[key], scenario[key]):
-                raise InputError(f"{key} is given twice, in the dictionary and beside it.")
+        if key in _OPTIONS:
+            if options.get(key) not in (None, scenario[key]):
+                raise InputError(
+                    f"{key} is given twice: as {scenario[key]!r} in the dictionary, and as "
+                    f"{options[key]!r} beside it. Keep one."
+                )
             options[key] = rest.pop(key)
         elif str(key).isidentifier() and str(key).islower():  # other spellings are a file's
             one_of("option or scenario key", key, known)
@@ -77,7 +84,7 @@ class PlainSpec:
 def _plain_arguments(arguments: dict[str, Any], scenario: Scenario) -> dict[str, Any]:
     given = arguments.get("scenario")
     if isinstance(given, Mapping):
-        arguments = with_config(**arguments)
+        arguments = _merged(**arguments)
         given = arguments["scenario"]
     plain = {name: _plain(value) for name, value in arguments.items()}
     is_preset = isinstance(given, str) and given in PRESETS

@@ -15,6 +15,7 @@ import numba
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 
 from clarq_env.internal.arithmetic import LOG_ZERO
+from clarq_oracle._kernels.progress import announce_compiling
 
 
 @cache
@@ -60,10 +61,11 @@ class KernelCache(FunctionCache):
         self._cache_file = _LabelledFiles(self.cache_path, self._impl.filename_base, stamp)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        try:
-            return super().load_overload(sig, target_context)
-        except Exception:  # unpickling a damaged file can raise anything
-            return None
+        with suppress(Exception):  # unpickling a damaged file can raise anything
+            if (compiled := super().load_overload(sig, target_context)) is not None:
+                return compiled
+        announce_compiling()
+        return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
         with suppress(Exception):

@@ -13,8 +13,6 @@ import numba
 import numpy as np
 from numba.extending import register_jitable
 
-from clarq_oracle._kernels.cache import KernelCache
-
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 # Nothing calls a kernel as a C function, and that way in would take long to compile.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
@@ -24,6 +22,8 @@ def kernel(function: _Function, **options: Any) -> _Function:
     """Compile on first use, without the GIL, and cache on disk where that is possible."""
     compiled = numba.njit(nogil=True, **_OPTIONS, **options)(function)
     with suppress(Exception):  # no folder to write to, or a Numba whose cache is built otherwise
+        from clarq_oracle._kernels.cache import KernelCache
+
         # Where `cache=True` puts Numba's own.
         compiled._cache = KernelCache(function)  # noqa: SLF001
     return cast(_Function, compiled)

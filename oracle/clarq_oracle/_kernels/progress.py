@@ -8,8 +8,6 @@ import logging
 from collections.abc import Iterable, Iterator
 from typing import TypeVar
 
-from numba.core import event
-
 _LOG = logging.getLogger("clarq.progress")
 
 _Item = TypeVar("_Item")
@@ -27,15 +25,5 @@ def counted(items: Iterable[_Item], total: int) -> Iterator[_Item]:
         raise
 
 
-class _Compilations(event.Listener):
-    """Numba calls it only for what it did not find in the cache."""
-
-    def on_start(self, started: event.Event) -> None:
-        if started.data["dispatcher"].py_func.__module__.startswith("clarq_oracle."):
-            _LOG.info("Compiling the solver, which takes a few seconds the first time.")
-
-    def on_end(self, ended: event.Event) -> None:
-        pass
-
-
-event.register("numba:compile", _Compilations())
+def announce_compiling() -> None:
+    _LOG.info("Compiling the solver, which takes a few seconds the first time.")

@@ -106,3 +106,11 @@ def test_one_dictionary_can_hold_every_argument():
         CLARQEnv({"slot_step": 10}, slot_step=5)
     with pytest.raises(InputError, match="blocklength cannot stand beside scenario"):
         CLARQEnv({"scenario": "mixed", "blocklength": 1000})
+
+
+@pytest.mark.parametrize(
+    ("name", "inside", "beside"), [("reward", "nines", "sampled"), ("continuous", True, False)]
+)
+def test_an_option_cannot_be_given_twice_even_as_its_default(name, inside, beside):
+    with pytest.raises(ValueError, match=f"{name} is given twice"):
+        CLARQEnv({name: inside}, **{name: beside})

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from clarq_env import FixedChannel, TooLargeError
-from clarq_env.internal.rules import rules_of
 from clarq_env.internal.channels import starts_of
+from clarq_env.internal.rules import rules_of
 from clarq_oracle import evaluate_baseline
 from clarq_oracle._scoring.scorers.steady import SteadyScorer
 from clarq_oracle._scoring.sums import random_lines

@@ -1,5 +1,6 @@
 import copy
 import pickle
+from contextlib import closing
 
 import gymnasium as gym
 import numpy as np
@@ -210,3 +211,13 @@ def test_dict_and_tuple_observations(build, nested):
     calculated = evaluate(nested, env)
     assert calculated == evaluate(nested, env, play=True)
     assert calculated.schedule == evaluate(NestedPolicy(), env).schedule
+
+
+def test_a_users_wrapper_with_a_harmless_name_is_not_ignored_in_another_process():
+    class Monitor(gym.ActionWrapper):
+        def action(self, action):
+            return action // 2
+
+    envs = gym.vector.AsyncVectorEnv([lambda: Monitor(gym.make("CLARQ-v0"))])
+    with closing(envs), pytest.raises(ValueError, match="through Monitor: it lives in another"):
+        evaluate(lambda observation: 900, envs)

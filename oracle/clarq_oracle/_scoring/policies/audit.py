@@ -52,7 +52,9 @@ class Audit:
         self._frame_of_row: list[int] = []
         self._keep = np.zeros(0, np.int64)
         self._watch = Watch(view.moving)
-        owners = [working for _, working in view.copies] + [owner] * (not policy.known)
+        owners = [working for _, working in view.copies]
+        if not policy.known:
+            owners.append(owner)
         self._generators = Generators(*owners)
         self._rng = np.random.default_rng(0)
 
@@ -167,7 +169,9 @@ class Audit:
                 raise _inconstant(stage)
         # Chance that strikes once a call, not once a row, shows only over many calls.
         if doubt or (count <= _FEW_ROWS and not stage.known):
-            earlier = {row: take(answers, slice(row, row + 1)) for row in range(count * in_order)}
+            earlier = {
+                row: take(answers, slice(row, row + 1)) for row in range(count if in_order else 0)
+            }
             for row in islice(self._order(in_order), repeats):
                 row = row if in_order else row % _FEW_ROWS
                 answer = stacked(self._ask(stage, take(questions, np.array([row]))))

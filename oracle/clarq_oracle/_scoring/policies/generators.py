@@ -4,12 +4,13 @@ One chance event in 10,000 calls can decide an error of 1e-7, and no affordable 
 questions would show it. But the coin is tossed on every call, and that moves a generator.
 """
 
-import gc
 import random
 import sys
 import types
 import warnings
 from collections import deque
+from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,9 @@ from clarq_env import ClarqWarning
 _MOST_OBJECTS = 1500
 _MOST_PARTS = 200
 _DATA = (int, float, str, bytes, np.ndarray, np.generic, types.ModuleType, type(None))
+_CONTAINERS: dict[type, Any] = {dict: dict.values}
+_CONTAINERS |= {kind: kind.__iter__ for kind in (list, tuple, set, frozenset, deque)}
+_HOLDERS = {"__dict__", "__self__", "cell_contents", "gi_frame"}
 _SOURCES_OF_CHANCE = {"default_rng", "RandomState", "Random", "SystemRandom", "urandom", "secrets"}
 
 
@@ -79,7 +83,29 @@ class Generators:
             return parts
         if isinstance(found, list | tuple | dict | set | deque) and len(found) > _MOST_PARTS:
             return []
-        return [part for part in gc.get_referents(found) if not _is_empty(part)]
+        if isinstance(found, types.FrameType):  # a generator's, which must not lead to its caller
+            return [*found.f_locals.values(), *map(found.f_globals.get, found.f_code.co_names)]
+        return [part for part in _held_by(found) if not _is_empty(part)]
+
+
+def _held_by(found: Any) -> list[Any]:
+    """Its class, items and attributes. None of the user's code runs to give them."""
+    kind = type(found)
+    parts: list[Any] = []
+    for container, items in _CONTAINERS.items():
+        if issubclass(kind, container):
+            parts += items(found)
+    for base in kind.__mro__[:-1]:
+        for name, member in vars(base).items():
+            if type(member) is types.MemberDescriptorType or name in _HOLDERS:
+                with suppress(AttributeError, TypeError, ValueError):
+                    part = member.__get__(found)
+                    parts += part.values() if name == "__dict__" else [part]
+    if isinstance(found, Iterator) and kind.__module__ in ("builtins", "itertools"):
+        with suppress(TypeError), warnings.catch_warnings():  # such as map(draw, repeat(0))
+            warnings.simplefilter("ignore", DeprecationWarning)
+            parts.append(found.__reduce__())
+    return [kind, *parts]
 
 
 def _is_empty(part: Any) -> bool:

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from clarq_env import FixedChannel, InputError, TraceChannel
+from clarq_env.internal.arithmetic import Scalars
+from clarq_env.internal.channels import starts_of
 from clarq_env.internal.checks import DEFAULT_SAMPLES
 from clarq_env.internal.environment import Actions, Observations, Options, scaled_snr
 from clarq_env.internal.rules import Frame, Link, rules_of
-from clarq_env.internal.arithmetic import Scalars
-from clarq_env.internal.channels import starts_of
 from clarq_oracle._scoring.wrappers.batches import as_numpy
 from clarq_oracle._solvers.kinds import solver_of
 from clarq_oracle._solvers.solver import Plan

@@ -15,16 +15,19 @@ _LIBRARIES = ("gymnasium.", "stable_baselines3.", "sb3_contrib.", "minari.", "cl
 REMOTE = ("AsyncVectorEnv", "SubprocVecEnv")
 
 
+def in_library(module: str) -> bool:
+    return module.startswith(_LIBRARIES)
+
+
 def library_name(layer: Any) -> str | None:
     """The name of a class from a library that we know. A user's subclass has none."""
-    return type(layer).__name__ if type(layer).__module__.startswith(_LIBRARIES) else None
+    return type(layer).__name__ if in_library(type(layer).__module__) else None
 
 
 def is_a(layer: Any, *names: str) -> bool:
     """Whether `layer` is one of these classes from a known library, or a subclass."""
     return any(
-        kind.__name__ in names and kind.__module__.startswith(_LIBRARIES)
-        for kind in type(layer).__mro__
+        kind.__name__ in names and in_library(kind.__module__) for kind in type(layer).__mro__
     )
 
 

@@ -1,8 +1,9 @@
 """Noticing that a policy or a wrapper reads an environment that is not being stepped.
 
 What it would read there belongs to another frame. It can get at it in any way: a closure, a stored
-reference, `render()`. So the reads are caught where they arrive. While a policy is scored, the
-environment's classes report every attribute that is read in this thread; they are put back after.
+reference, `render()`. So the reads are caught where they arrive. While a policy is scored, this
+package's two environment classes report every attribute that is read in this thread. So does each
+wrapper that is being scored, which is given a subclass meanwhile: its own class is not touched.
 """
 
 import threading
@@ -10,6 +11,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import cache
 from typing import Any
 
 from clarq_env import CLARQEnv, CLARQVectorEnv
@@ -50,39 +52,44 @@ class Watch:
 
     @contextmanager
     def watching(self) -> Iterator[None]:
-        kinds = {CLARQEnv, CLARQVectorEnv, *(type(layer) for layer, _ in self._layers)}
-        _hook(kinds)
+        wrappers = [layer for layer, _ in self._layers if not isinstance(layer, Core)]
+        watched = [CLARQEnv, CLARQVectorEnv, *wrappers]
+        _count(watched, 1)
         token = _watch.set(self)
         try:
             yield
         finally:
             _watch.reset(token)
-            _unhook(kinds)
+            _count(watched, -1)
 
 
 _watch: ContextVar[Watch | None] = ContextVar("watch", default=None)
 _lock = threading.Lock()
-_users: Counter[type] = Counter()
-_own_getters: dict[type, Any] = {}
+_watchers: Counter[int] = Counter()
 
 
-def _hook(kinds: Iterable[Any]) -> None:
+def _count(watched: Iterable[Any], change: int) -> None:
+    """The first to watch a class or a wrapper makes it report, and the last puts it back."""
     with _lock:
-        for kind in kinds:
-            _users[kind] += 1
-            if _users[kind] == 1:
-                _own_getters[kind] = vars(kind).get("__getattribute__")
+        for each in watched:
+            before = _watchers.pop(id(each), 0)
+            if before + change:
+                _watchers[id(each)] = before + change
+            kind: Any = each if isinstance(each, type) else type(each)
+            if before and before + change:
+                continue
+            if kind is not each:
+                each.__class__ = kind.__base__ if before else _reporting_subclass(kind)
+            elif before:
+                del kind.__getattribute__
+            else:
                 kind.__getattribute__ = _reporting(kind.__getattribute__)
 
 
-def _unhook(kinds: Iterable[Any]) -> None:
-    with _lock:
-        for kind in kinds:
-            _users[kind] -= 1
-            if _users[kind] == 0:
-                del _users[kind], kind.__getattribute__
-                if (own := _own_getters.pop(kind)) is not None:
-                    kind.__getattribute__ = own
+@cache
+def _reporting_subclass(kind: Any) -> type:
+    members = {"__getattribute__": _reporting(kind.__getattribute__), "__slots__": ()}
+    return type(kind)(kind.__name__, (kind,), members | {"__module__": kind.__module__})
 
 
 def _reporting(get: Any) -> Any:

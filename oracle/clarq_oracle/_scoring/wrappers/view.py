@@ -19,6 +19,8 @@ from clarq_env import CLARQEnv, CLARQVectorEnv
 from clarq_env.internal.environment import STEPPED_ATTRIBUTES, EnvAccess, Options
 from clarq_oracle._scoring.wrappers.batches import as_numpy, as_tensors, cast
 from clarq_oracle._scoring.wrappers.layers import (
+    REMOTE,
+    in_library,
     inside,
     is_a,
     layers_of,
@@ -90,10 +92,8 @@ class _Reader:
             _require_unchanged(env, CLARQEnv if isinstance(env, CLARQEnv) else CLARQVectorEnv)
             core, moving = EnvAccess(env), ((env, STEPPED_ATTRIBUTES),)
             return View(core.options, most_steps=core.most_steps or np.inf, moving=moving)
-        if name == "AsyncVectorEnv":
-            return _remote(env.call("__str__"), lambda: env.get_attr("_options"))
-        if name == "SubprocVecEnv":
-            return _remote(env.env_method("__str__"), lambda: env.get_attr("_options"))
+        if name in REMOTE:
+            return _remote(env)
         if not (inner := [self.view(each) for each in inside(env)]):
             raise not_clarq(env)
         if name in ("SyncVectorEnv", "DummyVecEnv"):
@@ -110,7 +110,7 @@ class _Reader:
         if name == "VecNormalize":
             stage = Stage(name, wrapper.normalize_obs, takes_rows=False, known=True)
             moving = (wrapper, frozenset({"old_obs", "old_reward", "returns"}))
-            observe = inner.observe + (stage,) * bool(wrapper.norm_obs)
+            observe = (*inner.observe, stage) if wrapper.norm_obs else inner.observe
             return replace(inner, observe=observe, moving=(*inner.moving, moving))
         if name == "NumpyToTorch":
             to_torch = Stage(name, lambda batch: as_tensors(batch, wrapper.device), False, True)
@@ -211,15 +211,19 @@ def _common(views: list[View], observation_space: Any) -> View:
     )
 
 
-def _remote(descriptions: Any, options: Callable[[], Any]) -> View:
-    """Members in other processes show only their names, as in `<Monitor<CLARQEnv<id>>>`."""
-    for description in descriptions:
-        for name in re.findall(r"<(\w+)(?=<| instance|,)", description):
-            if name not in _HARMLESS and name != "CLARQEnv":
-                raise refusal(
-                    name,
-                    "it lives in another process",
-                    "Make one such environment in this process, and score it with or without "
-                    "play=True.",
-                )
-    return _common([View(each) for each in options()], None)
+def _remote(env: Any) -> View:
+    """Members in other processes cannot be applied, so they may have only harmless wrappers."""
+    ours = CLARQEnv.__module__, CLARQEnv.__name__
+    describe = getattr(env, "env_method", None) or env.call
+    # A question that a member cannot answer would end its process.
+    if not all(describe("has_wrapper_attr", "_classes")):
+        raise not_clarq(env)
+    for module, name in (each for member in env.get_attr("_classes") for each in member):
+        if (module, name) != ours and not (in_library(module) and name in _HARMLESS):
+            raise refusal(
+                name,
+                "it lives in another process",
+                "Make one such environment in this process, and score it with or without "
+                "play=True.",
+            )
+    return _common([View(each) for each in env.get_attr("_options")], None)

@@ -5,18 +5,17 @@ import warnings
 from collections.abc import Iterable, Mapping
 from contextlib import closing
 from dataclasses import fields
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from clarq_agents._runs.training import check_tensorboard
 from clarq_agents._sweeps.choices import AgentLike
-from clarq_agents._sweeps.collecting import collect
-from clarq_agents._sweeps.executors import in_worker
+from clarq_agents._sweeps.collecting import Findings, collect
 from clarq_agents._sweeps.request import default_folder, requested
 from clarq_agents._sweeps.results import write_results
 from clarq_agents._sweeps.running import run_jobs
-from clarq_agents._sweeps.sweep import scenario_digest
+from clarq_agents._sweeps.sweep import Sweep, scenario_digest
+from clarq_agents._sweeps.worker import RUN
 from clarq_env import ClarqWarning, InputError, Scenario
 from clarq_env.internal.checks import DEFAULT_SAMPLES, flag, whole_number
 from clarq_env.internal.scenarios import ScenarioLike, as_scenario, named_scenarios
@@ -45,8 +44,8 @@ def benchmark(
 ) -> list[dict[str, Any]]:
     """Train what the folder lacks, write its results and report, and return the `results` rows.
 
-    A run that fails stops no other. It gives a warning with its traceback, and is kept under
-    `failed` in `results.json`.
+    The rows of the agents that this call names come last. A run that fails stops no other. It gives
+    a warning with its traceback, and is kept under `failed` in `results.json`.
 
     Args:
         scenarios: One or several, or a dictionary from names to them. By default `paper-a`.
@@ -67,7 +66,7 @@ def benchmark(
         overwrite: Replace the sweep that the folder holds.
         scenario_flags: Changes to every scenario, such as `blocklength=1200` or `snr_db=-12`.
     """
-    if in_worker():
+    if RUN in os.environ:
         raise InputError(
             "benchmark was called inside one of its own runs, which imports the agent's file. Put "
             'the call under `if __name__ == "__main__":`.'
@@ -83,19 +82,25 @@ def benchmark(
     for problem in sweep.scenarios.values():  # what cannot be scored is refused before training
         evaluate_baseline("optimal", problem, samples=samples)
 
-    from clarq_agents._reports.markdown import write_report  # Matplotlib is slow to import
-
     folder, log = Path(out or default_folder(sweep)), Path(tensorboard) if tensorboard else None
     with sweep.opened(folder, flag("overwrite", overwrite)) as missing:
         with closing(run_jobs(missing, folder, workers, scheduler, log, lambda *_: None)) as ended:
             for _ in ended:
                 pass
-        findings = collect(sweep, folder)
-        document = write_results(findings, folder)
-        write_report(findings, folder)
+        findings, document = write_findings(sweep, folder)
     for failure in findings.failures:
         warnings.warn(f"Failed: {failure}", ClarqWarning, stacklevel=2)
     return document["results"]
+
+
+def write_findings(sweep: Sweep, folder: Path) -> tuple[Findings, dict[str, Any]]:
+    """Write the results and the report. Also returns what `results.json` now holds."""
+    from clarq_agents._reports.markdown import write_report  # Matplotlib is slow to import
+
+    findings = collect(sweep, folder)
+    document = write_results(findings, folder)
+    write_report(findings, folder)
+    return findings, document
 
 
 def _listed(agents: Any) -> Iterable[AgentLike] | Mapping[str, AgentLike]:

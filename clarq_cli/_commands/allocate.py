@@ -6,9 +6,9 @@ import click
 
 from clarq_cli._flags.scenario import field_flags, scenario_with_flags
 from clarq_cli._flags.values import NUMBER, NUMBERS, json_flag
-from clarq_env.internal.text import error_text
 from clarq_cli._text.terminal import Bars, print_json, print_table, say
 from clarq_env import Scenario
+from clarq_env.internal.text import error_text
 
 _FIELDS = ("payload_bits", "max_attempt_error", "feedback_symbols", "code")
 
@@ -32,9 +32,9 @@ def allocate(
     blocklength: Any, snr_db: list[float], closed_loop: bool, as_json: bool, **flags: Any
 ) -> None:
     """Share one frame among devices, so that the sum of their errors is least."""
-    from clarq_oracle.internal import schedule_text
     import clarq_oracle as oracle
     from clarq_env.internal.files import plain
+    from clarq_oracle.internal import schedule_text
 
     link = scenario_with_flags(Scenario(), flags)
     given = {name: getattr(link, name) for name in _FIELDS}

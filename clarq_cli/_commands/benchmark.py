@@ -20,12 +20,12 @@ from clarq_cli._flags.values import (
     training_flags,
     whole,
 )
-from clarq_env.internal.text import printable
 from clarq_cli._text.terminal import Bars, print_json, print_table, say, tell
 from clarq_env.internal.scenarios import named_scenarios
+from clarq_env.internal.text import printable
 
 if TYPE_CHECKING:
-    from clarq_agents.internal import CurvePoint, Findings, Job
+    from clarq_agents.internal import CurvePoint, Job
 
 
 @click.command()
@@ -79,12 +79,11 @@ def benchmark(
         )
     from clarq_agents.internal import (
         check_tensorboard,
-        collect,
         default_folder,
         requested,
-        write_results,
+        tables_of,
+        write_findings,
     )
-    from clarq_agents._reports.markdown import write_report
     from clarq_oracle import evaluate_baseline
 
     if tensorboard:
@@ -105,31 +104,19 @@ def benchmark(
         _train(missing, out, workers, scheduler, tensorboard)
         with Bars() as bars:
             bars.add_task("Writing the report", total=None)
-            findings = collect(sweep, out)
-            document = write_results(findings, out)
-            write_report(findings, out)
+            findings, document = write_findings(sweep, out)
     if as_json:
         print_json(document)
     else:
-        _show(findings)
+        for title, rows, notes in tables_of(findings):
+            say(title)
+            print_table(rows)
+            for line in (*notes, ""):
+                say(line)
     tell(f"Wrote {out / 'report.md'}")
     if findings.failures:
         tell(f"{len(findings.failures)} run(s) failed. The same command tries them again.")
     return int(bool(findings.failures))
-
-
-def _show(findings: "Findings") -> None:
-    from clarq_agents._reports.comparison import comparison_notes, summary_rows
-    from clarq_agents._reports.suite import suite_notes, suite_rows, suite_title
-
-    tables = [(c.name, summary_rows(c), comparison_notes(c)) for c in findings.comparisons]
-    if findings.suite:
-        tables.append((suite_title(findings), suite_rows(findings), suite_notes(findings)))
-    for title, rows, notes in tables:
-        say(title)
-        print_table(rows)
-        for line in (*notes, ""):
-            say(line)
 
 
 def _train(

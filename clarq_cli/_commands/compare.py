@@ -8,10 +8,10 @@ import click
 
 from clarq_cli._flags.scenario import scenario_argument, scenario_flags, scenario_with_flags
 from clarq_cli._flags.values import PATH, json_flag, overwrite_flag, stacked
-from clarq_env.internal.text import error_text, ratio_text
 from clarq_cli._text.terminal import Bars, print_json, print_table, say, tell
-from clarq_env.internal.files import check_free, plain, write_file
 from clarq_env.internal.checks import one_of
+from clarq_env.internal.files import check_free, plain, write_file
+from clarq_env.internal.text import error_text, ratio_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -35,9 +35,9 @@ def compare() -> None:
 def codes(scenario: str, out: Path | None, overwrite: bool, as_json: bool, **flags: Any) -> None:
     """The optimum on a fixed channel under the three laws, and under the scenario's own code."""
     problem, draw = scenario_with_flags(scenario, flags), _drawer(out, overwrite)
-    from clarq_oracle.internal import schedule_text
     from clarq_cli._reports.idealisation_figures import codes_figure
     from clarq_cli._reports.idealisations import under_each_code
+    from clarq_oracle.internal import schedule_text
 
     with Bars() as bars:
         bars.add_task("Solving", total=None)

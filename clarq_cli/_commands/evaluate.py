@@ -26,9 +26,9 @@ def evaluate(folder: Path, samples: int | None, as_json: bool) -> None:
 
 
 def show_run(run: "Run", as_json: bool) -> None:
-    from clarq_oracle.internal import score_notes, score_row
     from clarq_env.internal.files import plain
     from clarq_oracle import evaluate_baseline
+    from clarq_oracle.internal import score_notes, score_row
 
     if as_json:
         print_json({"agent": run.agent, "seed": run.seed, **plain(run.score)})

@@ -7,14 +7,14 @@ import click
 
 from clarq_cli._flags.scenario import scenario_argument, scenario_flags, scenario_with_flags
 from clarq_cli._flags.values import PATH, json_flag, overwrite_flag, samples_flag
-from clarq_env.internal.text import error_text, share_text
 from clarq_cli._text.terminal import Bars, print_json, print_table, say, tell
 from clarq_env import Scenario
-from clarq_env.internal.codes import NO_SLOT
 from clarq_env.internal.arithmetic import Scalars
 from clarq_env.internal.channels import kind_of
 from clarq_env.internal.checks import one_of
+from clarq_env.internal.codes import NO_SLOT
 from clarq_env.internal.rules import rules_of
+from clarq_env.internal.text import error_text, share_text
 
 if TYPE_CHECKING:
     from clarq_oracle import Schedule, Solution
@@ -40,11 +40,16 @@ def solve(
     rayleigh, markov or reported.
     """
     problem = scenario_with_flags(scenario, flags)
-    from clarq_oracle.internal import score_notes, score_row
     import clarq_oracle as oracle
-    from clarq_env.internal.files import check_free, plain
     from clarq_env.internal.channels import starts_of
-    from clarq_oracle.internal import baselines_of, remembered_optimum, solution_of
+    from clarq_env.internal.files import check_free, plain
+    from clarq_oracle.internal import (
+        baselines_of,
+        remembered_optimum,
+        score_notes,
+        score_row,
+        solution_of,
+    )
 
     if tradeoff:
         one_of("file ending for a figure:", tradeoff.suffix.lower(), (".png", ".pdf", ".svg"))
@@ -111,6 +116,7 @@ def _describe_spread(
     problem: Scenario, best: "Solution", spread: dict[str, Any], schedules: dict[float, "Schedule"]
 ) -> None:
     from clarq_oracle.internal import schedule_text
+
     quantiles = spread["log10_error_quantiles"].items()
     say(f"Mean optimal error: {error_text(best.log10_error)}")
     say(
@@ -128,6 +134,7 @@ def _describe_spread(
 
 def _describe_schedule(problem: Scenario, best: "Solution") -> None:
     from clarq_oracle.internal import schedule_text
+
     schedule = best.schedule
     assert schedule is not None
     if not schedule.uplink:
@@ -174,9 +181,9 @@ def _shortfall(problem: Scenario, best: "Solution") -> str:
 def _draw_tradeoff(
     path: Path, problem: Scenario, best: "Solution", curve: dict[float, "Solution"]
 ) -> None:
-    from clarq_env.internal.plotting import figure_bytes
     from clarq_cli._reports.tradeoff import tradeoff_figure
     from clarq_env.internal.files import write_file
+    from clarq_env.internal.plotting import figure_bytes
 
     write_file(path, figure_bytes(tradeoff_figure(problem, best, curve), path.suffix[1:].lower()))
     tell(f"Wrote {path}")

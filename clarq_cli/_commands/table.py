@@ -9,11 +9,11 @@ import numpy as np
 
 from clarq_cli._flags.scenario import scenario_argument, scenario_flags, scenario_with_flags
 from clarq_cli._flags.values import NUMBER, PATH, json_flag, overwrite_flag, samples_flag
-from clarq_env.internal.text import ratio_text, share_text
 from clarq_cli._text.terminal import Bars, print_json, print_table, say, tell
 from clarq_env import InputError, Scenario
 from clarq_env.internal.channels import kind_of
 from clarq_env.internal.checks import positive_number, snr_value
+from clarq_env.internal.text import ratio_text, share_text
 
 if TYPE_CHECKING:
     from clarq_oracle import LookupTable, Score
@@ -51,10 +51,9 @@ def table(
     channel gets the optimal schedule for each report, and its table takes raw measurements.
     """
     problem = scenario_with_flags(scenario, flags)
-    from clarq_oracle.internal import score_notes
     from clarq_env.internal.files import plain
     from clarq_oracle import LookupTable, evaluate
-    from clarq_oracle.internal import check_destination, header_bytes, table_document
+    from clarq_oracle.internal import check_destination, header_bytes, score_notes, table_document
 
     known, grid = kind_of(problem.channel).known, None
     if known or from_db is not None or to_db is not None:
@@ -103,8 +102,8 @@ def _has_channel(name: str, problem: Scenario) -> bool:
 
 
 def _describe_score(built: "LookupTable", score: "Score", problem: Scenario, samples: int) -> None:
-    from clarq_oracle.internal import score_row
     from clarq_oracle import evaluate_baseline
+    from clarq_oracle.internal import score_row
 
     say("On the scenario's own channel:")
     best = evaluate_baseline("optimal", problem, samples=samples)

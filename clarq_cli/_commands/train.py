@@ -20,9 +20,9 @@ from clarq_cli._flags.values import (
     training_flags,
     whole,
 )
-from clarq_env.internal.text import ratio_text
 from clarq_cli._text.terminal import Bars, tell
 from clarq_env import InputError
+from clarq_env.internal.text import ratio_text
 
 if TYPE_CHECKING:
     from clarq_agents import Run

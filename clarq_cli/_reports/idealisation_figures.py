@@ -3,14 +3,21 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from clarq_env.internal.plotting import COLORS, add_legend, add_notes, new_figure, powers_of_ten, style
-from clarq_oracle.internal import schedule_slots
 from clarq_cli._reports.idealisations import ReportCosts, UnderCode
-from clarq_env.internal.text import error_text, printable
 from clarq_env.internal.arithmetic import LN10
-from clarq_env.internal.scenarios import code_of
-from clarq_env.internal.environment import draw_slots
 from clarq_env.internal.codes import measured_range
+from clarq_env.internal.environment import draw_slots
+from clarq_env.internal.plotting import (
+    COLORS,
+    add_legend,
+    add_notes,
+    new_figure,
+    powers_of_ten,
+    style,
+)
+from clarq_env.internal.scenarios import code_of
+from clarq_env.internal.text import error_text, printable
+from clarq_oracle.internal import schedule_slots
 
 
 def codes_figure(results: dict[str, UnderCode]) -> Figure:

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from clarq_env import FixedChannel, InputError, ReportedChannel, Scenario
-from clarq_env.internal.codes import CODES
 from clarq_env.internal.channels import channel_to_data
+from clarq_env.internal.codes import CODES
 from clarq_env.internal.scenarios import code_data
 from clarq_oracle import Score, evaluate, evaluate_baseline
 

@@ -2,8 +2,15 @@
 
 from matplotlib.figure import Figure
 
-from clarq_env.internal.plotting import BLUE, VERMILION, add_legend, add_notes, new_figure, powers_of_ten
 from clarq_env import Scenario
+from clarq_env.internal.plotting import (
+    BLUE,
+    VERMILION,
+    add_legend,
+    add_notes,
+    new_figure,
+    powers_of_ten,
+)
 from clarq_oracle import Solution
 
 

@@ -10,8 +10,8 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from clarq_env.internal.text import printable
 from clarq_cli._text.progress import Bars, make_way
+from clarq_env.internal.text import printable
 
 __all__ = ["Bars", "print_json", "print_table", "say", "tell"]
 

@@ -33,7 +33,7 @@ def check_writable(folder: Path) -> None:
 
 def write_file(path: Path, content: str | bytes) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
-    content = content.encode() if isinstance(content, str) else content
+    content = content.encode(errors="backslashreplace") if isinstance(content, str) else content
     partial = path.with_name(partial_name())
     try:
         _write(partial, content)

@@ -1,14 +1,27 @@
 """Logarithms, and arithmetic that serves one frame or many."""
 
-from clarq_env._link.arithmetic import LN10
-from clarq_env._link.arithmetic import LOG_ZERO
-from clarq_env._link.arithmetic import Arrays
-from clarq_env._link.arithmetic import Counts
-from clarq_env._link.arithmetic import Flags
-from clarq_env._link.arithmetic import Reals
-from clarq_env._link.arithmetic import Scalars
-from clarq_env._link.arithmetic import log_complement
-from clarq_env._link.arithmetic import log_sum
-from clarq_env._link.arithmetic import negated
+from clarq_env._link.arithmetic import (
+    LN10,
+    LOG_ZERO,
+    Arrays,
+    Counts,
+    Flags,
+    Reals,
+    Scalars,
+    log_complement,
+    log_sum,
+    negated,
+)
 
-__all__ = ['Arrays', 'Counts', 'Flags', 'LN10', 'LOG_ZERO', 'Reals', 'Scalars', 'log_complement', 'log_sum', 'negated']
+__all__ = [
+    "LN10",
+    "LOG_ZERO",
+    "Arrays",
+    "Counts",
+    "Flags",
+    "Reals",
+    "Scalars",
+    "log_complement",
+    "log_sum",
+    "negated",
+]

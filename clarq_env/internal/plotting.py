@@ -11,9 +11,6 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from clarq_env.internal.text import error_text, printable
-from clarq_env import Scenario
-from clarq_env.internal.environment import Slot
-from clarq_oracle import Schedule
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = (

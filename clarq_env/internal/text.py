@@ -35,7 +35,9 @@ def printable(text: str, encoding: str | None = "utf-8") -> str:
 def markdown_text(text: str) -> str:
     """Text that Markdown shows as it is."""
     text = printable(text).replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
-    return re.sub(r"([\\`*\[\]|#~$!]|(?<![^\W_])_|_(?![^\W_]))", r"\\\1", text)
+    text = re.sub(r"([\\`*\[\]|#~$!]|(?<![^\W_])_|_(?![^\W_]))", r"\\\1", text)
+    # At the start of a paragraph, these would open a list or a block of code.
+    return re.sub(r"^(\d*)((?<=\d)[.)](?= |$)|(?<!\d)[-+](?= |-|$))", r"\1\\\2", text.lstrip(" "))
 
 
 def markdown_table(rows: Sequence[dict[str, str]]) -> str:

@@ -8,11 +8,12 @@ from clarq_oracle._scoring.baselines import BASELINES, baselines_of
 from clarq_oracle._scoring.evaluate import current_ratios
 from clarq_oracle._scoring.policies.agent import chooser_of
 from clarq_oracle._scoring.policies.model_checks import TRAINED_UNDER, TRAINED_WITH
-from clarq_oracle._scoring.text import schedule_text, score_row, score_notes, schedule_slots
+from clarq_oracle._scoring.text import schedule_slots, schedule_text, score_notes, score_row
 from clarq_oracle._scoring.wrappers.layers import layers_of
 from clarq_oracle._solvers.kinds import portable_optimum, remember, remembered_optimum
 from clarq_oracle._solvers.markov.solver import MarkovSolver
 from clarq_oracle._solvers.outcome import quantile, share_of
+from clarq_oracle._solvers.schedule import schedule_from_data
 from clarq_oracle._solvers.solution import solution_of
 from clarq_oracle._solvers.steady.link_solver import link_solvers
 from clarq_oracle._solvers.steady.solver import best_schedules
@@ -31,6 +32,7 @@ __all__ = [  # noqa: RUF022 (grouped by layer)
     "remembered_optimum",
     "portable_optimum",
     "remember",
+    "schedule_from_data",
     "share_of",
     "solution_of",
     # Scoring

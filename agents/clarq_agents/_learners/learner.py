@@ -11,7 +11,14 @@ from typing import Any, ClassVar, TypeAlias
 import numpy as np
 
 from clarq_env import InputError, Scenario
-from clarq_env.internal.checks import MAX_ENVS, MAX_SAMPLES, ObjectiveWarning, finite_number, one_of, whole_number
+from clarq_env.internal.checks import (
+    MAX_ENVS,
+    MAX_SAMPLES,
+    ObjectiveWarning,
+    finite_number,
+    one_of,
+    whole_number,
+)
 from clarq_env.internal.environment import Options
 
 MAX_COUNT = 10**12  # for a setting that costs only time

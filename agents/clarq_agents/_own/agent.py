@@ -1,7 +1,6 @@
 """An agent that is a user's function, named by where it is or given as an object."""
 
 import importlib.util
-import pickle
 import symtable
 import sys
 from collections.abc import Callable
@@ -11,10 +10,15 @@ from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
-import cloudpickle
-
-from clarq_agents._own.snapshot import digest_of, fingerprint
-from clarq_agents._own.sources import Source, Sources, find_module, source_of, with_imports
+from clarq_agents._own.snapshot import snapshot
+from clarq_agents._own.sources import (
+    Source,
+    Sources,
+    digest_of,
+    find_module,
+    source_of,
+    with_imports,
+)
 from clarq_env import InputError
 
 _FORMS = "Write file.py:function or package.module:function."
@@ -28,6 +32,8 @@ class OwnAgent:
     digest: str
     sources: Sources = field(repr=False)
     load: Callable[[], Callable[..., Any]] = field(repr=False)
+    arguments: list[str]
+    """What it finds in `sys.argv`: a file is given none, and a function keeps its script's."""
 
     @staticmethod
     def named(where: str, name: str) -> "OwnAgent":
@@ -41,12 +47,12 @@ class OwnAgent:
         _check_definition(source, place, function)
         sources = with_imports({module: source}, [root])
         load = partial(_imported, root, module, function)
-        return OwnAgent(name, digest_of(sources, function.encode()), sources, load)
+        return OwnAgent(name, digest_of(sources, function.encode()), sources, load, [source.path])
 
     @staticmethod
     def of(function: Callable[..., Any], name: str) -> "OwnAgent":
-        digest, sources = fingerprint(function, f"The agent {name}")
-        return OwnAgent(name, digest, sources, partial(pickle.loads, cloudpickle.dumps(function)))
+        taken = snapshot(function, f"The agent {name}")
+        return OwnAgent(name, taken.digest, taken.sources, taken.load, sys.argv.copy())
 
 
 def function_name(function: Any) -> str:

@@ -1,124 +1,236 @@
-"""A digest of what an object does: its code, the values that it reads, and the user's modules.
+"""An object as it stands in this process: a pickle for a worker, and a digest of what it does.
 
-Pickles will not serve: they name a module's function without its code, and they differ between
-processes. Where this errs, it takes one thing for two, which costs only a run.
+A plain pickle only names a module's function, so a worker would run what the file says. Here the
+worker imports the user's modules, for the sake of their side effects. Then all that the object's
+code reads there is replaced by its value in this process. Libraries are only named.
 """
 
 import dis
-import hashlib
+import functools
 import io
+import pickle
+import re
 import sys
-from collections.abc import Iterator
-from contextlib import suppress
-from functools import cached_property
+import threading
+import uuid
+import warnings
+from importlib import import_module
 from operator import attrgetter
-from types import CodeType, FunctionType, ModuleType
+from types import CellType, CodeType, FunctionType, MemberDescriptorType, ModuleType
 from typing import Any, NamedTuple
 
 import cloudpickle
 
-from clarq_agents._own.sources import Sources, is_installed, source_of, with_imports
-from clarq_env import InputError
+from clarq_agents._own.sources import Sources, digest_of, is_own, with_imports
+from clarq_env import ClarqWarning, InputError
 
-_BOOKKEEPING = {
-    *("__dict__", "__weakref__", "__slotnames__", "_abc_impl", "__firstlineno__"),
-    *("__dataclass_fields__", "__dataclass_params__", "__doc__"),
-}
+_LOCKS = {type(make()): make for make in (threading.Lock, threading.RLock)}
+_CACHED: Any = type(functools.cache(len))
+_DEFINITIONS = (FunctionType, type, ModuleType, _CACHED)
+_PLAIN = (str, bytes, int, float, tuple, type(None))
+_CODE_PARTS = ("co_code", "co_consts", "co_names", "co_varnames", "co_flags", "co_exceptiontable")
 
 
-class Fingerprint(NamedTuple):
-    digest: str
+class Snapshot(NamedTuple):
+    pickled: bytes
     sources: Sources
-    """What a worker needs in order to unpickle the object."""
+    digest: str
+
+    def load(self) -> Any:
+        """In a worker that serves `sources`."""
+        unpacker = _Unpacker(io.BytesIO(self.pickled))
+        thing = unpacker.load()
+        while unpacker.load() is not ...:
+            pass
+        return thing
 
 
-def fingerprint(thing: Any, name: str) -> Fingerprint:
-    description = io.BytesIO()
-    describer = _Describer(description)
+def snapshot(thing: Any, name: str) -> Snapshot:
+    packer = _Packer()
     try:
-        cloudpickle.dumps(thing)
-        describer.dump(thing)
+        pickled, described = packer.dumps(thing), _Describer().dumps(thing)
     except Exception as error:  # whatever an object's own __reduce__ raises
         raise InputError(
             f"{name} cannot be sent to a worker process ({error}). Put it in a module of its own, "
-            "or have it make such things as files and locks when it is called."
+            "or have it open files and connections when it is called."
         ) from None
-    loaded = {each: getattr(sys.modules.get(each), "__spec__", None) for each in describer.modules}
-    own = {each: source_of(spec) for each, spec in loaded.items() if not is_installed(each, spec)}
-    first = {each: source for each, source in own.items() if source}
-    sources = with_imports(first, more=describer.modules)
-    return Fingerprint(digest_of(sources, description.getvalue()), sources)
+    if re.search(rb"parse_\w*args|argv", described):
+        described += ascii(sys.argv[1:]).encode()
+    if packer.uncopied:
+        described += uuid.uuid4().bytes
+        doubt = f"{name} reads {', '.join(sorted(packer.uncopied))}, which cannot be copied."
+        fix = "Its runs use what importing the file makes of that, and no earlier run is reused."
+        warnings.warn(f"{doubt} {fix}", ClarqWarning, stacklevel=1)
+    sources = with_imports({}, more=packer.modules)
+    return Snapshot(pickled, sources, digest_of(sources, described))
 
 
-def digest_of(sources: Sources, more: bytes) -> str:
-    digest = hashlib.sha256(more)
-    for name in sorted(sources):
-        digest.update(name.encode() + hashlib.sha256(sources[name].text).digest())
-    return digest.hexdigest()
+class _Call:
+    """Unpickles as the result of a call."""
+
+    def __init__(self, *reduced: Any) -> None:
+        self._reduced = reduced
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self._reduced
 
 
-class _Describer(cloudpickle.Pickler):
-    """Its bytes are never read back."""
+class _Unpacker(pickle.Unpickler):
+    def persistent_load(self, place: tuple[str, str]) -> Any:
+        return _imported(*place)
 
-    def __init__(self, file: io.BytesIO) -> None:
-        super().__init__(file, protocol=4)
+
+class _Packer(cloudpickle.Pickler):
+    def __init__(self) -> None:
+        self._file = io.BytesIO()
+        super().__init__(self._file)
         self.modules: set[str] = set()
-        self._seen: dict[Any, int] = {}
+        self.uncopied: set[str] = set()
+        self._places: dict[int, tuple[str, str]] = {}  # of the values that have a global name
+        self._later: list[Any] = []
+
+    def dumps(self, thing: Any) -> bytes:
+        self._later.append(thing)
+        while self._later:
+            self.dump(self._later.pop(0))
+        self.dump(...)
+        return self._file.getvalue()
 
     def persistent_id(self, thing: Any) -> Any:
-        """What stands for `thing`; `None` if its pickle does."""
+        """Where a worker finds a global value that must not be copied, or cannot be."""
+        if id(thing) not in self._places or isinstance(thing, (*_DEFINITIONS, *_PLAIN)):
+            return None
+        home, name = self._places[id(thing)]
+        names = name, str(getattr(thing, "__name__", name))
+        for library, module in sorted(sys.modules.copy().items()):  # as `from random import choice`
+            found = [each for each in names if getattr(module, "__dict__", {}).get(each) is thing]
+            if found and module.__spec__ and library != "__main__" and not is_own(library):
+                return library, found[0]
+        if home == "__main__" or _Trial().can_copy(thing):
+            del self._places[id(thing)]
+            return None
+        self.uncopied.add(f"{home}.{name}")
+        return home, name
+
+    def reducer_override(self, thing: Any) -> Any:
+        if type(thing) in _LOCKS:
+            return _LOCKS[type(thing)], ()
+        if isinstance(thing, CellType):  # closures that share a variable go on sharing it
+            held = {"cell_contents": thing.cell_contents} if thing != CellType() else None
+            return _cell, (), held, None, None, _assign
+        if isinstance(thing, CodeType):
+            self._note_imports(thing)
+        if isinstance(thing, ModuleType) and is_own(name := thing.__name__):
+            return import_module, (name,), self._members(thing, name), None, None, _assign
+        if isinstance(thing, ModuleType) or not isinstance(thing, _DEFINITIONS):
+            return NotImplemented
+        home, name = thing.__module__, thing.__qualname__
+        has_name = _found(home, name) is thing
+        if has_name and home != "__main__" and not is_own(home):
+            return NotImplemented
+        if has_name and isinstance(thing, type) and home != "__main__":
+            members = self._members(thing, home, f"{name}.")
+            return _imported, (home, name), members, None, None, _assign
+        if has_name and "." not in name:  # an agent's process pool finds it by its name
+            self._later.append(_Call(setattr, (_Call(import_module, (home,)), name, thing)))
+        if isinstance(thing, _CACHED):
+            names = {"__qualname__": name}
+            return _cached, (thing.__wrapped__, thing.cache_parameters()), names
+        return self._function(thing) if isinstance(thing, FunctionType) else self._class(thing)
+
+    def _class(self, kind: Any) -> Any:
+        return super().reducer_override(kind)
+
+    def _function(self, function: Any) -> Any:
+        """As cloudpickle has it, but in its module's own namespace, and with its own cells."""
+        parts = function.__code__, function.__globals__, None, None, function.__closure__
+        nameless = FunctionType(*parts)  # which cloudpickle cannot pickle by its name
+        for name in (*functools.WRAPPER_ASSIGNMENTS, "__defaults__", "__kwdefaults__", "__dict__"):
+            setattr(nameless, name, getattr(function, name))
+        _, (code, namespace, *_), *rest = super().reducer_override(nameless)
+        home = function.__globals__.get("__name__")
+        is_local = home == "__main__" or is_own(home)
+        if is_local and vars(sys.modules[home]) is function.__globals__:
+            self._members(sys.modules[home], home)
+            namespace = _Call(vars, (_Call(import_module, (home,)),))
+        return FunctionType, (code, namespace, *parts[2:]), *rest
+
+    def _members(self, owner: Any, home: str, prefix: str = "") -> dict[str, Any]:
+        """What a module or a class holds, less Python's own bookkeeping."""
+        members = {
+            name: value
+            for name, value in vars(owner).items()
+            if isinstance(value, FunctionType | staticmethod | classmethod)
+            or not (
+                re.fullmatch(r"_\w+_|_abc_impl", name)
+                or type(value) in (owner, MemberDescriptorType)
+            )
+        }
+        self.modules |= {home} - {"__main__"}
+        self._places |= {id(value): (home, prefix + name) for name, value in members.items()}
+        return members
+
+    def _note_imports(self, code: CodeType) -> None:
+        """A module that a function imports as it runs is sent whole, if it is loaded here."""
+        tops = {each.argval for each in dis.get_instructions(code) if each.opname == "IMPORT_NAME"}
+        if tops:
+            words = {word for name in code.co_names for word in name.split(".")}
+            loaded = {name for name in sys.modules.copy() if name.rpartition(".")[2] in words}
+            names = tops | {f"{top}.{word}" for top in tops for word in words}
+            found = with_imports({}, more=names | set(filter(is_own, loaded)))
+            self.modules.update(found)
+            self._later += [sys.modules[name] for name in sorted(found) if name in sys.modules]
+
+
+class _Trial(_Packer):
+    def can_copy(self, thing: Any) -> bool:
+        try:
+            return bool(self.dumps(thing))
+        except Exception:
+            return False
+
+    def persistent_id(self, thing: Any) -> Any:
+        return "" if isinstance(thing, _DEFINITIONS) else None
+
+
+class _Describer(_Packer):
+    """Its bytes are the same in every process, and are never read back."""
+
+    def persistent_id(self, thing: Any) -> Any:
         if type(thing) is str:  # equal strings may be one object, or two
             return thing.encode(errors="surrogatepass")
-        if isinstance(thing, set | frozenset):
+        if type(thing) in (set, frozenset):
             return [sorted(thing, key=repr)]
-        if isinstance(thing, ModuleType):
-            self.modules.add(thing.__name__)
-            return [thing.__name__]
-        if isinstance(thing, CodeType):
-            self.modules.update(_operands(thing, "IMPORT_NAME"))
-            return [thing.co_code, thing.co_consts, thing.co_names, thing.co_varnames]
-        if isinstance(thing, FunctionType | type):
-            return self._definition(thing)
-        kept = getattr(thing, "__dict__", {})
-        remembered = {
-            name for name in kept if isinstance(getattr(type(thing), name, None), cached_property)
-        }
-        if remembered or _has_cached_property(type(thing)):
-            return [type(thing), {name: kept[name] for name in kept if name not in remembered}]
-        return None
+        if isinstance(thing, CodeType):  # without its file and its lines
+            self._note_imports(thing)
+            return [getattr(thing, part, None) for part in _CODE_PARTS]
+        return super().persistent_id(thing)
 
-    def _definition(self, thing: Any) -> list[Any]:
-        if _is_importable(thing):
-            self.modules.add(thing.__module__)
-            return [thing.__module__, thing.__qualname__]
-        if thing in self._seen:
-            return [self._seen[thing]]
-        self._seen[thing] = len(self._seen)
-        if isinstance(thing, type):
-            members = {name: each for name, each in vars(thing).items() if name not in _BOOKKEEPING}
-            return [thing.__qualname__, thing.__bases__, members]
-        names = sorted(set(_operands(thing.__code__, "LOAD_GLOBAL", "LOAD_NAME")))
-        read = {name: thing.__globals__[name] for name in names if name in thing.__globals__}
-        parts = (thing.__defaults__, thing.__kwdefaults__, thing.__closure__, vars(thing))
-        return [thing.__code__, read, *parts]
+    def _class(self, kind: Any) -> Any:
+        if (reduced := super()._class(kind)) is NotImplemented:
+            return reduced
+        make, arguments, *rest = reduced  # among them a random number of 32 digits
+        return make, tuple(a for a in arguments if not (type(a) is str and len(a) == 32)), *rest
 
 
-def _has_cached_property(kind: type) -> bool:
-    members = (each for base in kind.__mro__ for each in vars(base).values())
-    return any(isinstance(each, cached_property) for each in members)
+def _found(module: str, name: str) -> Any:
+    return functools.reduce(
+        lambda a, b: getattr(a, b, None), name.split("."), sys.modules.get(module)
+    )
 
 
-def _is_importable(thing: Any) -> bool:
-    if thing.__module__ == "builtins":
-        return isinstance(thing, type)
-    with suppress(AttributeError, KeyError):
-        found = attrgetter(thing.__qualname__)(sys.modules[thing.__module__])
-        return found is thing and thing.__module__ != "__main__"
-    return False
+def _imported(module: str, name: str) -> Any:
+    return attrgetter(name)(import_module(module))
 
 
-def _operands(code: CodeType, *operations: str) -> Iterator[str]:
-    yield from (each.argval for each in dis.get_instructions(code) if each.opname in operations)
-    for inner in code.co_consts:
-        if isinstance(inner, CodeType):
-            yield from _operands(inner, *operations)
+def _assign(owner: Any, values: dict[str, Any]) -> None:
+    for name, value in values.items():
+        setattr(owner, name, value)
+
+
+def _cell() -> CellType:
+    return CellType()
+
+
+def _cached(function: Any, parameters: dict[str, Any]) -> Any:
+    return functools.lru_cache(**parameters)(function)

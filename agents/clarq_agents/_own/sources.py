@@ -5,6 +5,7 @@ meanwhile, and a worker needs no disk in common with the caller.
 """
 
 import ast
+import hashlib
 import importlib.abc
 import importlib.util
 import linecache
@@ -52,13 +53,26 @@ def source_of(spec: ModuleSpec | None) -> Source | None:
     return Source(str(path), path.read_bytes(), spec.submodule_search_locations is not None)
 
 
-def is_installed(name: str, spec: ModuleSpec | None) -> bool:
+def _is_installed(name: str, spec: ModuleSpec | None) -> bool:
     """Whether it is a library's module, and not one that the user works on."""
     if spec is None or spec.origin is None or name.partition(".")[0] in _OURS:
         return True
     path = Path(spec.origin)
     in_library = bool({"site-packages", "dist-packages"} & set(path.parts))
     return in_library or path.is_relative_to(sysconfig.get_path("stdlib"))
+
+
+def is_own(name: str) -> bool:
+    """Whether a module that is loaded here is one of the user's files."""
+    spec = getattr(sys.modules.get(name), "__spec__", None)
+    return name != "__main__" and not _is_installed(name, spec) and bool(source_of(spec))
+
+
+def digest_of(sources: Sources, more: bytes) -> str:
+    digest = hashlib.sha256(more)
+    for name in sorted(sources):
+        digest.update(name.encode() + hashlib.sha256(sources[name].text).digest())
+    return digest.hexdigest()
 
 
 def with_imports(first: Sources, roots: Sequence[str] = (), more: Iterable[str] = ()) -> Sources:
@@ -72,9 +86,10 @@ def with_imports(first: Sources, roots: Sequence[str] = (), more: Iterable[str] 
             continue
         seen.add(name)
         waiting.append(name.rpartition(".")[0])
-        spec = find_module(name, roots)
-        is_own = name.partition(".")[0] in packages or not is_installed(name, spec)
-        if is_own and (source := source_of(spec)):
+        is_loaded = not roots and is_own(name)
+        spec = sys.modules[name].__spec__ if is_loaded else find_module(name, roots)
+        is_users = name.partition(".")[0] in packages or not _is_installed(name, spec)
+        if is_users and (source := source_of(spec)):
             found[name] = source
             waiting += _imported(name, source)
     return found

@@ -1,6 +1,5 @@
 """One run of a user's agent. It is for a process of its own, whose global state it changes."""
 
-import os
 import random
 import time
 import warnings
@@ -18,8 +17,8 @@ from clarq_agents._runs.run import CurvePoint, package_versions
 from clarq_agents._runs.scored import ScoredRun
 from clarq_agents._runs.training import curve_log
 from clarq_env import InputError, Scenario
-from clarq_env.internal.environment import Meter
 from clarq_env.internal.checks import ObjectiveWarning
+from clarq_env.internal.environment import Meter
 from clarq_oracle import Score
 
 
@@ -79,7 +78,6 @@ def run_own_recipe(
 
 
 def _prepare_process(seed: int) -> None:
-    os.environ.setdefault("OMP_NUM_THREADS", "1")  # a run has one core
     warnings.simplefilter("ignore", ObjectiveWarning)  # the caller warns, once
     random.seed(seed)
     np.random.seed(np.random.SeedSequence(seed).generate_state(2))  # noqa: NPY002

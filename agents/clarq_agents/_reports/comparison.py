@@ -1,40 +1,32 @@
 """What a sweep found on one scenario, as the rows of tables and the notes below them."""
 
 from collections.abc import Iterator
-from dataclasses import replace
-from typing import Any
 
-import numpy as np
-
-from clarq_agents._sweeps.statistics import CONFIDENCE
-from clarq_agents._sweeps.results import RATIOS
 from clarq_agents._sweeps.comparison import Comparison
+from clarq_agents._sweeps.results import RATIOS
+from clarq_agents._sweeps.statistics import CONFIDENCE
 from clarq_env.internal.text import ratio_text
 from clarq_oracle.internal import score_notes, score_row
 
 
 def marked(agent: str, is_recorded: bool) -> str:
-    return agent + " (recorded)" * is_recorded
+    return f"{agent} (recorded)" if is_recorded else agent
 
 
 def summary_rows(comparison: Comparison) -> list[dict[str, str]]:
-    """One row a policy. Each of an agent's figures is the median over its seeds."""
+    """One row a policy. An agent's row is all of one run: that of its median seed."""
     optimal, *others = (score_row(name, score) for name, score in comparison.baselines.items())
-    agents = []
-    for agent, runs in comparison.all_runs.items():
-        medians: dict[str, Any] = {
-            name: float(np.median([getattr(run.score, name) for run in runs]))
-            for name in ("log10_error", "mean_energy", *RATIOS)
-        }
-        score = replace(comparison.typical_run(agent).score, **medians)
-        agents.append(score_row(marked(agent, agent in comparison.recorded), score))
+    agents = [
+        score_row(marked(agent, agent in comparison.recorded), comparison.typical_run(agent).score)
+        for agent in comparison.all_runs
+    ]
     return [optimal, *agents, *others]
 
 
 def interval_rows(comparison: Comparison) -> list[dict[str, str]]:
     rows = []
     for agent, runs in comparison.all_runs.items():
-        for ratio in RATIOS[: 1 + comparison.varies]:
+        for ratio in RATIOS[: 2 if comparison.varies else 1]:
             iqm, low, high = (float(value) for value in comparison.estimate(agent, ratio))
             interval = f"{low:.3g} to {high:.3g}" if len(runs) > 1 else "needs 2 seeds"
             rows.append(
@@ -54,10 +46,13 @@ def comparison_notes(comparison: Comparison) -> list[str]:
         *comparison.baselines.values(),
         *(run.score for runs in comparison.all_runs.values() for run in runs),
     ]
-    counts = sorted({len(runs) for runs in comparison.all_runs.values()} or {0})
-    seeds = f"{counts[0]} to {counts[-1]}" if len(counts) > 1 else counts[0]
     return [
-        *[f"An agent's figures are medians over {seeds} seeds."] * (counts[-1] > 1),
+        *(
+            f"{agent}: the row is of seed {comparison.typical_run(agent).seed}, the median of "
+            f"{len(runs)} seeds{'' if len(runs) % 2 else ' (the worse of the middle two)'}."
+            for agent, runs in comparison.all_runs.items()
+            if len(runs) > 1
+        ),
         *score_notes(scores, comparison.scenario),
         *_outdated_curves(comparison),
         *(

@@ -6,18 +6,18 @@ from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
-from clarq_agents._sweeps.ledger import FIGURES, REPORT, file_names
-from clarq_agents._sweeps.comparison import Comparison
-from clarq_agents._sweeps.collecting import Findings
-from clarq_agents._sweeps.standings import agent_standings, baseline_standings
-from clarq_env.internal.plotting import Places, add_notes, add_title, figure_bytes
+from clarq_agents._reports.comparison import comparison_notes, interval_rows, summary_rows
 from clarq_agents._reports.policy_figure import has_policies, policy_figure
 from clarq_agents._reports.ratio_figures import learning_figure, profile_figure, snr_figure
-from clarq_agents._reports.comparison import comparison_notes, interval_rows, summary_rows
+from clarq_agents._reports.suite import suite_notes, suite_rows, suite_title
+from clarq_agents._sweeps.collecting import Findings
+from clarq_agents._sweeps.comparison import Comparison
+from clarq_agents._sweeps.ledger import FIGURES, REPORT, file_names
+from clarq_agents._sweeps.standings import agent_standings, baseline_standings
+from clarq_env.internal.files import write_file
+from clarq_env.internal.plotting import Places, add_notes, add_title, figure_bytes
 from clarq_env.internal.text import markdown_table, markdown_text
 from clarq_oracle.internal import score_row
-from clarq_agents._reports.suite import suite_notes, suite_rows, suite_title
-from clarq_env.internal.files import write_file
 
 _INTRODUCTION = """\
 # CLARQ benchmark

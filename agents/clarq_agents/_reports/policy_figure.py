@@ -7,15 +7,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from clarq_agents._runs.run import Run
+from clarq_agents._runs.run import Run, trained_with
 from clarq_agents._sweeps.comparison import AnyRun, Comparison
-from clarq_agents._runs.run import trained_with
-from clarq_env.internal.plotting import Places, add_legend, agent_style, label_text, new_figure
-from clarq_oracle.internal import schedule_slots
 from clarq_env.internal.arithmetic import LN10, Scalars
 from clarq_env.internal.channels import MARKOV, REPORTED, STEADY, Starts, kind_of, starts_of
-from clarq_env.internal.rules import Frame, MarkovRules, Rules, rules_of
 from clarq_env.internal.environment import draw_slots
+from clarq_env.internal.plotting import Places, add_legend, agent_style, label_text, new_figure
+from clarq_env.internal.rules import Frame, MarkovRules, Rules, rules_of
 from clarq_oracle import Schedule
 from clarq_oracle.internal import (
     MarkovSolver,
@@ -24,6 +22,7 @@ from clarq_oracle.internal import (
     link_solvers,
     quantile,
     remembered_optimum,
+    schedule_slots,
 )
 
 _OPTIMAL: dict[str, Any] = {"color": "black", "linewidth": 2.2, "label": "optimal"}

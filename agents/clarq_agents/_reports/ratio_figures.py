@@ -13,12 +13,12 @@ from matplotlib.ticker import (
     PercentFormatter,
 )
 
-from clarq_agents._sweeps.statistics import CONFIDENCE, interquartile_mean, performance_profile
+from clarq_agents._reports.comparison import marked
 from clarq_agents._sweeps.comparison import AnyRun, Comparison
 from clarq_agents._sweeps.standings import Standing
-from clarq_env.internal.plotting import Places, add_legend, agent_style, label_text, new_figure
-from clarq_agents._reports.comparison import marked
+from clarq_agents._sweeps.statistics import CONFIDENCE, interquartile_mean, performance_profile
 from clarq_env.internal.arithmetic import LN10
+from clarq_env.internal.plotting import Places, add_legend, agent_style, label_text, new_figure
 from clarq_oracle import Score
 
 _BASELINE_DASHES = {"naive": "--", "one-shot": "-.", "random": ":"}

@@ -1,10 +1,12 @@
 """A suite's standings, as the rows of a table and the notes below it."""
 
-from clarq_agents._sweeps.statistics import CONFIDENCE
-from clarq_agents._sweeps.collecting import Findings
-from clarq_agents._sweeps.standings import Standing, agent_standings, baseline_standings
-from clarq_agents._sweeps.results import versions_text
+from collections.abc import Sequence
+
 from clarq_agents._reports.comparison import marked
+from clarq_agents._sweeps.collecting import Findings
+from clarq_agents._sweeps.results import versions_text
+from clarq_agents._sweeps.standings import Standing, agent_standings, baseline_standings
+from clarq_agents._sweeps.statistics import CONFIDENCE
 from clarq_env.internal.text import ratio_text
 
 _AS_NAIVE = "(naive)"
@@ -21,18 +23,26 @@ def suite_rows(findings: Findings) -> list[dict[str, str]]:
     def row(standing: Standing, is_agent: bool) -> dict[str, str]:
         (ratio, low, high), seeds = standing.score, standing.log_ratios.shape[1]
         interval = f"{ratio_text(low)} to {ratio_text(high)}" if seeds > 1 else "needs 2 seeds"
-        return {
+        cells = {
             "policy": marked(standing.policy, standing.versions is not None),
             "score": ratio_text(ratio),
-            f"{CONFIDENCE:.0%} interval": interval * is_agent,
-            "seeds": str(seeds) * is_agent,
-        } | {
-            task: ratio_text(mean) + f" {_AS_NAIVE}" * (task in standing.as_naive)
-            for task, mean in zip(tasks, standing.by_task, strict=True)
+            f"{CONFIDENCE:.0%} interval": interval if is_agent else "",
+            "seeds": _seeds_text(standing.seeds),
         }
+        for task, mean in zip(tasks, standing.by_task, strict=True):
+            cells[task] = ratio_text(mean)
+            if task in standing.as_naive:
+                cells[task] += f" {_AS_NAIVE}"
+        return cells
 
     optimal, *others = (row(each, False) for each in baseline_standings(findings.comparisons))
     return [optimal, *(row(each, True) for each in agent_standings(findings.comparisons)), *others]
+
+
+def _seeds_text(seeds: Sequence[int]) -> str:
+    if len(seeds) > 2 and seeds[-1] - seeds[0] == len(seeds) - 1:
+        return f"{seeds[0]} to {seeds[-1]}"
+    return ", ".join(map(str, seeds))
 
 
 def suite_notes(findings: Findings) -> list[str]:
@@ -46,7 +56,9 @@ def suite_notes(findings: Findings) -> list[str]:
     notes = [
         "The score is the geometric mean of the geometric ratio over tasks and seeds, and a task's "
         f"figure the same over seeds. A run has at most {findings.suite.steps:,} steps. The "
-        "interval is a stratified bootstrap's; with five seeds or fewer it is too narrow."
+        "interval is a stratified bootstrap's; with five seeds or fewer it is too narrow.",
+        "Runs in this folder count only for the seeds that were asked for: "
+        f"{_seeds_text(findings.seeds)}.",
     ]
     if any(each.as_naive for each in standings):
         notes.append(

@@ -64,5 +64,5 @@ def damage_reported(folder: Path) -> Iterator[None]:
         raise InputError(f"Cannot open the run in {folder}: {error}") from None
     except KeyError as error:
         raise InputError(f"The run in {folder} is damaged: {MANIFEST} lacks {error}.") from None
-    except (AttributeError, TypeError, ValueError, *_UNREADABLE) as error:
+    except (ArithmeticError, AttributeError, TypeError, ValueError, *_UNREADABLE) as error:
         raise InputError(f"The run in {folder} is damaged: {error}.") from None

@@ -7,13 +7,13 @@ from typing import Any
 from clarq_agents._learners.catalogue import learner_class
 from clarq_agents._learners.divergence import is_about_outputs
 from clarq_agents._runs.folder import WEIGHTS, damage_reported, read_manifest
-from clarq_agents._runs.run import CurvePoint, Run
+from clarq_agents._runs.run import Run, curve_from_data
 from clarq_agents._runs.weights import read_weights
 from clarq_env import CLARQEnv, InputError, Scenario
-from clarq_env.internal.checks import DEFAULT_SAMPLES
 from clarq_env.internal.channels import SAMPLE_VERSION, keeps_tails
-from clarq_env.internal.environment import Options
+from clarq_env.internal.checks import DEFAULT_SAMPLES, finite_number, whole_number
 from clarq_env.internal.codes import code_label
+from clarq_env.internal.environment import Options
 from clarq_env.internal.scenarios import scenario_from_data
 from clarq_oracle import evaluate
 from clarq_oracle.internal import TRAINED_UNDER
@@ -55,12 +55,15 @@ def load_run(
             learner.set_weights(
                 policy, read_weights(folder / WEIGHTS, manifest["weights_sha256"], blank)
             )
-            curve = tuple(CurvePoint(**point) for point in manifest["curve"])
-            recorded = {
-                name: manifest[name] for name in ("seed", "settings", "seconds", "versions")
+            curve, steps = curve_from_data(manifest["curve"]), manifest.get("steps_taken")
+            recorded: dict[str, Any] = {
+                "seed": whole_number("seed", manifest["seed"], 0),
+                "settings": manifest["settings"],
+                "seconds": finite_number("seconds", manifest["seconds"]),
+                "versions": {str(name): str(each) for name, each in manifest["versions"].items()},
+                "curve_outdated": _curve_outdated(manifest, own),
+                "steps_taken": steps and whole_number("steps_taken", steps, 0),
             }
-            recorded["curve_outdated"] = _curve_outdated(manifest, own)
-            recorded["steps_taken"] = manifest.get("steps_taken")
         try:
             score = evaluate(policy, CLARQEnv(**vars(options)), samples=samples)
         except (ValueError, RuntimeError) as error:

@@ -7,8 +7,8 @@ from typing import Any
 from clarq_agents._learners.catalogue import LEARNERS, learner_class
 from clarq_agents._learners.learner import Learner
 from clarq_env import FixedChannel, Scenario
-from clarq_env.internal.environment import Options, warn_of_wrong_objective
 from clarq_env.internal.checks import one_of, whole_number
+from clarq_env.internal.environment import Options, warn_of_wrong_objective
 
 
 @dataclass(frozen=True)

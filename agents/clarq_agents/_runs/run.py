@@ -14,9 +14,10 @@ from clarq_agents._runs.folder import check_run_folder, folder_files
 from clarq_agents._runs.weights import weights_bytes
 from clarq_env import CLARQEnv, Scenario
 from clarq_env.internal.channels import SAMPLE_VERSION
+from clarq_env.internal.checks import positive_number, whole_number
 from clarq_env.internal.environment import Options
-from clarq_env.internal.scenarios import code_data, scenario_to_data
 from clarq_env.internal.files import plain, write_folder
+from clarq_env.internal.scenarios import code_data, scenario_to_data
 from clarq_oracle import Score
 from clarq_oracle.internal import TRAINED_UNDER, TRAINED_WITH
 
@@ -36,6 +37,16 @@ class CurvePoint(NamedTuple):
     steps: int
     ratio: float
     geometric_ratio: float
+
+
+def curve_from_data(points: Any) -> tuple[CurvePoint, ...]:
+    return tuple(
+        CurvePoint(
+            whole_number("steps", point["steps"], 0),
+            *(positive_number(name, point[name]) for name in ("ratio", "geometric_ratio")),
+        )
+        for point in points
+    )
 
 
 @dataclass(frozen=True, eq=False)

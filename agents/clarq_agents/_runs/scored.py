@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 
 from clarq_agents._runs.folder import MANIFEST, SCORES_KIND, damage_reported
-from clarq_agents._runs.run import CurvePoint
+from clarq_agents._runs.run import CurvePoint, curve_from_data
+from clarq_env.internal.checks import finite_number, number_array, positive_number, whole_number
 from clarq_env.internal.files import json_text, plain, read_versioned, versioned
-from clarq_oracle import Schedule, Score
+from clarq_oracle import Score
+from clarq_oracle.internal import schedule_from_data
 
 _VERSION = 1
 
@@ -48,18 +50,17 @@ def load_scored(folder: Path, agent: str, optimal: Score) -> ScoredRun:
     """`optimal` is the optimum's score on the same channels."""
     manifest = read_versioned(folder / MANIFEST, SCORES_KIND, _VERSION)
     with damage_reported(folder):
-        by_channel = (manifest["channel_log10_errors"], manifest["channel_ratios"])
+        names = ("channel_log10_errors", "channel_ratios")
+        by_channel = [number_array(name, manifest[name]) for name in names]
+        positive_number("A channel's ratio", by_channel[1].min())
         return ScoredRun(
             agent=agent,
-            seed=int(manifest["seed"]),
+            seed=whole_number("seed", manifest["seed"], 0),
             score=score_from_data(manifest["score"], optimal, np.array(by_channel, float)),
-            curve=tuple(
-                CurvePoint(int(each["steps"]), float(each["ratio"]), float(each["geometric_ratio"]))
-                for each in manifest["curve"]
-            ),
-            seconds=float(manifest["seconds"]),
-            versions=dict(manifest["versions"]),
-            steps_taken=int(manifest["steps_taken"]),
+            curve=curve_from_data(manifest["curve"]),
+            seconds=finite_number("seconds", manifest["seconds"]),
+            versions={str(name): str(each) for name, each in manifest["versions"].items()},
+            steps_taken=whole_number("steps_taken", manifest["steps_taken"], 0),
         )
 
 
@@ -68,20 +69,18 @@ def score_from_data(data: Mapping[str, Any], optimal: Score, by_channel: np.ndar
     numbers: dict[str, Any] = {
         each.name: float(data[each.name]) for each in fields(Score) if each.type is float
     }
-    if not np.isfinite(list(numbers.values())).all() or numbers["geometric_ratio"] <= 0:
+    ratios = [number for name, number in numbers.items() if name.endswith("ratio")]
+    if not np.isfinite(list(numbers.values())).all() or min(ratios) <= 0:
         raise ValueError("its score holds a number that no score can")
     same_optimum = np.isclose(numbers["optimal_log10_error"], optimal.optimal_log10_error, 1e-9)
     if not same_optimum or by_channel.shape != (2, len(optimal.channel_ratios)):
         raise ValueError("it was scored on another problem, or on other channels")
-    schedule = data["schedule"] and {
-        name: tuple(value) if isinstance(value, list) else value
-        for name, value in data["schedule"].items()
-    }
     return Score(
         **numbers,
         max_nines_applied=bool(data["max_nines_applied"]),
         samples=optimal.samples,
-        schedule=Schedule(**schedule) if schedule else None,
+        schedule=schedule_from_data(data["schedule"]) if data["schedule"] else None,
         by_channel=replace(optimal.by_channel, log10_error=by_channel[0]),
         channel_ratios=by_channel[1],
+        notes=tuple(map(str, data.get("notes", ()))),
     )

@@ -4,8 +4,10 @@ import hashlib
 import json
 import pickle
 import platform
+import time
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
+from contextlib import closing
 from functools import cache
 from importlib import metadata, resources
 from pathlib import Path
@@ -13,15 +15,9 @@ from typing import Any
 
 from clarq_agents._runs.folder import MANIFEST
 from clarq_agents._runs.run import package_versions
-from clarq_agents._sweeps.executors import (
-    Parcel,
-    Result,
-    Results,
-    attempt,
-    attempt_apart,
-    failure_text,
-)
+from clarq_agents._sweeps.executors import Results, Worker
 from clarq_agents._sweeps.sweep import Job
+from clarq_agents._sweeps.worker import Parcel, Result, attempt, failure_text
 from clarq_env import ClarqWarning, InputError
 
 _CONNECT_SECONDS = 15
@@ -29,7 +25,7 @@ _PACKAGES = ("clarq_env", "clarq_oracle", "clarq_agents")
 _FIX = "Install this same clarq, with the agents' extras, on every worker, and restart them."
 
 
-def run_on_cluster(jobs: Sequence[Job], address: str) -> Results:
+def run_on_cluster(jobs: Iterable[tuple[Job, Parcel]], address: str) -> Results:
     """Dask moves the job of a lost worker to another by itself."""
     try:
         from distributed import Client, as_completed
@@ -48,9 +44,9 @@ def run_on_cluster(jobs: Sequence[Job], address: str) -> Results:
         _check_workers(client)
         futures = {
             client.submit(
-                pickle.loads, _sealed(_work, _release(), pickle.dumps(Parcel.of(job))), pure=False
+                pickle.loads, _sealed(_work, _release(), pickle.dumps(parcel)), pure=False
             ): job
-            for job in jobs
+            for job, parcel in jobs
         }
         for future in as_completed(futures, loop=client.loop):
             try:
@@ -105,10 +101,13 @@ def _work(release: str, sealed: bytes) -> Result:
     if _release() != release:
         return _other_release(f"The worker on {platform.node()}", _release(), release)
     parcel = pickle.loads(sealed)
-    if parcel.is_own or parcel.sources:
-        return attempt_apart(parcel)
-    pickle.loads(parcel.recipe)  # a learner whose extra is missing fails here, and is named so
-    return attempt(parcel)
+    if not (parcel.is_own or parcel.recipe.sources):
+        parcel.recipe.load()  # a learner whose extra is missing fails here, and is named so
+        return attempt(parcel)
+    with closing(Worker(parcel)) as worker:  # the user's code must leave nothing in this process
+        while (result := worker.poll()) is None:
+            time.sleep(0.1)
+    return result
 
 
 def _cannot_import(worker: str, error: Exception) -> str:

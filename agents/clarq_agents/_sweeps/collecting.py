@@ -1,7 +1,8 @@
 """Reading a sweep's folder back: every run in it, beside the baselines."""
 
 import warnings
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from clarq_agents._runs.folder import MANIFEST
@@ -26,11 +27,20 @@ class Findings:
     suite: Suite | None
     failures: list[str]
     """Of the runs that this request asked for, each as `job: reason`."""
+    named: frozenset[tuple[str, str]]
+    """The (scenario, agent) pairs that this request asked for."""
+    seeds: Sequence[int]
+    """Those that it asked for. A suite's score is over them alone."""
 
 
 def collect(sweep: Sweep, folder: Path) -> Findings:
     """A run with weights is scored afresh, so all of a resumed sweep is on one sample."""
     ledger, comparisons = Ledger.read(folder), {}
+    for entry in ledger.scenarios.values() if sweep.suite else ():
+        entry.agents = {
+            agent: replace(group, seeds=[seed for seed in group.seeds if seed in sweep.seeds])
+            for agent, group in entry.agents.items()
+        }
     named = {job.recipe.agent for job in sweep.jobs}
     for slug, entry in ledger.scenarios.items():
         name = entry.name or slug
@@ -44,7 +54,9 @@ def collect(sweep: Sweep, folder: Path) -> Findings:
             )
             continue
         comparisons[name] = each = _with_baselines(name, scenario, ledger.samples)
-        each.unchecked = [a for a, group in entry.agents.items() if group.own and a not in named]
+        each.unchecked = [
+            a for a, group in entry.agents.items() if group.own and group.seeds and a not in named
+        ]
         for agent, group in entry.agents.items():
             _add_runs(each, agent, group, folder, slug, ledger.samples)
     if sweep.suite:
@@ -55,7 +67,13 @@ def collect(sweep: Sweep, folder: Path) -> Findings:
         for job in sweep.jobs
         if (reason := comparisons[job.scenario].failed.get((job.recipe.agent, job.recipe.seed)))
     ]
-    return Findings(list(comparisons.values()), str(ledger.reward), sweep.suite, failures)
+    pairs = frozenset(
+        (str(entry.name), agent)
+        for entry in sweep.asked.scenarios.values()
+        for agent in entry.agents
+    )
+    found = list(comparisons.values())
+    return Findings(found, str(ledger.reward), sweep.suite, failures, pairs, sweep.seeds)
 
 
 def _rebuilt(entry: Entry) -> Scenario | None:

@@ -1,176 +1,78 @@
-"""Doing a sweep's jobs in local processes, and what that shares with a cluster.
+"""Doing a sweep's jobs in local processes: one for each job, so that none takes another with it."""
 
-A worker hands back a run's files as bytes, so it needs no disk in common with the caller. Both
-executors yield each job as it ends, with those files or with the reason why it failed.
-"""
-
-import multiprocessing
 import os
 import pickle
-import signal
+import subprocess
 import sys
-import threading
-import traceback
-from collections.abc import Callable, Generator, Sequence
-from multiprocessing.connection import Connection, wait
+import tempfile
+import time
+from collections.abc import Callable, Generator, Iterable
+from functools import partial
+from itertools import islice
 from pathlib import Path
-from types import ModuleType
-from typing import Any, NamedTuple, TypeAlias
+from typing import TypeAlias
 
-import cloudpickle
-
-from clarq_agents._own.sources import Sources, serve
-from clarq_agents._own.training import OwnRecipe, run_own_recipe
-from clarq_agents._runs.run import CurvePoint, run_files
-from clarq_agents._runs.scored import scored_files
-from clarq_agents._runs.training import run_recipe
+from clarq_agents._runs.run import CurvePoint
 from clarq_agents._sweeps.sweep import Job
-from clarq_env import InputError
-from clarq_oracle.internal import remember
+from clarq_agents._sweeps.worker import PARCEL, POINT, RESULT, RUN, Parcel, Result, clean_up
 
-Result: TypeAlias = dict[str, bytes] | str
 Results: TypeAlias = Generator[tuple[Job, Result], None, None]
 
-_SECONDS_TO_EXIT = 10
-_WORKER = "clarq-worker"
-_starting = threading.Lock()
+_START = "import sys; sys.path[:] = sys.argv[1:]; import clarq_agents._sweeps.worker as w; w.main()"
+_LIBRARIES = ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "VECLIB_MAXIMUM")  # each has its ..._THREADS
+_POLL_SECONDS, _SECONDS_TO_EXIT = 0.05, 10
 
 
-class Parcel(NamedTuple):
-    """A job as it travels. The recipe stays sealed until the user's modules can be imported."""
+class Worker:
+    """It shares only a folder with its process, so nothing waits on a pipe that a child holds."""
 
-    recipe: bytes
-    sources: Sources
-    is_own: bool
-    """Whether the agent is the user's."""
-    optimum: bytes
-
-    @staticmethod
-    def of(job: Job) -> "Parcel":
-        return Parcel(
-            cloudpickle.dumps(job.recipe),
-            job.sources,
-            isinstance(job.recipe, OwnRecipe),
-            job.optimum,
+    def __init__(self, parcel: Parcel) -> None:
+        self._folder, self._deadline = Path(tempfile.mkdtemp(prefix="clarq-run-")), float("inf")
+        (self._folder / PARCEL).write_bytes(pickle.dumps((parcel, os.getpid())))
+        threads = {f"{name}_THREADS": os.environ.get("OMP_NUM_THREADS", "1") for name in _LIBRARIES}
+        self._process = subprocess.Popen(
+            [sys.executable, "-c", _START, *map(str, sys.path)],
+            env=threads | os.environ | {RUN: str(self._folder)},
+            stdin=subprocess.DEVNULL,
+            stdout=2,  # what an agent prints must not mix with the results
+            start_new_session=True,  # on Ctrl-C it is this process that ends its workers
         )
 
+    def poll(self, on_point: Callable[[CurvePoint], None] = lambda point: None) -> Result | None:
+        """`None` while it runs. An agent may leave threads behind that never end."""
+        code, point, result = self._process.poll(), self._folder / POINT, self._folder / RESULT
+        if point.exists():
+            on_point(pickle.loads(point.read_bytes()))
+        if not result.exists():
+            return None if code is None else f"its process died with exit code {code}"
+        self._deadline = min(self._deadline, time.monotonic() + _SECONDS_TO_EXIT)
+        is_over = code is not None or time.monotonic() > self._deadline
+        return pickle.loads(result.read_bytes()) if is_over else None
 
-def attempt(
-    parcel: Parcel,
-    tensorboard: Path | None = None,
-    on_point: Callable[[CurvePoint], None] = lambda point: None,
-) -> Result:
-    try:
-        recipe = pickle.loads(parcel.recipe)
-        if parcel.optimum:
-            remember(*pickle.loads(parcel.optimum))
-        if parcel.is_own:
-            return scored_files(run_own_recipe(recipe, tensorboard, on_point))
-        return run_files(run_recipe(recipe, tensorboard, on_point))
-    except BaseException as error:  # a user's agent may call sys.exit
-        if not parcel.is_own and not isinstance(error, Exception):
-            raise
-        return failure_text(error, in_users_code=parcel.is_own)
-
-
-def failure_text(error: BaseException, in_users_code: bool = False) -> str:
-    """The whole message and, unless it says all that the user needs, the traceback after it."""
-    text = f"{type(error).__name__}: {str(error).strip()}"
-    if isinstance(error, InputError) and not in_users_code:
-        return text
-    return f"{text}\n{''.join(traceback.format_exception(error)).rstrip()}"
+    def close(self) -> None:
+        self._process.kill()
+        clean_up(self._folder, self._process.pid)
+        self._process.wait()
 
 
 def run_locally(
-    jobs: Sequence[Job],
-    workers: int,
-    tensorboard: Path | None,
-    on_point: Callable[[Job, CurvePoint], None],
+    jobs: Iterable[tuple[Job, Parcel]], workers: int, on_point: Callable[[Job, CurvePoint], None]
 ) -> Results:
-    """One process a job, so that one that dies takes no other with it."""
-    waiting = list(reversed(jobs))
-    running: dict[Any, tuple[Job, _Worker]] = {}
+    """Yields each job as it ends."""
+    waiting = iter(jobs)
+    running: dict[Worker, Job] = {}
     try:
-        while waiting or running:
-            while waiting and len(running) < workers:
-                job = waiting.pop()
-                log = tensorboard and tensorboard.joinpath(*job.folder.parts[1:])
-                worker = _Worker(Parcel.of(job), log)
-                running[worker.receiver] = job, worker
-            for ready in wait(list(running)):
-                job, worker = running[ready]
-                message = worker.receive()
-                if isinstance(message, CurvePoint):
-                    on_point(job, message)
-                    continue
-                yield job, message
-                worker.end(_SECONDS_TO_EXIT)
-                del running[ready]
+        while True:
+            for job, parcel in islice(waiting, workers - len(running)):
+                running[Worker(parcel)] = job
+            if not running:
+                return
+            time.sleep(_POLL_SECONDS)
+            for worker, job in list(running.items()):
+                if (result := worker.poll(partial(on_point, job))) is not None:
+                    yield job, result
+                    worker.close()
+                    del running[worker]
     finally:
-        for _, worker in running.values():
-            worker.end()
-
-
-def attempt_apart(parcel: Parcel) -> Result:
-    """In a process of its own, which the user's code cannot leave anything in, or take down."""
-    worker = _Worker(parcel, None)
-    try:
-        while isinstance(message := worker.receive(), CurvePoint):
-            pass
-        return message
-    finally:
-        worker.end(_SECONDS_TO_EXIT)
-
-
-def in_worker() -> bool:
-    return multiprocessing.current_process().name == _WORKER
-
-
-class _Worker:
-    def __init__(self, parcel: Parcel, tensorboard: Path | None) -> None:
-        context = multiprocessing.get_context("spawn")  # PyTorch's threads do not survive a fork
-        self.receiver, sender = context.Pipe(duplex=False)
-        self._process = context.Process(
-            target=_serve, args=(parcel, tensorboard, sender), name=_WORKER, daemon=False
-        )
-        # A spawned process would run the caller's script again; what it needs of that is in the
-        # parcel. And a daemon, as Dask's workers are, may have no children lest they outlive it;
-        # these end with their parent.
-        with _starting:
-            caller, main = multiprocessing.current_process(), sys.modules["__main__"]
-            is_daemon, caller.daemon = caller.daemon, False
-            sys.modules["__main__"] = ModuleType("__main__")
-            try:
-                self._process.start()
-            finally:
-                caller.daemon, sys.modules["__main__"] = is_daemon, main
-        sender.close()
-
-    def receive(self) -> CurvePoint | Result:
-        try:
-            return self.receiver.recv()
-        except (EOFError, OSError):
-            self._process.join(_SECONDS_TO_EXIT)
-            return f"its process died with exit code {self._process.exitcode}"
-
-    def end(self, patience_seconds: float = 0) -> None:
-        """A user's agent may leave threads behind that never end."""
-        self._process.join(patience_seconds)
-        self._process.kill()
-        self._process.join()
-        self.receiver.close()
-
-
-def _serve(parcel: Parcel, tensorboard: Path | None, sender: Connection) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Ctrl-C the parent ends its workers
-    threading.Thread(target=_exit_with_parent, daemon=True).start()
-    os.dup2(2, 1)  # what an agent prints must not mix with the results
-    serve(parcel.sources)
-    sender.send(attempt(parcel, tensorboard, sender.send))
-
-
-def _exit_with_parent() -> None:
-    parent = multiprocessing.parent_process()
-    assert parent is not None
-    parent.join()
-    os._exit(1)
+        for worker in running:
+            worker.close()

@@ -1,17 +1,57 @@
 """Adding a request to what a folder holds, or refusing it where the two would be confused."""
 
 import json
+import math
 import re
 import warnings
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 from clarq_agents._runs.folder import MANIFEST
-from clarq_agents._sweeps.ledger import Entry, Group, Ledger, file_name, run_folder
-from clarq_env import ClarqWarning, InputError
+from clarq_agents._sweeps.ledger import (
+    RUNS,
+    Entry,
+    Group,
+    Ledger,
+    file_name,
+    plain_name,
+    run_folder,
+)
+from clarq_env import ClarqWarning, InputError, Scenario
 from clarq_env.internal.files import json_text
 from clarq_env.internal.scenarios import scenario_from_data, scenario_to_data
+from clarq_oracle import evaluate_baseline
+
+DIGEST_LENGTH = 32
+"""Release 0.2.0 wrote a longer digest for a scenario with a user's class: one of its code."""
+
+
+def recognised(
+    held: Ledger, asked: Ledger, scenarios: Mapping[str, Scenario], folder: Path
+) -> Ledger:
+    """With today's digest for each such scenario whose runs have the optimum of an asked one."""
+    for (slug, old), new in product(held.scenarios.items(), asked.scenarios.values()):
+        if len(old.digest or "") <= DIGEST_LENGTH or old.data != json.loads(json_text(new.data)):
+            continue
+        best = evaluate_baseline("optimal", scenarios[str(new.name)], samples=held.samples)
+        if any(
+            _has_optimum(path, best.log10_error)
+            for path in (folder / RUNS / slug).glob(f"*/*/{MANIFEST}")
+        ):
+            is_unnamed = old.name == f"scenario-{str(old.digest)[:8]}"
+            old.name, old.digest = new.name if is_unnamed else old.name, new.digest
+    return held
+
+
+def _has_optimum(manifest: Path, log10_error: float) -> bool:
+    with suppress(LookupError, TypeError, ValueError):
+        saved = json.loads(manifest.read_bytes())["score"]["optimal_log10_error"]
+        return math.isclose(saved, log10_error, rel_tol=1e-9)
+    return False
 
 
 def grown(held: Ledger, asked: Ledger, folder: Path) -> Ledger:
@@ -64,13 +104,13 @@ def _places(held: Ledger, asked: Ledger, folder: Path) -> list[str]:
                 raise _other_scenario(folder, entry)
             places[entry.name] = slug
     for entry in wanted:
-        stem = re.compile(re.escape(file_name(str(entry.name))) + r"(-\d+)?")
+        stem = re.compile(re.escape(plain_name(str(entry.name))) + r"(-\d+)?")
         alike = (slug for slug, old in free.items() if stem.fullmatch(slug) and _same(old, entry))
         if entry.name not in places and (place := next(alike, None)):
             places[entry.name] = place
             del free[place]
     for entry in (entry for entry in wanted if entry.name not in places):
-        namesake = free.get(file_name(str(entry.name)))
+        namesake = free.get(plain_name(str(entry.name)))
         if namesake and namesake.name is None:
             raise _other_scenario(folder, entry)
         places[entry.name] = file_name(str(entry.name), [*held.scenarios, *places.values()])

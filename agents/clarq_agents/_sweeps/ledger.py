@@ -8,12 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from clarq_env import InputError
+from clarq_env.internal.checks import whole_number
 from clarq_env.internal.files import json_text, read_versioned, versioned, write_file
 
 _KIND, _VERSION = "clarq-sweep", 2
 LEDGER, RUNS = "sweep.json", "runs"
 RESULTS_JSON, RESULTS_CSV, REPORT, FIGURES = "results.json", "results.csv", "report.md", "figures"
 RESULTS_KIND, RESULTS_VERSION = "clarq-results", 1
+_RESERVED = re.compile(r"con|prn|aux|nul|com\d|lpt\d")  # on Windows
 
 
 @dataclass
@@ -69,8 +71,9 @@ class Ledger:
             if found["format_version"] == 1:
                 found = _from_format_1(found, _names_in_results(folder))
             entries = {_safe(slug): _entry(**each) for slug, each in found["scenarios"].items()}
-            return Ledger(found["reward"], found["samples"], found["suite"], entries)
-        except (AttributeError, KeyError, TypeError, ValueError) as error:
+            reward, suite = (_text(found[name]) for name in ("reward", "suite"))
+            return Ledger(reward, whole_number("samples", found["samples"], 1), suite, entries)
+        except (ArithmeticError, AttributeError, KeyError, TypeError, ValueError) as error:
             raise InputError(
                 f"{folder / LEDGER} is damaged ({type(error).__name__}: {error}). Choose another "
                 "folder, or replace that sweep with --overwrite."
@@ -90,10 +93,17 @@ def _entry(name: Any, data: Any, digest: Any, agents: Any) -> Entry:
     groups = {agent: Group(**each) for agent, each in agents.items()}
     for group in groups.values():
         _safe(group.folder)
-        group.seeds = sorted({int(seed) for seed in group.seeds})
+        group.seeds = sorted({whole_number("A seed", seed, 0) for seed in group.seeds})
         group.settings, group.refused = dict(group.settings), group.refused and str(group.refused)
         group.failed = {seed: str(reason) for seed, reason in group.failed.items()}
-    return Entry(name and str(name), dict(data), digest, groups)
+    json_text([data, agents])  # an infinite number could not be written again
+    return Entry(_text(name), dict(data), _text(digest), groups)
+
+
+def _text(value: Any) -> str | None:
+    if value is not None and not isinstance(value, str):
+        raise TypeError(f"{value!r:.60} is not text")
+    return value
 
 
 def _safe(name: str) -> str:
@@ -123,11 +133,15 @@ def _names_in_results(folder: Path) -> dict[str, str]:
     return {}
 
 
+def plain_name(name: str) -> str:
+    return re.sub(r"[^a-z0-9]+", "-", Path(name).stem.lower())[:40].strip("-") or "scenario"
+
+
 def file_name(name: str, taken: Iterable[str] = ()) -> str:
     """A name that is safe on any file system, and is not among `taken`."""
-    slug = base = re.sub(r"[^a-z0-9]+", "-", Path(name).stem.lower())[:40].strip("-") or "scenario"
+    slug = base = plain_name(name)
     copy = 1
-    while slug in taken:
+    while slug in taken or _RESERVED.fullmatch(slug):
         copy += 1
         slug = f"{base}-{copy}"
     return slug

@@ -19,6 +19,7 @@ def results_document(findings: Findings) -> dict[str, Any]:
     for each in comparisons:
         for part, rows in _rows(each, in_suite=suite is not None).items():
             parts.setdefault(part, []).extend({"scenario": each.name} | row for row in rows)
+    parts["results"].sort(key=lambda row: _place(row, findings))
     if suite:
         parts["suite"] = [_suite_row(each) for each in agent_standings(comparisons)]
         parts["suite_baselines"] = [
@@ -27,6 +28,12 @@ def results_document(findings: Findings) -> dict[str, Any]:
         ]
         parts["suite_terms"] = {"name": suite.name, "reward": findings.reward, "steps": suite.steps}
     return versioned(RESULTS_KIND, RESULTS_VERSION, parts)
+
+
+def _place(row: dict[str, Any], findings: Findings) -> tuple[bool, bool]:
+    """What this request asked for comes last."""
+    is_named = (row["scenario"], row["policy"]) in findings.named
+    return is_named, is_named and row["seed"] in findings.seeds
 
 
 def _rows(each: Comparison, in_suite: bool) -> dict[str, list[dict[str, Any]]]:
@@ -74,6 +81,7 @@ def _suite_row(standing: Standing) -> dict[str, Any]:
         "low": low,
         "high": high,
         "seeds": standing.log_ratios.shape[1],
+        "seed_numbers": standing.seeds,
         "counted_as_naive": standing.as_naive,
         "recorded": standing.versions is not None,
         "versions": standing.versions,

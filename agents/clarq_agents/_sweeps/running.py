@@ -1,17 +1,19 @@
 """Doing a sweep's jobs, and saving each run as it ends."""
 
-from collections.abc import Callable, Generator, Sequence
+import pickle
+import sys
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
-from dataclasses import replace
 from pathlib import Path
 
-import cloudpickle
-
+from clarq_agents._own.snapshot import snapshot
+from clarq_agents._own.training import OwnRecipe
 from clarq_agents._runs.run import CurvePoint
 from clarq_agents._sweeps.cluster import run_on_cluster
 from clarq_agents._sweeps.executors import run_locally
 from clarq_agents._sweeps.ledger import Ledger
 from clarq_agents._sweeps.sweep import Job
+from clarq_agents._sweeps.worker import Parcel
 from clarq_env.internal.files import write_folder
 from clarq_oracle.internal import cores, portable_optimum
 
@@ -27,11 +29,11 @@ def run_jobs(
     """Yields each job as it ends, with the reason if it failed. Closing it ends the workers."""
     if not jobs:
         return
-    jobs = _with_optima(jobs)
+    packed = _packed(jobs, tensorboard)
     results = (
-        run_on_cluster(jobs, scheduler)
+        run_on_cluster(packed, scheduler)
         if scheduler
-        else run_locally(jobs, workers or cores(), tensorboard, on_point)
+        else run_locally(packed, workers or cores(), on_point)
     )
     ledger = Ledger.read(folder)
     entries = {entry.name: entry for entry in ledger.scenarios.values()}
@@ -45,10 +47,12 @@ def run_jobs(
             yield job, result if isinstance(result, str) else None
 
 
-def _with_optima(jobs: Sequence[Job]) -> list[Job]:
-    recipes = {job.scenario: job.recipe for job in jobs}
-    optima = {
-        name: cloudpickle.dumps(portable_optimum(recipe.scenario, recipe.samples))
-        for name, recipe in recipes.items()
-    }
-    return [replace(job, optimum=optima[job.scenario]) for job in jobs]
+def _packed(jobs: Sequence[Job], tensorboard: Path | None) -> Iterator[tuple[Job, Parcel]]:
+    """Each comes with its scenario's optimum, so that no worker need solve it again."""
+    for job in jobs:
+        recipe, taken = job.recipe, snapshot(job.recipe, f"The scenario {job.scenario}")
+        own = recipe.code if isinstance(recipe, OwnRecipe) else None
+        taken = taken._replace(sources=taken.sources | (own.sources if own else {}))
+        optimum = pickle.dumps(portable_optimum(recipe.scenario, recipe.samples))
+        log = tensorboard and tensorboard.joinpath(*job.folder.parts[1:])
+        yield job, Parcel(taken, optimum, bool(own), log, own.arguments if own else sys.argv)

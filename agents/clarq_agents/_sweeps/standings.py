@@ -1,6 +1,6 @@
 """Each policy's score over a whole suite."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -20,6 +20,7 @@ class Standing:
     log_ratios: np.ndarray
     as_naive: list[str]
     versions: dict[str, str] | None = None
+    seeds: list[int] = field(default_factory=list)
 
     @property
     def score(self) -> Interval:
@@ -53,12 +54,15 @@ def baseline_standings(comparisons: list[Comparison]) -> list[Standing]:
 
 def _standing(agent: str, comparisons: list[Comparison]) -> Standing:
     ratios, as_naive, versions = [], [], None
+    seeds: set[int] = set()
     for each in comparisons:
         runs = each.all_runs.get(agent, [])
         stand_ins = [found for (name, _), found in each.stand_ins.items() if name == agent]
         scores = [run.score for run in runs] + [each.baselines["naive"]] * len(stand_ins)
         ratios.append([score.geometric_ratio for score in scores])
-        as_naive += [each.name] * bool(stand_ins)
+        seeds |= {run.seed for run in runs} | {s for name, s in each.stand_ins if name == agent}
+        if stand_ins:
+            as_naive.append(each.name)
         if agent in each.recorded:
             versions = versions or (runs[0].versions if runs else stand_ins[0])
-    return Standing(agent, np.log(ratios), as_naive, versions)
+    return Standing(agent, np.log(ratios), as_naive, versions, sorted(seeds))

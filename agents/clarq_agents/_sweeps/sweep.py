@@ -7,7 +7,7 @@ run's manifest appears only once the run is whole, so those without one are the 
 import hashlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,23 +16,24 @@ from filelock import FileLock, Timeout
 from clarq_agents._learners.catalogue import learner_class
 from clarq_agents._learners.learner import MAX_COUNT
 from clarq_agents._own.agent import OwnAgent
-from clarq_agents._own.snapshot import Fingerprint, fingerprint
-from clarq_agents._own.sources import Sources
+from clarq_agents._own.snapshot import snapshot
 from clarq_agents._own.training import OwnRecipe
 from clarq_agents._runs.folder import MANIFEST
 from clarq_agents._runs.recipe import Recipe, default_agent
 from clarq_agents._sweeps import ledger as files
 from clarq_agents._sweeps.choices import AgentLike, chosen_agents, settings_by_agent
-from clarq_agents._sweeps.growth import grown
-from clarq_agents._sweeps.ledger import Entry, Group, Ledger, file_name, file_names, run_folder
+from clarq_agents._sweeps.growth import DIGEST_LENGTH, grown, recognised
+from clarq_agents._sweeps.ledger import Entry, Group, Ledger, file_names, plain_name, run_folder
 from clarq_agents._sweeps.suites import Suite
 from clarq_env import InputError, Scenario
-from clarq_env.internal.files import PARTIAL_SUFFIX, check_writable, contents, json_text, remove
 from clarq_env.internal.channels import SAMPLE_VERSION
-from clarq_env.internal.scenarios import scenario_to_data
 from clarq_env.internal.checks import whole_number
+from clarq_env.internal.files import PARTIAL_SUFFIX, check_writable, contents, json_text, remove
+from clarq_env.internal.scenarios import scenario_to_data
+from clarq_oracle import evaluate_baseline
 
 OWN_STEPS = 200_000
+_DIGEST_SAMPLES = 256
 _LOCK = ".lock"
 _WRITTEN = (files.RUNS, files.RESULTS_JSON, files.RESULTS_CSV, files.REPORT, files.FIGURES)
 
@@ -42,12 +43,8 @@ class Job:
     scenario: str
     """The scenario's name, as the user gave it."""
     recipe: Recipe | OwnRecipe
-    sources: Sources
-    """The user's modules that the recipe needs."""
     folder: Path = Path()
     """Relative to the sweep's, once that is open."""
-    optimum: bytes = field(default=b"", repr=False)
-    """The scenario's, pickled, so that the worker need not solve it again."""
 
     def __str__(self) -> str:
         return f"{self.scenario}, {self.recipe.agent}, seed {self.recipe.seed}"
@@ -61,6 +58,7 @@ class Sweep:
     jobs: list[Job]
     asked: Ledger
     suite: Suite | None
+    seeds: Sequence[int]
 
     @staticmethod
     def planned(
@@ -83,7 +81,6 @@ class Sweep:
         budget = suite.steps if suite else None
         for name, slug in file_names(scenarios).items():
             scenario, groups = scenarios[name], {}
-            digest, sources = _own_classes(scenario, name) or (None, {})
             for agent, own in chosen[name].items():
                 recipe: Recipe | OwnRecipe
                 if own:
@@ -99,11 +96,12 @@ class Sweep:
                         scenario, agent, last_seed, reward, changes[agent], samples, budget
                     )
                     groups[agent] = Group(agent, asdict(recipe.learner), list(seeds))
-                needed = sources | (own.sources if own else {})
-                jobs += [Job(name, replace(recipe, seed=seed), needed) for seed in seeds]
-            entries[slug] = Entry(name, scenario_to_data(scenario), digest, groups)
+                jobs += [Job(name, replace(recipe, seed=seed)) for seed in seeds]
+            entries[slug] = Entry(
+                name, scenario_to_data(scenario), _own_digest(scenario, name), groups
+            )
         asked = Ledger(reward, samples, suite.name if suite else None, entries)
-        return Sweep(scenarios, jobs, asked, suite)
+        return Sweep(scenarios, jobs, asked, suite, seeds)
 
     @contextmanager
     def opened(self, folder: Path, overwrite: bool) -> Iterator[list[Job]]:
@@ -140,7 +138,8 @@ class Sweep:
                 files.check_is_ledger(folder)
                 doomed += [folder / name for name in _WRITTEN]
             else:
-                ledger = grown(Ledger.read(folder), self.asked, folder)
+                held = recognised(Ledger.read(folder), self.asked, self.scenarios, folder)
+                ledger = grown(held, self.asked, folder)
         for path in doomed:
             remove(path)
         ledger.write(folder)
@@ -160,18 +159,20 @@ def _folder_of(own: OwnAgent) -> str:
     """Without weights a run cannot be scored again, so another sample needs other runs too."""
     version = f"{own.name} {own.digest} {SAMPLE_VERSION}".encode(errors="surrogatepass")
     words = Path(own.name).name.replace(".py:", "-").replace(".", "-")
-    return f"{file_name(words)}-{hashlib.sha256(version).hexdigest()[:12]}"
+    return f"{plain_name(words)}-{hashlib.sha256(version).hexdigest()[:12]}"
 
 
 def scenario_digest(scenario: Scenario) -> str:
-    if own := _own_classes(scenario, "given"):
-        return own.digest
-    return hashlib.sha256(json_text(scenario_to_data(scenario)).encode()).hexdigest()
+    own = _own_digest(scenario, "given")
+    return own or hashlib.sha256(json_text(scenario_to_data(scenario)).encode()).hexdigest()
 
 
-def _own_classes(scenario: Scenario, name: str) -> Fingerprint | None:
-    """For a scenario that its plain data cannot stand for."""
-    parts = (part for part in scenario_to_data(scenario).values() if isinstance(part, dict))
-    if any(part["kind"] == "custom" for part in parts):
-        return fingerprint(scenario, f"The scenario {name}")
-    return None
+def _own_digest(scenario: Scenario, name: str) -> str | None:
+    """A scenario with a class of the user's own is known by what it does: channels and errors."""
+    data = scenario_to_data(scenario)
+    if not any(isinstance(part, dict) and part["kind"] == "custom" for part in data.values()):
+        return None
+    snapshot(scenario, f"The scenario {name}")  # what cannot be sent is refused before any run
+    channels = evaluate_baseline("optimal", scenario, samples=_DIGEST_SAMPLES).by_channel
+    numbers = [f"{number:.6g}" for column in vars(channels).values() for number in column]
+    return hashlib.sha256(json_text([data, numbers]).encode()).hexdigest()[:DIGEST_LENGTH]

@@ -4,7 +4,6 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
-from clarq_env.internal.plotting import BLUE, GREEN, VERMILION, add_legend, new_figure, style
 from clarq_cli._reports.paper.exhibit import Exhibit, claim, column, number
 from clarq_cli._reports.paper.model import (
     SCENARIOS,
@@ -14,6 +13,7 @@ from clarq_cli._reports.paper.model import (
     shortest_frame,
     static_error,
 )
+from clarq_env.internal.plotting import BLUE, GREEN, VERMILION, add_legend, new_figure, style
 from clarq_oracle import evaluate_baseline
 
 _FRAME = SCENARIOS["A"].blocklength

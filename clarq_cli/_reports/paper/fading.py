@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from clarq_env.internal.plotting import add_legend, new_figure, style
 from clarq_cli._reports.paper.exhibit import Exhibit, Finding, claim, column, number
 from clarq_cli._reports.paper.model import POLICIES, SCENARIOS
 from clarq_env import RayleighChannel, Scenario
+from clarq_env.internal.plotting import add_legend, new_figure, style
 from clarq_oracle import LookupTable, Score, evaluate, evaluate_baseline
 from clarq_oracle.internal import quantile, share_of
 

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from clarq_env.internal.plotting import SKY, VERMILION, add_legend, new_figure
 from clarq_cli._reports.paper.exhibit import Exhibit, Finding
 from clarq_cli._reports.paper.model import (
     SCENARIOS,
@@ -12,6 +11,7 @@ from clarq_cli._reports.paper.model import (
     uplink_error,
 )
 from clarq_env.internal.environment import KINDS
+from clarq_env.internal.plotting import SKY, VERMILION, add_legend, new_figure
 from clarq_oracle import Schedule
 
 _SCENARIO = SCENARIOS["A"]

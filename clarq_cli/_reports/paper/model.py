@@ -9,8 +9,8 @@ from scipy.optimize import brentq
 
 from clarq_env import FixedChannel, Scenario
 from clarq_env.internal.arithmetic import Scalars
-from clarq_env.internal.rules import rules_of
 from clarq_env.internal.channels import snr_pair
+from clarq_env.internal.rules import rules_of
 from clarq_oracle import Schedule, Score, Solution, evaluate_baseline, solve
 
 SCENARIOS = {"A": Scenario.preset("paper-a"), "B": Scenario.preset("paper-b")}

@@ -5,7 +5,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from clarq_env.internal.plotting import add_legend, new_figure, style
 from clarq_cli._reports.paper.exhibit import Exhibit, Finding, claim, column
 from clarq_cli._reports.paper.model import (
     SCENARIOS,
@@ -14,6 +13,7 @@ from clarq_cli._reports.paper.model import (
     schedule,
     uplink_error,
 )
+from clarq_env.internal.plotting import add_legend, new_figure, style
 from clarq_oracle import solve
 
 _LABELS = {

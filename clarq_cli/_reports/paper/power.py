@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
-from clarq_env.internal.plotting import add_legend, new_figure, style
 from clarq_cli._reports.paper.exhibit import Exhibit, Finding, column, number
 from clarq_cli._reports.paper.model import SCENARIOS, optimum, schedule
-from clarq_oracle.internal import schedule_text
+from clarq_env.internal.plotting import add_legend, new_figure, style
 from clarq_oracle import evaluate, solve
+from clarq_oracle.internal import schedule_text
 
 _LEVELS = (1.0, 1.25)
 # By blocklength: mean energy, error and uplink slots. With power control, every slot is at 1.25.

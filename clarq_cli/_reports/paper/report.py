@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from clarq_env.internal.plotting import figure_bytes
 from clarq_cli._reports.paper.exhibit import Exhibit
-from clarq_env.internal.text import markdown_table
 from clarq_env.internal.files import check_free, csv_text, plain, write_file
+from clarq_env.internal.plotting import figure_bytes
+from clarq_env.internal.text import markdown_table
 
 _REPORT = "report.md"
 _INTRODUCTION = """\

@@ -6,15 +6,14 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import erfcinv
 
-from clarq_env.internal.plotting import COLORS, DASHES, add_legend, new_figure, powers_of_ten
-from clarq_oracle.internal import schedule_slots
 from clarq_cli._reports.paper.exhibit import Exhibit, Finding, claim, column, number
 from clarq_cli._reports.paper.model import POLICIES, SCENARIOS, link_of, one_shot, optimum, schedule
-from clarq_env.internal.text import error_text
-from clarq_oracle.internal import schedule_text
 from clarq_env import FixedChannel
 from clarq_env.internal.environment import Slot, draw_slots
+from clarq_env.internal.plotting import COLORS, DASHES, add_legend, new_figure, powers_of_ten
+from clarq_env.internal.text import error_text
 from clarq_oracle import evaluate_baseline, solve
+from clarq_oracle.internal import schedule_slots, schedule_text
 
 _PRINTED_SNR_DB = {"A": (-13, -13), "B": (-11, -15)}
 _PRINTED_SHORTEST = {"A": ("322", "322"), "B": ("232", "533")}

@@ -4,10 +4,10 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from clarq_env import Scenario
+from clarq_env.internal.channels import kind_of
 from clarq_env.internal.checks import DEFAULT_SAMPLES, one_of
 from clarq_env.internal.rules import Rules
 from clarq_env.internal.scenarios import ScenarioLike, as_scenario
-from clarq_env.internal.channels import kind_of
 from clarq_oracle._scoring.score import Score, score_of
 from clarq_oracle._scoring.scorers.kinds import scorer_of
 from clarq_oracle._scoring.scorers.scorer import Scorer

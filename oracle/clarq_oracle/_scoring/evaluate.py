@@ -10,8 +10,8 @@ import gymnasium as gym
 import numpy as np
 
 from clarq_env import CLARQEnv, ClarqWarning, InputError, Scenario
-from clarq_env.internal.checks import DEFAULT_SAMPLES, flag
 from clarq_env.internal.arithmetic import LN10
+from clarq_env.internal.checks import DEFAULT_SAMPLES, flag
 from clarq_env.internal.environment import Options
 from clarq_env.internal.scenarios import other_code_note
 from clarq_oracle._scoring.exams.play import played_score

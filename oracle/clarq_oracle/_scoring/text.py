@@ -71,5 +71,3 @@ def schedule_slots(
             slots.append(Slot("feedback", scenario.feedback_symbols))
     left = scenario.blocklength - sum(slot.symbols for slot in slots)
     return [*slots, Slot("downlink" if attempts else "unused", left)]
-
-

@@ -8,10 +8,10 @@ import numpy as np
 
 from clarq_env import CLARQEnv, InputError, Scenario
 from clarq_env.internal.arithmetic import LN10, Scalars, log_complement
+from clarq_env.internal.codes import measured_range
 from clarq_env.internal.environment import Actions, Observations, Options
 from clarq_env.internal.rules import Frame, rules_of
 from clarq_env.internal.scenarios import code_of
-from clarq_env.internal.codes import measured_range
 from clarq_oracle._scoring.policies.optimal import exact_snrs
 from clarq_oracle._scoring.policies.wrapped_optimal import keeps_the_numbers
 from clarq_oracle._scoring.wrappers.batches import as_numpy

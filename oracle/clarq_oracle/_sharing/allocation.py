@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 
 from clarq_env import Code, InputError, Scenario, TooLargeError
 from clarq_env.internal.arithmetic import LN10, Scalars, log_complement
+from clarq_env.internal.checks import flag, snr_values
 from clarq_env.internal.codes import NO_SLOT, measured_range
 from clarq_env.internal.rules import Link, Rules, rules_of
 from clarq_env.internal.scenarios import code_of
-from clarq_env.internal.checks import flag, snr_values
 from clarq_oracle._kernels.compiling import kernel
 from clarq_oracle._kernels.cores import map_on_cores
 from clarq_oracle._solvers.extrapolation import announced, schedule_notes

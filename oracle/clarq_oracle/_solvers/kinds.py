@@ -10,9 +10,9 @@ import numpy as np
 
 from clarq_env import Scenario
 from clarq_env.internal.channels import MARKOV, REPORTED, STEADY, Kind, Starts, kind_of, starts_of
-from clarq_env.internal.scenarios import code_of
 from clarq_env.internal.codes import is_built_in
 from clarq_env.internal.rules import rules_of
+from clarq_env.internal.scenarios import code_of
 from clarq_oracle._solvers.markov.solver import MarkovSolver
 from clarq_oracle._solvers.outcome import Outcome
 from clarq_oracle._solvers.reported.solver import ReportedSolver
@@ -41,17 +41,21 @@ def remembered_optimum(scenario: Scenario, starts: Starts) -> Outcome:
     solver = solver_of(scenario)
     key = _key(solver, starts)
     outcome = _remembered.get(key) or solver.optimum(starts)
-    remember(key, outcome)
+    _keep(key, outcome)
     return outcome
 
 
-def portable_optimum(scenario: Scenario, samples: int) -> tuple[_Key, Outcome]:
-    """The arguments of `remember`, for another process. They serve only the very same problem."""
+def portable_optimum(scenario: Scenario, samples: int) -> tuple[bytes, Outcome]:
+    """For `remember` in another process. It serves only if that finds the very same channels."""
     starts = starts_of(scenario.channel, samples)
-    return _key(solver_of(scenario), starts), remembered_optimum(scenario, starts)
+    return _key(solver_of(scenario), starts)[1], remembered_optimum(scenario, starts)
 
 
-def remember(key: _Key, outcome: Outcome) -> None:
+def remember(scenario: Scenario, digest: bytes, outcome: Outcome) -> None:
+    _keep((_problem(solver_of(scenario)), digest), outcome)
+
+
+def _keep(key: _Key, outcome: Outcome) -> None:
     with _remembered_lock:
         _remembered.pop(key, None)
         _remembered[key] = outcome
@@ -59,17 +63,22 @@ def remember(key: _Key, outcome: Outcome) -> None:
             del _remembered[next(iter(_remembered))]
 
 
+def _problem(solver: Solver) -> Scenario:
+    is_known = is_built_in(code_of(solver.scenario))
+    return solver.problem if is_known else replace(solver.problem, code="normal")
+
+
 def _key(solver: Solver, starts: Starts) -> _Key:
-    problem = solver.problem
+    problem = _problem(solver)
     digest = hashlib.sha256(starts.snr_up_db.tobytes() + starts.snr_down_db.tobytes())
-    if is_built_in(code_of(problem)):
+    if is_built_in(code_of(solver.scenario)):
         return problem, digest.digest()
     # A user's code may have changed, or be unhashable. Its values say all about it.
     rules, (up, down) = rules_of(solver.scenario), solver.snrs_met(starts)
     snrs = np.unique([*(rules.curves.boosted(up, power) for power in rules.levels), down])
     for some in np.array_split(snrs, len(snrs) * problem.blocklength // _ENTRIES_AT_ONCE + 1):
         digest.update(rules.curves.table(problem.blocklength, some.tolist()).data)
-    return replace(problem, code="normal"), digest.digest()
+    return problem, digest.digest()
 
 
 def forget_optima() -> None:

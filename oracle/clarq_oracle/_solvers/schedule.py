@@ -4,6 +4,11 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate
+from typing import Any
+
+from clarq_env.internal.checks import finite_number, whole_number
+
+ENERGIES = ("mean_energy", "min_energy", "max_energy")
 
 
 @dataclass(frozen=True)
@@ -37,3 +42,13 @@ def schedule_of(
     mean = sum(energy * math.exp(reach) for energy, reach in zip(energies, log_reach, strict=False))
     *_, total = accumulate(energies)  # in order, as the environment adds them
     return Schedule(tuple(uplink), tuple(power), left, mean, energies[0], total)
+
+
+def schedule_from_data(entry: dict[str, Any]) -> Schedule:
+    attempts = list(zip(entry["uplink"], entry["power"], strict=True))
+    return Schedule(
+        tuple(whole_number("A slot", slot, 1) for slot, _ in attempts),
+        tuple(finite_number("A power level", power) for _, power in attempts),
+        whole_number("downlink", entry["downlink"], 0),
+        *(finite_number(name, entry[name]) for name in ENERGIES),
+    )

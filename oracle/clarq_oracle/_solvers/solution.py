@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from clarq_env import FixedChannel, InputError, Scenario
-from clarq_env.internal.checks import DEFAULT_SAMPLES, snr_pairs
 from clarq_env.internal.arithmetic import LN10
-from clarq_env.internal.scenarios import ScenarioLike, as_scenario
 from clarq_env.internal.channels import Starts, starts_of
+from clarq_env.internal.checks import DEFAULT_SAMPLES, snr_pairs
+from clarq_env.internal.scenarios import ScenarioLike, as_scenario
 from clarq_oracle._kernels.progress import counted
 from clarq_oracle._solvers.extrapolation import extrapolation_notes
 from clarq_oracle._solvers.kinds import remembered_optimum, solver_of

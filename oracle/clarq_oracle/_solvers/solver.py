@@ -8,8 +8,8 @@ import numpy as np
 
 from clarq_env import Scenario
 from clarq_env.internal.arithmetic import LOG_ZERO
-from clarq_env.internal.rules import Frame, Link, Rules
 from clarq_env.internal.channels import Starts
+from clarq_env.internal.rules import Frame, Link, Rules
 from clarq_oracle._solvers.outcome import Outcome
 from clarq_oracle._solvers.schedule import Schedule, schedule_of
 

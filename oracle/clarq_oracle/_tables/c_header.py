@@ -7,9 +7,9 @@ from itertools import accumulate
 from string import Template
 
 from clarq_env import InputError
-from clarq_env.internal.scenarios import code_data
-from clarq_env.internal.codes import code_label
 from clarq_env.internal.channels import rounding_of
+from clarq_env.internal.codes import code_label
+from clarq_env.internal.scenarios import code_data
 from clarq_oracle._tables.entries import TableEntries
 
 _C_SIZES = {"uint8_t": 1, "uint16_t": 2, "uint32_t": 4, "double": 8}

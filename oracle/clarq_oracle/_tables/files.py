@@ -7,16 +7,24 @@ from pathlib import Path
 from typing import Any
 
 from clarq_env import InputError
-from clarq_env.internal.files import check_free, check_version, csv_text, json_text, plain, read_versioned, versioned, write_file
-from clarq_env.internal.checks import finite_number, one_of, whole_number
 from clarq_env.internal.channels import kind_of
+from clarq_env.internal.checks import finite_number, one_of
+from clarq_env.internal.files import (
+    check_free,
+    check_version,
+    csv_text,
+    json_text,
+    plain,
+    read_versioned,
+    versioned,
+    write_file,
+)
 from clarq_env.internal.scenarios import scenario_from_data, scenario_to_data
-from clarq_oracle._solvers.schedule import Schedule
+from clarq_oracle._solvers.schedule import ENERGIES, schedule_from_data
 from clarq_oracle._tables.c_header import c_header, check_prefix
 from clarq_oracle._tables.entries import TableEntries
 
 _KIND, _VERSION = "clarq-table", 1
-_ENERGIES = ("mean_energy", "min_energy", "max_energy")
 
 
 def check_destination(path: Path, overwrite: bool, prefix: str) -> None:
@@ -71,7 +79,7 @@ def load_table(path: Path) -> TableEntries:
             scenario_from_data(document["scenario"]),
             up,
             down,
-            tuple(map(_schedule, entries)),
+            tuple(map(schedule_from_data, entries)),
             tuple(finite_number("log10_error", entry["log10_error"]) for entry in entries),
             tuple(map(str, document.get("notes", ()))),
         )
@@ -81,16 +89,6 @@ def load_table(path: Path) -> TableEntries:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
     except (AttributeError, LookupError, TypeError, ValueError, csv.Error) as error:
         raise InputError(f"{path} is damaged, or is not a clarq table: {error!r}.") from None
-
-
-def _schedule(entry: dict[str, Any]) -> Schedule:
-    attempts = list(zip(entry["uplink"], entry["power"], strict=True))
-    return Schedule(
-        tuple(whole_number("A slot", slot, 1) for slot, _ in attempts),
-        tuple(finite_number("A power level", power) for _, power in attempts),
-        whole_number("downlink", entry["downlink"], 0),
-        *(finite_number(name, entry[name]) for name in _ENERGIES),
-    )
 
 
 def _read_csv(path: Path) -> dict[str, Any]:
@@ -103,7 +101,7 @@ def _read_csv(path: Path) -> dict[str, Any]:
         csv.field_size_limit(limit)
     check_version(path, int(rows[0]["format_version"]), _VERSION)
     (scenario,) = [row["scenario"] for row in rows if row["scenario"]]
-    numbers = ("snr_up_db", "snr_down_db", "log10_error", "downlink", *_ENERGIES)
+    numbers = ("snr_up_db", "snr_down_db", "log10_error", "downlink", *ENERGIES)
     entries = [
         {name: float(row[name]) for name in numbers}
         | {name: [float(each) for each in row[name].split()] for name in ("uplink", "power")}

@@ -9,9 +9,9 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from clarq_env import InputError
+from clarq_env.internal.channels import Starts, kind_of
 from clarq_env.internal.rules import Rules
 from clarq_env.internal.scenarios import ScenarioLike, as_scenario, code_data
-from clarq_env.internal.channels import Starts, kind_of
 from clarq_oracle._scoring.policies.model_checks import made_under
 from clarq_oracle._scoring.sums.fixed_schedules import schedules_of
 from clarq_oracle._solvers.schedule import Schedule

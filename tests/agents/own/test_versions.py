@@ -3,8 +3,8 @@
 import os
 import subprocess
 import sys
-import threading
-from functools import partial
+from functools import cached_property, partial
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -58,7 +58,7 @@ def test_the_digest_follows_the_files_that_an_agent_imports_and_no_others(files,
         (["pop"], "Did you mean 'ppo'.*file.py:function"),
         ([3], "not 3"),
         ({"naive": "Solo.py:train"}, "cannot be called 'naive'"),
-        ({"mine": partial(print, threading.Lock())}, "cannot be sent to a worker"),
+        ({"mine": partial(print, (x for x in ""))}, "cannot be sent to a worker"),
     ],
 )
 def test_an_agent_that_cannot_be_meant_is_refused_before_any_run(files, agents, cause):
@@ -112,10 +112,31 @@ def test_a_functions_digest_follows_all_that_it_reads(files, monkeypatch):
 
 def test_a_functions_digest_is_the_same_in_another_process(files):
     ending = "from clarq_agents._own.agent import OwnAgent; print(OwnAgent.of(agent, '').digest)"
-    printed = subprocess.check_output(
-        [sys.executable, "-c", SCRIPT + ending],
-        env=os.environ | {"PYTHONHASHSEED": "1"},
-        cwd="lab",
-        text=True,
+    command = [sys.executable, "-c", SCRIPT + ending]
+    first, second = (
+        subprocess.check_output(command, env=os.environ | {"PYTHONHASHSEED": seed}, cwd="lab")
+        for seed in "12"
     )
-    assert printed.strip() == digest_in(SCRIPT)
+    assert first == second != b""
+
+
+class Settings(dict):
+    @cached_property
+    def size(self):
+        return len(self)
+
+
+def test_all_of_an_objects_state_counts():
+    settings = Settings(slot=1)
+    before = OwnAgent.of(lambda task: settings, "mine").digest
+    settings["slot"] = 2
+    assert OwnAgent.of(lambda task: settings, "mine").digest != before
+
+
+def test_a_value_that_cannot_be_copied_is_named_and_no_run_is_reused(files, monkeypatch):
+    monkeypatch.syspath_prepend(".")
+    Path("logged.py").write_text("LOG = [(x for x in '')]\ndef train(task): return LOG")
+    with pytest.warns(UserWarning, match="reads logged.LOG, which cannot be copied"):
+        agents = [OwnAgent.of(import_module("logged").train, "mine") for _ in range(2)]
+    assert agents[0].digest != agents[1].digest
+    assert agents[0].load()(None) is sys.modules.pop("logged").LOG

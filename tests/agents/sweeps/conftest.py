@@ -3,7 +3,7 @@ import sys
 import pytest
 
 from clarq_agents._own.sources import serve
-from clarq_agents._sweeps.executors import Parcel, attempt
+from clarq_agents._sweeps.worker import attempt
 
 
 @pytest.fixture
@@ -12,14 +12,14 @@ def trained(monkeypatch, tmp_path):
     done = []
 
     def run_here(jobs, *_):
-        for job in jobs:
+        for job, parcel in jobs:
             done.append(str(job))
             with monkeypatch.context() as patch:
                 patch.setattr(sys, "path", list(sys.path))
                 patch.setattr(sys, "meta_path", list(sys.meta_path))
-                new = job.sources.keys() - sys.modules.keys()
-                serve(job.sources)
-                result = attempt(Parcel.of(job))
+                new = parcel.recipe.sources.keys() - sys.modules.keys()
+                serve(parcel.recipe.sources)
+                result = attempt(parcel)
                 for name in new:
                     sys.modules.pop(name, None)
             yield job, result

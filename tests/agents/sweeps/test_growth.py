@@ -1,5 +1,7 @@
 import json
+import re
 import shutil
+import warnings
 from dataclasses import replace
 from pathlib import Path
 
@@ -146,6 +148,13 @@ def test_a_failure_is_kept_until_it_is_tried_again_and_fixes_no_setting(trained,
     [
         ("sweep.json", '"folder": "', '"folder": "../', "sweep.json is damaged"),
         ("sweep.json", '"seeds"', '"weeds"', "sweep.json is damaged"),
+        ("sweep.json", '"seeds": [', '"seeds": [1e999, ', "sweep.json is damaged"),
+        ("sweep.json", '"steps": 2', '"steps": 1e999, "x": 2', "sweep.json is damaged"),
+        ("sweep.json", '"suite": null', '"suite": 3', "sweep.json is damaged"),
+        ("runs/*/*/*/*.json", '"steps_taken": 0', '"steps_taken": 1e999', "finite"),
+        ("runs/*/*/*/*.json", '"seed": 0', '"seed": Infinity', "finite"),
+        ("runs/*/*/*/*.json", '"p95_ratio":', '"p95_ratio": 0, "x":', "no score can"),
+        ("runs/*/*/*/*.json", '"uplink": [', '"uplink": [[], ', "damaged"),
         ("runs/*/*/*/*.json", '"curve"', '"bend"', "lacks 'curve'"),
         ("runs/*/*/*/*.json", '"optimal_log10_error": -', '"optimal_log10_error": -1', "another"),
     ],
@@ -172,7 +181,8 @@ def test_a_sweep_of_the_first_release_grows(trained, with_results):
     same = {"steps": 512, "settings": {"width": 8, "layers": 1}}
     with pytest.raises(InputError, match="other scenarios"):
         benchmark("Short.toml", "log-q", 1, "out", **same, blocklength=901)
-    kept = benchmark("paper-a", early, 1, "out")[-1]
+    *_, kept, last = benchmark("paper-a", early, 1, "out")
+    assert last["policy"] == "early"
     assert kept["scenario"] == ("Short.toml" if with_results else "short")
     assert kept["schedule"] == before["schedule"]
     assert kept["ratio"] == pytest.approx(before["ratio"], rel=1e-9)
@@ -187,3 +197,29 @@ def test_a_sweep_of_format_2_opens_whole(trained):
     kept = [row for row in rows if row["policy"] == "mine.py:train"]
     assert kept == [row for row in before["results"] if row["seed"] is not None] != []
     assert json.loads(Path("out/results.json").read_text())["failed"] == before["failed"] != []
+
+
+def test_a_sweep_of_format_2_knows_its_agents_file_and_its_own_channel(trained):
+    shutil.copytree(TESTS / "format_2_own", ".", dirs_exist_ok=True)
+    for scenarios in ({"a": short(channel=Level(-5))}, short(channel=Level(-4))):
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", ".* is left out")
+            assert benchmark(scenarios, "mine.py:train", 1, "sweep", samples=2)[-1]["seed"] == 0
+    assert trained == []
+
+
+def test_a_row_of_the_table_is_all_of_one_seed(trained):
+    rows = benchmark({"a": short()}, {"1. item": late}, 2, "out")
+    worse = max(rows[-2:], key=lambda row: row["ratio"])
+    report = Path("out/report.md").read_text()
+    (line,) = re.findall(r"^\| 1\\\. item \| (\d+) \| (\S+) \| (\S+) \| (\S+) \|$", report, re.M)
+    shown = [*worse["schedule"]["uplink"], worse["error"], worse["ratio"], worse["mean_energy"]]
+    assert list(map(float, line)) == pytest.approx(shown, rel=1e-3)
+    assert f"\n1\\. item: the row is of seed {worse['seed']}" in report
+
+
+def test_names_that_a_file_system_or_utf_8_cannot_hold(trained):
+    rows = benchmark({"aux": short(), "caf\udce9": short()}, early, 1, "out")
+    assert [row["scenario"] for row in rows[-2:]] == ["aux", "caf\udce9"]
+    assert sorted(path.name for path in Path("out/runs").iterdir()) == ["aux-2", "caf"]
+    assert "caf\\udce9" in Path("out/results.csv").read_text(encoding="utf-8")

@@ -19,9 +19,9 @@ from clarq_agents._runs.training import run_recipe
 from clarq_agents._sweeps.statistics import performance_profile, stratified_mean
 from clarq_agents._sweeps.suites import SUITES
 from clarq_agents._sweeps.sweep import Sweep
-from clarq_env.internal.text import ratio_text
 from clarq_env import CLARQEnv, CLARQVectorEnv, InputError, Scenario
 from clarq_env.internal.scenarios import scenario_to_data
+from clarq_env.internal.text import ratio_text
 from clarq_oracle import evaluate_baseline
 from clarq_oracle.internal import BASELINES
 from reference import short
@@ -182,6 +182,19 @@ def test_a_seed_counts_only_once_it_has_ended_on_every_task(trained, monkeypatch
     rows = benchmark(suite="small", out="out")
     assert [row["seed"] for row in rows if row["policy"] == "fixed_slots"] == [0, 0]
     assert "seeds that some task lacks are left out" in Path("out/report.md").read_text()
+
+
+def test_a_suites_score_is_over_the_seeds_that_were_asked_for(trained, monkeypatch):
+    monkeypatch.setitem(SUITES, "small", replace(SUITE, name="small", tasks=("paper-a",)))
+    monkeypatch.setattr("clarq_agents._sweeps.collecting.add_recorded", lambda *_: None)
+    monkeypatch.setattr("clarq_agents._reports.markdown.figure_bytes", lambda figure: b"")
+    for first in (10, 0):
+        rows = benchmark(agents=fixed_slots, suite="small", seeds=3, first_seed=first, out="out")
+    (score,) = json.loads(Path("out/results.json").read_text())["suite"]
+    assert [row["seed"] for row in rows if row["seed"] is not None] == [0, 1, 2]
+    assert score["seed_numbers"] == [0, 1, 2]
+    assert score["ratio"] == pytest.approx(statistics.geometric_mean(r["ratio"] for r in rows[-3:]))
+    assert "| 0 to 2 |" in Path("out/report.md").read_text()
 
 
 def test_the_bootstrap_is_stratified():

@@ -15,6 +15,7 @@ import pytest
 from distributed import Client, LocalCluster
 from filelock import FileLock
 
+from clarq_agents import train
 from clarq_agents._sweeps.statistics import interquartile_mean
 from clarq_env.internal.plotting import figure_bytes
 
@@ -58,7 +59,7 @@ def workers_of(process):
     return [
         child
         for child in psutil.Process(process.pid).children()
-        if "--multiprocessing-fork" in child.cmdline()
+        if "_sweeps.worker" in " ".join(child.cmdline())
     ]
 
 
@@ -111,7 +112,8 @@ def test_the_report_of_several_scenarios_and_agents(clarq, monkeypatch):
     assert len(figures) == 6
     assert len(colours) == 1  # though dqn comes before it on only one scenario
     assert all(Path("out", figure).stat().st_size > 10_000 for figure in figures)
-    assert clarq("evaluate out/runs/markov/dqn/seed-0 --json").json["ratio"] == results[-2]["ratio"]
+    (dqn,) = (row for row in results if row["policy"] == "dqn")
+    assert clarq("evaluate out/runs/markov/dqn/seed-0 --json").json["ratio"] == dqn["ratio"]
 
 
 def test_a_sweep_begun_on_the_earlier_sample_is_all_on_the_present_one(clarq):
@@ -156,7 +158,10 @@ def test_the_interquartile_mean_and_its_coverage():
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
 def test_an_interrupted_sweep_does_only_the_missing_runs(clarq, unbroken, stop):
     with subprocess.Popen(
-        [*COMMAND, *SWEEP.split(), "out", "--workers", "1"], stderr=subprocess.PIPE, text=True
+        [*COMMAND, *SWEEP.split(), "out", "--workers", "1"],
+        stderr=subprocess.PIPE,
+        # A shell's background job ignores SIGINT, and passes that on to its children.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
     ) as sweep:
         wait_for(finished)
         workers = wait_for(lambda: workers_of(sweep))
@@ -167,6 +172,21 @@ def test_an_interrupted_sweep_does_only_the_missing_runs(clarq, unbroken, stop):
     assert len(done) < 3
     assert clarq(f"{SWEEP} out").json == unbroken[1]
     assert done.items() <= finished().items()
+
+
+def test_a_killed_sweep_of_a_network_agent_loses_nothing(clarq):
+    line = "benchmark --agents log-q --seeds 2 --steps 2048 --set width=8 --json --workers 1 --out"
+    with subprocess.Popen([*COMMAND, *line.split(), "out"]) as sweep:
+        done = wait_for(finished)
+        sweep.kill()
+    assert len(done) == 1
+    rows = [row for row in clarq(f"{line} out").json["results"] if row["seed"] is not None]
+    assert done.items() < finished().items()
+    runs = [
+        train("paper-a", "log-q", seed=seed, settings={"steps": 2048, "width": 8})
+        for seed in (0, 1)
+    ]
+    assert [row["log10_error"] for row in rows] == [run.score.log10_error for run in runs]
 
 
 def test_a_run_that_dies_stops_no_other(clarq, unbroken):

@@ -113,7 +113,7 @@ def test_a_worker_with_another_release_trains_nothing(sweep, change, cause, monk
 def test_a_workers_error_arrives_whole(sweep):
     message = f"{'long ' * 100}\nthe cause is on the second line"
     failing = f"Mock(side_effect=OSError({message!r}))"
-    run = sweep(f"patch('clarq_agents._sweeps.executors.run_recipe', {failing})")
+    run = sweep(f"patch('clarq_agents._sweeps.worker.run_recipe', {failing})")
     (failure,) = json.loads(run.out)["failed"]
     for text in (run.err, failure["reason"]):
         assert message in text

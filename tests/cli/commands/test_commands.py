@@ -8,9 +8,9 @@ from pathlib import Path
 
 import pytest
 
-from clarq_env.internal.text import error_text, markdown_text
 from clarq_env import FixedChannel, MarkovChannel, RayleighChannel, Scenario, UniformChannel
 from clarq_env._files.writing import csv_text
+from clarq_env.internal.text import error_text, markdown_text
 from clarq_oracle import LookupTable, solve
 
 A_DB = 10 * math.log10(0.05)

@@ -19,8 +19,8 @@ from clarq_agents._learners.networks.sizes import (
 )
 from clarq_agents._learners.networks.stable_baselines import StableBaselinesLearner
 from clarq_env import FixedChannel, Scenario
-from clarq_env.internal.environment import Options
 from clarq_env.internal.checks import whole_number
+from clarq_env.internal.environment import Options
 
 
 @dataclass(frozen=True, kw_only=True)

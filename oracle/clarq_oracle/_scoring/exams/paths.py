@@ -10,8 +10,8 @@ import numpy as np
 
 from clarq_env import Scenario, TooLargeError
 from clarq_env.internal.arithmetic import Arrays
-from clarq_env.internal.rules import Frame, Link, MarkovRules, Rules, rules_of, select
 from clarq_env.internal.channels import Starts
+from clarq_env.internal.rules import Frame, Link, MarkovRules, Rules, rules_of, select
 from clarq_oracle._solvers.outcome import Outcome
 
 MAX_PATHS = 100_000

@@ -6,8 +6,8 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from clarq_env import Scenario
-from clarq_env.internal.rules import Frame, rules_of
 from clarq_env.internal.channels import Starts
+from clarq_env.internal.rules import Frame, rules_of
 from clarq_oracle._scoring.sums.mixture import Mixture
 from clarq_oracle._scoring.sums.one_branch import follow
 from clarq_oracle._solvers.kinds import remembered_optimum

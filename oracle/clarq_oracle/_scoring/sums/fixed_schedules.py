@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from clarq_env import InputError
-from clarq_env.internal.environment import Actions
-from clarq_env.internal.rules import Frame, Rules
 from clarq_env.internal.channels import Starts
 from clarq_env.internal.checks import one_of, whole_number
+from clarq_env.internal.environment import Actions
+from clarq_env.internal.rules import Frame, Rules
 from clarq_oracle._solvers.outcome import Chooser
 from clarq_oracle._solvers.schedule import Schedule
 

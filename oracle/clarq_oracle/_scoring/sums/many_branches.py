@@ -16,8 +16,8 @@ import numpy as np
 
 from clarq_env import TooLargeError
 from clarq_env.internal.arithmetic import LOG_ZERO, log_complement
-from clarq_env.internal.rules import Link, MarkovRules, Rules, select
 from clarq_env.internal.channels import Starts
+from clarq_env.internal.rules import Link, MarkovRules, Rules, select
 from clarq_oracle._kernels.compiling import kernel, log_add
 from clarq_oracle._scoring.sums.mixture import Mixture
 from clarq_oracle._scoring.sums.states import StateIndex, States

@@ -12,9 +12,9 @@ import math
 import numpy as np
 
 from clarq_env import Scenario, TooLargeError
-from clarq_env.internal.rules import MarkovRules
 from clarq_env.internal.arithmetic import Scalars
 from clarq_env.internal.channels import Starts
+from clarq_env.internal.rules import MarkovRules
 from clarq_oracle._kernels.compiling import kernel
 from clarq_oracle._solvers.outcome import Outcome
 

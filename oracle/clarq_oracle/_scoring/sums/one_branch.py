@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from clarq_env.internal.rules import Rules, select
 from clarq_env.internal.channels import Starts
+from clarq_env.internal.rules import Rules, select
 from clarq_oracle._solvers.outcome import Chooser, Outcome
 from clarq_oracle._solvers.schedule import schedule_of
 

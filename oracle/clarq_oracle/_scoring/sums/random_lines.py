@@ -17,9 +17,9 @@ from typing import NamedTuple
 import numpy as np
 
 from clarq_env import Scenario, TooLargeError
-from clarq_env.internal.rules import Rules, rules_of
 from clarq_env.internal.arithmetic import Scalars
 from clarq_env.internal.channels import Starts
+from clarq_env.internal.rules import Rules, rules_of
 from clarq_oracle._kernels.compiling import inner_kernel, kernel
 from clarq_oracle._kernels.cores import map_on_cores
 from clarq_oracle._solvers.outcome import Outcome

@@ -6,8 +6,8 @@ import numpy as np
 
 from clarq_env import Scenario, TooLargeError
 from clarq_env.internal.arithmetic import Counts
-from clarq_env.internal.rules import Frame, Rules, rules_of, select
 from clarq_env.internal.channels import Starts
+from clarq_env.internal.rules import Frame, Rules, rules_of, select
 from clarq_oracle._kernels.compiling import kernel
 from clarq_oracle._kernels.cores import map_on_cores
 from clarq_oracle._solvers.outcome import Outcome

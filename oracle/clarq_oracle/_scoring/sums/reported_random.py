@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from clarq_env import Scenario, TooLargeError
-from clarq_env.internal.rules import ReportedRules
 from clarq_env.internal.arithmetic import Scalars, log_sum
+from clarq_env.internal.rules import ReportedRules
 from clarq_oracle._kernels.cores import map_on_cores
 from clarq_oracle._scoring.sums.markov_random import random_means
 from clarq_oracle._solvers.outcome import Outcome

@@ -15,8 +15,8 @@ import numpy as np
 
 from clarq_env import Scenario
 from clarq_env.internal.arithmetic import LOG_ZERO, log_complement
-from clarq_env.internal.rules import MarkovRules, select
 from clarq_env.internal.channels import Starts
+from clarq_env.internal.rules import MarkovRules, select
 from clarq_oracle._kernels.compiling import kernel, log_add
 from clarq_oracle._solvers.outcome import Chooser, Outcome
 

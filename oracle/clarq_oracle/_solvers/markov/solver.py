@@ -5,9 +5,9 @@ from functools import cached_property
 import numpy as np
 
 from clarq_env import Scenario, TooLargeError
-from clarq_env.internal.rules import Frame, MarkovRules
 from clarq_env.internal.arithmetic import Scalars
 from clarq_env.internal.channels import Starts
+from clarq_env.internal.rules import Frame, MarkovRules
 from clarq_oracle._solvers.markov.policy_values import markov_outcome
 from clarq_oracle._solvers.outcome import Outcome, log_mean
 from clarq_oracle._solvers.programs.dynamic_program import Decisions, decide

@@ -5,9 +5,9 @@ import warnings
 import numpy as np
 
 from clarq_env import ClarqWarning, Scenario, TooLargeError
-from clarq_env.internal.rules import Frame, Link, ReportedRules, UncertainFrame
 from clarq_env.internal.arithmetic import Scalars
 from clarq_env.internal.channels import Starts
+from clarq_env.internal.rules import Frame, Link, ReportedRules, UncertainFrame
 from clarq_oracle._kernels.cores import map_on_cores
 from clarq_oracle._solvers.outcome import Outcome, outcome_of_schedules
 from clarq_oracle._solvers.programs.report_search import best_slots

@@ -5,8 +5,8 @@ from itertools import accumulate
 
 import numpy as np
 
-from clarq_env.internal.rules import Frame, Link, Rules
 from clarq_env.internal.arithmetic import Scalars, log_complement
+from clarq_env.internal.rules import Frame, Link, Rules
 from clarq_oracle._solvers.programs.dynamic_program import Decisions, decide_each
 from clarq_oracle._solvers.programs.harq import harq_slots
 from clarq_oracle._solvers.programs.power_control import budget_attempts

@@ -8,9 +8,9 @@ from typing import TypeAlias
 import numpy as np
 
 from clarq_env import FixedChannel, Scenario, TooLargeError
-from clarq_env.internal.rules import Frame, Link, SteadyRules
 from clarq_env.internal.arithmetic import Scalars
 from clarq_env.internal.channels import Starts
+from clarq_env.internal.rules import Frame, Link, SteadyRules
 from clarq_oracle._kernels.cores import map_chunks_on_cores
 from clarq_oracle._solvers.outcome import Outcome, outcome_of_schedules
 from clarq_oracle._solvers.schedule import Schedule

@@ -1,0 +1,15 @@
+"""What a sweep found, as the tables that a terminal shows."""
+
+from collections.abc import Iterator
+
+from clarq_agents._reports.comparison import comparison_notes, summary_rows
+from clarq_agents._reports.suite import suite_notes, suite_rows, suite_title
+from clarq_agents._sweeps.collecting import Findings
+
+
+def tables_of(findings: Findings) -> Iterator[tuple[str, list[dict[str, str]], list[str]]]:
+    """Each table's title, rows and notes."""
+    for each in findings.comparisons:
+        yield each.name, summary_rows(each), comparison_notes(each)
+    if findings.suite:
+        yield suite_title(findings), suite_rows(findings), suite_notes(findings)

@@ -1,0 +1,2 @@
+def train(task):
+    return [20], task.make_env()

@@ -8,6 +8,7 @@ PROGRAM = """
 import gc, importlib.util, random, sys, warnings
 import gymnasium as gym, matplotlib.figure, matplotlib.backends.backend_agg, numba, numpy as np
 import scipy.stats, scipy.optimize, scipy.io
+import rich.progress  # which itself draws from `random` as it loads
 from numba.core import event
 torch = None
 if importlib.util.find_spec("stable_baselines3"):

@@ -5,12 +5,11 @@ import logging
 import sys
 import time
 
-import numba
 import pytest
 
 import clarq_oracle
 from clarq_cli._text import progress
-from clarq_oracle._kernels.compiling import inner_kernel
+from clarq_oracle._kernels.compiling import kernel
 from clarq_oracle._kernels.cores import map_on_cores
 
 
@@ -54,12 +53,8 @@ def test_compiling_is_said_once_and_only_when_it_happens(clarq, monkeypatch):
     assert clarq("solve").err == ""
 
     def compile_another():
-        def twice(x):
-            return 2 * x
-
-        twice.__module__ = "clarq_oracle.new"
-        doubled = inner_kernel(twice)
-        assert numba.njit(lambda: doubled(2))() == 4
+        marker = time.time_ns()  # no cache on disk has this closure
+        assert kernel(lambda: marker)() == marker
 
     before(monkeypatch, clarq_oracle, "evaluate_baseline", compile_another)
     run = clarq("solve --json")

@@ -10,7 +10,7 @@ from measuring import Row, in_turn
 
 from clarq_env import Scenario
 from clarq_oracle import solve
-from clarq_oracle._solvers.kinds import forget_optima
+from clarq_oracle._solvers.memory import forget_optima
 
 
 def solved_anew(scenario: Scenario) -> None:

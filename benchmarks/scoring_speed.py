@@ -12,7 +12,7 @@ from stable_baselines3 import PPO
 from clarq_env import CLARQEnv, CLARQVectorEnv
 from clarq_oracle import Exam, evaluate
 from clarq_oracle._scoring.policies.agent import Agent
-from clarq_oracle._solvers.kinds import forget_optima
+from clarq_oracle._solvers.memory import forget_optima
 
 OPTIONS = {"continuous": True, "reward": "nines"}
 

@@ -2,10 +2,10 @@
 
 from gymnasium.vector import AutoresetMode
 
+from clarq_env._gymnasium.dynamics import Task
 from clarq_env._gymnasium.env import CLARQEnv
 from clarq_env._gymnasium.meter import Meter
 from clarq_env._gymnasium.options import Options
-from clarq_env._gymnasium.task import Task
 from clarq_env._gymnasium.vector_env import CLARQVectorEnv
 from clarq_env._rules.frame import Frame
 

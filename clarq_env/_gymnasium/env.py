@@ -8,10 +8,10 @@ import gymnasium as gym
 import numpy as np
 
 from clarq_env._checks.values import flag
+from clarq_env._gymnasium.dynamics import NO_ATTEMPT, Task
 from clarq_env._gymnasium.meter import meter_for
 from clarq_env._gymnasium.options import Options, warn_of_wrong_objective
 from clarq_env._gymnasium.spec import PlainSpec, takes_config
-from clarq_env._gymnasium.task import NO_ATTEMPT, Task
 from clarq_env._gymnasium.timeline import RENDER_MODES, Timeline, checked_render_mode
 from clarq_env._link.arithmetic import Scalars
 from clarq_env._rules.frame import Frame

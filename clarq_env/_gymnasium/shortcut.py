@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from clarq_env._gymnasium.task import Task, sampled_outcome
+from clarq_env._gymnasium.dynamics import Task, sampled_outcome
 from clarq_env._link.arithmetic import LN10, LOG_ZERO, Arrays
 from clarq_env._rules.error_sums import look_up
 from clarq_env._rules.frame import Frame

@@ -10,12 +10,12 @@ from gymnasium.vector.utils import batch_space
 from clarq_env._checks.errors import InputError, TooLargeError
 from clarq_env._checks.limits import MAX_BATCH_SNRS, MAX_ENVS, MAX_MASK_ENTRIES
 from clarq_env._checks.values import flag, one_of, whole_number
+from clarq_env._gymnasium.dynamics import NO_ATTEMPT, Task
 from clarq_env._gymnasium.env import CLARQEnv
 from clarq_env._gymnasium.meter import meter_for
 from clarq_env._gymnasium.options import Options, warn_of_wrong_objective
 from clarq_env._gymnasium.shortcut import Shortcut
 from clarq_env._gymnasium.spec import PlainSpec
-from clarq_env._gymnasium.task import NO_ATTEMPT, Task
 from clarq_env._gymnasium.timeline import Timeline, checked_render_mode
 from clarq_env._link.arithmetic import Arrays
 from clarq_env._rules.frame import Frame, overwrite, select

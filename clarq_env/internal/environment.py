@@ -2,10 +2,10 @@
 
 from clarq_env._gymnasium.access import FRAME_ATTRIBUTES, STEPPED_ATTRIBUTES, EnvAccess
 from clarq_env._gymnasium.actions import Actions
+from clarq_env._gymnasium.dynamics import NO_ATTEMPT, Task
 from clarq_env._gymnasium.meter import Meter
 from clarq_env._gymnasium.observations import Observations, scaled_snr
 from clarq_env._gymnasium.options import REWARDS, Options, warn_of_wrong_objective
-from clarq_env._gymnasium.task import NO_ATTEMPT, Task
 from clarq_env._gymnasium.timeline import KINDS, Slot, draw_slots
 
 __all__ = [

@@ -1,7 +1,7 @@
 """The rules of a frame, from which the oracle follows."""
 
+from clarq_env._rules.catalogue import rules_of
 from clarq_env._rules.frame import ErrorTables, Frame, Link, UncertainFrame, select
-from clarq_env._rules.kinds import rules_of
 from clarq_env._rules.markov import MarkovRules
 from clarq_env._rules.reported import ReportedRules
 from clarq_env._rules.rules import Rules

@@ -10,8 +10,8 @@ from clarq_oracle._scoring.policies.agent import chooser_of
 from clarq_oracle._scoring.policies.model_checks import TRAINED_UNDER, TRAINED_WITH
 from clarq_oracle._scoring.text import schedule_slots, schedule_text, score_notes, score_row
 from clarq_oracle._scoring.wrappers.layers import layers_of
-from clarq_oracle._solvers.kinds import portable_optimum, remember, remembered_optimum
 from clarq_oracle._solvers.markov.solver import MarkovSolver
+from clarq_oracle._solvers.memory import portable_optimum, remember, remembered_optimum
 from clarq_oracle._solvers.outcome import quantile, share_of
 from clarq_oracle._solvers.schedule import schedule_from_data
 from clarq_oracle._solvers.solution import solution_of

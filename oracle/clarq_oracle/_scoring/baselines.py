@@ -12,7 +12,7 @@ from clarq_oracle._scoring.score import Score, score_of
 from clarq_oracle._scoring.scorers.kinds import scorer_of
 from clarq_oracle._scoring.scorers.scorer import Scorer
 from clarq_oracle._scoring.sums.last_attempt import best_last_attempt
-from clarq_oracle._solvers.kinds import remembered_optimum
+from clarq_oracle._solvers.memory import remembered_optimum
 from clarq_oracle._solvers.outcome import Chooser, Outcome
 
 

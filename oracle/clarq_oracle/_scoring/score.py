@@ -9,8 +9,8 @@ import numpy as np
 from clarq_env import ClarqWarning, Scenario
 from clarq_env.internal.arithmetic import LN10
 from clarq_env.internal.channels import Starts
-from clarq_oracle._solvers.extrapolation import extrapolation_notes
-from clarq_oracle._solvers.kinds import remembered_optimum
+from clarq_oracle._solvers.memory import remembered_optimum
+from clarq_oracle._solvers.notes import extrapolation_notes
 from clarq_oracle._solvers.outcome import Outcome, log_mean, quantile
 from clarq_oracle._solvers.schedule import Schedule
 from clarq_oracle._solvers.solution import ByChannel, solution_of

@@ -16,8 +16,8 @@ from clarq_oracle._scoring.policies.optimal import exact_snrs
 from clarq_oracle._scoring.policies.wrapped_optimal import keeps_the_numbers
 from clarq_oracle._scoring.wrappers.batches import as_numpy
 from clarq_oracle._scoring.wrappers.view import View, view_of
-from clarq_oracle._solvers.extrapolation import announced
-from clarq_oracle._solvers.kinds import solver_of
+from clarq_oracle._solvers.memory import solver_of
+from clarq_oracle._solvers.notes import announced
 
 
 def optimal_log10_error(env: Any, observations: Any, actions: Any = None) -> Any:

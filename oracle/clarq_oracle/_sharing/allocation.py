@@ -17,7 +17,7 @@ from clarq_env.internal.rules import Link, Rules, rules_of
 from clarq_env.internal.scenarios import code_of
 from clarq_oracle._kernels.compiling import kernel
 from clarq_oracle._kernels.cores import map_on_cores
-from clarq_oracle._solvers.extrapolation import announced, schedule_notes
+from clarq_oracle._solvers.notes import announced, schedule_notes
 from clarq_oracle._solvers.programs.best_split import best_split
 from clarq_oracle._solvers.schedule import Schedule
 from clarq_oracle._solvers.steady.link_solver import link_solvers

@@ -10,8 +10,8 @@ from clarq_env.internal.arithmetic import LN10
 from clarq_env.internal.channels import Starts, kind_of, starts_of
 from clarq_env.internal.checks import snr_values
 from clarq_env.internal.rules import rules_of
-from clarq_oracle._solvers.extrapolation import extrapolation_notes
-from clarq_oracle._solvers.kinds import remembered_optimum
+from clarq_oracle._solvers.memory import remembered_optimum
+from clarq_oracle._solvers.notes import extrapolation_notes
 from clarq_oracle._solvers.outcome import outcome_of_schedules
 from clarq_oracle._solvers.schedule import schedule_of
 from clarq_oracle._solvers.steady.solver import best_schedules

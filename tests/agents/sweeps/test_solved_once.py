@@ -1,7 +1,7 @@
 from clarq_agents import benchmark
 
 AGENT = """
-from clarq_oracle._solvers.kinds import _SOLVERS
+from clarq_oracle._solvers.memory import _SOLVERS
 
 def train(task):
     for solver in _SOLVERS.values():

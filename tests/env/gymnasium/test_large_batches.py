@@ -7,8 +7,8 @@ import pytest
 
 from clarq_env import CLARQVectorEnv, FixedChannel
 from clarq_env._gymnasium import vector_env
+from clarq_env._gymnasium.dynamics import Task
 from clarq_env._gymnasium.meter import Meter
-from clarq_env._gymnasium.task import Task
 from reference import KINDS, Cliff, short
 
 SCENARIOS = {name: KINDS[name] for name in ("fixed", "feedback", "incremental", "levels", "budget")}

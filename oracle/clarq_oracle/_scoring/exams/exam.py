@@ -8,7 +8,7 @@ from typing import Any
 from clarq_env import InputError, Scenario
 from clarq_env.internal.checks import DEFAULT_SAMPLES
 from clarq_env.internal.rules import rules_of
-from clarq_oracle._scoring.exams.exam_task import examined
+from clarq_oracle._scoring.exams.exam_dynamics import examined
 from clarq_oracle._scoring.exams.examiner import Examiner
 from clarq_oracle._scoring.exams.paths import paths_of
 from clarq_oracle._scoring.policies.model_checks import warn_of_fresh_normaliser

@@ -9,7 +9,7 @@ from gymnasium.vector import AutoresetMode
 from clarq_env import CLARQVectorEnv, InputError
 from clarq_env.internal.environment import EnvAccess
 from clarq_oracle._scoring.exams.exam import score_of_plays
-from clarq_oracle._scoring.exams.exam_task import examined
+from clarq_oracle._scoring.exams.exam_dynamics import examined
 from clarq_oracle._scoring.exams.examiner import Examiner
 from clarq_oracle._scoring.exams.paths import paths_of
 from clarq_oracle._scoring.policies.callers import Predictor, one_at_a_time

@@ -11,7 +11,7 @@ from clarq_env.internal.checks import DEFAULT_SAMPLES
 from clarq_env.internal.environment import Actions, Observations, Options, scaled_snr
 from clarq_env.internal.rules import Frame, Link, rules_of
 from clarq_oracle._scoring.wrappers.batches import as_numpy
-from clarq_oracle._solvers.kinds import solver_of
+from clarq_oracle._solvers.memory import solver_of
 from clarq_oracle._solvers.solver import Plan
 
 _REMEMBERED_STATES = 2_000_000

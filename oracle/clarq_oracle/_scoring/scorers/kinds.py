@@ -6,7 +6,7 @@ from clarq_oracle._scoring.scorers.markov import MarkovScorer
 from clarq_oracle._scoring.scorers.reported import ReportedScorer
 from clarq_oracle._scoring.scorers.scorer import Scorer
 from clarq_oracle._scoring.scorers.steady import SteadyScorer
-from clarq_oracle._solvers.kinds import solver_of
+from clarq_oracle._solvers.memory import solver_of
 
 _SCORERS: dict[Kind, type[Scorer]] = {
     STEADY: SteadyScorer,

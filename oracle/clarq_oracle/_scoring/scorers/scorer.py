@@ -10,7 +10,7 @@ from clarq_env.internal.channels import Starts
 from clarq_env.internal.rules import Frame, rules_of
 from clarq_oracle._scoring.sums.mixture import Mixture
 from clarq_oracle._scoring.sums.one_branch import follow
-from clarq_oracle._solvers.kinds import remembered_optimum
+from clarq_oracle._solvers.memory import remembered_optimum
 from clarq_oracle._solvers.outcome import Chooser, Outcome
 
 

@@ -14,9 +14,9 @@ from clarq_env._gymnasium.observations import Observations
 from clarq_env._gymnasium.options import Options
 from clarq_env._link.arithmetic import LN10, Arithmetic, Reals, negated
 from clarq_env._link.channels.fixed import FixedChannel, snr_pair
+from clarq_env._rules.catalogue import rules_of
 from clarq_env._rules.error_sums import FirstAttempts
 from clarq_env._rules.frame import Frame, Link
-from clarq_env._rules.kinds import rules_of
 
 NO_ATTEMPT = {
     "slot": 0,

@@ -12,7 +12,7 @@ from clarq_env.internal.checks import NoteWarning
 from clarq_env.internal.codes import measured_range
 from clarq_env.internal.rules import rules_of
 from clarq_env.internal.scenarios import code_of
-from clarq_oracle._solvers.kinds import solver_of
+from clarq_oracle._solvers.memory import solver_of
 from clarq_oracle._solvers.outcome import Outcome, outcome_of_schedules
 from clarq_oracle._solvers.schedule import Schedule
 

@@ -2,7 +2,7 @@
 
 from gymnasium.vector import AutoresetMode
 
-from clarq_env._gymnasium.dynamics import Task
+from clarq_env._gymnasium.dynamics import Dynamics
 from clarq_env._gymnasium.env import CLARQEnv
 from clarq_env._gymnasium.meter import Meter
 from clarq_env._gymnasium.options import Options
@@ -20,8 +20,8 @@ class EnvAccess:
         return self._env._options
 
     @property
-    def task(self) -> Task:
-        return self._env._task
+    def dynamics(self) -> Dynamics:
+        return self._env._dynamics
 
     @property
     def meter(self) -> Meter | None:
@@ -46,9 +46,9 @@ class EnvAccess:
     def autoreset_mode(self) -> AutoresetMode:
         return self._vector._autoreset if self._vector else AutoresetMode.DISABLED
 
-    def run_on(self, task: Task) -> None:
+    def run_on(self, dynamics: Dynamics) -> None:
         """Change the dynamics, as an exam does. The frames under way are dropped."""
-        self._env._run_on(task)
+        self._env._run_on(dynamics)
 
 
 FRAME_ATTRIBUTES = frozenset({"_frame", "_frames", "_timeline", "_timelines"})

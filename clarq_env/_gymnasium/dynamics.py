@@ -1,4 +1,4 @@
-"""A scenario as a learning task: how a frame starts, and what a step pays.
+"""An environment's dynamics: how a frame starts, and what a step pays.
 
 The single and the vector environment are both thin shells around this.
 """
@@ -39,8 +39,8 @@ def sampled_outcome(
     return (draw >= uplink + (1.0 - uplink) * xp.exp(log_downlink)) * 1.0, draw < uplink
 
 
-class Task:
-    """The dynamics of one frame (`xp=Scalars`, `count=None`) or of a batch (`xp=Arrays`)."""
+class Dynamics:
+    """Of one frame (`xp=Scalars`, `count=None`) or of a batch (`xp=Arrays`)."""
 
     costs_steps = True
     """Whether its steps count against a `Meter`."""

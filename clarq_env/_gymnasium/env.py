@@ -8,7 +8,7 @@ import gymnasium as gym
 import numpy as np
 
 from clarq_env._checks.values import flag
-from clarq_env._gymnasium.dynamics import NO_ATTEMPT, Task
+from clarq_env._gymnasium.dynamics import NO_ATTEMPT, Dynamics
 from clarq_env._gymnasium.meter import meter_for
 from clarq_env._gymnasium.options import Options, warn_of_wrong_objective
 from clarq_env._gymnasium.spec import PlainSpec, takes_config
@@ -107,14 +107,14 @@ class CLARQEnv(PlainSpec, gym.Env[np.ndarray, Any]):
         self._meter = meter_for(self._options)
         warn_of_wrong_objective(self._options)
         self._mask_in_info = mask_in_info and not self._options.continuous
-        self._task = task = Task(self._options, Scalars)
-        self.action_space = task.actions.space()
-        self.observation_space = task.observations.space()
+        self._dynamics = dynamics = Dynamics(self._options, Scalars)
+        self.action_space = dynamics.actions.space()
+        self.observation_space = dynamics.observations.space()
         self._frame: Frame | None = None
         self._ended = False
         self._timeline = Timeline(self.scenario)
-        if task.fixed_start is not None:
-            self._fixed_observation = task.observations.encode(task.fixed_start)
+        if dynamics.fixed_start is not None:
+            self._fixed_observation = dynamics.observations.encode(dynamics.fixed_start)
 
     @property
     def scenario(self) -> Scenario:
@@ -124,13 +124,15 @@ class CLARQEnv(PlainSpec, gym.Env[np.ndarray, Any]):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
         super().reset(seed=seed)
-        task = self._task
+        dynamics = self._dynamics
         if options:  # Minari's recorder passes its own option on
             options = {name: value for name, value in options.items() if name != "minari_autoseed"}
         if options and self._meter:
             self._meter.allow_chosen_channel()
         frame = (
-            task.rules.start(task.chosen_link(options)) if options else task.start(self.np_random)
+            dynamics.rules.start(dynamics.chosen_link(options))
+            if options
+            else dynamics.start(self.np_random)
         )
         self._frame, self._ended = frame, False
         if self.render_mode:
@@ -140,19 +142,19 @@ class CLARQEnv(PlainSpec, gym.Env[np.ndarray, Any]):
             info = self._meter.shown(info)
         if self._mask_in_info:
             info["action_mask"] = self._sampling_mask()
-        if frame is task.fixed_start:
+        if frame is dynamics.fixed_start:
             return self._fixed_observation.copy(), info
-        return task.observations.encode(frame), info
+        return dynamics.observations.encode(frame), info
 
     def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
         if self._frame is None or self._ended:
             cause = "The frame has ended" if self._ended else "No frame has started"
             raise gym.error.ResetNeeded(f"{cause}; call reset() before step().")
-        task, meter = self._task, self._meter
-        action = task.actions.read_one(action)
-        if meter and task.costs_steps:
+        dynamics, meter = self._dynamics, self._meter
+        action = dynamics.actions.read_one(action)
+        if meter and dynamics.costs_steps:
             meter.charge(1)
-        frame, reward, ended, info = task.step(self._frame, action, self.np_random)
+        frame, reward, ended, info = dynamics.step(self._frame, action, self.np_random)
         if meter:
             info = meter.shown(info)
         self._frame, self._ended = frame, ended
@@ -160,17 +162,17 @@ class CLARQEnv(PlainSpec, gym.Env[np.ndarray, Any]):
             self._timeline.record(info, reward)
         if self._mask_in_info:
             info["action_mask"] = self._sampling_mask()
-        return task.observations.encode(frame), reward, ended, False, info
+        return dynamics.observations.encode(frame), reward, ended, False, info
 
     def action_masks(self) -> np.ndarray:
         """The allowed discrete actions, as the flat boolean array that MaskablePPO takes."""
         if self._frame is None:
             raise gym.error.ResetNeeded("No frame has started; call reset() before action_masks().")
-        return self._task.actions.masks(self._frame)
+        return self._dynamics.actions.masks(self._frame)
 
-    def _run_on(self, task: Task) -> None:
+    def _run_on(self, dynamics: Dynamics) -> None:
         """Change the dynamics, as an exam does. The frame under way is dropped."""
-        self._task, self._frame, self._ended = task, None, False
+        self._dynamics, self._frame, self._ended = dynamics, None, False
 
     @property
     def _classes(self) -> list[tuple[str, str]]:
@@ -186,7 +188,7 @@ class CLARQEnv(PlainSpec, gym.Env[np.ndarray, Any]):
         return [(type(layer).__module__, type(layer).__name__) for layer in layers]
 
     def _sampling_mask(self) -> np.ndarray | tuple[np.ndarray, np.ndarray]:
-        return self._task.actions.for_sampling(self.action_masks())
+        return self._dynamics.actions.for_sampling(self.action_masks())
 
     def render(self) -> Any:
         if self.render_mode is None:

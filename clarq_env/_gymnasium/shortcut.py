@@ -2,7 +2,7 @@
 
 A step costs as much as its passes over the batch, of which none is heavy. Here the limits of a slot
 are looked up, and a frame that restarts makes an empty attempt, which leaves nothing to mask.
-`Task` defines the step, and the tests hold this one to it.
+`Dynamics` defines the step, and the tests hold this one to it.
 """
 
 from dataclasses import replace
@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from clarq_env._gymnasium.dynamics import Task, sampled_outcome
+from clarq_env._gymnasium.dynamics import Dynamics, sampled_outcome
 from clarq_env._link.arithmetic import LN10, LOG_ZERO, Arrays
 from clarq_env._rules.error_sums import look_up
 from clarq_env._rules.frame import Frame
@@ -20,17 +20,17 @@ class Shortcut:
     """Every frame that has not ended allows an attempt, whose limits follow from `remaining`."""
 
     @staticmethod
-    def fits(task: Task) -> bool:
-        rules, start = task.rules, task.fixed_start
+    def fits(dynamics: Dynamics) -> bool:
+        rules, start = dynamics.rules, dynamics.fixed_start
         plain = not (rules.harq or rules.several_levels or rules.budget is not None)
         return plain and start is not None and bool(rules.can_attempt(start))
 
-    def __init__(self, task: Task) -> None:
-        """The task must fit, and expect many frames."""
-        rules, start = task.rules, task.fixed_start
+    def __init__(self, dynamics: Dynamics) -> None:
+        """The dynamics must fit, and expect many frames."""
+        rules, start = dynamics.rules, dynamics.fixed_start
         assert start is not None
         assert start.link.tables is not None
-        self._task, self._link, scenario = task, start.link, rules.scenario
+        self._dynamics, self._link, scenario = dynamics, start.link, rules.scenario
         tables, self._first = start.link.tables, start.link.tables.first_attempts
         self._uplink, self._downlink = np.asarray(tables.uplink), np.asarray(tables.downlink)
         self._blocklength, self._feedback = scenario.blocklength, scenario.feedback_symbols
@@ -41,13 +41,13 @@ class Shortcut:
         self._least_remaining = np.argmax(self._low <= self._high)
 
     def takes(self, frame: Frame) -> bool:
-        """Whether the frames are under way, and all on this task's own link. An exam's are not."""
+        """Whether the frames are under way, and all on this dynamics's own link. An exam's are not."""
         return frame.link is self._link and type(frame.remaining) is np.ndarray
 
     def step(
         self, frame: Frame, action: np.ndarray, restart: np.ndarray, rng: np.random.Generator
     ) -> tuple[Frame, np.ndarray, np.ndarray, dict[str, Any]]:
-        """As `Task.step`, but the frames in `restart` begin anew, with no attempt and no reward."""
+        """As `Dynamics.step`, but the frames in `restart` begin anew, with no attempt and no reward."""
         (fresh,), allowed = restart.nonzero(), ~restart
         slot = self._slots(np.asarray(frame.remaining), action)
         left = frame.remaining - slot
@@ -64,8 +64,8 @@ class Shortcut:
             lost[fresh], reach[fresh], error[fresh] = LOG_ZERO, 0.0, 0.0
             after.log_lost, after.log_reach, after.log_error = lost, reach, error
 
-        if self._task.pays_nines:
-            floor = self._task.log_floor
+        if self._dynamics.pays_nines:
+            floor = self._dynamics.log_floor
             reward = frame.log_error - np.maximum(after.log_error, floor)
             reward /= LN10
             reward[fresh] = 0.0
@@ -86,12 +86,12 @@ class Shortcut:
 
     def _slots(self, remaining: np.ndarray, action: np.ndarray) -> np.ndarray:
         """As `Actions.decode`."""
-        if self._task.actions.continuous:
+        if self._dynamics.actions.continuous:
             wanted = action.clip(-1.0, 1.0)
             wanted += 1.0
             wanted *= look_up(self._half_span, remaining)
             wanted += self._low
         else:
-            wanted = (action * self._task.actions.slot_step).clip(self._low, self._blocklength)
+            wanted = (action * self._dynamics.actions.slot_step).clip(self._low, self._blocklength)
         slot = wanted.astype(np.int64)
         return np.minimum(slot, look_up(self._high, remaining), out=slot)

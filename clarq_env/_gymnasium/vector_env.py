@@ -10,7 +10,7 @@ from gymnasium.vector.utils import batch_space
 from clarq_env._checks.errors import InputError, TooLargeError
 from clarq_env._checks.limits import MAX_BATCH_SNRS, MAX_ENVS, MAX_MASK_ENTRIES
 from clarq_env._checks.values import flag, one_of, whole_number
-from clarq_env._gymnasium.dynamics import NO_ATTEMPT, Task
+from clarq_env._gymnasium.dynamics import NO_ATTEMPT, Dynamics
 from clarq_env._gymnasium.env import CLARQEnv
 from clarq_env._gymnasium.meter import meter_for
 from clarq_env._gymnasium.options import Options, warn_of_wrong_objective
@@ -65,20 +65,20 @@ class CLARQVectorEnv(PlainSpec, VectorEnv):
         if max_episode_steps not in (None, -1):  # to gym.make, -1 means no limit
             self._most_steps = whole_number("max_episode_steps", max_episode_steps, 1)
         self._steps = np.zeros(self.num_envs, np.int64)
-        self._task = Task(self._options, Arrays)
-        if self.num_envs * self._task.rules.width > MAX_BATCH_SNRS:
+        self._dynamics = Dynamics(self._options, Arrays)
+        if self.num_envs * self._dynamics.rules.width > MAX_BATCH_SNRS:
             raise TooLargeError(
-                f"With {self._task.rules.width:,} true SNRs behind a report, num_envs must be at "
-                f"most {MAX_BATCH_SNRS // self._task.rules.width:,}, not {self.num_envs:,}."
+                f"With {self._dynamics.rules.width:,} true SNRs behind a report, num_envs must be at "
+                f"most {MAX_BATCH_SNRS // self._dynamics.rules.width:,}, not {self.num_envs:,}."
             )
         self._shortcut: Shortcut | None = None
         if self.num_envs >= _MANY:
-            self._task.expect_many()
+            self._dynamics.expect_many()
             plain = autoreset_mode is not AutoresetMode.SAME_STEP and self._most_steps is None
-            if plain and not render_mode and Shortcut.fits(self._task):
-                self._shortcut = Shortcut(self._task)
-        self.single_action_space = self._task.actions.space()
-        self.single_observation_space = self._task.observations.space()
+            if plain and not render_mode and Shortcut.fits(self._dynamics):
+                self._shortcut = Shortcut(self._dynamics)
+        self.single_action_space = self._dynamics.actions.space()
+        self.single_observation_space = self._dynamics.observations.space()
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self._frames: Frame | None = None
@@ -100,16 +100,16 @@ class CLARQVectorEnv(PlainSpec, VectorEnv):
                 "All frames draw from one generator, so seed must be a single integer."
             )
         super().reset(seed=seed)
-        task, options = self._task, dict(options or {})
+        dynamics, options = self._dynamics, dict(options or {})
         mask = np.asarray(options.pop("reset_mask", np.ones(self.num_envs, bool)))
         if mask.dtype != bool or mask.shape != (self.num_envs,):
             raise InputError(f"reset_mask must be a boolean array of shape ({self.num_envs},).")
         if options:
             if self._meter:
                 self._meter.allow_chosen_channel()
-            fresh = task.rules.start(select(task.chosen_link(options, self.num_envs), mask))
+            fresh = dynamics.rules.start(select(dynamics.chosen_link(options, self.num_envs), mask))
         else:
-            fresh = task.start(self.np_random, mask)
+            fresh = dynamics.start(self.np_random, mask)
         frames = self._restart(
             fresh if mask.all() else self._current("a partial reset"), mask, fresh
         )
@@ -117,17 +117,17 @@ class CLARQVectorEnv(PlainSpec, VectorEnv):
         start = {"remaining": frames.remaining, **NO_ATTEMPT}
         info = _masked(self._meter.shown(start) if self._meter else start, mask)
         self._add_masks(info)
-        return task.observations.encode(frames, self.num_envs), info
+        return dynamics.observations.encode(frames, self.num_envs), info
 
     def step(self, actions: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict]:
-        task, count, frames = self._task, self.num_envs, self._current("step()")
+        dynamics, count, frames = self._dynamics, self.num_envs, self._current("step()")
         if self._autoreset is AutoresetMode.DISABLED and self._ended.any():
             raise gym.error.ResetNeeded(
                 "A frame has ended and autoreset is disabled; "
                 "call reset(options={'reset_mask': terminated | truncated}) before step()."
             )
-        actions = task.actions.read_batch(actions, count)
-        if self._meter and task.costs_steps:
+        actions = dynamics.actions.read_batch(actions, count)
+        if self._meter and dynamics.costs_steps:
             self._meter.charge(count - int(np.count_nonzero(self._ended)))
         info: dict[str, Any] = {}
         if self._shortcut and self._shortcut.takes(frames):
@@ -143,14 +143,14 @@ class CLARQVectorEnv(PlainSpec, VectorEnv):
         for name, values in attempt.items():
             info[name], info[f"_{name}"] = values, everyone.copy()
         self._add_masks(info)
-        return task.observations.encode(frames, count), reward, ended, truncated, info
+        return dynamics.observations.encode(frames, count), reward, ended, truncated, info
 
     def _full_step(
         self, frames: Frame, actions: tuple[np.ndarray, np.ndarray], info: dict[str, Any]
     ) -> tuple[Frame, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
         """Step and restart the frames. Those that end and restart at once are noted in `info`."""
-        task, count = self._task, self.num_envs
-        frames, reward, ended, attempt = task.step(frames, actions, self.np_random, count)
+        dynamics, count = self._dynamics, self.num_envs
+        frames, reward, ended, attempt = dynamics.step(frames, actions, self.np_random, count)
         if self._meter:
             attempt = self._meter.shown(attempt)
         for name in ("power", "uplink_failed"):
@@ -168,7 +168,7 @@ class CLARQVectorEnv(PlainSpec, VectorEnv):
         if self._autoreset is AutoresetMode.SAME_STEP:
             restart = ended | truncated
             if restart.any():
-                last = task.observations.encode(frames, count)[restart]
+                last = dynamics.observations.encode(frames, count)[restart]
                 info["final_obs"] = np.full(count, None, object)
                 info["final_obs"][restart] = np.fromiter(last, object, len(last))
                 info["final_info"] = _masked(attempt, restart)
@@ -179,7 +179,7 @@ class CLARQVectorEnv(PlainSpec, VectorEnv):
             self._ended = ended | truncated
         self._frames = frames
         if np.count_nonzero(restart):
-            frames = self._restart(frames, restart, task.start(self.np_random, restart))
+            frames = self._restart(frames, restart, dynamics.start(self.np_random, restart))
         went_on = ~restart
         shown = {
             name: np.array(frames.remaining) if name == "remaining" else values * went_on
@@ -189,13 +189,13 @@ class CLARQVectorEnv(PlainSpec, VectorEnv):
 
     def action_masks(self) -> np.ndarray:
         """The allowed discrete actions: one row of `CLARQEnv.action_masks()` for each frame."""
-        entries = self.num_envs * self._task.actions.slot_choices
+        entries = self.num_envs * self._dynamics.actions.slot_choices
         if entries > MAX_MASK_ENTRIES and not self._options.continuous:
             raise TooLargeError(
                 f"The masks would hold {entries:,} slots, and the limit is {MAX_MASK_ENTRIES:,}. "
                 "Reduce num_envs, or raise slot_step."
             )
-        return self._task.actions.masks(self._current("action_masks()"), self.num_envs)
+        return self._dynamics.actions.masks(self._current("action_masks()"), self.num_envs)
 
     def render(self) -> tuple[Any, ...] | None:
         if self.render_mode is None:
@@ -203,13 +203,13 @@ class CLARQVectorEnv(PlainSpec, VectorEnv):
             return None
         return tuple(timeline.render(self.render_mode) for timeline in self._timelines)
 
-    def _run_on(self, task: Task) -> None:
+    def _run_on(self, dynamics: Dynamics) -> None:
         """Change the dynamics, as an exam does. The frames under way are dropped."""
-        self._task, self._frames, self._ended = task, None, np.zeros(self.num_envs, bool)
+        self._dynamics, self._frames, self._ended = dynamics, None, np.zeros(self.num_envs, bool)
 
     def _add_masks(self, info: dict[str, Any]) -> None:
         if self._mask_in_info:
-            info["action_mask"] = self._task.actions.for_sampling(self.action_masks())
+            info["action_mask"] = self._dynamics.actions.for_sampling(self.action_masks())
             info["_action_mask"] = np.ones(self.num_envs, bool)
 
     def _current(self, wanted: str) -> Frame:

@@ -2,7 +2,7 @@
 
 from clarq_env._gymnasium.access import FRAME_ATTRIBUTES, STEPPED_ATTRIBUTES, EnvAccess
 from clarq_env._gymnasium.actions import Actions
-from clarq_env._gymnasium.dynamics import NO_ATTEMPT, Task
+from clarq_env._gymnasium.dynamics import NO_ATTEMPT, Dynamics
 from clarq_env._gymnasium.meter import Meter
 from clarq_env._gymnasium.observations import Observations, scaled_snr
 from clarq_env._gymnasium.options import REWARDS, Options, warn_of_wrong_objective
@@ -15,12 +15,12 @@ __all__ = [
     "REWARDS",
     "STEPPED_ATTRIBUTES",
     "Actions",
+    "Dynamics",
     "EnvAccess",
     "Meter",
     "Observations",
     "Options",
     "Slot",
-    "Task",
     "draw_slots",
     "scaled_snr",
     "warn_of_wrong_objective",

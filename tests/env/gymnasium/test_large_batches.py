@@ -7,7 +7,7 @@ import pytest
 
 from clarq_env import CLARQVectorEnv, FixedChannel
 from clarq_env._gymnasium import vector_env
-from clarq_env._gymnasium.dynamics import Task
+from clarq_env._gymnasium.dynamics import Dynamics
 from clarq_env._gymnasium.meter import Meter
 from reference import KINDS, Cliff, short
 
@@ -62,7 +62,7 @@ def test_a_large_batch_on_a_fixed_link_takes_the_shortcut(monkeypatch):
     env = CLARQVectorEnv(256)
     env.reset(seed=0)
     env.step(env.action_space.sample())
-    monkeypatch.delattr(Task, "step")
+    monkeypatch.delattr(Dynamics, "step")
     assert env.step(env.action_space.sample())[0].shape == (256, 5)
 
 

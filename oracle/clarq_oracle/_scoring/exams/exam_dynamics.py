@@ -8,7 +8,7 @@ import numpy as np
 
 from clarq_env import InputError, TooLargeError
 from clarq_env.internal.arithmetic import Counts, Flags, Reals, negated
-from clarq_env.internal.environment import EnvAccess, Task
+from clarq_env.internal.environment import Dynamics, EnvAccess
 from clarq_env.internal.rules import Frame, Link
 from clarq_oracle._scoring.exams.examiner import Examiner, Plays, cut_short
 from clarq_oracle._scoring.exams.paths import ChannelPaths
@@ -25,13 +25,13 @@ class _EveryUplinkFails:
         return -1.0 if count is None else np.full(count, -1.0)
 
 
-class ExamTask(Task):
+class ExamDynamics(Dynamics):
     """Takes its frames from an examiner, and hands them back as they end."""
 
     costs_steps = False
 
     def __init__(self, core: EnvAccess, examiner: Examiner, first_lane: int) -> None:
-        super().__init__(core.options, core.task.rules.xp, track_error=True)
+        super().__init__(core.options, core.dynamics.rules.xp, track_error=True)
         self._examiner, lanes = examiner, core.lanes
         self._most_steps = core.most_steps
         self._plays = Plays.blank(lanes)
@@ -120,19 +120,19 @@ def _mix(fingerprint: np.ndarray, values: np.ndarray) -> None:
 def examined(envs: list[Core], paths: ChannelPaths) -> Iterator[Examiner]:
     """Have the environments play `paths`. They need a reset as that begins, and after it ends."""
     cores = list(map(EnvAccess, envs))
-    if any(isinstance(core.task, ExamTask) for core in cores):
+    if any(isinstance(core.dynamics, ExamDynamics) for core in cores):
         raise InputError(
             "This environment is in an exam already, and exams cannot be nested. Leave the first "
             "one, or make another environment."
         )
     examiner = Examiner(paths, sum(core.lanes for core in cores))
-    tasks = [core.task for core in cores]
+    before = [core.dynamics for core in cores]
     try:
         lane = 0
         for core in cores:
-            core.run_on(ExamTask(core, examiner, lane))
+            core.run_on(ExamDynamics(core, examiner, lane))
             lane += core.lanes
         yield examiner
     finally:
-        for core, task in zip(cores, tasks, strict=True):
-            core.run_on(task)
+        for core, dynamics in zip(cores, before, strict=True):
+            core.run_on(dynamics)

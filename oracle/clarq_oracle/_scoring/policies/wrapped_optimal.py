@@ -91,7 +91,7 @@ class WrappedOptimum:
         unmoved = list(map(id, frames)) == list(map(id, earlier))
         # A fixed channel's first frame is one object, however often it is begun.
         at_start = any(
-            frame is core.task.fixed_start for frame, core in zip(frames, cores, strict=True)
+            frame is core.dynamics.fixed_start for frame, core in zip(frames, cores, strict=True)
         )
         stale = unmoved and not at_start and not identical(shown, shown_earlier)
         whole = lanes is None or (np.ndim(arrays_in(shown)[0]) > 0 and size_of(shown) == lanes)
@@ -103,7 +103,7 @@ class WrappedOptimum:
             )
         self._asked = frames, snapshot(shown)
         own = [
-            core.task.observations.encode(frame, getattr(env, "num_envs", None))
+            core.dynamics.observations.encode(frame, getattr(env, "num_envs", None))
             for frame, core, env in zip(frames, cores, self._cores, strict=True)
         ]
         return own[0] if lanes is None else np.vstack(own)

@@ -15,7 +15,6 @@ from clarq_env._gymnasium.options import Options
 from clarq_env._link.arithmetic import LN10, Arithmetic, Reals, negated
 from clarq_env._link.channels.fixed import FixedChannel, snr_pair
 from clarq_env._rules.catalogue import rules_of
-from clarq_env._rules.error_sums import FirstAttempts
 from clarq_env._rules.frame import Frame, Link
 
 NO_ATTEMPT = {
@@ -55,19 +54,8 @@ class Dynamics:
         self.observations = Observations(self.rules, options.observe_history)
         self.fixed_start: Frame | None = None
         if type(scenario.channel) is FixedChannel:
-            self.fixed_start = self.rules.start(
-                self.rules.tabulated_link(*snr_pair(scenario.channel))
-            )
-
-    def expect_many(self) -> None:
-        """Tabulate what pays only in a large batch. No value changes."""
-        if self.fixed_start is None:
-            return
-        self.observations.tabulate(self.fixed_start)
-        rules, tables = self.rules, self.fixed_start.link.tables
-        if tables and rules.track_error and not rules.harq:
-            both = np.asarray(tables.uplink), np.asarray(tables.downlink)
-            tables.first_attempts = FirstAttempts(*both, rules.scenario.feedback_symbols)
+            link = self.rules.link(*snr_pair(scenario.channel))
+            self.fixed_start = self.rules.start(self.rules.tabulated(link))
 
     def start(self, rng: np.random.Generator, lanes: np.ndarray | None = None) -> Frame:
         """A new frame, or one for each of a batch's `lanes` that is true, on a drawn channel."""

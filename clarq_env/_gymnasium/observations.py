@@ -24,12 +24,12 @@ class Observations:
         self.history = history
         self._blocklength = rules.scenario.blocklength
         self._max_nines = rules.scenario.max_nines
-        self._states = rules.shown_states
+        self._states = len(rules.transition) if rules.moves else 0
         self._tabulated: tuple[Link, np.ndarray] | None = None
 
     def space(self) -> spaces.Box:
         snr = (scaled_snr(-MAX_ABS_SNR_DB), scaled_snr(MAX_ABS_SNR_DB))
-        shares = 2 + (self.rules.budget is not None) + self.rules.harq + self._states
+        shares = 2 + (self.rules.budget is not None) + self.rules.harq.combines + self._states
         bounds = [(0.0, 1.0), snr, snr] + [(0.0, 1.0)] * shares
         if self.history:
             bounds += [(0.0, self._max_nines * 0.1), (-1.0, 1.0)]
@@ -65,7 +65,7 @@ class Observations:
         entries: list[Reals | Flags] = []
         if rules.budget is not None:
             entries.append(xp.maximum(1.0 - frame.spent / rules.budget, 0.0))
-        if rules.harq:
+        if rules.harq.combines:
             entries.append(frame.sent / self._blocklength)
         if self._states:
             entries += [link.state == state for state in range(self._states)]
@@ -84,7 +84,7 @@ class Observations:
         rules, entries = self.rules, observation.tolist()
         up_db, down_db = snr_db or ((entry - 1.0) * 10.0 for entry in entries[1:3])
         link = rules.observed_link(up_db, down_db, entries[5 : 5 + self._states])
-        sent = round(entries[5] * self._blocklength) if rules.harq else 0
+        sent = round(entries[5] * self._blocklength) if rules.harq.combines else 0
         spent = 0.0
         if rules.budget is not None:
             share_left = entries[5] + float(np.spacing(np.float32(entries[5]))) / 2

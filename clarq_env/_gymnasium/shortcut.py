@@ -11,9 +11,14 @@ from typing import Any
 import numpy as np
 
 from clarq_env._gymnasium.dynamics import Dynamics, sampled_outcome
+from clarq_env._gymnasium.first_attempts import FirstAttempts, look_up
 from clarq_env._link.arithmetic import LN10, LOG_ZERO, Arrays
-from clarq_env._rules.error_sums import look_up
+from clarq_env._rules.features import features, features_of
 from clarq_env._rules.frame import Frame
+from clarq_env._rules.harq import Harq
+from clarq_env._rules.steady import SteadyRules
+
+_SUPPORTED = features(SteadyRules, Harq, "feedback_symbols")
 
 
 class Shortcut:
@@ -22,32 +27,33 @@ class Shortcut:
     @staticmethod
     def fits(dynamics: Dynamics) -> bool:
         rules, start = dynamics.rules, dynamics.fixed_start
-        plain = not (rules.harq or rules.several_levels or rules.budget is not None)
-        return plain and start is not None and bool(rules.can_attempt(start))
+        supported = features_of(rules) <= _SUPPORTED
+        return supported and start is not None and bool(rules.can_attempt(start))
 
     def __init__(self, dynamics: Dynamics) -> None:
-        """The dynamics must fit, and expect many frames."""
         rules, start = dynamics.rules, dynamics.fixed_start
         assert start is not None
-        assert start.link.tables is not None
         self._dynamics, self._link, scenario = dynamics, start.link, rules.scenario
-        tables, self._first = start.link.tables, start.link.tables.first_attempts
+        tables = start.link.tables
+        assert tables is not None
         self._uplink, self._downlink = np.asarray(tables.uplink), np.asarray(tables.downlink)
         self._blocklength, self._feedback = scenario.blocklength, scenario.feedback_symbols
-        self._power = rules.levels[0]
+        self._power, self._first = rules.levels[0], None
+        if rules.track_error:
+            self._first = FirstAttempts(self._uplink, self._downlink, self._feedback)
         every = replace(start, remaining=np.arange(scenario.blocklength + 1))
         self._low, self._high = map(np.asarray, rules.slot_range(every, 0))
         self._half_span = 0.5 * (self._high - self._low + 1)
         self._least_remaining = np.argmax(self._low <= self._high)
 
     def takes(self, frame: Frame) -> bool:
-        """Whether the frames are under way, and all on this dynamics's own link. An exam's are not."""
+        """Whether the frames are under way, and all on the fixed link. An exam's are not."""
         return frame.link is self._link and type(frame.remaining) is np.ndarray
 
     def step(
         self, frame: Frame, action: np.ndarray, restart: np.ndarray, rng: np.random.Generator
     ) -> tuple[Frame, np.ndarray, np.ndarray, dict[str, Any]]:
-        """As `Dynamics.step`, but the frames in `restart` begin anew, with no attempt and no reward."""
+        """As `Dynamics.step`, but the frames in `restart` begin anew, with no attempt or reward."""
         (fresh,), allowed = restart.nonzero(), ~restart
         slot = self._slots(np.asarray(frame.remaining), action)
         left = frame.remaining - slot
@@ -56,7 +62,7 @@ class Shortcut:
         slot[fresh] = left[fresh] = 0
         log_uplink, log_downlink = look_up(self._uplink, slot), look_up(self._downlink, left)
         left[fresh] = self._blocklength
-        after = Frame(self._link, left, 0, 0.0, LOG_ZERO, 0.0, 0.0)
+        after = Frame(self._link, left, 0, 0, 0.0, LOG_ZERO, 0.0, 0.0)
         if self._first:
             before = frame.log_lost, frame.log_reach, frame.log_error
             known = map(np.asarray, (*before, slot, log_uplink, log_downlink))

@@ -66,14 +66,15 @@ class CLARQVectorEnv(PlainSpec, VectorEnv):
             self._most_steps = whole_number("max_episode_steps", max_episode_steps, 1)
         self._steps = np.zeros(self.num_envs, np.int64)
         self._dynamics = Dynamics(self._options, Arrays)
-        if self.num_envs * self._dynamics.rules.width > MAX_BATCH_SNRS:
+        width = self._dynamics.rules.width
+        if self.num_envs * width > MAX_BATCH_SNRS:
             raise TooLargeError(
-                f"With {self._dynamics.rules.width:,} true SNRs behind a report, num_envs must be at "
-                f"most {MAX_BATCH_SNRS // self._dynamics.rules.width:,}, not {self.num_envs:,}."
+                f"With {width:,} true SNRs behind a report, num_envs must be at most "
+                f"{MAX_BATCH_SNRS // width:,}, not {self.num_envs:,}."
             )
         self._shortcut: Shortcut | None = None
-        if self.num_envs >= _MANY:
-            self._dynamics.expect_many()
+        if self.num_envs >= _MANY and self._dynamics.fixed_start is not None:
+            self._dynamics.observations.tabulate(self._dynamics.fixed_start)
             plain = autoreset_mode is not AutoresetMode.SAME_STEP and self._most_steps is None
             if plain and not render_mode and Shortcut.fits(self._dynamics):
                 self._shortcut = Shortcut(self._dynamics)

@@ -5,23 +5,24 @@ Nothing changes these objects after they are built. They are not frozen only bec
 frozen dataclass would take a large part of a step.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import Any, TypeVar
 
 import numpy as np
 
 from clarq_env._link.arithmetic import Counts, Lookup, Reals
-from clarq_env._rules.error_sums import FirstAttempts
 
 
 @dataclass(slots=True)
 class ErrorTables:
-    """ln eps by number of symbols, for a link that every frame shares."""
+    """ln eps by number of symbols, for links that many frames share."""
 
     uplink: Lookup
     """One row a power level, laid end to end."""
     downlink: Lookup
-    first_attempts: FirstAttempts | None = None
+    links: int = 1
+    """If several, their entries alternate, and a link's `state` says which are its own."""
 
 
 @dataclass(slots=True)
@@ -47,6 +48,8 @@ class Frame:
 
     link: Link
     remaining: Counts
+    made: Counts
+    """Attempts so far."""
     sent: Counts
     """Uplink symbols so far. Counted only under HARQ."""
     spent: Reals
@@ -57,19 +60,13 @@ class Frame:
     """ln P(every uplink so far failed)."""
     log_error: Reals
     """ln of the sum of those two: the frame's error if it stopped here."""
-
-
-@dataclass(slots=True)
-class UncertainFrame(Frame):
-    """A frame whose true SNR is not known."""
-
-    log_belief: np.ndarray
-    """ln of the chance of each SNR behind the report, given the failures so far. A row a frame."""
+    memory: tuple[Reals, ...] = ()
+    """What else the next attempt's errors depend on: what the receiver kept, and a belief."""
 
 
 _Batch = TypeVar("_Batch")
 _RECORDS: dict[type, list[str]] = {
-    kind: [each.name for each in fields(kind)] for kind in (Frame, UncertainFrame, Link)
+    kind: [each.name for each in fields(kind)] for kind in (Frame, Link)
 }
 
 
@@ -105,3 +102,17 @@ def overwrite(batch: Any, index: np.ndarray, fresh: Any, count: int) -> Any:
     merged = batch.copy() if kind is np.ndarray and batch.ndim else np.full(count, batch)
     merged[index] = fresh
     return merged
+
+
+def joined(batches: Sequence[Any], counts: Sequence[int]) -> Any:
+    """One batch from several, which hold `counts` frames."""
+    first = batches[0]
+    if all(batch is first for batch in batches) and (len(batches) == 1 or np.ndim(first) == 0):
+        return first
+    if type(first) in _RECORDS:
+        parts = ([getattr(batch, name) for batch in batches] for name in _RECORDS[type(first)])
+        return type(first)(*[joined(part, counts) for part in parts])
+    if type(first) is tuple:
+        return tuple([joined(part, counts) for part in zip(*batches, strict=True)])
+    sized = zip(batches, counts, strict=True)
+    return np.concatenate([each if np.ndim(each) else np.full(size, each) for each, size in sized])

@@ -1,33 +1,53 @@
 """The rules' part for a channel that moves after each failed uplink."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from clarq_env._checks.values import whole_number
 from clarq_env._link.arithmetic import Arithmetic, Arrays, Counts, Flags
 from clarq_env._link.channels.markov import chain_of
-from clarq_env._rules.frame import Link
+from clarq_env._link.channels.starts import Starts
+from clarq_env._rules.frame import Frame, Link, select
+from clarq_env._rules.packets import Packets
 from clarq_env._rules.rules import Rules
 from clarq_env._scenarios.scenario import Scenario
 
 
 class MarkovRules(Rules):
     reset_options = ("state",)
+    moves = True
 
     def __init__(self, scenario: Scenario, xp: Arithmetic = Arrays, track_error: bool = True):
         super().__init__(scenario, xp, track_error)
         self.chain = chain_of(scenario.channel)
         self.transition = self.chain.transition
 
-    @property
-    def shown_states(self) -> int:
-        return len(self.transition)
-
     def link_in(self, state: Counts) -> Link:
         up, down = self.chain.snr_up_db[state], self.chain.snr_down_db[state]
         from_array = self.xp.from_array
         return self.link(from_array(up), from_array(down), from_array(np.asarray(state)))
+
+    def every_link(self) -> Link:
+        return self.link_in(np.arange(len(self.transition)))
+
+    def snrs_met(self, starts: Starts) -> tuple[np.ndarray, np.ndarray]:
+        return self.chain.snr_up_db, self.chain.snr_down_db
+
+    def may_go_on(self, frame: Frame) -> Flags:
+        best = select(self._best_next, np.asarray(frame.link.state))
+        return self.can_attempt(replace(frame, link=best))
+
+    @cached_property
+    def _best_next(self) -> Link:
+        """For each state, a link that allows every attempt that one of its next states does."""
+        up, down = (
+            np.where(self.transition > 0, snr_db, -np.inf).max(axis=1)
+            for snr_db in (self.chain.snr_up_db, self.chain.snr_down_db)
+        )
+        return Packets(self.scenario, Arrays).link(up, down)
 
     def drawn_link(self, uniform: np.ndarray) -> Link:
         return self.link_in(self.chain.first_state(uniform))

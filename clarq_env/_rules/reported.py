@@ -5,7 +5,9 @@ report and the failures so far, and an attempt's u and w are means under those. 
 drawn with such u and w have the same law as if a true SNR had been drawn first.
 """
 
+import copy
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -17,15 +19,16 @@ from clarq_env._link.arithmetic import (
     Arithmetic,
     Arrays,
     Counts,
-    Flags,
     Reals,
     log_complement,
     log_sum,
 )
 from clarq_env._link.channels.reported import reports_of
-from clarq_env._rules.frame import Frame, Link, UncertainFrame
+from clarq_env._link.channels.starts import Starts
+from clarq_env._rules.frame import ErrorTables, Frame, Link
+from clarq_env._rules.harq import HARQ
+from clarq_env._rules.packets import Packets
 from clarq_env._rules.rules import Rules
-from clarq_env._rules.steady import SteadyRules
 from clarq_env._scenarios.scenario import Scenario
 
 _TABULATED = 2_000_000  # errors; past this, they are computed as they are needed
@@ -33,15 +36,18 @@ _SAME_DB = 1e-4  # more than an observation's float32 loses
 
 
 class ReportedRules(Rules):
+    """A frame's `memory` ends with ln of its belief. Each entry has a last axis of true SNRs."""
+
     reset_options = ("report_db",)
-    transition = np.ones((1, 1))
 
     def __init__(self, scenario: Scenario, xp: Arithmetic = Arrays, track_error: bool = True):
         super().__init__(scenario, xp, track_error)
         self.reports = reports_of(scenario.channel)
         self.width = self.reports.behind.shape[1]
         self._thresholds = self.reports.weight.cumsum()[:-1]
-        self._true_curves = SteadyRules(scenario).curves
+        self.packets = Packets(scenario, Arrays)  # even one frame has many true SNRs
+        self.harq = HARQ[scenario.harq](self.packets)
+        self.true_snr = np.asarray(self.packets.curves.snr(self.reports.snr_db))
 
     @property
     def convex_errors(self) -> bool:
@@ -63,25 +69,29 @@ class ReportedRules(Rules):
     def _report_at(self, given_db: np.ndarray) -> np.ndarray:
         told = self.reports.report_db
         nearest = np.searchsorted((told[:-1] + told[1:]) / 2, given_db)
-        for index in np.flatnonzero(np.abs(told[nearest] - given_db) > _SAME_DB)[:1]:
+        foreign = np.abs(told[nearest] - given_db) > _SAME_DB
+        if foreign.any():
             raise InputError(
-                f"This channel never reports {given_db[index]:g} dB. Its nearest report is "
-                f"{told[nearest[index]]:g} dB."
+                f"This channel never reports {given_db[foreign][0]:g} dB. Its nearest report is "
+                f"{told[nearest[foreign][0]]:g} dB."
             )
         return nearest
 
-    def start(self, link: Link) -> UncertainFrame:
-        log_belief = self.reports.log_prior[link.state]
-        return UncertainFrame(
-            link, self.scenario.blocklength, 0, 0.0, LOG_ZERO, 0.0, 0.0, log_belief
-        )
+    def snrs_met(self, starts: Starts) -> tuple[np.ndarray, np.ndarray]:
+        snr_db = np.union1d(self.reports.snr_db, self.reports.report_db)
+        return snr_db, snr_db
+
+    def start(self, link: Link) -> Frame:
+        frame, log_belief = super().start(link), self.reports.log_prior[link.state]
+        frame.memory = (*(np.full_like(log_belief, each) for each in frame.memory), log_belief)
+        return frame
 
     def observed_frame(self, link: Link, remaining: int, sent: int, spent: float) -> Frame:
         """An observation omits the earlier slots, so they count as one, at the top level."""
         slot = self.scenario.blocklength - remaining - self._feedback
         frame = self.start(link)
         if slot > 0:
-            frame.log_belief = self.attempt(frame, slot, self.top_level)[2].log_belief
+            frame.memory = self.attempt(frame, slot, self.top_level)[2].memory
         frame.remaining = remaining
         return frame
 
@@ -100,58 +110,47 @@ class ReportedRules(Rules):
             "shows only their sum."
         )
 
-    def attempt(
-        self, frame: Frame, slot: Counts, level: Counts, allowed: Flags = True
-    ) -> tuple[Reals, Reals, UncertainFrame]:
-        assert isinstance(frame, UncertainFrame)
-        left, belief = frame.remaining - (slot + self._feedback * allowed), frame.log_belief
-        each_uplink, each_downlink = self._true_errors(
-            frame.link.state, slot, level, left * allowed
+    def _errors(
+        self, frame: Frame, slot: Counts, level: Counts, left: Counts
+    ) -> tuple[Reals, Reals, tuple[Reals, ...]]:
+        """The means, under the belief, of the errors at each true SNR."""
+        sending, (*kept, belief) = slot > 0, frame.memory
+        behind = self.reports.behind[frame.link.state]
+        snr = self.true_snr[behind]
+        sent, slot, level, left = (
+            np.asarray(each)[..., None] for each in (frame.sent, slot, level, left)
         )
-        failed, through = belief + each_uplink, belief + log_complement(each_uplink)
+        link = Link(0.0, 0.0, snr, snr, (), 0, behind, self._tables)
+        truly = Frame(link, 0, 0, sent, 0.0, 0.0, 0.0, 0.0, tuple(kept))
+        each_uplink, each_downlink, memory = super()._errors(truly, slot, level, left)
+        failed = np.asarray(belief + each_uplink)
+        through = np.asarray(belief + log_complement(each_uplink))
         log_failed = log_sum(failed)
         log_uplink, log_downlink = (
-            self.xp.from_array(np.where(allowed, np.minimum(each, 0.0), 0.0))
+            self.xp.from_array(np.where(sending, np.minimum(each, 0.0), 0.0))
             for each in (log_failed, log_sum(through + each_downlink) - log_sum(through))
         )
-        errors = frame.log_lost, frame.log_reach, frame.log_error
-        if self.track_error:
-            errors = self._errors_after(frame, log_uplink, log_downlink)
-        belief = failed - log_failed[..., None]
-        return log_uplink, log_downlink, UncertainFrame(frame.link, left, 0, 0.0, *errors, belief)
-
-    def _true_errors(
-        self, report: Counts, slot: Counts, level: Counts, left: Counts
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """ln u and ln w at each true SNR behind the report, along the last axis."""
-        behind = self.reports.behind[report]
-        slot, level, left = (np.asarray(each)[..., None] for each in (slot, level, left))
-        if self._tables is None:
-            curves = self._true_curves
-            snr = curves.snr(self.reports.snr_db[behind])
-            boosted = curves.boosted(snr, np.take(self.levels, level))
-            return np.asarray(curves.log_error(slot, boosted)), np.asarray(
-                curves.log_error(left, snr)
-            )
-        (uplink, downlink), snrs = self._tables, len(self.reports.snr_db)
-        row = slot + level * (self.scenario.blocklength + 1)
-        return uplink.take(row * snrs + behind), downlink.take(left * snrs + behind)
+        return log_uplink, log_downlink, (*memory, failed - log_failed[..., None])
 
     @cached_property
-    def _tables(self) -> tuple[np.ndarray, np.ndarray] | None:
-        if len(self.reports.snr_db) * len(self.levels) * self.scenario.blocklength > _TABULATED:
+    def _tables(self) -> ErrorTables | None:
+        snrs = self.true_snr.tolist()
+        if len(snrs) * len(self.levels) * self.scenario.blocklength > _TABULATED:
             return None
-        uplink, downlink = self.true_tables(self.reports.snr_db)
-        return uplink.transpose(1, 2, 0).ravel(), downlink.T.ravel()
+        uplink, downlink = self.packets.tables(snrs, snrs)
+        return ErrorTables(uplink.transpose(1, 2, 0).ravel(), downlink.T.ravel(), len(snrs))
 
-    def true_tables(self, snr_db: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """As `error_tables`, for links that truly have these SNRs."""
-        curves = self._true_curves
-        snr = curves.snr(snr_db)
-        boosted = np.column_stack([snr, *(curves.boosted(snr, power) for power in self.levels)])
-        distinct, row = np.unique(boosted, return_inverse=True)
-        tables, row = (
-            curves.table(self.scenario.blocklength, distinct.tolist()),
-            row.reshape(boosted.shape),
-        )
-        return tables[row[:, 1:]], tables[row[:, 0]]
+    def unfolded(self) -> tuple["ReportedRules", Frame]:
+        """Rules in which nothing is uncertain, and a new frame for each true SNR behind a report.
+
+        Each link shows the report, and holds the true SNR. Its frames merge as on a known link.
+        """
+        reports, rules = self.reports, copy.copy(self)
+        real = reports.log_prior > LOG_ZERO
+        told, behind = reports.report_db[real.nonzero()[0]], reports.behind[real][:, None]
+        certain = np.zeros(behind.shape)
+        rules.reports = replace(reports, report_db=told, behind=behind, log_prior=certain)
+        rules.width = 1
+        frames = rules.start_all(Starts(told, told, np.ones(len(told)), state=np.arange(len(told))))
+        frames.link.snr_up = frames.link.snr_down = self.true_snr[behind[:, 0]]
+        return rules, frames

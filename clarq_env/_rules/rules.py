@@ -8,6 +8,7 @@ fails with u = eps(m, p g_up); otherwise the downlink gets `left` and fails with
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
@@ -22,10 +23,11 @@ from clarq_env._link.arithmetic import (
     log_complement,
 )
 from clarq_env._link.channels.starts import Starts
-from clarq_env._link.codes.catalogue import curves_of
 from clarq_env._rules.error_sums import errors_after
 from clarq_env._rules.frame import ErrorTables, Frame, Link
-from clarq_env._scenarios.scenario import Scenario, code_of
+from clarq_env._rules.harq import HARQ
+from clarq_env._rules.packets import Packets
+from clarq_env._scenarios.scenario import Scenario
 
 ENERGY_TOLERANCE = 1e-12
 """A frame may pass its budget by this share of it, so that 330 x 1.1 fits into 363."""
@@ -40,8 +42,10 @@ class Rules(ABC):
 
     reset_options: ClassVar[tuple[str, ...]]
     """What `chosen_link` takes."""
-    transition: np.ndarray
-    """The chances of the channel's moves after a failed uplink, from state to state."""
+    moves: ClassVar[bool] = False
+    """Whether the channel can move inside a frame."""
+    transition: np.ndarray = np.ones((1, 1))
+    """The chances of its moves after a failed uplink, from state to state."""
     width = 1
     """How many true SNRs a frame must reckon with."""
 
@@ -49,17 +53,12 @@ class Rules(ABC):
         self.scenario = scenario
         self.xp = xp
         self.track_error = track_error
-        self.levels = tuple(scenario.power_levels)
+        self.packets = packets = Packets(scenario, xp)
+        self.curves, self.link, self.power = packets.curves, packets.link, packets.power
+        self.levels = packets.levels
         self.several_levels = len(self.levels) > 1
         self.top_level = self.levels.index(max(self.levels))
-        self.curves = curves_of(
-            code_of(scenario),
-            scenario.payload_bits,
-            scenario.max_attempt_error,
-            xp,
-            scenario.blocklength,
-        )
-        self.harq = scenario.harq != "none"
+        self.harq = HARQ[scenario.harq](packets)
         self.budget = scenario.energy_budget
         self.energy_limit = (self.budget or math.inf) * (1 + ENERGY_TOLERANCE)
         self._feedback = scenario.feedback_symbols
@@ -83,51 +82,33 @@ class Rules(ABC):
         return link
 
     @property
-    def shown_states(self) -> int:
-        """How many states an observation tells apart, each with an entry of its own."""
-        return 0
-
-    @property
     def convex_errors(self) -> bool:
         """Whether an attempt's u and w are known to be convex in its slot."""
         return self.curves.convex
 
-    def link(self, snr_up_db: Reals, snr_down_db: Reals, state: Counts = 0) -> Link:
-        curves = self.curves
-        up, down = curves.snr(snr_up_db), curves.snr(snr_down_db)
-        shortest_up = tuple(curves.shortest_slot(curves.boosted(up, p)) for p in self.levels)
-        return Link(
-            snr_up_db, snr_down_db, up, down, shortest_up, curves.shortest_slot(down), state
-        )
+    def snrs_met(self, starts: Starts) -> tuple[np.ndarray, np.ndarray]:
+        """Every uplink and downlink SNR, in dB, that a frame from `starts` can have or be told."""
+        return starts.snr_up_db, starts.snr_down_db
 
     def error_tables(self, links: Sequence[Link]) -> tuple[np.ndarray, np.ndarray]:
-        """ln eps of the uplinks (links, levels, symbols + 1) and downlinks (links, symbols + 1)."""
-        rows: dict[float, int] = {}  # each distinct SNR is computed once
+        """`Packets.tables` for these links."""
+        return self.packets.tables(
+            [each.snr_up for each in links], [each.snr_down for each in links]
+        )
 
-        def row(snr: Reals) -> int:
-            return rows.setdefault(float(snr), len(rows))
-
-        up = [
-            [row(self.curves.boosted(link.snr_up, power)) for power in self.levels]
-            for link in links
-        ]
-        down = [row(link.snr_down) for link in links]
-        tables = self.curves.table(self.scenario.blocklength, list(rows))
-        return tables.take(up, axis=0), tables.take(down, axis=0)
-
-    def tabulated_link(self, snr_up_db: float, snr_down_db: float) -> Link:
-        """A link that looks its errors up: worth it where many frames share the link."""
-        link = self.link(snr_up_db, snr_down_db)
+    def tabulated(self, link: Link) -> Link:
+        """The same link, which looks its errors up: worth it where many frames share it."""
         uplink, downlink = self.error_tables([link])
-        link.tables = ErrorTables(self.xp.table(uplink.ravel()), self.xp.table(downlink[0]))
-        return link
+        tables = ErrorTables(self.xp.table(uplink.ravel()), self.xp.table(downlink[0]))
+        return replace(link, tables=tables)
 
     def start(self, link: Link) -> Frame:
-        return Frame(link, self.scenario.blocklength, 0, 0.0, LOG_ZERO, 0.0, 0.0)
+        symbols = self.scenario.blocklength
+        return Frame(link, symbols, 0, 0, 0.0, LOG_ZERO, 0.0, 0.0, self.harq.memory)
 
     def observed_frame(self, link: Link, remaining: int, sent: int, spent: float) -> Frame:
         """One frame in the state that an observation shows, without its history."""
-        return Frame(link, remaining, sent, spent, LOG_ZERO, 0.0, 0.0)
+        return replace(self.start(link), remaining=remaining, sent=sent, spent=spent)
 
     def unseen(self, frame: Frame) -> str | None:
         """What an observed frame's future depends on that its observation does not show."""
@@ -139,8 +120,14 @@ class Rules(ABC):
         frame.remaining = np.full(len(starts.weight), frame.remaining)
         return frame
 
-    def power(self, level: Counts) -> Reals:
-        return self.xp.choose(level, self.levels) if self.several_levels else self.levels[0]
+    def future(self, frame: Frame) -> list[Counts | Reals]:
+        """Frames on one link that agree in all of this have the same future."""
+        state = [frame.remaining, *frame.memory]
+        if self.harq.combines:
+            state.append(frame.sent)
+        if self.budget is not None:
+            state.append(frame.spent)
+        return state
 
     def slot_range(self, frame: Frame, level: Counts) -> tuple[Counts, Counts]:
         """The shortest and longest allowed slot. None is allowed if the first is the greater."""
@@ -159,6 +146,10 @@ class Rules(ABC):
                 low, high = self.slot_range(frame, level)
                 possible = possible | (low <= high)
         return possible
+
+    def may_go_on(self, frame: Frame) -> Flags:
+        """False where no attempt can follow a failed one, however the channel moves."""
+        return self.can_attempt(frame)
 
     def nearest_allowed_level(self, frame: Frame, level: Counts) -> Counts:
         """The level nearest in power to `level` that allows a slot; the weaker one in a tie."""
@@ -179,53 +170,28 @@ class Rules(ABC):
 
         Where `allowed` is false, `slot` must be 0: nothing is sent, and both errors are 1.
         """
-        xp, link = self.xp, frame.link
         used = slot + self._feedback * allowed if self._feedback else slot
         left = frame.remaining - used
-        sent, spent = frame.sent, frame.spent
-        if self.harq:
-            sent = sent + slot
-            log_uplink = self._log_uplink_error(link, sent * allowed, level)
-            if self.scenario.harq == "incremental":
-                before = self._log_uplink_error(link, frame.sent * allowed, level)
-                log_uplink = xp.minimum(log_uplink - before, 0.0)  # a plateau may round upwards
-        else:
-            log_uplink = self._log_uplink_error(link, slot, level)
-        if link.tables is None:
-            log_downlink = self.curves.log_error(left * allowed, link.snr_down)
-        else:
-            log_downlink = xp.take(link.tables.downlink, left * allowed)
-        if self.budget is not None:
-            spent = spent + slot * self.power(level)
-
-        log_lost, log_reach, log_error = frame.log_lost, frame.log_reach, frame.log_error
-        first = link.tables and link.tables.first_attempts
-        if first and type(log_reach) is np.ndarray:
-            entry = slot + level * (self.scenario.blocklength + 1) if self.several_levels else slot
-            arrays = map(
-                np.asarray, (log_lost, log_reach, log_error, entry, log_uplink, log_downlink)
+        log_uplink, log_downlink, memory = self._errors(frame, slot, level, left * allowed)
+        sent = frame.sent + slot if self.harq.combines else 0
+        spent = 0.0 if self.budget is None else frame.spent + slot * self.power(level)
+        lost, reach, error = frame.log_lost, frame.log_reach, frame.log_error
+        if self.track_error:
+            through = log_complement(log_uplink, self.xp)
+            lost, reach, error = errors_after(
+                self.xp, lost, reach, error, log_uplink, through, log_downlink
             )
-            log_lost, log_reach, log_error = first.errors_after(*arrays)
-        elif self.track_error:
-            log_lost, log_reach, log_error = self._errors_after(frame, log_uplink, log_downlink)
-        return (
-            log_uplink,
-            log_downlink,
-            Frame(link, left, sent, spent, log_lost, log_reach, log_error),
-        )
+        made = frame.made + allowed
+        after = Frame(frame.link, left, made, sent, spent, lost, reach, error, memory)
+        return log_uplink, log_downlink, after
 
-    def _errors_after(
-        self, frame: Frame, log_uplink: Reals, log_downlink: Reals
-    ) -> tuple[Reals, Reals, Reals]:
-        """A frame's `log_lost`, `log_reach` and `log_error`, one attempt later."""
-        xp, before = self.xp, (frame.log_lost, frame.log_reach, frame.log_error)
-        return errors_after(xp, *before, log_uplink, log_complement(log_uplink, xp), log_downlink)
+    def branches(self, log_uplink: Reals, log_downlink: Reals) -> tuple[Reals, Reals]:
+        """ln of the chances that an attempt loses the frame, and that the frame goes on."""
+        return log_complement(log_uplink) + log_downlink, log_uplink
 
-    def _log_uplink_error(self, link: Link, symbols: Counts, level: Counts) -> Reals:
-        if link.tables is None:
-            return self.curves.log_error(
-                symbols, self.curves.boosted(link.snr_up, self.power(level))
-            )
-        if self.several_levels:
-            symbols = symbols + level * (self.scenario.blocklength + 1)
-        return self.xp.take(link.tables.uplink, symbols)
+    def _errors(
+        self, frame: Frame, slot: Counts, level: Counts, left: Counts
+    ) -> tuple[Reals, Reals, tuple[Reals, ...]]:
+        """ln u, ln w, and the frame's `memory` after a failure."""
+        log_uplink, memory = self.harq.uplink(frame, slot, level)
+        return log_uplink, self.packets.downlink(frame.link, left), memory

@@ -13,7 +13,6 @@ from clarq_env._rules.rules import Rules
 
 class SteadyRules(Rules):
     reset_options = ("snr_db", "snr_up_db", "snr_down_db")
-    transition = np.ones((1, 1))
 
     def drawn_link(self, uniform: np.ndarray) -> Link:
         return self.link(*map(self.xp.from_array, drawn_snrs(self.scenario.channel, uniform)))

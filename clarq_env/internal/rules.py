@@ -1,21 +1,28 @@
 """The rules of a frame, from which the oracle follows."""
 
 from clarq_env._rules.catalogue import rules_of
-from clarq_env._rules.frame import ErrorTables, Frame, Link, UncertainFrame, select
+from clarq_env._rules.features import Features, accelerator_for, features
+from clarq_env._rules.frame import Frame, Link, joined, select
+from clarq_env._rules.harq import Harq, IncrementalHarq, PaperHarq
 from clarq_env._rules.markov import MarkovRules
 from clarq_env._rules.reported import ReportedRules
 from clarq_env._rules.rules import Rules
 from clarq_env._rules.steady import SteadyRules
 
 __all__ = [
-    "ErrorTables",
+    "Features",
     "Frame",
+    "Harq",
+    "IncrementalHarq",
     "Link",
     "MarkovRules",
+    "PaperHarq",
     "ReportedRules",
     "Rules",
     "SteadyRules",
-    "UncertainFrame",
+    "accelerator_for",
+    "features",
+    "joined",
     "rules_of",
     "select",
 ]

@@ -10,13 +10,12 @@ from clarq_oracle._scoring.policies.agent import chooser_of
 from clarq_oracle._scoring.policies.model_checks import TRAINED_UNDER, TRAINED_WITH
 from clarq_oracle._scoring.text import schedule_slots, schedule_text, score_notes, score_row
 from clarq_oracle._scoring.wrappers.layers import layers_of
-from clarq_oracle._solvers.markov.solver import MarkovSolver
+from clarq_oracle._solvers.choice import best_schedules, solver_of
 from clarq_oracle._solvers.memory import portable_optimum, remember, remembered_optimum
 from clarq_oracle._solvers.outcome import quantile, share_of
 from clarq_oracle._solvers.schedule import schedule_from_data
 from clarq_oracle._solvers.solution import solution_of
-from clarq_oracle._solvers.steady.link_solver import link_solvers
-from clarq_oracle._solvers.steady.solver import best_schedules
+from clarq_oracle._solvers.solver import Solver
 from clarq_oracle._tables.building import check_table_size
 from clarq_oracle._tables.c_header import header_bytes
 from clarq_oracle._tables.files import check_destination, table_document
@@ -25,9 +24,9 @@ __all__ = [  # noqa: RUF022 (grouped by layer)
     # Cores
     "cores",
     # Solvers
-    "MarkovSolver",
+    "Solver",
     "best_schedules",
-    "link_solvers",
+    "solver_of",
     "quantile",
     "remembered_optimum",
     "portable_optimum",

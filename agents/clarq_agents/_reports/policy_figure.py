@@ -13,16 +13,16 @@ from clarq_env.internal.arithmetic import LN10, Scalars
 from clarq_env.internal.channels import MARKOV, REPORTED, STEADY, Starts, kind_of, starts_of
 from clarq_env.internal.environment import draw_slots
 from clarq_env.internal.plotting import Places, add_legend, agent_style, label_text, new_figure
-from clarq_env.internal.rules import Frame, MarkovRules, Rules, rules_of
+from clarq_env.internal.rules import Frame, Link, MarkovRules, Rules, rules_of
 from clarq_oracle import Schedule
 from clarq_oracle.internal import (
-    MarkovSolver,
+    Solver,
     best_schedules,
     chooser_of,
-    link_solvers,
     quantile,
     remembered_optimum,
     schedule_slots,
+    solver_of,
 )
 
 _OPTIMAL: dict[str, Any] = {"color": "black", "linewidth": 2.2, "label": "optimal"}
@@ -60,13 +60,14 @@ def _schedules(comparison: Comparison, rules: Rules, runs: dict[int, AnyRun]) ->
     bars.set_title("A frame that needs every attempt")
     bars.grid(False)
 
-    if rules.harq or rules.budget:  # the optimal slot then depends on more than the symbols left
+    if len(rules.future(rules.start_all(starts_of(scenario.channel, 1)))) > 1:
+        # The optimal slot then depends on more than the symbols left.
         axes.plot(*_visited(schedules["optimal"], rules), marker="+", markersize=14, **_OPTIMAL)
     else:
-        single = rules_of(scenario, Scalars)
-        link = single.link(best.by_channel.snr_up_db.item(), best.by_channel.snr_down_db.item())
-        (solver,) = link_solvers(single, [link])
-        _line(axes, np.arange(scenario.blocklength + 1), solver.unlimited.slot[0], _OPTIMAL)
+        solver, snrs = solver_of(scenario), (best.by_channel.snr_up_db, best.by_channel.snr_down_db)
+        remaining = np.linspace(1, scenario.blocklength, 4 * _POINTS).astype(int)
+        link = solver.rules.link(*(each.item() for each in snrs))
+        _line(axes, remaining, _first_slots(solver, link, remaining), _OPTIMAL)
     for index, run in runs.items():
         visited = _visited(schedules[run.agent], rules)
         axes.plot(
@@ -84,6 +85,12 @@ def _schedules(comparison: Comparison, rules: Rules, runs: dict[int, AnyRun]) ->
         title="The slot chosen at each attempt",
     )
     return figure
+
+
+def _first_slots(solver: Solver, link: Link, remaining: np.ndarray) -> np.ndarray:
+    start = solver.rules.start(link)
+    plans = (solver.plan(replace(start, remaining=symbols)) for symbols in remaining.tolist())
+    return np.array([plan[0][0] if plan else 0 for plan in plans])
 
 
 def _visited(schedule: Schedule, rules: Rules) -> tuple[np.ndarray, np.ndarray]:
@@ -124,13 +131,13 @@ def _by_state(comparison: Comparison, rules: Rules, runs: dict[int, AnyRun]) -> 
     markov = MarkovRules(rules.scenario)
     snr_db = markov.chain.snr_up_db
     states = np.unique(np.linspace(0, len(snr_db) - 1, 3).round().astype(int))
-    optimal = MarkovSolver(rules.scenario).decisions.slot
+    solver, single = solver_of(rules.scenario), MarkovRules(rules.scenario, Scalars)
     remaining = np.linspace(1, rules.scenario.blocklength, _POINTS).astype(int)
     figure, panels = new_figure(
         1, len(states), width=max(3.8, 7 / len(states)), height=4, sharey=True, sharex=True
     )
     for axes, state in zip(panels, states, strict=True):
-        _line(axes, remaining, optimal[state, remaining], _OPTIMAL)
+        _line(axes, remaining, _first_slots(solver, single.link_in(state), remaining), _OPTIMAL)
         frames = replace(rules.start(markov.link_in(np.full(_POINTS, state))), remaining=remaining)
         _learned_lines(axes, remaining, frames, runs)
         axes.set(xlabel="symbols left", title=f"state {state}: {snr_db[state]:g} dB")
@@ -142,7 +149,7 @@ def _learned_lines(axes: Axes, x: np.ndarray, frames: Frame, runs: dict[int, Any
     first = np.zeros(len(x), int)
     for index, run in runs.items():
         if isinstance(run, Run):
-            slots, _ = chooser_of(run.policy, trained_with(run))(frames, first, first)
+            slots, _ = chooser_of(run.policy, trained_with(run))(frames, first)
             _line(axes, x, slots, agent_style(index) | {"linewidth": 1.4, "label": run.agent})
 
 

@@ -26,13 +26,14 @@ def map_chunks_on_cores(
     function: Callable[[Sequence[_Item]], Iterable[_Result]],
     items: Sequence[_Item],
     most: int = _LARGEST_CHUNK,
+    threads: bool = True,
 ) -> list[_Result]:
     """`function` takes up to `most` items, but at least one, and gives a result for each."""
     if len(items) < 2:
         return list(function(items)) if items else []
     workers = cores()
-    size = max(min(len(items) // (8 * workers), most, _LARGEST_CHUNK), 1)
+    size = max(min(len(items) // (8 * workers), most, _LARGEST_CHUNK) if threads else most, 1)
     chunks = [items[first : first + size] for first in range(0, len(items), size)]
     with ThreadPoolExecutor(workers) as pool:
-        done = pool.map(lambda chunk: list(function(chunk)), chunks)
+        done = (pool.map if threads else map)(lambda chunk: list(function(chunk)), chunks)
         return list(counted((result for chunk in done for result in chunk), len(items)))

@@ -6,14 +6,39 @@ from dataclasses import replace
 from clarq_env import Scenario
 from clarq_env.internal.channels import kind_of
 from clarq_env.internal.checks import DEFAULT_SAMPLES, one_of
-from clarq_env.internal.rules import Rules
+from clarq_env.internal.rules import (
+    Harq,
+    IncrementalHarq,
+    MarkovRules,
+    PaperHarq,
+    ReportedRules,
+    Rules,
+    SteadyRules,
+    accelerator_for,
+    features,
+)
 from clarq_env.internal.scenarios import ScenarioLike, as_scenario
 from clarq_oracle._scoring.score import Score, score_of
-from clarq_oracle._scoring.scorers.kinds import scorer_of
-from clarq_oracle._scoring.scorers.scorer import Scorer
-from clarq_oracle._scoring.sums.last_attempt import best_last_attempt
+from clarq_oracle._scoring.scorer import Scorer, scorer_of
+from clarq_oracle._scoring.sums.fixed_schedules import fixed_schedules
+from clarq_oracle._scoring.sums.last_attempt import by_halving, by_trying_all
+from clarq_oracle._scoring.sums.random_lines import LOG_SAFE_LINE, random_by_lines
+from clarq_oracle._scoring.sums.random_means import LOG_SAFE_MEAN, random_by_means
+from clarq_oracle._solvers.choice import best_schedules
+from clarq_oracle._solvers.general.choices import all_allowed
 from clarq_oracle._solvers.memory import remembered_optimum
 from clarq_oracle._solvers.outcome import Chooser, Outcome
+from clarq_oracle._solvers.workload import refusing
+
+_ALL = features(SteadyRules, Harq, "feedback_symbols", "several_levels")
+_BY_MEANS = _ALL | features(MarkovRules, ReportedRules)
+_BY_LINES = _ALL | features(IncrementalHarq, PaperHarq, "energy_budget")
+# Each sums plain numbers, and so comes with the least ln of an error that it can vouch for.
+RANDOM_ACCELERATORS = {
+    (random_by_means, LOG_SAFE_MEAN): _BY_MEANS,
+    (random_by_lines, LOG_SAFE_LINE): _BY_LINES,
+}
+NAIVE_ACCELERATORS = {by_halving: _BY_MEANS | _BY_LINES}
 
 
 def _optimal(scorer: Scorer) -> Outcome:
@@ -21,7 +46,8 @@ def _optimal(scorer: Scorer) -> Outcome:
 
 
 def _as_if_last(rules: Rules) -> Chooser:
-    return lambda frames, start, made: best_last_attempt(rules, frames)
+    best = accelerator_for(rules, NAIVE_ACCELERATORS) or by_trying_all
+    return lambda frames, start: best(rules, frames)
 
 
 def _naive(scorer: Scorer) -> Outcome:
@@ -29,16 +55,27 @@ def _naive(scorer: Scorer) -> Outcome:
 
 
 def _one_shot(scorer: Scorer) -> Outcome:
-    silent = type(scorer)(replace(scorer.scenario, feedback_symbols=0), scorer.starts)
+    silent = Scorer(replace(scorer.scenario, feedback_symbols=0), scorer.starts)
     return silent.first_attempt_only(_as_if_last(silent.rules))
 
 
 def _random(scorer: Scorer) -> Outcome:
-    return scorer.uniformly_random()
+    if accelerator := accelerator_for(scorer.rules, RANDOM_ACCELERATORS):
+        what = "The random baseline has too many terms to sum exactly"
+        with refusing(what, scorer.rules, len(scorer.starts.weight)):
+            outcome = scorer.on_known_links(accelerator[0])
+        if outcome.log_error.min() > accelerator[1]:
+            return outcome
+    return scorer.stochastic(all_allowed(scorer.rules, takes_least=False))
 
 
 def _trusting(scorer: Scorer) -> Outcome:
-    return scorer.trusting()
+    if kind_of(scorer.scenario.channel).known:
+        return _optimal(scorer)
+    told = scorer.starts.snr_up_db
+    schedules = [each for _, each in best_schedules(scorer.scenario, told, told)]
+    attempts = [list(zip(each.uplink, each.power, strict=True)) for each in schedules]
+    return scorer.deterministic(fixed_schedules(scorer.rules, attempts), counts_attempts=True)
 
 
 BASELINES: dict[str, Callable[[Scorer], Outcome]] = {

@@ -19,8 +19,7 @@ from clarq_oracle._scoring.policies.agent import Agent, chooser_of
 from clarq_oracle._scoring.policies.model_checks import check_model, made_under, trained_options
 from clarq_oracle._scoring.policies.wrapped_optimal import WrappedOptimum
 from clarq_oracle._scoring.score import Score, score_of, with_note
-from clarq_oracle._scoring.scorers.kinds import scorer_of
-from clarq_oracle._scoring.scorers.scorer import Scorer
+from clarq_oracle._scoring.scorer import Scorer, scorer_of
 from clarq_oracle._scoring.sums.fixed_schedules import (
     fixed_schedules,
     is_fixed,
@@ -113,7 +112,7 @@ def _score(
         if deterministic:
             outcome = scorer.deterministic(agent.choose)
         else:
-            outcome = scorer.stochastic(agent.mixture())
+            outcome = scorer.stochastic(agent.choices(), ", or raise slot_step")
     if by_name and not view.options.continuous and view.options.slot_step == 1:
         _warn_of_other_units(agent.greatest_action, scorer)
     return score_of(scorer.scenario, scorer.starts, outcome)

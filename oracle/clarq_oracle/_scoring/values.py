@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from clarq_env import CLARQEnv, InputError, Scenario
-from clarq_env.internal.arithmetic import LN10, Scalars, log_complement
+from clarq_env.internal.arithmetic import LN10, Scalars
 from clarq_env.internal.codes import measured_range
 from clarq_env.internal.environment import Actions, Observations, Options
 from clarq_env.internal.rules import Frame, rules_of
@@ -16,7 +16,7 @@ from clarq_oracle._scoring.policies.optimal import exact_snrs
 from clarq_oracle._scoring.policies.wrapped_optimal import keeps_the_numbers
 from clarq_oracle._scoring.wrappers.batches import as_numpy
 from clarq_oracle._scoring.wrappers.view import View, view_of
-from clarq_oracle._solvers.memory import solver_of
+from clarq_oracle._solvers.choice import solver_of
 from clarq_oracle._solvers.notes import announced
 
 
@@ -122,8 +122,8 @@ class _Values:
         if attempt is None:
             return self._solver.least_log_error(frame)
         log_uplink, log_downlink, after = self._rules.attempt(frame, *attempt)
-        log_lost = log_complement(log_uplink, Scalars) + log_downlink
-        log_later = log_uplink + self._solver.least_after_failure(after)
+        log_lost, log_on = self._rules.branches(log_uplink, log_downlink)
+        log_later = log_on + self._solver.least_after_failure(after)
         return min(float(np.logaddexp(log_lost, log_later)), 0.0)
 
     def _frame(self, observation: np.ndarray) -> Frame:

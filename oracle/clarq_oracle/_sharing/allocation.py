@@ -17,11 +17,10 @@ from clarq_env.internal.rules import Link, Rules, rules_of
 from clarq_env.internal.scenarios import code_of
 from clarq_oracle._kernels.compiling import kernel
 from clarq_oracle._kernels.cores import map_on_cores
+from clarq_oracle._solvers.choice import best_schedules, solver_of
 from clarq_oracle._solvers.notes import announced, schedule_notes
 from clarq_oracle._solvers.programs.best_split import best_split
 from clarq_oracle._solvers.schedule import Schedule
-from clarq_oracle._solvers.steady.link_solver import link_solvers
-from clarq_oracle._solvers.steady.solver import best_schedules
 
 MAX_CLOSED_LOOP_ENTRIES = 20_000_000
 _DEFAULTS = Scenario()
@@ -146,9 +145,7 @@ def _packet_errors(rules: Rules, link: Link, most_symbols: int) -> np.ndarray:
 
 
 def _loop_errors(rules: Rules, link: Link, most_symbols: int) -> np.ndarray:
-    own = rules_of(replace(rules.scenario, blocklength=most_symbols), Scalars)
-    (solver,) = link_solvers(own, [link])
-    return solver.unlimited.log_error[0]
+    return solver_of(replace(rules.scenario, blocklength=most_symbols)).by_length(link)
 
 
 def _programmed_shares(
@@ -186,8 +183,8 @@ def _add_device(log_others: np.ndarray, log_own: np.ndarray) -> tuple[np.ndarray
     """For each n, the least ln(own[m] + others[n - m]), and its m."""
     ones = np.zeros(len(log_own))  # as logarithms
     total, extra = np.zeros(len(ones)), np.zeros(len(ones), np.int32)
-    guess = 0
+    tables, untilted, guess = (ones, log_own, log_others, ones), (np.zeros((2, 0)), 0.0), 0
     for spare in range(len(ones)):
-        total[spare], guess, _ = best_split(ones, log_own, log_others, ones, spare, 0, spare, guess)
+        total[spare], guess, _ = best_split(tables, untilted, spare, 0, spare, guess)
         extra[spare] = guess
     return total, extra

@@ -1,4 +1,4 @@
-"""The solver for each kind of channel, and a memory of the latest optima."""
+"""A memory of the latest optima, so that the points of a learning curve share one."""
 
 import hashlib
 import threading
@@ -8,22 +8,13 @@ from typing import TypeAlias
 
 import numpy as np
 
-from clarq_env import Scenario
-from clarq_env.internal.channels import MARKOV, REPORTED, STEADY, Kind, Starts, kind_of, starts_of
+from clarq_env import FixedChannel, Scenario
+from clarq_env.internal.channels import STEADY, Starts, kind_of, starts_of
 from clarq_env.internal.codes import is_built_in
 from clarq_env.internal.rules import rules_of
 from clarq_env.internal.scenarios import code_of
-from clarq_oracle._solvers.markov.solver import MarkovSolver
+from clarq_oracle._solvers.choice import solver_of
 from clarq_oracle._solvers.outcome import Outcome
-from clarq_oracle._solvers.reported.solver import ReportedSolver
-from clarq_oracle._solvers.solver import Solver
-from clarq_oracle._solvers.steady.solver import SteadySolver
-
-_SOLVERS: dict[Kind, type[Solver]] = {
-    STEADY: SteadySolver,
-    MARKOV: MarkovSolver,
-    REPORTED: ReportedSolver,
-}
 
 _ENTRIES_AT_ONCE = 400_000
 _REMEMBERED = 64
@@ -32,15 +23,11 @@ _remembered: dict[_Key, Outcome] = {}
 _remembered_lock = threading.Lock()
 
 
-def solver_of(scenario: Scenario) -> Solver:
-    return _SOLVERS[kind_of(scenario.channel)](scenario)
-
-
 def remembered_optimum(scenario: Scenario, starts: Starts) -> Outcome:
-    """Solved once for all the points of a learning curve."""
-    solver = solver_of(scenario)
-    key = _key(solver, starts)
-    outcome = _remembered.get(key) or solver.optimum(starts)
+    key = _problem(scenario), _digest(scenario, starts)
+    outcome = _remembered.get(key) or solver_of(scenario).optimum(starts)
+    if kind_of(scenario.channel) is STEADY and outcome.schedules:
+        outcome = replace(outcome, schedules=())  # too many to remember
     _keep(key, outcome)
     return outcome
 
@@ -48,11 +35,11 @@ def remembered_optimum(scenario: Scenario, starts: Starts) -> Outcome:
 def portable_optimum(scenario: Scenario, samples: int) -> tuple[bytes, Outcome]:
     """For `remember` in another process. It serves only if that finds the very same channels."""
     starts = starts_of(scenario.channel, samples)
-    return _key(solver_of(scenario), starts)[1], remembered_optimum(scenario, starts)
+    return _digest(scenario, starts), remembered_optimum(scenario, starts)
 
 
 def remember(scenario: Scenario, digest: bytes, outcome: Outcome) -> None:
-    _keep((_problem(solver_of(scenario)), digest), outcome)
+    _keep((_problem(scenario), digest), outcome)
 
 
 def _keep(key: _Key, outcome: Outcome) -> None:
@@ -63,22 +50,24 @@ def _keep(key: _Key, outcome: Outcome) -> None:
             del _remembered[next(iter(_remembered))]
 
 
-def _problem(solver: Solver) -> Scenario:
-    is_known = is_built_in(code_of(solver.scenario))
-    return solver.problem if is_known else replace(solver.problem, code="normal")
+def _problem(scenario: Scenario) -> Scenario:
+    """Without a user's channel or code, which may have changed or be unhashable."""
+    if kind_of(scenario.channel) is STEADY:
+        scenario = replace(scenario, channel=FixedChannel(0))
+    return scenario if is_built_in(code_of(scenario)) else replace(scenario, code="normal")
 
 
-def _key(solver: Solver, starts: Starts) -> _Key:
-    problem = _problem(solver)
+def _digest(scenario: Scenario, starts: Starts) -> bytes:
+    """Of what `_problem` leaves out: the starting channels, and the values of a user's code."""
     digest = hashlib.sha256(starts.snr_up_db.tobytes() + starts.snr_down_db.tobytes())
-    if is_built_in(code_of(solver.scenario)):
-        return problem, digest.digest()
-    # A user's code may have changed, or be unhashable. Its values say all about it.
-    rules, (up, down) = rules_of(solver.scenario), solver.snrs_met(starts)
-    snrs = np.unique([*(rules.curves.boosted(up, power) for power in rules.levels), down])
-    for some in np.array_split(snrs, len(snrs) * problem.blocklength // _ENTRIES_AT_ONCE + 1):
-        digest.update(rules.curves.table(problem.blocklength, some.tolist()).data)
-    return problem, digest.digest()
+    if not is_built_in(code_of(scenario)):
+        rules = rules_of(scenario)
+        up, down = rules.snrs_met(starts)
+        parts = len(up) * len(rules.levels) * scenario.blocklength // _ENTRIES_AT_ONCE + 1
+        for some in np.array_split(np.arange(len(up)), min(parts, len(up))):
+            for table in rules.packets.tables(up[some].tolist(), down[some].tolist()):
+                digest.update(table.data)
+    return digest.digest()
 
 
 def forget_optima() -> None:

@@ -12,7 +12,6 @@ from clarq_env.internal.checks import NoteWarning
 from clarq_env.internal.codes import measured_range
 from clarq_env.internal.rules import rules_of
 from clarq_env.internal.scenarios import code_of
-from clarq_oracle._solvers.memory import solver_of
 from clarq_oracle._solvers.outcome import Outcome, outcome_of_schedules
 from clarq_oracle._solvers.schedule import Schedule
 
@@ -50,7 +49,7 @@ def announced(notes: Iterable[str]) -> tuple[str, ...]:
 def _span(scenario: Scenario, starts: Starts, outcome: Outcome) -> tuple[float, float, float]:
     """The least and the greatest length, and the least error."""
     rules, schedule = rules_of(scenario), outcome.schedule
-    link = rules.link(*solver_of(scenario).snrs_met(starts))
+    link = rules.link(*rules.snrs_met(starts))
     least_error = math.exp(outcome.log_error.min()) / _MARGIN
     if schedule is None or not schedule.uplink:
         # Whether a frame fits an attempt rests on the shortest slots too.
@@ -64,7 +63,7 @@ def _span(scenario: Scenario, starts: Starts, outcome: Outcome) -> tuple[float, 
     # Counted from the end, since the one-shot baseline sends no feedback.
     after = (uplink + scenario.feedback_symbols)[:0:-1].cumsum()
     downlink = schedule.downlink + np.append(0, after)
-    if rules.harq:
+    if rules.harq.combines:
         uplink = uplink.cumsum()
     if kind_of(scenario.channel) is STEADY:
         curves = rules.curves

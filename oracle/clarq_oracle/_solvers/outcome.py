@@ -7,19 +7,16 @@ from typing import Protocol
 import numpy as np
 
 from clarq_env.internal.rules import Frame
-from clarq_oracle._solvers.schedule import Schedule
+from clarq_oracle._solvers.schedule import Schedule, Solved
 
 
 class Chooser(Protocol):
     """A deterministic policy, as the scorers see it."""
 
-    def __call__(
-        self, frames: Frame, start: np.ndarray, made: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def __call__(self, frames: Frame, start: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """An allowed slot and level for each frame; a slot of 0 gives the frame up.
 
-        `start` is the index of each frame's starting channel (0 on a Markov channel, where paths
-        merge), and `made` the number of attempts so far.
+        `start` is the index of each frame's starting channel; 0 on a Markov channel.
         """
 
 
@@ -56,8 +53,7 @@ def quantile(values: np.ndarray, weight: np.ndarray, share: float) -> float:
     return float(values[order[index]])
 
 
-def outcome_of_schedules(solved: Sequence[tuple[float, Schedule]]) -> Outcome:
-    """From ln of the error, and the schedule, on each starting channel."""
+def outcome_of_schedules(solved: Sequence[Solved]) -> Outcome:
     log_errors, schedules = zip(*solved, strict=True)
     energies = [schedule.mean_energy for schedule in schedules]
     only = schedules[0] if len(schedules) == 1 else None

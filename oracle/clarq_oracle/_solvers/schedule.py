@@ -1,12 +1,13 @@
 """A schedule: the attempts that a frame makes for as long as its uplinks fail."""
 
-import math
-from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import accumulate
-from typing import Any
+from typing import Any, TypeAlias
 
+import numpy as np
+
+from clarq_env.internal.arithmetic import Reals
 from clarq_env.internal.checks import finite_number, whole_number
+from clarq_env.internal.rules import Rules
 
 ENERGIES = ("mean_energy", "min_energy", "max_energy")
 
@@ -32,16 +33,32 @@ class Schedule:
     max_energy: float
 
 
-def schedule_of(
-    uplink: Sequence[int], power: Sequence[float], log_reach: Sequence[float], left: int
-) -> Schedule:
+NO_SCHEDULE = Schedule((), (), 0, 0.0, 0.0, 0.0)
+Solved: TypeAlias = tuple[float, Schedule]
+"""ln of an error, and the schedule that has it."""
+
+
+def schedule_of(rules: Rules, slots: np.ndarray, levels: np.ndarray, log_reach: Reals) -> Schedule:
     """`log_reach[k]` is ln of the chance that attempt k is made."""
-    if not uplink:
-        return Schedule((), (), 0, 0.0, 0.0, 0.0)
-    energies = [slot * level for slot, level in zip(uplink, power, strict=True)]
-    mean = sum(energy * math.exp(reach) for energy, reach in zip(energies, log_reach, strict=False))
-    *_, total = accumulate(energies)  # in order, as the environment adds them
-    return Schedule(tuple(uplink), tuple(power), left, mean, energies[0], total)
+    if not len(slots):
+        return NO_SCHEDULE
+    powers, uplink = np.array(rules.levels, float).take(levels), tuple(slots.tolist())
+    energies = slots * powers
+    left = rules.scenario.blocklength - sum(uplink) - len(uplink) * rules.scenario.feedback_symbols
+    mean = float(energies @ np.exp(log_reach))
+    total = energies.cumsum().item(-1)  # in order, as the environment adds them
+    return Schedule(uplink, tuple(powers.tolist()), left, mean, energies.item(0), total)
+
+
+def summed(
+    rules: Rules, slots: np.ndarray, levels: np.ndarray, log_lost: Reals, log_on: Reals
+) -> Solved:
+    """From each attempt's chances, as `Rules.branches` gives them."""
+    if not len(slots):
+        return 0.0, NO_SCHEDULE
+    log_reach = np.concatenate([[0.0], np.add.accumulate(log_on)])
+    log_errors = np.logaddexp(np.logaddexp.accumulate(log_reach[:-1] + log_lost), log_reach[1:])
+    return min(log_errors.item(-1), 0.0), schedule_of(rules, slots, levels, log_reach[:-1])
 
 
 def schedule_from_data(entry: dict[str, Any]) -> Schedule:

@@ -13,11 +13,11 @@ from clarq_env.internal.channels import Starts, starts_of
 from clarq_env.internal.checks import DEFAULT_SAMPLES, snr_pairs
 from clarq_env.internal.scenarios import ScenarioLike, as_scenario
 from clarq_oracle._kernels.progress import counted
-from clarq_oracle._solvers.memory import remembered_optimum, solver_of
+from clarq_oracle._solvers.choice import best_schedules, solver_of
+from clarq_oracle._solvers.memory import remembered_optimum
 from clarq_oracle._solvers.notes import extrapolation_notes
 from clarq_oracle._solvers.outcome import Outcome, log_mean
 from clarq_oracle._solvers.schedule import Schedule
-from clarq_oracle._solvers.steady.solver import best_schedules
 
 _TRADEOFF_POINTS = 40
 

@@ -10,11 +10,11 @@ from clarq_env.internal.arithmetic import LN10
 from clarq_env.internal.channels import Starts, kind_of, starts_of
 from clarq_env.internal.checks import snr_values
 from clarq_env.internal.rules import rules_of
+from clarq_oracle._solvers.choice import best_schedules
 from clarq_oracle._solvers.memory import remembered_optimum
 from clarq_oracle._solvers.notes import extrapolation_notes
 from clarq_oracle._solvers.outcome import outcome_of_schedules
-from clarq_oracle._solvers.schedule import schedule_of
-from clarq_oracle._solvers.steady.solver import best_schedules
+from clarq_oracle._solvers.schedule import NO_SCHEDULE
 from clarq_oracle._tables.entries import TableEntries
 
 MAX_TABLE_ENTRIES = 100_000
@@ -61,7 +61,7 @@ def _by_report(scenario: Scenario, grid: np.ndarray | None) -> TableEntries:
     _check_slots(scenario, grid, 1)
     outcome = remembered_optimum(scenario, starts)
     schedules, log_errors = (
-        (schedule_of([], [], [], 0), *outcome.schedules),
+        (NO_SCHEDULE, *outcome.schedules),
         [0, *outcome.log_error],
     )
     index = np.searchsorted(starts.snr_up_db, grid, side="right").tolist()

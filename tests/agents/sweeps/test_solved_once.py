@@ -1,10 +1,10 @@
 from clarq_agents import benchmark
 
 AGENT = """
-from clarq_oracle._solvers.memory import _SOLVERS
+from clarq_oracle._solvers.choice import ACCELERATORS
 
 def train(task):
-    for solver in _SOLVERS.values():
+    for solver in ACCELERATORS:
         solver.optimum = None  # a call would fail the run
     return [900], task.make_env()
 """

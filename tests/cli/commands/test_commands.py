@@ -178,7 +178,7 @@ def test_solve_works_where_no_cache_can_be_written():
     deny = (
         "import tempfile\ndef deny(*a, **k): raise PermissionError\ntempfile.TemporaryFile = deny"
     )
-    kernel = "sys.modules['clarq_oracle._solvers.programs.steady_program']._induct"
+    kernel = "sys.modules['clarq_oracle._solvers.programs.dynamic_program']._induct"
     run = in_new_process("solve", before=deny, after=f"print({kernel}.stats.cache_path)")
     assert "902, 674, 462" in run.stdout
     assert run.stdout.endswith("None\n")

@@ -9,8 +9,8 @@ from scipy.stats import binomtest
 
 from clarq_env import Channel, CLARQEnv, CLARQVectorEnv, FixedChannel, Scenario, TraceChannel
 from clarq_oracle import evaluate, evaluate_baseline, optimal_policy, solve
-from clarq_oracle._scoring.sums import many_branches
-from clarq_oracle._solvers.steady.solver import SteadySolver
+from clarq_oracle._solvers.accelerators.links import LinkSolver
+from clarq_oracle._solvers.general import graph
 from reference import KINDS, attempts, brute_force, eps, short, snrs
 
 pytestmark = pytest.mark.filterwarnings("ignore:On a Markov channel")
@@ -224,7 +224,7 @@ def test_the_optimum_is_the_scenarios_whatever_the_slot_step():
 def test_the_policy_is_asked_in_batches_and_the_optimum_solved_once(monkeypatch):
     env = CLARQEnv(KINDS["uniform"], continuous=True)
     first = evaluate(Linear(env, 0), env, samples=1000)
-    monkeypatch.setattr(SteadySolver, "optimum", None)
+    monkeypatch.setattr(LinkSolver, "optimum", None)
     policy = Linear(env, 0)
     assert evaluate(policy, env, samples=1000) == first
     assert policy.batches < 10
@@ -274,6 +274,6 @@ def test_what_cannot_be_scored_is_refused(policy, options, keywords, cause):
 
 
 def test_too_many_branches_are_refused(monkeypatch):
-    monkeypatch.setattr(many_branches, "MAX_BRANCHES", 1000)
+    monkeypatch.setattr(graph, "MAX_EDGES", 100)
     with pytest.raises(ValueError, match="too many to sum"):
         evaluate(lambda _: np.full(61, 1 / 61), KINDS["fading-harq"], deterministic=False)

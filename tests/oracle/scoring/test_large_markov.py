@@ -9,7 +9,7 @@ import pytest
 from clarq_env import MarkovChannel, Scenario
 from clarq_env._link.channels.markov import chain_of
 from clarq_oracle import evaluate, evaluate_baseline
-from clarq_oracle._scoring.sums import many_branches
+from clarq_oracle._solvers.general import graph
 from reference import KINDS, attempts, short
 
 CHOICES = {
@@ -52,8 +52,8 @@ def plain_recursion(scenario, choose):
 
 @pytest.mark.parametrize("name", CHOICES)
 @pytest.mark.parametrize("seed", range(3))
-def test_baselines_need_no_branches_and_agree_with_a_sum_over_them(name, seed, monkeypatch):
-    monkeypatch.setattr(many_branches, "MAX_BRANCHES", 0)
+def test_baselines_need_one_branch_a_state_and_agree_with_a_sum_over_all(name, seed, monkeypatch):
+    monkeypatch.setattr(graph, "MAX_EDGES", 4 * 44)
     scenario = random_chain(seed)
     score = evaluate_baseline(name, scenario)
     expected = plain_recursion(scenario, CHOICES[name])
@@ -86,7 +86,7 @@ def test_the_command_solves_64_states_and_20000_symbols(clarq):
 
 
 def test_a_refusal_names_only_what_would_help(monkeypatch):
-    monkeypatch.setattr(many_branches, "MAX_BRANCHES", 0)
+    monkeypatch.setattr(graph, "MAX_EDGES", 0)
     with pytest.raises(ValueError, match=r"Reduce the number of Markov states or blocklength\.$"):
         evaluate([15, 15], KINDS["markov"])
     with pytest.raises(ValueError, match=r"Reduce samples or blocklength, or raise slot_step\.$"):

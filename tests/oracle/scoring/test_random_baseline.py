@@ -9,9 +9,9 @@ from clarq_env import FixedChannel, TooLargeError
 from clarq_env.internal.channels import starts_of
 from clarq_env.internal.rules import rules_of
 from clarq_oracle import evaluate_baseline
-from clarq_oracle._scoring.scorers.steady import SteadyScorer
+from clarq_oracle._scoring.scorer import Scorer
 from clarq_oracle._scoring.sums import random_lines
-from clarq_oracle._scoring.sums.mixture import uniform_mixture
+from clarq_oracle._solvers.general.choices import all_allowed
 from reference import KINDS, brute_force, random_short, short
 
 DRAWS = {
@@ -32,7 +32,7 @@ DRAWS = {
 
 def by_every_branch(scenario):
     starts = starts_of(scenario.channel, 16)
-    return SteadyScorer(scenario, starts).stochastic(uniform_mixture(rules_of(scenario)))
+    return Scorer(scenario, starts).stochastic(all_allowed(rules_of(scenario), False))
 
 
 @pytest.mark.parametrize("kind", DRAWS)

@@ -14,7 +14,7 @@ from clarq_oracle._solvers.programs.dynamic_program import decide, decide_each
 from clarq_oracle._solvers.programs.plain_program import LOG_SAFE_ERROR, induct_plainly
 from clarq_oracle._solvers.programs.power_corridor import corridor_bounds
 from clarq_oracle._solvers.programs.power_problem import BudgetProblem, later_bound
-from clarq_oracle._solvers.programs.steady_program import induct_each
+from clarq_oracle._solvers.programs.protocol import Protocol
 from reference import log_eps_table
 from tolerances import approx_log
 
@@ -44,8 +44,19 @@ def values(log_u, log_w, log_later):
     return np.logaddexp(log_complement(log_u) + log_w, log_u + log_later)
 
 
+def in_logarithms(log_u, log_w, low, least_left, feedback):
+    limits = np.array([[low]]), np.array([least_left]), Protocol(feedback), np.ones((1, 1))
+    found = decide(log_u[None, None], log_w[None], *limits)
+    return found.log_error[0, 0], found.slot[0, 0]
+
+
+def plainly(log_u, log_w, low, least_left, feedback):
+    tables = np.array([log_u]), np.array([log_w]), np.array([[low, least_left]])
+    return (each[0, 0, 0] for each in induct_plainly(*tables, Protocol(feedback), 1)[:2])
+
+
 @pytest.mark.parametrize("shape", SHAPES)
-@pytest.mark.parametrize("program", [induct_each, induct_plainly])
+@pytest.mark.parametrize("program", [in_logarithms, plainly])
 def test_every_length_gets_its_least_error_and_a_slot_that_reaches_it(program, shape):
     rng, compared = np.random.default_rng(0), 0
     for _ in range(40):
@@ -57,10 +68,8 @@ def test_every_length_gets_its_least_error_and_a_slot_that_reaches_it(program, s
         for n in range(low + feedback + least_left, size + 1):
             left = np.arange(least_left, n - feedback - low + 1)
             expected[n] = values(log_u[n - feedback - left], log_w[left], expected[left]).min()
-        (found,), (slot,), _ = program(
-            log_u[None], log_w[None], np.array([[low, least_left]]), feedback
-        )
-        if program is induct_plainly and found[-1] <= LOG_SAFE_ERROR:
+        found, slot = program(log_u, log_w, low, least_left, int(feedback))
+        if program is plainly and found[-1] <= LOG_SAFE_ERROR:
             assert expected[-1] < LOG_SAFE_ERROR + 1e-9
             continue
         assert found == approx_log(expected, 1e-13)
@@ -80,12 +89,8 @@ def test_a_far_better_downlink_takes_steps_in_proportion_to_the_frame(snrs):
     steps = []
     for size in (8_000, 32_000):
         log_u, log_w = (log_eps_table(size, snr, 16)[None] for snr in snrs)
-        limits = np.array([[shortest(log_u)]]), np.array([shortest(log_w)]), 0
-        (found,) = decide_each(log_u[None], log_w, *limits)
-        steps.append(found.steps)
-        if size == 8_000:
-            chain = decide(log_u[None], log_w, *limits, np.ones((1, 1)))
-            np.testing.assert_allclose(found.log_error, chain.log_error, rtol=1e-13)
+        limits = np.array([[shortest(log_u), shortest(log_w)]]), Protocol(0)
+        steps.append(decide_each(log_u, log_w, *limits)[0].steps)
     assert steps[1] < 6 * steps[0]
 
 

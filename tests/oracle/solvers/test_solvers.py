@@ -12,10 +12,10 @@ from clarq_env import FixedChannel, MarkovChannel, Scenario, TraceChannel, Unifo
 from clarq_env._link.channels.fixed import snr_pair
 from clarq_oracle import energy_tradeoff, solve, solve_many
 from clarq_oracle._kernels.compiling import log_add_at_least
+from clarq_oracle._solvers.accelerators import links
 from clarq_oracle._solvers.programs import power_control
 from clarq_oracle._solvers.programs.power_bound import lower_bounds, relax, rounded_down
 from clarq_oracle._solvers.programs.power_problem import later_bound, longest_slot
-from clarq_oracle._solvers.steady import link_solver
 from reference import (
     KINDS,
     brute_force,
@@ -149,7 +149,7 @@ def test_every_table_of_bounds_lies_below_the_dense_table(monkeypatch):
         problems.append(problem)
         return power_control.budget_attempts(problem)
 
-    monkeypatch.setattr(link_solver, "budget_attempts", watched)
+    monkeypatch.setattr(links, "budget_attempts", watched)
     while len(problems) < 20:
         budget, known = int(rng.integers(60, 200)), len(problems)
         scenario = random_short(

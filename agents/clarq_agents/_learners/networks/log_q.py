@@ -145,7 +145,7 @@ class LogQLearner(NetworkLearner):
     def tuned_for(cls, scenario: Scenario) -> "LogQLearner":
         if isinstance(scenario.channel, FixedChannel):
             return cls(steps=600_000)
-        return cls() if rules_of(scenario).shown_states else cls(room_flags=6)
+        return cls() if rules_of(scenario).moves else cls(room_flags=6)
 
     def options(self, scenario: Scenario, reward: str) -> Options:
         options = Options.checked(scenario, continuous=True, reward=reward, observe_history=False)

@@ -77,7 +77,7 @@ class NetworkLearner(Learner):
         settings: tuple[str, ...] = ("samples", "width")
         if isinstance(options.scenario.channel, FixedChannel):
             frames = 1
-        elif rules_of(options.scenario).shown_states:  # its many states are asked about at once
+        elif rules_of(options.scenario).moves:  # its many states are asked about at once
             frames, settings = _SCORED_AT_ONCE, ("width",)
         numbers = frames * (self.network_ends(options) + self.width)
         return Size("Scoring the policy", numbers, MAX_NUMBERS_IN_A_PASS, settings)

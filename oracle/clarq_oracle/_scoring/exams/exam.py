@@ -13,7 +13,7 @@ from clarq_oracle._scoring.exams.examiner import Examiner
 from clarq_oracle._scoring.exams.paths import paths_of
 from clarq_oracle._scoring.policies.model_checks import warn_of_fresh_normaliser
 from clarq_oracle._scoring.score import Score, score_of
-from clarq_oracle._scoring.scorers.kinds import scorer_of
+from clarq_oracle._scoring.scorer import scorer_of
 from clarq_oracle._scoring.sums.fixed_schedules import fixed_schedules
 from clarq_oracle._scoring.sums.one_branch import follow
 from clarq_oracle._scoring.wrappers.layers import cores_of

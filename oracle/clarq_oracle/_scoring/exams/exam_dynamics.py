@@ -71,6 +71,7 @@ class ExamDynamics(Dynamics):
         _mix(plays.fingerprint, np.asarray(slot, np.int64))
         if self.rules.several_levels:
             _mix(plays.fingerprint, np.asarray(power, np.float64))
+        after.link = frame.link  # the exam moves the channel, not chance
         self._move(after, sent)
         ended = negated(sent & self.rules.can_attempt(after))
         finished = (self._playing & ended).nonzero()[0]

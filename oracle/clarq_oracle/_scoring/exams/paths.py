@@ -66,9 +66,7 @@ class MarkovPaths(ChannelPaths):
         super().__init__(rules, starts)
         self._transition = rules.transition
         self._moves = [np.flatnonzero(row).tolist() for row in self._transition]
-        self._links = links = rules.link_in(np.arange(len(self._moves)))
-        self._least_symbols = np.min(np.array(links.shortest_up), axis=0) + links.shortest_down
-        self._least_symbols += rules.scenario.feedback_symbols
+        self._links = rules.every_link()
         self._states = [[state] for state in np.asarray(starts.state).tolist()]
 
     def __len__(self) -> int:
@@ -80,16 +78,16 @@ class MarkovPaths(ChannelPaths):
     def next_link(
         self, rules: Rules, frames: Frame, paths: np.ndarray, made: np.ndarray, unseen: np.ndarray
     ) -> Link:
-        columns = np.broadcast_arrays(paths, made, unseen, frames.remaining)
+        columns = np.broadcast_arrays(paths, made, unseen & rules.may_go_on(frames))
         states = [self._state(*lane) for lane in zip(*(c.tolist() for c in columns), strict=True)]
         return self._link(rules, np.array(states))
 
-    def _state(self, path: int, made: int, unseen: bool, remaining: int) -> int:
+    def _state(self, path: int, made: int, branches: bool) -> int:
         states = self._states[path]
         if made < len(states):
             return states[made]
-        first, *others = moves = self._moves[states[-1]]
-        if unseen and made == len(states) and remaining >= self._least_symbols[moves].min():
+        first, *others = self._moves[states[-1]]
+        if branches and made == len(states):
             if len(self._states) + len(others) > MAX_PATHS:
                 raise TooLargeError(
                     f"This policy meets more than {MAX_PATHS:,} paths of the Markov channel, too "

@@ -15,7 +15,7 @@ from clarq_oracle._scoring.exams.paths import paths_of
 from clarq_oracle._scoring.policies.callers import Predictor, one_at_a_time
 from clarq_oracle._scoring.policies.generators import Generators
 from clarq_oracle._scoring.score import Score
-from clarq_oracle._scoring.scorers.kinds import scorer_of
+from clarq_oracle._scoring.scorer import scorer_of
 from clarq_oracle._scoring.wrappers.batches import (
     as_numpy,
     as_tensors,

@@ -11,10 +11,10 @@ from clarq_env.internal.environment import Actions, Observations, Options
 from clarq_env.internal.rules import Frame, Rules, rules_of, select
 from clarq_oracle._scoring.policies.audit import Audit
 from clarq_oracle._scoring.policies.callers import Predictor, one_at_a_time
-from clarq_oracle._scoring.sums.mixture import Attempts, Mixture
 from clarq_oracle._scoring.wrappers.batches import size_of, stacked
 from clarq_oracle._scoring.wrappers.stages import POLICY, Stage, refusal
 from clarq_oracle._scoring.wrappers.view import View
+from clarq_oracle._solvers.general.choices import Attempts, Choices
 from clarq_oracle._solvers.outcome import Chooser
 
 _PREDICTED_AT_ONCE = 4096
@@ -50,9 +50,7 @@ class Agent:
         with self._audit.checking():
             yield
 
-    def choose(
-        self, frames: Frame, start: np.ndarray, made: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def choose(self, frames: Frame, start: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         parts = []
         for first in range(0, len(start), _PREDICTED_AT_ONCE):
             some = slice(first, first + _PREDICTED_AT_ONCE)
@@ -67,7 +65,7 @@ class Agent:
         slot, level, _ = self._actions.decode(frames, *numbers)
         return np.asarray(slot), np.asarray(level)
 
-    def mixture(self) -> Mixture:
+    def choices(self) -> Choices:
         """The policy by its action probabilities."""
         if self._view.options.continuous or self._observations.history:
             raise InputError(
@@ -81,14 +79,15 @@ class Agent:
             )
         levels = len(self._rules.levels)
 
-        def attempts(frames: Frame, made: np.ndarray) -> Attempts:
-            probabilities = self._checked_probabilities(self._answers(frames, made))
+        def attempts(frames: Frame) -> Attempts:
+            answers = self._answers(frames, np.zeros_like(frames.remaining))
+            probabilities = self._checked_probabilities(answers)
             index, action = np.nonzero(probabilities)
             slot, level, _ = self._actions.decode(select(frames, index), *np.divmod(action, levels))
             each_level = np.broadcast_to(level, len(index))
             return Attempts(index, np.asarray(slot), each_level, probabilities[index, action])
 
-        return Mixture(attempts, self._actions.slot_choices * levels)
+        return Choices(attempts, self._actions.slot_choices * levels)
 
     def _answers(self, frames: Frame, start: np.ndarray) -> Any:
         if self._audit:

@@ -1,18 +1,18 @@
 """The optimum as a function from observation to action."""
 
+import warnings
 from typing import Any
 
 import numpy as np
 
-from clarq_env import FixedChannel, InputError, TraceChannel
+from clarq_env import ClarqWarning, FixedChannel, InputError, TraceChannel
 from clarq_env.internal.arithmetic import Scalars
 from clarq_env.internal.channels import starts_of
 from clarq_env.internal.checks import DEFAULT_SAMPLES
 from clarq_env.internal.environment import Actions, Observations, Options, scaled_snr
-from clarq_env.internal.rules import Frame, Link, rules_of
+from clarq_env.internal.rules import Frame, rules_of
 from clarq_oracle._scoring.wrappers.batches import as_numpy
-from clarq_oracle._solvers.memory import solver_of
-from clarq_oracle._solvers.solver import Plan
+from clarq_oracle._solvers.choice import solver_of
 
 _REMEMBERED_STATES = 2_000_000
 
@@ -29,7 +29,7 @@ class OptimalPolicy:
         self._shape = Observations(rules, options.observe_history).space().shape
         self._solver = solver_of(options.scenario)
         self._exact_snrs = exact_snrs(options)
-        self._planned: Link | None = None
+        self._planned: set[bytes] = set()
         self._known: dict[bytes, Any] = {}
 
     def __call__(self, observation: Any) -> Any:
@@ -54,21 +54,30 @@ class OptimalPolicy:
     def _learn(self, observation: np.ndarray) -> None:
         if len(self._known) > _REMEMBERED_STATES:
             self._known.clear()
-            self._planned = None
-        frame = self.frame_of(observation)
-        if frame.link != self._planned:
-            self._planned = frame.link
-            self._remember_plan(self._solver.whole_plan(frame.link), observation)
-        if observation.tobytes() not in self._known:
-            attempt = self._solver.best_attempt(frame)
-            self._known[observation.tobytes()] = self._actions.encode(frame, *attempt)
+            self._planned.clear()
+        rules, frame, snrs = self._rules, self.frame_of(observation), observation[1:3]
+        if not rules.moves and snrs.tobytes() not in self._planned:
+            self._planned.add(snrs.tobytes())
+            self._remember_schedule(rules.start(frame.link), snrs)
+        if observation.tobytes() in self._known:
+            return
+        if doubt := rules.unseen(frame):
+            warnings.warn(
+                f"{doubt} This frame has left the optimal schedule, so the optimal policy takes "
+                "its earlier attempts for one, and is not exact.",
+                ClarqWarning,
+                stacklevel=1,
+            )
+        attempt, *_ = self._solver.plan(frame) or [(0, 0)]
+        self._known[observation.tobytes()] = self._actions.encode(frame, *attempt)
 
-    def _remember_plan(self, plan: Plan, observation: np.ndarray) -> None:
-        """Along the optimal schedule the energy is known exactly, and not through float32."""
-        for frame, attempt in zip(plan.frames, plan.attempts, strict=False):
+    def _remember_schedule(self, frame: Frame, snrs: np.ndarray) -> None:
+        """Along it the state is known exactly, and not only as an observation shows it."""
+        for attempt in self._solver.plan(frame):
             seen = self._observations.encode(frame)
-            seen[1:3] = observation[1:3]
+            seen[1:3] = snrs
             self._known[seen.tobytes()] = self._actions.encode(frame, *attempt)
+            frame = self._rules.attempt(frame, *attempt)[2]
 
 
 def exact_snrs(options: Options) -> dict[bytes, tuple[float, float]]:

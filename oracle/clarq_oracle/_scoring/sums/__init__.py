@@ -1,1 +1,1 @@
-"""Summing a policy's error over the branches of a frame."""
+"""Errors that need no graph: along one branch, and the accelerators of the baselines."""

@@ -28,9 +28,9 @@ def fixed_schedules(rules: Rules, schedules: Sequence[Sequence[tuple[int, float]
     levels = np.array([rules.levels.index(power) for _, power in flat])
     actions = Actions(rules, continuous=False, slot_step=1)
 
-    def choose(frames: Frame, start: np.ndarray, made: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def choose(frames: Frame, start: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         own = start % len(schedules)
-        index = np.minimum(first[own] + made, first[own + 1])
+        index = np.minimum(first[own] + frames.made, first[own + 1])
         slot, level, _ = actions.decode(frames, slots[index], levels[index])
         return slot * (index < first[own + 1]), np.asarray(level)
 

@@ -6,14 +6,34 @@ import numpy as np
 
 from clarq_env.internal.arithmetic import LOG_ZERO
 from clarq_env.internal.rules import Frame, Rules, select
+from clarq_oracle._solvers.general.choices import all_allowed
 
 _TIE = 1e-14  # an odd number of symbols on a symmetric link ties; the shorter slot leaves more
 _SNRS_AT_ONCE = 2048
 
 
-def best_last_attempt(rules: Rules, frames: Frame) -> tuple[np.ndarray, np.ndarray]:
+def by_trying_all(rules: Rules, frames: Frame) -> tuple[np.ndarray, np.ndarray]:
     """The slot and level that minimise u + (1 - u) w. Each frame must allow an attempt."""
-    frames = replace(frames, log_lost=LOG_ZERO, log_reach=0.0, log_error=0.0)
+    frames, choices, best = _anew(frames), all_allowed(rules, takes_least=True), []
+    for part in choices.batches(frames, rules.width):
+        some = select(frames, part)
+        index, slot, level, _ = choices.attempts(some)
+        log_error = np.asarray(rules.attempt(select(some, index), slot, level)[2].log_error)
+        least = np.minimum.reduceat(log_error, np.unique(index, return_index=True)[1])
+        (tied,) = np.nonzero(log_error <= least[index] * (1 - _TIE))
+        first = tied[np.unique(index[tied], return_index=True)[1]]
+        best.append((slot[first], level[first]))
+    slots, levels = np.concatenate(best, axis=1)
+    return slots, levels
+
+
+def _anew(frames: Frame) -> Frame:
+    return replace(frames, log_lost=LOG_ZERO, log_reach=0.0, log_error=0.0)
+
+
+def by_halving(rules: Rules, frames: Frame) -> tuple[np.ndarray, np.ndarray]:
+    """The same where every slot in a range is allowed, and u never rises with it."""
+    frames = _anew(frames)
     count = np.size(frames.remaining)
     least, slots, levels = np.zeros(count), np.zeros(count, np.int64), np.zeros(count, np.int64)
     best_slot = _bisected if rules.convex_errors else _searched

@@ -15,22 +15,19 @@ def follow(rules: Rules, starts: Starts, choose: Chooser, log_enough: float = -n
     """
     count = len(starts.weight)
     log_error, mean_energy = np.zeros(count), np.zeros(count)
-    frames, start, made = rules.start_all(starts), np.arange(count), 0
-    slots, powers, log_reaches, left = [], [], [], 0  # of the first channel
+    frames, start = rules.start_all(starts), np.arange(count)
+    made = []  # if there is one channel: each attempt's slot, level, and ln of its chance
     going = np.asarray(rules.can_attempt(frames))
     while going.any():
         frames, start = select(frames, going), start[going]
-        slot, level = choose(frames, start, np.full(len(start), made))
-        power, sending = rules.power(level), slot > 0
-        mean_energy[start] += slot * power * np.exp(frames.log_reach)
-        log_reach, frames = frames.log_reach, rules.attempt(frames, slot, level, sending)[2]
-        log_error[start[sending]] = np.asarray(frames.log_error)[sending]
+        slot, level = choose(frames, start)
+        sending = slot > 0
         if count == 1 and sending[0]:
-            slots.append(slot.item())
-            powers.append(np.asarray(power).item())
-            log_reaches.append(np.asarray(log_reach).item())
-            left = np.asarray(frames.remaining).item()
+            made.append([np.asarray(each).item() for each in (slot, level, frames.log_reach)])
+        mean_energy[start] += slot * rules.power(level) * np.exp(frames.log_reach)
+        frames = rules.attempt(frames, slot, level, sending)[2]
+        log_error[start[sending]] = np.asarray(frames.log_error)[sending]
         going = sending & rules.can_attempt(frames) & (frames.log_error >= log_enough)
-        made += 1
-    schedule = schedule_of(slots, powers, log_reaches, left) if count == 1 else None
-    return Outcome(log_error, mean_energy, schedule)
+    slots, levels, log_reach = np.reshape(made, (-1, 3)).T
+    schedule = schedule_of(rules, slots.astype(int), levels.astype(int), log_reach)
+    return Outcome(log_error, mean_energy, schedule if count == 1 else None)

@@ -16,19 +16,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clarq_env import Scenario, TooLargeError
-from clarq_env.internal.arithmetic import Scalars
-from clarq_env.internal.channels import Starts
-from clarq_env.internal.rules import Rules, rules_of
+from clarq_env.internal.rules import Frame, IncrementalHarq, Rules, select
 from clarq_oracle._kernels.compiling import inner_kernel, kernel
-from clarq_oracle._kernels.cores import map_on_cores
 from clarq_oracle._solvers.outcome import Outcome
+from clarq_oracle._solvers.workload import TooMuchWorkError, for_each_channel
 
 MAX_LINE_TERMS = 2e10
 MAX_LINE_STATES = 25_000_000
+LOG_SAFE_LINE = -260.0
 _STATES_PER_LINE = 24  # the memory that a line takes beside its states
-_PILOT_CHANNELS = 8
-_NEGLIGIBLE, _SAFE_ERROR = math.exp(-330), math.exp(-260)
+_NEGLIGIBLE = math.exp(-330)
 
 
 class _Walk(NamedTuple):
@@ -47,50 +44,32 @@ class _Walk(NamedTuple):
     incremental: bool
 
 
-def random_outcome_by_lines(scenario: Scenario, starts: Starts) -> Outcome | None:
-    """`None` where an error is too small for plain numbers."""
-    rules, count = rules_of(scenario, Scalars, track_error=False), len(starts.weight)
+def random_by_lines(rules: Rules, roots: Frame) -> Outcome:
     costs, most_tally = _tally(rules)
 
-    def summed(index: int, most_terms: float) -> tuple[float, float, float]:
-        link = rules.link(starts.snr_up_db.item(index), starts.snr_down_db.item(index))
+    def job(some: np.ndarray, allowance: float) -> tuple[list[tuple[float, float]], float]:
+        link = select(roots.link, some[0])
         uplink, downlink = (np.exp(table[0]) for table in rules.error_tables([link]))
         walk = _Walk(
             uplink=uplink * (uplink > _NEGLIGIBLE),
             downlink=downlink * (downlink > _NEGLIGIBLE),
             shortest_up=np.array(link.shortest_up),
             shortest_down=int(link.shortest_down),
-            feedback=scenario.feedback_symbols,
+            feedback=rules.scenario.feedback_symbols,
             powers=np.array(rules.levels, float),
             costs=np.array(costs),
             most_tally=most_tally,
-            combines=rules.harq,
-            incremental=scenario.harq == "incremental",
+            combines=rules.harq.combines,
+            incremental=isinstance(rules.harq, IncrementalHarq),
         )
-        error, energy, terms = _pass_forwards(walk, most_terms, MAX_LINE_STATES)
-        if terms > most_terms:
-            raise _refusal(count, len(costs))
-        return error, energy, terms
+        error, energy, terms = _pass_forwards(walk, allowance, MAX_LINE_STATES)
+        if terms > allowance:
+            raise TooMuchWorkError
+        return [(error, energy)], terms
 
-    # A few channels tell early whether the whole job is too large.
-    stride = max(count // _PILOT_CHANNELS, 1)
-    pilot = range(stride // 2, count, stride)
-    allowance = MAX_LINE_TERMS * len(pilot) / count
-    sums = dict(zip(pilot, map_on_cores(lambda i: summed(i, allowance), pilot), strict=True))
-    if sum(terms for *_, terms in sums.values()) > allowance:
-        raise _refusal(count, len(costs))
-    rest = [index for index in range(count) if index not in sums]
-    sums.update(zip(rest, map_on_cores(lambda i: summed(i, MAX_LINE_TERMS), rest), strict=True))
-    error, energy, _ = np.array([sums[index] for index in range(count)]).T
-    return Outcome(np.minimum(np.log(error), 0.0), energy) if error.min() > _SAFE_ERROR else None
-
-
-def _refusal(channels: int, levels: int) -> TooLargeError:
-    excess = ["samples"] * (channels > 1) + ["blocklength"]
-    excess += ["the number of power levels"] * (levels > 1)
-    return TooLargeError(
-        f"The random baseline has too many terms to sum exactly. Reduce {' or '.join(excess)}."
-    )
+    count = np.size(roots.remaining)
+    error, energy = np.array(for_each_channel(job, count, MAX_LINE_TERMS, lambda terms: 1)).T
+    return Outcome(np.log(error.clip(_NEGLIGIBLE, 1)), energy)
 
 
 def _tally(rules: Rules) -> tuple[Sequence[int], int]:
@@ -100,7 +79,7 @@ def _tally(rules: Rules) -> tuple[Sequence[int], int]:
     """
     symbols = rules.scenario.blocklength
     if rules.energy_limit >= symbols * max(rules.levels):
-        return [int(rules.harq)] * len(rules.levels), symbols
+        return [int(rules.harq.combines)] * len(rules.levels), symbols
     unit = Fraction(10) ** (math.floor(math.log10(rules.energy_limit)) - 17)
     most = math.floor(Fraction(rules.energy_limit) / unit)
     return [min(round(Fraction(str(power)) / unit), most + 1) for power in rules.levels], most

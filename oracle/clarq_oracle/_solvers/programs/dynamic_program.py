@@ -1,36 +1,58 @@
 """The integer dynamic program, for a constant or a Markov channel with no energy budget.
 
-    E_i(n) = min over slots m and levels of  (1 - u) w + u sum_j P_ij E_j(left)
+    E_i(n) = min over slots m and levels of  (1 - u) w + u L_i(left)
+    L_i(n) = b + (1 - b) sum_j P_ij E_j(n)
 
-with E_i(n) = 1 where state i allows no attempt. A constant channel is a chain of one state, and has
-two quicker programs of its own.
+where b is the chance of a missed NACK, and E_i(n) = 1 if state i allows no attempt. With a cap on
+the attempts there is a layer of E for each number that is left, and L comes from the layer below.
+
 E never rises with n: with one more symbol the same attempt is allowed, its w is smaller and, by
-induction, its E(left) is no larger.
+induction, its L(left) is no larger. A constant channel is a chain of one state. Where its errors do
+not underflow, `plain_program` is quicker.
 """
 
-from collections.abc import Callable
-from typing import NamedTuple, TypeAlias
+import math
+from itertools import repeat
+from typing import NamedTuple
 
 import numpy as np
 
-from clarq_env.internal.arithmetic import LOG_ZERO, log_complement
+from clarq_env import TooLargeError
+from clarq_env.internal.arithmetic import LOG_ZERO, Counts, log_complement
 from clarq_oracle._kernels.compiling import kernel, log_add
 from clarq_oracle._solvers.programs.best_split import best_split
 from clarq_oracle._solvers.programs.plain_program import LOG_SAFE_ERROR, induct_plainly, may_suit
-from clarq_oracle._solvers.programs.steady_program import induct_each
+from clarq_oracle._solvers.programs.protocol import Protocol
+from clarq_oracle._solvers.programs.tilted_minima import empty_trees, take_in, tilt_of
 
-_Program: TypeAlias = Callable[..., tuple[np.ndarray, np.ndarray, np.ndarray]]
+MAX_LAYERED_ENTRIES = 20_000_000
 
 
 class Decisions(NamedTuple):
-    """The optimum by channel state and symbols left. Arrays have shape (states, symbols + 1)."""
+    """The optimum by layer, channel state and symbols left. A frame starts in the last layer."""
 
     log_error: np.ndarray
     slot: np.ndarray
-    """0 where no attempt is allowed."""
+    """0 where no attempt is allowed, or gains anything."""
     level: np.ndarray
     steps: int
     """Bounds computed: a measure of work that is the same on every machine."""
+    protocol: Protocol
+
+    def layer(self, made: Counts) -> Counts:
+        cap = self.protocol.attempts
+        return np.minimum(cap - made, len(self.slot)) - 1 if cap else 0
+
+    def slots_from(self, left: int, made: int) -> list[int]:
+        """On a constant channel."""
+        slots, (feedback, _, cap), top = list[int](), self.protocol, len(self.slot) - 1
+        layers = (self.slot[min(each, top), 0].item for each in range(cap - made - 1, -1, -1))
+        for chosen in layers if cap else repeat(self.slot[0, 0].item):
+            if not (slot := chosen(left)):
+                break
+            slots.append(slot)
+            left -= slot + feedback
+        return slots
 
 
 def decide(
@@ -38,7 +60,7 @@ def decide(
     log_downlink: np.ndarray,
     shortest_up: np.ndarray,
     shortest_down: np.ndarray,
-    feedback: int,
+    protocol: Protocol,
     transition: np.ndarray,
 ) -> Decisions:
     """Solve for every state and number of symbols.
@@ -46,82 +68,97 @@ def decide(
     Shapes: `log_uplink` (states, levels, symbols + 1), `log_downlink` (states, symbols + 1),
     `shortest_up` (states, levels), `shortest_down` (states,), `transition` (states, states).
     """
-    log_transition = np.log(
-        transition, where=transition > 0, out=np.full_like(transition, LOG_ZERO)
-    )
-    log_through = log_complement(log_uplink)
-    return Decisions(
-        *_induct(
-            log_through,
-            log_uplink,
-            log_downlink,
-            shortest_up,
-            shortest_down,
-            feedback,
-            log_transition,
-        )
-    )
+    states, levels, size = log_uplink.shape
+    shape = _layers(protocol, log_downlink, shortest_up), states, size
+    log_error, slot, level = np.zeros(shape), np.zeros(shape, np.int32), np.zeros(shape, np.int8)
+    heard = transition * (1 - protocol.missed_nack)
+    log_moves = np.log(heard, where=heard > 0, out=np.full_like(heard, LOG_ZERO))
+    log_missed = math.log(protocol.missed_nack) if protocol.missed_nack else LOG_ZERO
+    tables = log_complement(log_uplink), np.ascontiguousarray(log_uplink), log_downlink
+    limits = shortest_up, shortest_down, protocol.feedback
+    log_later, steps = np.zeros((states, size)), 0
+    for found in zip(log_error, slot, level, strict=True):
+        log_next = np.zeros((states, size)) if protocol.attempts else log_later
+        trees = empty_trees((states, levels, 2), size)
+        steps += _induct(tables, limits, log_missed, log_moves, log_later, trees, found, log_next)
+        log_later = log_next
+    return Decisions(log_error, slot, level, steps, protocol)
 
 
 def decide_each(
-    log_uplink: np.ndarray,
-    log_downlink: np.ndarray,
-    shortest_up: np.ndarray,
-    shortest_down: np.ndarray,
-    feedback: int,
+    log_uplink: np.ndarray, log_downlink: np.ndarray, shortest: np.ndarray, protocol: Protocol
 ) -> list[Decisions]:
-    """`decide` for constant channels with one level: the first axis counts separate links."""
-    shortest = np.concatenate([shortest_up, shortest_down[:, None]], axis=1)
-    uplink, level = log_uplink[:, 0], np.zeros((1, log_downlink.shape[1]), np.int8)
+    """`decide` for separate constant links at one level. Each array has a row for each link.
 
-    def solved(program: _Program, links: list[int]) -> dict[int, Decisions]:
-        if not links:
-            return {}
-        tables = (table.take(links, axis=0) for table in (uplink, log_downlink, shortest))
-        log_error, slot, steps = program(*tables, feedback)
-        return {
-            link: Decisions(log_error[row : row + 1], slot[row : row + 1], level, steps.item(row))
-            for row, link in enumerate(links)
-        }
-
-    every = range(len(uplink))
-    suited = [
-        i for i in every if may_suit(uplink[i], log_downlink[i], shortest.item(i, 0) + feedback)
-    ]
-    tried = solved(induct_plainly, suited).items()
-    found = {link: each for link, each in tried if each.log_error.item(-1) > LOG_SAFE_ERROR}
-    found |= solved(induct_each, [link for link in every if link not in found])
+    `shortest` holds its least uplink and downlink.
+    """
+    found, every = {}, range(len(shortest))
+    if suited := [link for link in every if may_suit(log_uplink[link], log_downlink[link])]:
+        uplink, downlink, least = (
+            each.take(suited, axis=0) for each in (log_uplink, log_downlink, shortest)
+        )
+        layers = _layers(protocol, downlink[:1], least[:, 0])
+        log_error, slot, steps = induct_plainly(uplink, downlink, least, protocol, layers)
+        level = np.zeros(slot.shape[1:], np.int8)
+        for row, link in enumerate(suited):
+            if log_error[row].item(-1) > LOG_SAFE_ERROR:
+                found[link] = Decisions(log_error[row], slot[row], level, steps.item(row), protocol)
+    for link in every:
+        if link not in found:
+            tables = log_uplink[None, None, link], log_downlink[None, link]
+            up, down = shortest[link].tolist()
+            limits = np.array([[up]]), np.array([down])
+            found[link] = decide(*tables, *limits, protocol, np.ones((1, 1)))
     return [found[link] for link in every]
+
+
+def _layers(protocol: Protocol, log_downlink: np.ndarray, shortest_up: np.ndarray) -> int:
+    if not protocol.attempts:
+        return 1
+    layers = protocol.layers(log_downlink.shape[1] - 1, int(shortest_up.min()))
+    if layers * log_downlink.size > MAX_LAYERED_ENTRIES:
+        raise TooLargeError(
+            f"max_attempts x blocklength x channel states is {layers * log_downlink.size:,}, and "
+            f"the exact solver's limit is {MAX_LAYERED_ENTRIES:,}. Reduce one of them."
+        )
+    return layers
 
 
 @kernel
 def _induct(
-    log_through: np.ndarray,
-    log_uplink: np.ndarray,
-    log_downlink: np.ndarray,
-    shortest_up: np.ndarray,
-    shortest_down: np.ndarray,
-    feedback: int,
-    log_transition: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
-    states, levels, size = log_uplink.shape
-    log_error = np.zeros((states, size))
-    log_later = np.zeros((states, size))  # the error once the channel has moved
-    slots = np.zeros((states, size), np.int32)
-    chosen_levels = np.zeros((states, size), np.int8)
-    guesses = np.zeros((states, levels), np.int64)
-    work = 0
+    tables: tuple[np.ndarray, np.ndarray, np.ndarray],
+    limits: tuple[np.ndarray, np.ndarray, int],
+    log_missed: float,
+    log_moves: np.ndarray,
+    log_later: np.ndarray,
+    trees: np.ndarray,
+    found: tuple[np.ndarray, np.ndarray, np.ndarray],
+    log_next: np.ndarray,
+) -> int:
+    """One layer, from L in `log_later`. Its own L goes into `log_next`, which may be the same."""
+    (log_through, log_uplink, log_downlink), (log_error, slots, chosen_levels) = tables, found
+    (shortest_up, shortest_down, feedback), (states, levels, size) = limits, log_uplink.shape
+    guesses, tilts, work = np.zeros((states, levels), np.int64), np.zeros((states, levels)), 0
+    for state in range(states):
+        for level in range(levels):
+            tilts[state, level] = tilt_of(log_uplink[state, level])
+            take_in(trees[state, level, 0], tilts[state, level], log_uplink[state, level], 0, size)
     for symbols in range(size):
         for state in range(states):
             high = symbols - feedback - shortest_down[state]
             for level in range(levels):
+                tree, tilt = trees[state, level], tilts[state, level]
+                take_in(tree[1], tilt, log_later[state], max(symbols - 1, 0), symbols)
                 if shortest_up[state, level] > high:
                     continue
                 value, slot, steps = best_split(
-                    log_through[state, level],
-                    log_uplink[state, level],
-                    log_downlink[state],
-                    log_later[state],
+                    (
+                        log_through[state, level],
+                        log_uplink[state, level],
+                        log_downlink[state],
+                        log_later[state],
+                    ),
+                    (tree, tilt),
                     symbols - feedback,
                     shortest_up[state, level],
                     high,
@@ -134,9 +171,10 @@ def _induct(
                     slots[state, symbols] = slot
                     chosen_levels[state, symbols] = level
         for state in range(states):
-            later = log_transition[state, 0] + log_error[0, symbols]
-            for moved in range(1, states):
-                if log_transition[state, moved] > LOG_ZERO:
-                    later = log_add(later, log_transition[state, moved] + log_error[moved, symbols])
-            log_later[state, symbols] = later
-    return log_error, slots, chosen_levels, work
+            later = log_missed
+            for moved in range(states):
+                if log_moves[state, moved] > LOG_ZERO:
+                    term = log_moves[state, moved] + log_error[moved, symbols]
+                    later = log_add(later, term) if later > LOG_ZERO else term
+            log_next[state, symbols] = min(later, 0.0)
+    return work

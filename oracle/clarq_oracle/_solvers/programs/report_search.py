@@ -27,7 +27,8 @@ import numpy as np
 
 from clarq_env.internal.arithmetic import LOG_ZERO, log_complement, log_sum
 from clarq_oracle._kernels.compiling import kernel, leaf_kernel, log_add, sum_kernel
-from clarq_oracle._solvers.programs.told_errors import told_errors
+from clarq_oracle._solvers.programs.dynamic_program import decide_each
+from clarq_oracle._solvers.programs.protocol import Protocol
 
 MAX_TERMS = 3e10
 MAX_BOUNDS = 12_000_000
@@ -65,13 +66,18 @@ def best_slots(
     log_downlink: np.ndarray,
     shortest_up: int,
     shortest_down: int,
-    feedback: int,
+    protocol: Protocol,
 ) -> list[int] | None:
     """The optimal slots, or `None` if the search is too large. An attempt must be allowed.
 
     The tables have shape (true SNRs, symbols left + 1).
     """
-    log_told = told_errors(log_uplink, log_downlink, shortest_up, shortest_down, feedback)
+    limits, feedback = (
+        np.tile([shortest_up, shortest_down], (len(log_belief), 1)),
+        protocol.feedback,
+    )
+    told = decide_each(log_uplink, log_downlink, limits, protocol)
+    log_told = np.array([each.log_error[0, 0] for each in told])
     size, log_least = log_told.shape[1], float(log_sum(log_belief + log_told[:, -1]))
     matters = log_belief > log_least - 50
     log_uplink, log_downlink = log_uplink[matters], log_downlink[matters]

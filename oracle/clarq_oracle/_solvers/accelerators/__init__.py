@@ -1,0 +1,1 @@
+"""Solvers for the paper's long frames. Each runs a compiled program on tables of errors."""

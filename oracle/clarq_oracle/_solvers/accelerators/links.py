@@ -1,0 +1,141 @@
+"""The optimum on links that are constant inside a frame, on all cores."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from clarq_env.internal.arithmetic import log_complement
+from clarq_env.internal.channels import Starts
+from clarq_env.internal.rules import Frame, IncrementalHarq, Link
+from clarq_oracle._solvers.outcome import Outcome, outcome_of_schedules
+from clarq_oracle._solvers.programs.dynamic_program import Decisions, decide_each
+from clarq_oracle._solvers.programs.harq import harq_slots
+from clarq_oracle._solvers.programs.power_control import budget_attempts
+from clarq_oracle._solvers.programs.power_problem import BudgetProblem
+from clarq_oracle._solvers.programs.protocol import protocol_of
+from clarq_oracle._solvers.schedule import Solved, summed
+from clarq_oracle._solvers.solver import Attempt, Solver
+from clarq_oracle._solvers.workload import for_each_channel, refusing
+
+MAX_BATCH_STEPS = 2e11
+_ENTRIES_AT_ONCE = 50_000  # of the error tables: they then stay in the processor's cache
+
+
+@dataclass
+class Tabulated:
+    """One link, with its tables as `Packets.tables` gives them."""
+
+    link: Link
+    uplink: np.ndarray
+    downlink: np.ndarray
+    unlimited: Decisions | None
+    """The optimum with no budget. There is none under HARQ."""
+    work: float
+
+
+class LinkSolver(Solver):
+    """With no budget only the top level is needed.
+
+    More power lowers u and allows more slots, and a lower u never hurts, because a later downlink
+    is shorter than this one.
+    """
+
+    _latest: Tabulated | None = None
+
+    def optimum(self, starts: Starts) -> Outcome:
+        rules, count = self.rules, len(starts.weight)
+
+        def job(some: np.ndarray, allowance: float) -> tuple[list[Solved], float]:
+            pairs = starts.snr_up_db[some].tolist(), starts.snr_down_db[some].tolist()
+            links = self._tabulated(list(map(rules.link, *pairs)))
+            return [self._best(each) for each in links], sum(each.work for each in links)
+
+        at_once = _ENTRIES_AT_ONCE // (self.scenario.blocklength * len(rules.levels))
+        with refusing("Solving this scenario exactly would take too long", rules, count):
+            solved = for_each_channel(job, count, MAX_BATCH_STEPS, lambda work: at_once)
+        return outcome_of_schedules(solved)
+
+    def plan(self, frame: Frame) -> list[Attempt]:
+        if self._latest is None or self._latest.link != frame.link:
+            (self._latest,) = self._tabulated([frame.link])
+        return list(zip(*self._attempts(self._latest, frame), strict=True))
+
+    def by_length(self, link: Link) -> np.ndarray:
+        (on,) = self._tabulated([link])
+        if on.unlimited is None or self.rules.budget is not None:
+            return super().by_length(link)
+        return on.unlimited.log_error[-1, 0]
+
+    def _tabulated(self, links: Sequence[Link]) -> list[Tabulated]:
+        """The links share each call of NumPy, which would keep the other cores waiting."""
+        rules, (uplink, downlink) = self.rules, self.rules.error_tables(links)
+        if rules.harq.combines:
+            return [Tabulated(*each, None, 0) for each in zip(links, uplink, downlink, strict=True)]
+        shortest = np.array(
+            [[each.shortest_up[rules.top_level], each.shortest_down] for each in links]
+        )
+        decided = decide_each(uplink[:, rules.top_level], downlink, shortest, protocol_of(rules))
+        each_link = zip(links, uplink, downlink, decided, strict=True)
+        return [Tabulated(*each, work=each[-1].steps) for each in each_link]
+
+    def _best(self, on: Tabulated) -> Solved:
+        slots, levels = np.array(self._attempts(on, self.rules.start(on.link)), np.int64)
+        left = self.scenario.blocklength - (slots + self.scenario.feedback_symbols).cumsum()
+        branches = self.rules.branches(on.uplink[levels, slots], on.downlink[left])
+        return summed(self.rules, slots, levels, *branches)
+
+    def _attempts(self, on: Tabulated, frame: Frame) -> tuple[list[int], list[int]]:
+        """The slots and the levels."""
+        assert on.unlimited is not None
+        slots = on.unlimited.slots_from(int(frame.remaining), int(frame.made))
+        return slots, [self.rules.top_level] * len(slots)
+
+
+class BudgetSolver(LinkSolver):
+    def _attempts(self, on: Tabulated, frame: Frame) -> tuple[list[int], list[int]]:
+        rules, (slots, levels) = self.rules, super()._attempts(on, frame)
+        if frame.spent + sum(slots) * max(rules.levels) <= rules.energy_limit:
+            return slots, levels
+        if not rules.can_attempt(frame):
+            return [], []
+        assert on.unlimited is not None
+        attempts, work = budget_attempts(
+            BudgetProblem(
+                log_through=log_complement(on.uplink),
+                log_uplink=on.uplink,
+                log_downlink=on.downlink,
+                log_unlimited=on.unlimited.log_error[0, 0],
+                powers=np.array(rules.levels),
+                shortest_up=np.minimum(np.array(on.link.shortest_up), frame.remaining),
+                shortest_down=int(on.link.shortest_down),
+                feedback=self.scenario.feedback_symbols,
+                symbols=int(frame.remaining),
+                spent=float(frame.spent),
+                limit=rules.energy_limit,
+            )
+        )
+        on.work += work
+        return [slot for slot, _ in attempts], [level for _, level in attempts]
+
+
+class HarqSolver(LinkSolver):
+    def _best(self, on: Tabulated) -> Solved:
+        start = self.rules.start(on.link)
+        return self._played(start, list(zip(*self._attempts(on, start), strict=True)))
+
+    def _attempts(self, on: Tabulated, frame: Frame) -> tuple[list[int], list[int]]:
+        if not self.rules.can_attempt(frame):
+            return [], []
+        size = frame.remaining + frame.sent + 1
+        slots, work = harq_slots(
+            on.uplink[0, :size],
+            on.downlink[:size],
+            int(on.link.shortest_up[0]),
+            int(on.link.shortest_down),
+            self.scenario.feedback_symbols,
+            int(frame.sent),
+            isinstance(self.rules.harq, IncrementalHarq),
+        )
+        on.work += work
+        return slots, [0] * len(slots)

@@ -1,0 +1,68 @@
+"""The dynamic program over the channel's state and the symbols left."""
+
+from functools import cached_property
+
+import numpy as np
+
+from clarq_env import Scenario, TooLargeError
+from clarq_env.internal.channels import Starts
+from clarq_env.internal.rules import Frame, MarkovRules, rules_of
+from clarq_oracle._solvers.general.choices import certain
+from clarq_oracle._solvers.general.graph import summed_on_graphs
+from clarq_oracle._solvers.outcome import Outcome
+from clarq_oracle._solvers.programs.dynamic_program import Decisions, decide
+from clarq_oracle._solvers.programs.protocol import protocol_of
+from clarq_oracle._solvers.solver import Attempt, Solver
+from clarq_oracle._solvers.workload import refusing
+
+MAX_MARKOV_ENTRIES = 10_000_000
+
+
+class MarkovSolver(Solver):
+    rules: MarkovRules
+
+    def __init__(self, scenario: Scenario) -> None:
+        super().__init__(scenario)
+        entries = len(self.rules.transition) * len(scenario.power_levels) * scenario.blocklength
+        if entries > MAX_MARKOV_ENTRIES:
+            raise TooLargeError(
+                f"Markov states x power levels x blocklength is {entries:,}, and the exact "
+                f"solver's limit is {MAX_MARKOV_ENTRIES:,}. Reduce one of the three."
+            )
+
+    @cached_property
+    def _decisions(self) -> Decisions:
+        """Every level is tried: in a bad state it can pay to fail, and let the channel move."""
+        rules = self.rules
+        links = [rules.link_in(state) for state in range(len(rules.transition))]
+        return decide(
+            *rules.error_tables(links),
+            np.array([link.shortest_up for link in links]),
+            np.array([link.shortest_down for link in links]),
+            protocol_of(rules),
+            rules.transition,
+        )
+
+    def optimum(self, starts: Starts) -> Outcome:
+        rules, decisions = rules_of(self.scenario, track_error=False), self._decisions
+
+        def choose(frames: Frame, start: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            entry = decisions.layer(frames.made), frames.link.state, frames.remaining
+            return decisions.slot[entry].astype(np.int64), decisions.level[entry].astype(np.int64)
+
+        with refusing("The optimum's energy has too many terms to sum", rules, 1):
+            followed = summed_on_graphs(rules, certain(choose, False), rules.start_all(starts))
+        return Outcome(decisions.log_error[-1, starts.state, -1], followed.mean_energy)
+
+    def plan(self, frame: Frame) -> list[Attempt]:
+        if not self.rules.can_attempt(frame):
+            return []
+        slot = self._decisions.slot.item(self._entry(frame))
+        return [(slot, self._decisions.level.item(self._entry(frame)))] if slot else []
+
+    def least_log_error(self, frame: Frame) -> float:
+        allowed = self.rules.can_attempt(frame)
+        return self._decisions.log_error.item(self._entry(frame)) if allowed else 0.0
+
+    def _entry(self, frame: Frame) -> tuple[int, int, int]:
+        return int(self._decisions.layer(frame.made)), int(frame.link.state), int(frame.remaining)

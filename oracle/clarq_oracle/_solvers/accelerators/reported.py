@@ -1,0 +1,67 @@
+"""One search for each report, on all cores."""
+
+import numpy as np
+
+from clarq_env import Scenario, TooLargeError
+from clarq_env.internal.channels import Starts
+from clarq_env.internal.rules import Frame, ReportedRules
+from clarq_oracle._kernels.cores import map_on_cores
+from clarq_oracle._solvers.outcome import Outcome, outcome_of_schedules
+from clarq_oracle._solvers.programs.protocol import protocol_of
+from clarq_oracle._solvers.programs.report_search import best_slots
+from clarq_oracle._solvers.schedule import Solved
+from clarq_oracle._solvers.solver import Attempt, Solver
+
+MAX_REPORT_ENTRIES = 15_000_000
+MAX_CHANNEL_ENTRIES = 1_000_000_000
+
+
+class ReportedSolver(Solver):
+    """Only the top power level is tried: at each true SNR it is best, as on a known link."""
+
+    rules: ReportedRules
+
+    def __init__(self, scenario: Scenario) -> None:
+        super().__init__(scenario)
+        reports, width = self.rules.reports.behind.shape
+        entries = width * scenario.blocklength * len(scenario.power_levels)
+        if entries > MAX_REPORT_ENTRIES or entries * reports > MAX_CHANNEL_ENTRIES:
+            raise TooLargeError(
+                f"True SNRs behind a report x blocklength x power levels is {entries:,}, for "
+                f"{reports:,} reports. The exact solver's limits are {MAX_REPORT_ENTRIES:,} for "
+                f"one, and {MAX_CHANNEL_ENTRIES:,} for all. Round the true SNRs, such as to 0.1 "
+                "dB, or reduce blocklength."
+            )
+
+    def optimum(self, starts: Starts) -> Outcome:
+        def best(report: int) -> Solved:
+            start = self.rules.start(self.rules.link_of(report))
+            return self._played(start, self.plan(start))
+
+        return outcome_of_schedules(map_on_cores(best, np.asarray(starts.state).tolist()))
+
+    def plan(self, frame: Frame) -> list[Attempt]:
+        rules, link = self.rules, frame.link
+        if not rules.can_attempt(frame):
+            return []
+        snr_db, _ = rules.reports.own(int(link.state))
+        snrs = np.asarray(rules.packets.curves.snr(snr_db)).tolist()
+        uplink, downlink = (
+            each[..., : frame.remaining + 1] for each in rules.packets.tables(snrs, snrs)
+        )
+        up, log_belief = int(link.shortest_up[rules.top_level]), np.asarray(frame.memory[-1])
+        slots = best_slots(
+            log_belief[: len(snrs)],
+            uplink[:, rules.top_level],
+            downlink,
+            up,
+            int(link.shortest_down),
+            protocol_of(rules),
+        )
+        if slots is None:
+            raise TooLargeError(
+                f"At the report of {link.snr_up_db:g} dB, with slots as short as {up} symbols, too "
+                "many schedules are nearly optimal to find the best exactly. Reduce blocklength or "
+                "the highest SNRs, or raise feedback_symbols."
+            )
+        return [(slot, rules.top_level) for slot in slots]

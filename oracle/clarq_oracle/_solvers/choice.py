@@ -1,0 +1,51 @@
+"""Which solver a scenario gets: the first accelerator that supports it, or the general one."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from clarq_env import FixedChannel, Scenario
+from clarq_env.internal.channels import Starts, distinct_rows
+from clarq_env.internal.rules import (
+    Features,
+    Harq,
+    IncrementalHarq,
+    MarkovRules,
+    PaperHarq,
+    ReportedRules,
+    SteadyRules,
+    accelerator_for,
+    features,
+    rules_of,
+)
+from clarq_oracle._solvers.accelerators.links import BudgetSolver, HarqSolver, LinkSolver
+from clarq_oracle._solvers.accelerators.markov import MarkovSolver
+from clarq_oracle._solvers.accelerators.reported import ReportedSolver
+from clarq_oracle._solvers.general.solver import GeneralSolver
+from clarq_oracle._solvers.schedule import Solved
+from clarq_oracle._solvers.solver import Solver
+
+_ALL = features("feedback_symbols")
+_PLAIN = _ALL | features(Harq, "several_levels")
+ACCELERATORS: dict[type[Solver], Features] = {
+    LinkSolver: _PLAIN | {SteadyRules},
+    MarkovSolver: _PLAIN | {MarkovRules},
+    ReportedSolver: _PLAIN | {ReportedRules},
+    BudgetSolver: _ALL | {SteadyRules, Harq, "several_levels", "energy_budget"},
+    HarqSolver: _ALL | {SteadyRules, IncrementalHarq, PaperHarq},
+}
+
+
+def solver_of(scenario: Scenario) -> Solver:
+    return (accelerator_for(rules_of(scenario), ACCELERATORS) or GeneralSolver)(scenario)
+
+
+def best_schedules(
+    scenario: Scenario, snr_up_db: np.ndarray, snr_down_db: np.ndarray
+) -> list[Solved]:
+    """The optimum on each of these fixed links, in place of the scenario's own channel."""
+    rows, place = distinct_rows(snr_up_db, snr_down_db)
+    starts = Starts(snr_up_db[rows], snr_down_db[rows], np.ones(len(rows)))
+    outcome = solver_of(replace(scenario, channel=FixedChannel(0))).optimum(starts)
+    solved = list(zip(outcome.log_error.tolist(), outcome.schedules, strict=True))
+    return [solved[index] for index in place.tolist()]

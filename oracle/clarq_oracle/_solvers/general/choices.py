@@ -1,0 +1,82 @@
+"""Which attempts are tried in a frame: all that are allowed, or those of a policy."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from clarq_env.internal.arithmetic import Counts
+from clarq_env.internal.rules import Frame, Rules
+from clarq_oracle._solvers.outcome import Chooser
+
+_TERMS_AT_ONCE = 1 << 17  # the arrays then stay in the processor's cache
+_LEAST_TERMS = 8  # what a frame costs by itself
+
+
+class Attempts(NamedTuple):
+    """Each array has one entry for each attempt that may be made."""
+
+    frame: np.ndarray
+    """Its frame's index. These ascend."""
+    slot: np.ndarray
+    level: np.ndarray
+    probability: np.ndarray
+
+
+@dataclass(frozen=True)
+class Choices:
+    """Attributes:
+    attempts: Those of a batch of frames, each of which allows one.
+    count: How many each frame has. If that is not known beforehand, the most that it can have.
+    sees: What they depend on, beside the frame's future. Frames that differ in it stay apart.
+    takes_least: Whether the best of them is made, and not each with its probability.
+    """
+
+    attempts: Callable[[Frame], Attempts]
+    count: Callable[[Frame], np.ndarray] | int
+    sees: Callable[[Frame], Sequence[Counts]] = lambda frames: ()
+    takes_least: bool = False
+
+    def batches(self, frames: Frame, width: int) -> Iterator[slice]:
+        """The frames in parts whose attempts are few enough to make at once."""
+        count = self.count(frames) if callable(self.count) else self.count
+        terms = np.broadcast_to(np.maximum(count * width, _LEAST_TERMS), np.shape(frames.remaining))
+        ends = np.flatnonzero(np.diff(terms.cumsum() // _TERMS_AT_ONCE)) + 1
+        return map(slice, [0, *ends], [*ends, None])
+
+
+def certain(choose: Chooser, counts_attempts: bool) -> Choices:
+    """A deterministic policy. `counts_attempts` says whether it looks at a frame's `made`."""
+
+    def attempts(frames: Frame) -> Attempts:
+        count = np.size(frames.remaining)
+        slot, level = choose(frames, np.zeros(count, np.int64))
+        return Attempts(np.arange(count), slot, np.broadcast_to(level, count), np.ones(count))
+
+    return Choices(attempts, 1, lambda frames: [frames.made] if counts_attempts else [])
+
+
+def all_allowed(rules: Rules, takes_least: bool) -> Choices:
+    """By level and then by length, each with the same probability."""
+
+    def attempts(frames: Frame) -> Attempts:
+        low, counts = _ranges(rules, frames)
+        group = np.repeat(np.arange(counts.size), counts.ravel())
+        slot = np.arange(len(group)) + (low.ravel() - counts.cumsum() + counts.ravel())[group]
+        index, level = np.divmod(group, len(rules.levels))
+        return Attempts(index, slot, level, (1 / counts.sum(axis=1))[index])
+
+    return Choices(attempts, partial(_count, rules), takes_least=takes_least)
+
+
+def _count(rules: Rules, frames: Frame) -> np.ndarray:
+    return _ranges(rules, frames)[1].sum(axis=1)
+
+
+def _ranges(rules: Rules, frames: Frame) -> tuple[np.ndarray, np.ndarray]:
+    """The first allowed slot, and how many are allowed. Each has shape (frames, levels)."""
+    ends = [rules.slot_range(frames, level) for level in range(len(rules.levels))]
+    low, high = np.array([np.broadcast_arrays(*each) for each in ends]).transpose(1, 2, 0)
+    return low, np.maximum(high - low + 1, 0)

@@ -1,1 +1,0 @@
-"""The optimum on a Markov channel."""

@@ -1,1 +1,0 @@
-"""The optimum when the device has only a report of its SNR."""

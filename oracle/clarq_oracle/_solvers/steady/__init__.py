@@ -1,1 +1,0 @@
-"""The optimum on a channel that is constant inside a frame."""

@@ -42,6 +42,7 @@ for _id, _preset in {
     "CLARQ-Rayleigh-v0": "rayleigh",
     "CLARQ-Markov-v0": "markov",
     "CLARQ-Reported-v0": "reported",
+    "CLARQ-NR-v0": "nr-factory",
 }.items():
     _register(
         _id,

@@ -34,6 +34,13 @@ def positive_number(name: str, value: Any) -> float:
     return number
 
 
+def number_between(name: str, value: Any, least: float, most: float) -> float:
+    number = finite_number(name, value)
+    if not least <= number <= most:
+        raise InputError(f"{name} must lie between {least:g} and {most:g}, not {number:g}.")
+    return number
+
+
 def whole_number(name: str, value: Any, least: int, most: int | None = None) -> int:
     """`value` as an int in `least..most`. 2500.0 counts as whole."""
     if not finite_number(name, value).is_integer():

@@ -12,9 +12,16 @@ import numpy as np
 from clarq_env._checks.errors import InputError
 from clarq_env._checks.values import one_of
 
+LATER = {"later": True}
+"""Marks a field that files leave out at its default, so that releases without it can open them."""
+
 
 def field_data(instance: Any) -> dict[str, Any]:
-    values = {field.name: getattr(instance, field.name) for field in fields(instance)}
+    values = {
+        each.name: getattr(instance, each.name)
+        for each in fields(instance)
+        if each.metadata != LATER or getattr(instance, each.name) != each.default
+    }
     return {
         name: np.asarray(value).tolist() if isinstance(value, tuple | np.ndarray) else value
         for name, value in values.items()

@@ -19,7 +19,7 @@ class Actions:
         self.rules = rules
         self.continuous = continuous
         self.slot_step = slot_step
-        self.slot_choices = rules.scenario.blocklength // slot_step + 1
+        self.slot_choices = (rules.lengths.count - 1) // slot_step + 1
         self.width = 2 if rules.several_levels else 1
 
     def space(self) -> spaces.Space[Any]:
@@ -83,22 +83,23 @@ class Actions:
             count = len(rules.levels)
             index = (second + 1.0) * (0.5 * count) if self.continuous else second
             level = rules.nearest_allowed_level(frame, xp.floor(xp.clip(index, 0, count - 1)))
-        low, high = rules.slot_range(frame, level)
+        low, high = rules.index_range(frame, level)
         if self.continuous:
             wanted = low + (xp.clip(first, -1.0, 1.0) + 1.0) * 0.5 * (high - low + 1)
         else:
             wanted = first * self.slot_step
         allowed = low <= high
-        return xp.floor(xp.clip(wanted, low, high)) * allowed, level, allowed
+        return rules.lengths.at(xp.floor(xp.clip(wanted, low, high))) * allowed, level, allowed
 
     def encode(self, frame: Frame, slot: int, level: int) -> Any:
         """The action for one frame's allowed attempt, rounded down to the `slot_step` grid."""
+        index = self.rules.lengths.nearest(slot)
         if not self.continuous:
-            index = slot // self.slot_step
+            index //= self.slot_step
             return np.array([index, level]) if self.rules.several_levels else np.int64(index)
-        low, high = self.rules.slot_range(frame, level)
+        low, high = self.rules.index_range(frame, level)
         shares = (
-            (slot - low + 0.5) / max(high - low + 1, 1),
+            (index - low + 0.5) / max(high - low + 1, 1),
             (level + 0.5) / len(self.rules.levels),
         )
         return (2 * np.array(shares[: self.width]).clip(0, 1) - 1).astype(np.float32)
@@ -115,7 +116,7 @@ class Actions:
         masks = np.zeros(size if count is None else (count, size), bool)
         stuck = negated(rules.can_attempt(frame))
         for level in range(len(rules.levels)):
-            low, high = rules.slot_range(frame, level)
+            low, high = rules.index_range(frame, level)
             usable = (low <= high) | (stuck if level == 0 else False)
             # If the range holds no grid point, the one below it stands in: it is repaired to `low`.
             last = high // step * (low <= high)

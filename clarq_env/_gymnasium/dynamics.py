@@ -27,17 +27,6 @@ NO_ATTEMPT = {
 """What `info` says of a frame that has just begun. Recorders need the same keys at every step."""
 
 
-def sampled_outcome(
-    xp: Arithmetic, draw: Reals, log_uplink: Reals, log_downlink: Reals
-) -> tuple[Any, Any]:
-    """The sampled reward, and whether the uplink failed.
-
-    One draw settles both directions: [0, u) fails the uplink, the next (1 - u) w the downlink.
-    """
-    uplink = xp.exp(log_uplink)
-    return (draw >= uplink + (1.0 - uplink) * xp.exp(log_downlink)) * 1.0, draw < uplink
-
-
 class Dynamics:
     """Of one frame (`xp=Scalars`, `count=None`) or of a batch (`xp=Arrays`)."""
 
@@ -94,7 +83,7 @@ class Dynamics:
             failed = allowed
             going = allowed & (after.log_error > floor)
         else:
-            reward, failed = sampled_outcome(xp, rng.random(count), log_uplink, log_downlink)
+            reward, failed = rules.endings.drawn(xp, rng.random(count), log_uplink, log_downlink)
             going = failed = allowed & failed
         after.link = rules.moved_link(after.link, failed, rng, count)
         info = {

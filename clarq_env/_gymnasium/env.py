@@ -30,11 +30,12 @@ class CLARQEnv(PlainSpec, gym.Env[np.ndarray, Any]):
     | form | space | meaning |
     |---|---|---|
     | default | `Discrete(blocklength // slot_step + 1)` | a slot of `action * slot_step` symbols |
+    | with `uplink_slots` | `Discrete(len(uplink_slots))` | the index of a length, ascending |
     | several power levels | `MultiDiscrete` | that, and the index of the level |
     | `continuous=True` | `Box(-1, 1)` | equal bins over the allowed slots, and over the levels |
 
     An attempt that is not allowed is repaired. If its level allows no slot, the nearest level that
-    does is taken. Then the slot is clipped to the allowed range, even off the `slot_step` grid.
+    does is taken. Then the nearest allowed slot is taken, even off the `slot_step` grid.
 
     ## Observation space
 
@@ -47,8 +48,15 @@ class CLARQEnv(PlainSpec, gym.Env[np.ndarray, Any]):
     | 3, 4 | shortest uplink (at top power) and downlink slot / symbols left, at most 1 | always |
     | one | energy left / `energy_budget` | with a budget |
     | one | uplink symbols sent / `blocklength` | with HARQ |
+    | one | the first slot / `blocklength` | with Chase combining and no `max_attempts` |
     | one a state | the channel's state, one-hot | on a Markov channel |
+    | one | attempts made / `max_attempts` | with `max_attempts` |
+    | up to three an attempt | the earlier attempts | with that, and HARQ or a report |
     | two | nines so far / 10, and `x / (abs(x) + 10)` | with `observe_history` |
+
+    Each of the first `max_attempts - 1` attempts shows its slot / `blocklength`; with several power
+    levels, (its level's index + 1) / their number; and on a Markov channel, its uplink SNR as in
+    entry 1. All are 0 until it is made. With `max_attempts` an observation determines the state.
 
     `x` is the log-odds of the share of the error that further attempts could still remove.
 
@@ -66,9 +74,10 @@ class CLARQEnv(PlainSpec, gym.Env[np.ndarray, Any]):
 
     ## Episode end
 
-    The frame is `terminated` when an uplink gets through, when no attempt is allowed, or when the
-    nines reward reaches `max_nines`. It is never `truncated`. A frame that starts with no allowed
-    attempt is lost on its first step.
+    The frame is `terminated` when an uplink gets through, when a NACK is missed, when no attempt is
+    allowed, or when the nines reward reaches `max_nines`. It is never `truncated`. A frame that
+    starts with no allowed attempt is lost on its first step. After a missed NACK `uplink_failed` is
+    false, as the device sees it.
 
     ## Info
 

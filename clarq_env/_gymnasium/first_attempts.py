@@ -3,7 +3,9 @@
 import numpy as np
 
 from clarq_env._link.arithmetic import LOG_ZERO, Arrays, log_complement
-from clarq_env._rules.error_sums import errors_after
+from clarq_env._rules.endings import Endings
+
+_errors_after = Endings(missed_nack=0).errors_after
 
 
 def look_up(table: np.ndarray, index: np.ndarray) -> np.ndarray:
@@ -12,7 +14,7 @@ def look_up(table: np.ndarray, index: np.ndarray) -> np.ndarray:
 
 
 class FirstAttempts:
-    """`errors_after`, looked up for the frames that make their first attempt.
+    """`Endings.errors_after`, looked up for the frames that make their first attempt.
 
     Frames are short, so this spares most of a batch the logarithms that take half of a step. The
     values are the same to the last bit, but for `log_lost` of a frame that had already ended.
@@ -24,8 +26,8 @@ class FirstAttempts:
         slot = np.arange(len(log_uplink)) % size
         left = np.maximum(size - 1 - feedback - slot, 0) * (slot > 0)
         self._through = log_complement(log_uplink)
-        lost, _, error = errors_after(
-            Arrays, LOG_ZERO, 0.0, 0.0, log_uplink, self._through, log_downlink[left]
+        lost, _, error = _errors_after(
+            Arrays, (LOG_ZERO, 0.0, 0.0), log_uplink, self._through, log_downlink[left]
         )
         self._lost, self._error = np.asarray(lost), np.asarray(error)
 
@@ -42,11 +44,9 @@ class FirstAttempts:
         # An allowed attempt has u < 1, and any other has u = 1.
         (later,) = (np.maximum(log_reach, log_uplink) < 0).nonzero()
         lost, error = look_up(self._lost, entry), look_up(self._error, entry)
-        lost[later], _, error[later] = errors_after(
+        lost[later], _, error[later] = _errors_after(
             Arrays,
-            look_up(log_lost, later),
-            look_up(log_reach, later),
-            0.0,
+            (look_up(log_lost, later), look_up(log_reach, later), 0.0),
             look_up(log_uplink, later),
             look_up(self._through, look_up(entry, later)),
             look_up(log_downlink, later),

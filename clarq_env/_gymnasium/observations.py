@@ -1,13 +1,17 @@
 """Observations: what an agent is told about a frame, scaled for a neural network."""
 
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 from gymnasium import spaces
 
+from clarq_env._checks.errors import InputError
 from clarq_env._checks.limits import MAX_ABS_SNR_DB
 from clarq_env._link.arithmetic import LN10, Flags, Reals
 from clarq_env._rules.frame import Frame, Link
+from clarq_env._rules.markov import MarkovRules
 from clarq_env._rules.rules import Rules
 
 
@@ -25,12 +29,19 @@ class Observations:
         self._blocklength = rules.scenario.blocklength
         self._max_nines = rules.scenario.max_nines
         self._states = len(rules.transition) if rules.moves else 0
+        self._shown_snrs = np.zeros(0)
+        if isinstance(rules, MarkovRules):
+            self._shown_snrs = np.asarray(scaled_snr(rules.chain.snr_up_db))
+        self._shows_first = rules.harq.repeats_slot and not rules.cap
         self._tabulated: tuple[Link, np.ndarray] | None = None
 
     def space(self) -> spaces.Box:
         snr = (scaled_snr(-MAX_ABS_SNR_DB), scaled_snr(MAX_ABS_SNR_DB))
-        shares = 2 + (self.rules.budget is not None) + self.rules.harq.combines + self._states
-        bounds = [(0.0, 1.0), snr, snr] + [(0.0, 1.0)] * shares
+        rules, share = self.rules, (0.0, 1.0)
+        optional = rules.budget is not None, rules.harq.combines, self._shows_first, bool(rules.cap)
+        bounds = [share, snr, snr] + [share] * (2 + sum(optional) + self._states)
+        an_attempt = [share, share] if rules.several_levels else [share]
+        bounds += ([*an_attempt, snr] if rules.moves else an_attempt) * rules.recalls
         if self.history:
             bounds += [(0.0, self._max_nines * 0.1), (-1.0, 1.0)]
         low, high = np.array(bounds, np.float32).T
@@ -67,8 +78,18 @@ class Observations:
             entries.append(xp.maximum(1.0 - frame.spent / rules.budget, 0.0))
         if rules.harq.combines:
             entries.append(frame.sent / self._blocklength)
+        if self._shows_first:
+            entries.append(frame.sent // xp.maximum(frame.made, 1) / self._blocklength)
         if self._states:
             entries += [link.state == state for state in range(self._states)]
+        if rules.cap:
+            entries.append(frame.made / rules.cap)
+            for slot, level, state in map(rules.recalled, frame.past):
+                entries.append(slot / self._blocklength)
+                if rules.several_levels:
+                    entries.append((level + 1) / len(rules.levels) * (slot > 0))
+                if rules.moves:
+                    entries.append(self._shown_snrs[state] * (slot > 0))
         if self.history:
             log_odds = frame.log_reach - frame.log_lost
             entries.append(xp.minimum(0.0 - frame.log_error / LN10, self._max_nines) * 0.1)
@@ -81,12 +102,46 @@ class Observations:
         Counts of symbols come back exactly. The SNRs, unless they are given, and the energy have
         passed through float32. The energy left is rounded up, so that an exact fit still fits.
         """
-        rules, entries = self.rules, observation.tolist()
-        up_db, down_db = snr_db or ((entry - 1.0) * 10.0 for entry in entries[1:3])
-        link = rules.observed_link(up_db, down_db, entries[5 : 5 + self._states])
-        sent = round(entries[5] * self._blocklength) if rules.harq.combines else 0
-        spent = 0.0
+        rules, size, (left, *snrs) = self.rules, self._blocklength, observation[:3].tolist()
+        entries, remaining = iter(observation[5:].tolist()), round(left * size)
+        spent: Reals = 0.0
+        sent = first = made = 0
         if rules.budget is not None:
-            share_left = entries[5] + float(np.spacing(np.float32(entries[5]))) / 2
+            share_left = (share := next(entries)) + float(np.spacing(np.float32(share))) / 2
             spent = max(1.0 - share_left, 0.0) * rules.budget
-        return rules.observed_frame(link, round(entries[0] * self._blocklength), sent, spent)
+        if rules.harq.combines:
+            sent = round(next(entries) * size)
+        if self._shows_first:
+            first = round(next(entries) * size)
+            made = sent // max(first, 1)
+        up_db, down_db = snr_db or ((entry - 1.0) * 10.0 for entry in snrs)
+        link = rules.observed_link(up_db, down_db, list(islice(entries, self._states)))
+        if rules.cap:
+            made = round(next(entries) * rules.cap)
+        earlier = [self._attempt(entries, link) for _ in range(min(made, rules.recalls))]
+        if first:
+            earlier = [(first, 0, link)] * made
+        earlier += [(*attempt, link) for attempt in rules.presumed(remaining)]
+        used = sum(slot + rules.scenario.feedback_symbols for slot, _, _ in earlier)
+        if used + remaining > size or any(slot < 1 for slot, _, _ in earlier):
+            raise foreign(observation)
+        frame = rules.replayed(link, earlier)
+        # Where every attempt is shown, they give the energy exactly.
+        spent = frame.spent if len(earlier) == made > 0 else spent
+        return replace(frame, remaining=remaining, made=made, sent=sent, spent=spent)
+
+    def _attempt(self, entries: Iterator[float], link: Link) -> tuple[int, int, Link]:
+        rules, level = self.rules, 0
+        slot = round(next(entries) * self._blocklength)
+        if rules.several_levels:
+            level = min(max(round(next(entries) * len(rules.levels)), 1), len(rules.levels)) - 1
+        if isinstance(rules, MarkovRules):
+            link = rules.link_in(int(np.abs(self._shown_snrs - next(entries)).argmin()))
+        return slot, level, link
+
+
+def foreign(observation: np.ndarray) -> InputError:
+    return InputError(
+        f"{observation.tolist()} is not an observation of this environment. Was it normalised, or "
+        "taken from another scenario?"
+    )

@@ -35,6 +35,11 @@ class Options:
         slot_step = whole_number("slot_step", slot_step, 1, scenario.blocklength)
         if continuous and slot_step != 1:
             raise InputError("slot_step applies to discrete actions only; drop it, or continuous.")
+        if scenario.uplink_slots and slot_step != 1:
+            raise InputError(
+                "With uplink_slots an action is an index into those lengths, so slot_step must be "
+                "1. Drop it, or list fewer lengths."
+            )
         reward = one_of("reward", reward, REWARDS)
         kind = kind_of(scenario.channel)
         if observe_history is None:

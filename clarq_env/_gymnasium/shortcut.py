@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from clarq_env._gymnasium.dynamics import Dynamics, sampled_outcome
+from clarq_env._gymnasium.dynamics import Dynamics
 from clarq_env._gymnasium.first_attempts import FirstAttempts, look_up
 from clarq_env._link.arithmetic import LN10, LOG_ZERO, Arrays
 from clarq_env._rules.features import features, features_of
@@ -18,7 +18,7 @@ from clarq_env._rules.frame import Frame
 from clarq_env._rules.harq import Harq
 from clarq_env._rules.steady import SteadyRules
 
-_SUPPORTED = features(SteadyRules, Harq, "feedback_symbols")
+_SUPPORTED = features(SteadyRules, Harq, "feedback_symbols", "downlink_bits")
 
 
 class Shortcut:
@@ -78,7 +78,9 @@ class Shortcut:
             failed, done = allowed, after.log_error <= floor
         else:
             draw = rng.random(len(slot))
-            reward, failed = sampled_outcome(Arrays, draw, log_uplink, log_downlink)
+            reward, failed = self._dynamics.rules.endings.drawn(
+                Arrays, draw, log_uplink, log_downlink
+            )
             failed, done = failed & allowed, ~failed
         info = {
             "remaining": left.copy(),

@@ -72,6 +72,11 @@ class CLARQVectorEnv(PlainSpec, VectorEnv):
                 f"With {width:,} true SNRs behind a report, num_envs must be at most "
                 f"{MAX_BATCH_SNRS // width:,}, not {self.num_envs:,}."
             )
+        if self.num_envs * self._dynamics.rules.recalls > MAX_BATCH_SNRS:
+            raise TooLargeError(
+                "Each frame keeps its earlier attempts, so num_envs x max_attempts must be at "
+                f"most {MAX_BATCH_SNRS:,}. Reduce either."
+            )
         self._shortcut: Shortcut | None = None
         if self.num_envs >= _MANY and self._dynamics.fixed_start is not None:
             self._dynamics.observations.tabulate(self._dynamics.fixed_start)

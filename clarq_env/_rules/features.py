@@ -5,7 +5,7 @@ of the HARQ mode, the name of a field that is not at its default, or a name from
 new field, mode or subclass of `Rules` takes the general path until an accelerator lists it.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable
 from dataclasses import fields
 from typing import TypeAlias, TypeVar
 
@@ -28,6 +28,7 @@ def features(*names: str | type) -> Features:
 def _implied(rules: Rules) -> dict[str, bool]:
     return {
         "several_levels": rules.several_levels,
+        "weak_attempts": rules.weak_attempts,
     }
 
 
@@ -38,7 +39,7 @@ def features_of(rules: Rules) -> Features:
     return features(type(rules), type(rules.harq), *changed, *implied)
 
 
-def accelerator_for(rules: Rules, accelerators: Mapping[_Way, Features]) -> _Way | None:
+def accelerator_for(rules: Rules, accelerators: Iterable[tuple[_Way, Features]]) -> _Way | None:
     """The first that supports all that the rules ask for."""
     asked = features_of(rules)
-    return next((way for way, supported in accelerators.items() if asked <= supported), None)
+    return next((way for way, supported in accelerators if asked <= supported), None)

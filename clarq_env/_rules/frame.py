@@ -62,6 +62,8 @@ class Frame:
     """ln of the sum of those two: the frame's error if it stopped here."""
     memory: tuple[Reals, ...] = ()
     """What else the next attempt's errors depend on: what the receiver kept, and a belief."""
+    past: tuple[Counts, ...] = ()
+    """The earlier attempts, where observations show them. `Rules.recalled` reads them."""
 
 
 _Batch = TypeVar("_Batch")

@@ -46,7 +46,7 @@ class ReportedRules(Rules):
         self.width = self.reports.behind.shape[1]
         self._thresholds = self.reports.weight.cumsum()[:-1]
         self.packets = Packets(scenario, Arrays)  # even one frame has many true SNRs
-        self.harq = HARQ[scenario.harq](self.packets)
+        self.harq = HARQ[scenario.harq](self.packets, self.one_snr)
         self.true_snr = np.asarray(self.packets.curves.snr(self.reports.snr_db))
 
     @property
@@ -86,19 +86,16 @@ class ReportedRules(Rules):
         frame.memory = (*(np.full_like(log_belief, each) for each in frame.memory), log_belief)
         return frame
 
-    def observed_frame(self, link: Link, remaining: int, sent: int, spent: float) -> Frame:
-        """An observation omits the earlier slots, so they count as one, at the top level."""
+    def presumed(self, remaining: int) -> list[tuple[int, int]]:
+        """With no cap the earlier slots are not shown. They count as one, at the top level."""
         slot = self.scenario.blocklength - remaining - self._feedback
-        frame = self.start(link)
-        if slot > 0:
-            frame.memory = self.attempt(frame, slot, self.top_level)[2].memory
-        frame.remaining = remaining
-        return frame
+        return [(slot, self.top_level)] if slot > 0 and not self.cap else []
 
     def unseen(self, frame: Frame) -> str | None:
         used = self.scenario.blocklength - frame.remaining
-        least = frame.link.shortest_up[self.top_level] + self._feedback
-        known = used == 0 or (used < 2 * least and not self.several_levels)
+        shortest = self.lengths.at(self.index_range(frame, self.top_level)[0])
+        alone = used < 2 * (shortest + self._feedback) and not self.several_levels
+        known = self.cap or used == 0 or alone
         if (
             known
             or not self.can_attempt(frame)
@@ -107,7 +104,7 @@ class ReportedRules(Rules):
             return None
         return (
             "On a reported channel the future depends on each earlier attempt, and an observation "
-            "shows only their sum."
+            "shows only their sum, unless the scenario has max_attempts."
         )
 
     def _errors(

@@ -1,13 +1,14 @@
 """The rules of CLARQ. The environments and the oracle all take them from here.
 
 With n symbols left, an attempt of m symbols at power p leaves `left = n - m - feedback_symbols`.
-It is allowed if m >= n_min(p g_up), left >= n_min(g_down) and m p <= the energy left. The uplink
-fails with u = eps(m, p g_up); otherwise the downlink gets `left` and fails with w = eps(left).
+It is allowed if m is one of the lengths, m >= n_min(p g_up), left >= n_min(g_down), m p <= the
+energy left, and fewer than `max_attempts` were made. The uplink fails with u, which `harq` gives;
+otherwise the downlink gets `left` and fails with w = eps(left).
 """
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import ClassVar
 
@@ -22,12 +23,14 @@ from clarq_env._link.arithmetic import (
     Reals,
     log_complement,
 )
+from clarq_env._link.channels.channel import kind_of
 from clarq_env._link.channels.starts import Starts
-from clarq_env._rules.error_sums import errors_after
+from clarq_env._rules.endings import Endings
 from clarq_env._rules.frame import ErrorTables, Frame, Link
 from clarq_env._rules.harq import HARQ
+from clarq_env._rules.lengths import Lengths, ListedLengths
 from clarq_env._rules.packets import Packets
-from clarq_env._scenarios.scenario import Scenario
+from clarq_env._scenarios.scenario import Scenario, slots_of
 
 ENERGY_TOLERANCE = 1e-12
 """A frame may pass its budget by this share of it, so that 330 x 1.1 fits into 363."""
@@ -58,7 +61,15 @@ class Rules(ABC):
         self.levels = packets.levels
         self.several_levels = len(self.levels) > 1
         self.top_level = self.levels.index(max(self.levels))
-        self.harq = HARQ[scenario.harq](packets)
+        self.one_snr = not (self.moves or self.several_levels)
+        self.harq = HARQ[scenario.harq](packets, self.one_snr)
+        self.endings = Endings(scenario.missed_nack)
+        listed = slots_of(scenario)
+        self.lengths = ListedLengths(listed) if listed else Lengths(scenario.blocklength)
+        self.cap = scenario.max_attempts
+        past_matters = self.harq.combines or not kind_of(scenario.channel).known
+        self.recalls = self.cap - 1 if self.cap and past_matters else 0
+        """How many earlier attempts a frame's `past` holds."""
         self.budget = scenario.energy_budget
         self.energy_limit = (self.budget or math.inf) * (1 + ENERGY_TOLERANCE)
         self._feedback = scenario.feedback_symbols
@@ -84,7 +95,12 @@ class Rules(ABC):
     @property
     def convex_errors(self) -> bool:
         """Whether an attempt's u and w are known to be convex in its slot."""
-        return self.curves.convex
+        return self.curves.convex and not self.weak_attempts
+
+    @property
+    def weak_attempts(self) -> bool:
+        """Whether an attempt may be more likely to fail than not."""
+        return self.scenario.max_attempt_error > 0.5
 
     def snrs_met(self, starts: Starts) -> tuple[np.ndarray, np.ndarray]:
         """Every uplink and downlink SNR, in dB, that a frame from `starts` can have or be told."""
@@ -103,12 +119,28 @@ class Rules(ABC):
         return replace(link, tables=tables)
 
     def start(self, link: Link) -> Frame:
-        symbols = self.scenario.blocklength
-        return Frame(link, symbols, 0, 0, 0.0, LOG_ZERO, 0.0, 0.0, self.harq.memory)
+        symbols, memory, past = self.scenario.blocklength, self.harq.memory, (0,) * self.recalls
+        return Frame(link, symbols, 0, 0, 0.0, LOG_ZERO, 0.0, 0.0, memory, past)
 
-    def observed_frame(self, link: Link, remaining: int, sent: int, spent: float) -> Frame:
-        """One frame in the state that an observation shows, without its history."""
-        return replace(self.start(link), remaining=remaining, sent=sent, spent=spent)
+    def replayed(self, link: Link, attempts: Iterable[tuple[int, int, Link]]) -> Frame:
+        """The frame on `link` after these failures: each a slot, a level and its own link."""
+        frame = self.start(link)
+        for slot, level, earlier in attempts:
+            frame = self.attempt(replace(frame, link=earlier), slot, level)[2]
+        return replace(frame, link=link)
+
+    def presumed(self, remaining: int) -> list[tuple[int, int]]:
+        """Slots and levels that stand in for earlier attempts which an observation omits."""
+        return []
+
+    def recalled(self, past: Counts) -> tuple[Counts, Counts, Counts]:
+        """The slot, the level and the channel's state in an entry of a frame's `past`."""
+        attempt, states, levels = (
+            past // len(self.transition),
+            len(self.transition),
+            len(self.levels),
+        )
+        return attempt // levels, attempt % levels, past % states
 
     def unseen(self, frame: Frame) -> str | None:
         """What an observed frame's future depends on that its observation does not show."""
@@ -125,25 +157,34 @@ class Rules(ABC):
         state = [frame.remaining, *frame.memory]
         if self.harq.combines:
             state.append(frame.sent)
+        if self.cap or self.harq.repeats_slot:
+            state.append(frame.made)
         if self.budget is not None:
             state.append(frame.spent)
         return state
 
     def slot_range(self, frame: Frame, level: Counts) -> tuple[Counts, Counts]:
-        """The shortest and longest allowed slot. None is allowed if the first is the greater."""
+        """The limits of a slot, in symbols. None is allowed if the first is the greater."""
         link, xp = frame.link, self.xp
         low = xp.choose(level, link.shortest_up) if self.several_levels else link.shortest_up[0]
         high = frame.remaining - (self._feedback + link.shortest_down)
         if self.budget is not None:
             high = xp.floor(xp.minimum(high, (self.energy_limit - frame.spent) / self.power(level)))
-        return low, high
+        if self.harq.repeats_slot:
+            first = frame.sent // xp.maximum(frame.made, 1)
+            low, high = xp.maximum(low, first), xp.where(first > 0, xp.minimum(high, first), high)
+        return low, high * (frame.made < self.cap) if self.cap else high
+
+    def index_range(self, frame: Frame, level: Counts) -> tuple[Counts, Counts]:
+        """The allowed slots, as the first and last index into `lengths`."""
+        return self.lengths.within(*self.slot_range(frame, level))
 
     def can_attempt(self, frame: Frame) -> Flags:
-        low, high = self.slot_range(frame, 0)
+        low, high = self.index_range(frame, 0)
         possible = low <= high
         if self.several_levels:
             for level in range(1, len(self.levels)):
-                low, high = self.slot_range(frame, level)
+                low, high = self.index_range(frame, level)
                 possible = possible | (low <= high)
         return possible
 
@@ -157,7 +198,7 @@ class Rules(ABC):
         least: Reals = math.inf
         for power in sorted(self.levels):
             other = self.levels.index(power)
-            low, high = self.slot_range(frame, other)
+            low, high = self.index_range(frame, other)
             distance = xp.where(low <= high, xp.abs(power - wanted), math.inf)
             level = xp.where(distance < least, other, level)
             least = xp.minimum(distance, least)
@@ -175,19 +216,18 @@ class Rules(ABC):
         log_uplink, log_downlink, memory = self._errors(frame, slot, level, left * allowed)
         sent = frame.sent + slot if self.harq.combines else 0
         spent = 0.0 if self.budget is None else frame.spent + slot * self.power(level)
-        lost, reach, error = frame.log_lost, frame.log_reach, frame.log_error
+        errors = frame.log_lost, frame.log_reach, frame.log_error
         if self.track_error:
             through = log_complement(log_uplink, self.xp)
-            lost, reach, error = errors_after(
-                self.xp, lost, reach, error, log_uplink, through, log_downlink
-            )
-        made = frame.made + allowed
-        after = Frame(frame.link, left, made, sent, spent, lost, reach, error, memory)
+            errors = self.endings.errors_after(self.xp, errors, log_uplink, through, log_downlink)
+        past = self._noted(frame, slot, level) if frame.past else ()
+        after = Frame(frame.link, left, frame.made + allowed, sent, spent, *errors, memory, past)
         return log_uplink, log_downlink, after
 
-    def branches(self, log_uplink: Reals, log_downlink: Reals) -> tuple[Reals, Reals]:
-        """ln of the chances that an attempt loses the frame, and that the frame goes on."""
-        return log_complement(log_uplink) + log_downlink, log_uplink
+    def _noted(self, frame: Frame, slot: Counts, level: Counts) -> tuple[Counts, ...]:
+        state = frame.link.state if self.moves else 0
+        entry = ((slot * len(self.levels) + level) * len(self.transition) + state) * (slot > 0)
+        return tuple([old + entry * (frame.made == made) for made, old in enumerate(frame.past)])
 
     def _errors(
         self, frame: Frame, slot: Counts, level: Counts, left: Counts

@@ -71,6 +71,7 @@ NUMBERS = Form("X,Y,...", typed_numbers, _as_list)
 ROWS = Form("X,Y;X,Y", lambda flag, text: [typed_numbers(flag, row) for row in text.split(";")])
 NAME = Form("NAME", lambda flag, text: text.strip().lower())
 TEXT = Form("TEXT", lambda flag, text: text)
+SLOTS = Form("X,Y,...|FIRST:LAST:STEP", lambda flag, text: text, or_none=True)
 PATH = Form("PATH", lambda flag, text: text, Path)
 SWITCH = Form("", lambda flag, text: {"true": True, "false": False}.get(text.lower(), text))
 CODES = Form("NAME|FILE", _typed_codes, repeated=True)
@@ -90,9 +91,13 @@ class Keyword(NamedTuple):
 KEYWORDS = {name: Keyword(*row) for name, row in {
     "blocklength": ("field", NUMBER, "Symbols in a frame."),
     "payload_bits": ("field", NUMBER, "Bits in a packet."),
-    "max_attempt_error": ("field", NUMBER, "The error of the shortest allowed slot."),
+    "max_attempt_error": ("field", NUMBER, "The error of the shortest allowed slot; 1 allows any."),
     "feedback_symbols": ("field", NUMBER, "What each ACK or NACK costs."),
-    "harq": ("field", NAME, "none, incremental or paper."),
+    "harq": ("field", NAME, "none, chase, incremental or paper."),
+    "uplink_slots": ("field", SLOTS, "The uplink's lengths, such as 192,384 or 192:1344:96."),
+    "max_attempts": ("field", NUMBER_OR_NONE, "The most uplinks in a frame; or none."),
+    "downlink_bits": ("field", NUMBER_OR_NONE, "Bits in the downlink's packet, if they differ."),
+    "missed_nack": ("field", NUMBER, "The chance that a failed uplink goes unnoticed."),
     "power_levels": ("field", NUMBERS, "Multiples of the nominal uplink power."),
     "energy_budget": ("field", NUMBER_OR_NONE, "Limit a frame, in symbols x power; or none."),
     "symbol_seconds": ("field", NUMBER, "The length of a symbol."),

@@ -2,28 +2,36 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 from clarq_env._checks.errors import InputError, TooLargeError
 from clarq_env._checks.limits import (
+    MAX_ATTEMPTS,
     MAX_BLOCKLENGTH,
     MAX_PAYLOAD_BITS,
     MAX_POWER_LEVELS,
     POWER_LEVEL_RANGE,
 )
-from clarq_env._checks.values import number_array, one_of, positive_number, whole_number
+from clarq_env._checks.values import (
+    number_array,
+    number_between,
+    one_of,
+    positive_number,
+    whole_number,
+)
+from clarq_env._files.plain_data import LATER
 from clarq_env._link.channels.channel import Channel, kind_of
-from clarq_env._link.channels.kind import harq_refusal
 from clarq_env._link.codes.catalogue import DEFAULT_CODE, checked_code
 from clarq_env._link.codes.code import Code
 from clarq_env._scenarios.arguments import scenario_arguments
 from clarq_env._scenarios.presets import PAPER_CHANNEL, PAPER_PAYLOAD_BITS, PRESETS
+from clarq_env._scenarios.slots import checked_slots
 from clarq_env._scenarios.typed_file import file_text, parsed_table, typed_data
 
-HARQ_MODES = ("none", "incremental", "paper")
+HARQ_MODES = ("none", "chase", "incremental", "paper")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,18 +40,28 @@ class Scenario:
 
     Attributes:
         blocklength: Symbols in a frame.
-        payload_bits: Bits in a packet, in either direction.
-        max_attempt_error: No slot may be so short that its error is above this. At most 0.5.
+        payload_bits: Bits in a packet: in either direction, unless `downlink_bits` is given.
+        max_attempt_error: No slot may be so short that its error is above this. At 1, one symbol
+            will do.
         channel: The SNRs that a frame sees.
         feedback_symbols: What each ACK or NACK costs.
-        harq: `"none"`; `"incremental"`, where an uplink fails with `eps(s + m) / eps(s)` after
-            `s` symbols were sent; or `"paper"`, where it fails with `eps(s + m)`.
+        harq: What the receiver keeps of failed uplinks. `"none"`; `"chase"`, where each attempt
+            repeats the first slot and the copies' SNRs add; `"incremental"`, where an uplink fails
+            with `eps(s + m) / eps(s)` after `s` symbols were sent; or `"paper"`, where it fails
+            with `eps(s + m)`.
         power_levels: The multiples of the nominal uplink power to choose from.
         energy_budget: A hard limit per frame on the sum of uplink symbols x power.
         symbol_seconds: Turns symbols into the milliseconds that tables and timelines show.
         max_nines: In rewards and ratios, an error below `10^-max_nines` counts as that.
         code: How often a packet is lost: `"normal"`, `"random-coding"`, `"sphere-packing"`, the
             path of a file of measured errors, or a `Code`. It is held as a `Code`.
+        uplink_slots: The lengths that an uplink may have; by default any. As text, `"192,384,672"`
+            or `"192:1344:96"`, with both ends included. They are held as an ascending tuple.
+        max_attempts: The most uplinks in a frame; by default any number. HARQ needs it with power
+            levels or a budget, and HARQ or a budget needs it on a Markov or a reported channel.
+        downlink_bits: Bits in the downlink's packet; by default `payload_bits`.
+        missed_nack: The chance that the device never learns of a failed uplink, which loses the
+            frame.
 
     Raises:
         ValueError: If a value is out of range, or the combination has no exact oracle.
@@ -60,6 +78,10 @@ class Scenario:
     symbol_seconds: float = 4e-6
     max_nines: float = 20
     code: Code | str | os.PathLike[str] = DEFAULT_CODE
+    uplink_slots: Sequence[int] | str | None = field(default=None, metadata=LATER)
+    max_attempts: int | None = field(default=None, metadata=LATER)
+    downlink_bits: int | None = field(default=None, metadata=LATER)
+    missed_nack: float = field(default=0.0, metadata=LATER)
 
     def __post_init__(self) -> None:
         checked: dict[str, Any] = {"power_levels": _power_levels(self.power_levels)}
@@ -69,38 +91,54 @@ class Scenario:
             ("feedback_symbols", 0, MAX_BLOCKLENGTH),
         ):
             checked[name] = whole_number(name, getattr(self, name), least, most)
-        for name, highest in (("max_attempt_error", 0.5), ("max_nines", 300)):
+        for name, highest in (("max_attempt_error", 1), ("max_nines", 300)):
             checked[name] = positive_number(name, getattr(self, name))
             if checked[name] > highest:
                 raise InputError(f"{name} must be at most {highest}, not {checked[name]:g}.")
         checked["symbol_seconds"] = positive_number("symbol_seconds", self.symbol_seconds)
         if self.energy_budget is not None:
             checked["energy_budget"] = positive_number("energy_budget", self.energy_budget)
+        for name, most in (("max_attempts", MAX_ATTEMPTS), ("downlink_bits", MAX_PAYLOAD_BITS)):
+            if getattr(self, name) is not None:
+                checked[name] = whole_number(name, getattr(self, name), 1, most)
+        if self.uplink_slots is not None:
+            checked["uplink_slots"] = checked_slots(self.uplink_slots, checked["blocklength"])
+        checked["missed_nack"] = number_between("missed_nack", self.missed_nack, 0, 1)
         one_of("harq mode", self.harq, HARQ_MODES)
         if not isinstance(self.channel, Channel):
             raise InputError(
                 f"channel must be a Channel such as FixedChannel(snr_up_db=-13), "
                 f"not {self.channel!r:.60}."
             )
-        checked["code"] = checked_code(self.code, checked["payload_bits"], checked["blocklength"])
+        checked["code"] = checked_code(
+            self.code, checked["payload_bits"], checked["blocklength"], checked.get("downlink_bits")
+        )
         for name, value in checked.items():
             object.__setattr__(self, name, value)
-        self._refuse_unsolvable()
+        if self.max_attempts is None and (mix := self._mix_with_memory()):
+            raise InputError(
+                f"{mix} needs max_attempts: a frame's future then depends on each earlier attempt, "
+                "and the exact oracle must know how many there can be. Set max_attempts, or drop "
+                "one of the two."
+            )
 
-    def _refuse_unsolvable(self) -> None:
-        kind, budget = kind_of(self.channel), self.energy_budget is not None
-        if self.harq != "none":
-            kind.require("harq")
-            if len(self.power_levels) > 1:
-                raise InputError(harq_refusal("several power levels"))
-            if budget:
-                raise InputError(harq_refusal("an energy budget"))
-        if budget:
-            kind.require("energy_budget")
+    def _mix_with_memory(self) -> str | None:
+        channel, budget = kind_of(self.channel).name, self.energy_budget is not None
+        if self.harq == "none":
+            return f"An energy budget on {channel}" if budget and channel else None
+        if channel:
+            return f"HARQ on {channel}"
+        if len(self.power_levels) > 1:
+            return "HARQ with several power levels"
+        return "HARQ with an energy budget" if budget else None
 
     @staticmethod
     def preset(name: str) -> "Scenario":
-        """`paper-a`, `paper-b`, `paper-apc`, `mixed`, `rayleigh`, `markov` or `reported`."""
+        """One of the named scenarios.
+
+        They are `paper-a`, `paper-b`, `paper-apc`, `mixed`, `rayleigh`, `markov`, `reported` and
+        `nr-factory`.
+        """
         return _preset(one_of("preset", name, PRESETS))
 
     @staticmethod
@@ -125,6 +163,15 @@ FIELDS = tuple(each.name for each in fields(Scenario))
 def code_of(scenario: Scenario) -> Code:
     assert isinstance(scenario.code, Code)
     return scenario.code
+
+
+def slots_of(scenario: Scenario) -> tuple[int, ...] | None:
+    assert scenario.uplink_slots is None or isinstance(scenario.uplink_slots, tuple)
+    return scenario.uplink_slots
+
+
+def downlink_bits_of(scenario: Scenario) -> int:
+    return scenario.downlink_bits or scenario.payload_bits
 
 
 @cache

@@ -25,9 +25,10 @@ else:
     import tomli as tomllib
 
 FORMAT_VERSION = 1
-_NAMES = ("kind", "harq", "preset", "unit", "model")  # text in any letter case
+_NAMES = ("kind", "harq", "preset", "unit", "model", "base")  # text in any letter case
 _VERBATIM = {"path", "column", "down_column", "class", "digest", "code"}
 _VERBATIM |= {"symbols_column", "snr_column", "error_column", "frames_column", "notes"}
+_OR_NONE = ("energy_budget", "uplink_slots", "max_attempts", "downlink_bits")  # TOML has no null
 _USERS_TEXT = ("where", "missing")  # must match a trace's cells, so nothing inside is tidied
 _STRING_OR_TYPESET = re.compile(
     r'"(?:[^"\\\n]|\\.)*"'
@@ -97,7 +98,14 @@ def _tidied(name: str, value: Any) -> Any:
         keys = (re.sub("[- ]", "_", str(key).strip().lower()) for key in value)
         table = _unique(zip(keys, value.values(), strict=True))
         return {key: _tidied(key, each) for key, each in table.items()}
+    if isinstance(value, str) and name in _OR_NONE and value.strip().lower() == "none":
+        return None
+    if isinstance(value, str) and name == "uplink_slots":
+        return value
+    if isinstance(value, list) and name == "uplink_slots" and ":" in str(value):
+        return " ".join(map(str, value))
     if isinstance(value, list):
+        name = "each of uplink_slots" if name == "uplink_slots" else name
         return [_tidied(name, each) for each in value]
     if name == "per_bit":
         return {"true": True, "false": False}.get(str(value).strip().lower(), value)

@@ -4,7 +4,7 @@ from clarq_env._gymnasium.access import FRAME_ATTRIBUTES, STEPPED_ATTRIBUTES, En
 from clarq_env._gymnasium.actions import Actions
 from clarq_env._gymnasium.dynamics import NO_ATTEMPT, Dynamics
 from clarq_env._gymnasium.meter import Meter
-from clarq_env._gymnasium.observations import Observations, scaled_snr
+from clarq_env._gymnasium.observations import Observations, foreign, scaled_snr
 from clarq_env._gymnasium.options import REWARDS, Options, warn_of_wrong_objective
 from clarq_env._gymnasium.timeline import KINDS, Slot, draw_slots
 
@@ -22,6 +22,7 @@ __all__ = [
     "Options",
     "Slot",
     "draw_slots",
+    "foreign",
     "scaled_snr",
     "warn_of_wrong_objective",
 ]

@@ -1,6 +1,7 @@
 """The rules of a frame, from which the oracle follows."""
 
 from clarq_env._rules.catalogue import rules_of
+from clarq_env._rules.endings import Endings
 from clarq_env._rules.features import Features, accelerator_for, features
 from clarq_env._rules.frame import Frame, Link, joined, select
 from clarq_env._rules.harq import Harq, IncrementalHarq, PaperHarq
@@ -10,6 +11,7 @@ from clarq_env._rules.rules import Rules
 from clarq_env._rules.steady import SteadyRules
 
 __all__ = [
+    "Endings",
     "Features",
     "Frame",
     "Harq",

@@ -10,7 +10,8 @@ from clarq_env._scenarios.data import (
     scenario_to_data,
 )
 from clarq_env._scenarios.keywords import KEYWORDS, flag_of, typed_numbers
-from clarq_env._scenarios.scenario import code_of
+from clarq_env._scenarios.scenario import code_of, downlink_bits_of, slots_of
+from clarq_env._scenarios.slots import slots_text
 
 __all__ = [
     "KEYWORDS",
@@ -19,10 +20,13 @@ __all__ = [
     "changed_scenario",
     "code_data",
     "code_of",
+    "downlink_bits_of",
     "flag_of",
     "named_scenarios",
     "other_code_note",
     "scenario_from_data",
     "scenario_to_data",
+    "slots_of",
+    "slots_text",
     "typed_numbers",
 ]

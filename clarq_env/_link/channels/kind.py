@@ -6,19 +6,21 @@ from typing import Literal
 
 from clarq_env._checks.errors import InputError
 
-Feature = Literal["harq", "energy_budget", "observe_history", "lookup_table"]
+Feature = Literal["observe_history", "lookup_table"]
 
 
 @dataclass(frozen=True, eq=False)
 class Kind:
     """Attributes:
     start: What one starting channel is called, if there are few enough to list.
+    name: What a message calls it, if HARQ or a budget on it needs `max_attempts`.
     refusals: The features that have no exact oracle on such a channel, each with the reason.
     nines_warning: Why the nines reward aims at another policy than the optimum, if it does.
     known: Whether the SNR that the device is told is the true one.
     """
 
     start: str | None = None
+    name: str | None = None
     refusals: Mapping[Feature, str] = field(default_factory=dict)
     nines_warning: str | None = None
     known: bool = True
@@ -29,13 +31,6 @@ class Kind:
     def require(self, feature: Feature) -> None:
         if not self.allows(feature):
             raise InputError(self.refusals[feature])
-
-
-def harq_refusal(clash: str) -> str:
-    return (
-        f"HARQ cannot be combined with {clash}: the HARQ model and its exact oracle need one SNR, "
-        "and no limit but time, for all of a frame's attempts. Drop one of the two."
-    )
 
 
 STEADY = Kind()

@@ -12,20 +12,15 @@ from clarq_env._checks.limits import MAX_MARKOV_STATES
 from clarq_env._checks.values import number_array, snr_pairs
 from clarq_env._link.channels.chain import Chain
 from clarq_env._link.channels.channel import Channel
-from clarq_env._link.channels.kind import Kind, harq_refusal
+from clarq_env._link.channels.kind import Kind
 from clarq_env._link.channels.starts import Starts
 
 _SUM_TOLERANCE = 1e-6
 
 MARKOV = Kind(
     start="state",
+    name="a Markov channel",
     refusals={
-        "harq": harq_refusal("a Markov channel"),
-        "energy_budget": (
-            "An energy budget cannot be combined with a Markov channel: the energy left would "
-            "differ on every path of the channel, and no exact oracle covers that. "
-            "Drop one of the two."
-        ),
         "observe_history": (
             "observe_history is not available on a Markov channel: the channel's paths could "
             "not be merged, so a policy could not be scored exactly. Leave it out."

@@ -14,8 +14,8 @@ from numpy.typing import ArrayLike
 
 from clarq_env._checks.errors import ClarqWarning, InputError
 from clarq_env._checks.values import (
-    finite_number,
     number_array,
+    number_between,
     one_of,
     snr_value,
     snr_values,
@@ -37,18 +37,7 @@ from clarq_env._link.channels.reports import Reports, Rounding, arranged
 from clarq_env._link.channels.starts import Starts
 from clarq_env._link.channels.trace import TraceChannel
 
-_NOT_COVERED = (
-    "cannot be combined with a reported channel: the exact search over the true SNRs behind a "
-    "report does not cover it. Drop one of the two."
-)
-REPORTED = Kind(
-    start="report",
-    known=False,
-    refusals={
-        "harq": f"HARQ {_NOT_COVERED}",
-        "energy_budget": f"An energy budget {_NOT_COVERED}",
-    },
-)
+REPORTED = Kind(start="report", known=False, name="a reported channel")
 _MODEL_KEYS = {"error_db": "noisy", "delay_rows": "outdated", "path": "outdated"}
 _MODEL_KEYS |= dict.fromkeys(("mean_snr_db", "doppler_hz", "delay_seconds"), "rayleigh")
 _STEP_RANGE_DB = 1e-6, 50.0  # an observation's float32 cannot tell finer reports apart
@@ -107,8 +96,8 @@ class ReportedChannel(Channel):
             "noisy",
             noisy_rows,
             snr_db=snr_values("snr_db", np.atleast_1d(snr_db) if np.isscalar(snr_db) else snr_db),
-            error_db=_between("error_db", error_db, 0, 200),
-            step_db=_between("step_db", step_db, *_STEP_RANGE_DB),
+            error_db=number_between("error_db", error_db, 0, 200),
+            step_db=number_between("step_db", step_db, *_STEP_RANGE_DB),
         )
         if error_db and len(told := channel._reports.report_db) == 1:
             warnings.warn(
@@ -129,7 +118,7 @@ class ReportedChannel(Channel):
                 f"delay_rows is {delay:,}, and the trace has only {len(rows):,} rows. It must have "
                 "more rows than that."
             )
-        step_db = _between("step_db", step_db, *_STEP_RANGE_DB)
+        step_db = number_between("step_db", step_db, *_STEP_RANGE_DB)
         return _built("outdated", outdated_rows, snr_db=rows, delay_rows=delay, step_db=step_db)
 
     @staticmethod
@@ -145,10 +134,10 @@ class ReportedChannel(Channel):
         return _built(
             "rayleigh",
             rayleigh_rows,
-            mean_snr_db=_between("mean_snr_db", mean_snr_db, -_MOST_MEAN_DB, _MOST_MEAN_DB),
-            doppler_hz=_between("doppler_hz", doppler_hz, 0, 1e12),
-            delay_seconds=_between("delay_seconds", delay_seconds, 0, 1e12),
-            step_db=_between("step_db", step_db, *_STEP_RANGE_DB),
+            mean_snr_db=number_between("mean_snr_db", mean_snr_db, -_MOST_MEAN_DB, _MOST_MEAN_DB),
+            doppler_hz=number_between("doppler_hz", doppler_hz, 0, 1e12),
+            delay_seconds=number_between("delay_seconds", delay_seconds, 0, 1e12),
+            step_db=number_between("step_db", step_db, *_STEP_RANGE_DB),
         )
 
     def snr_db(self, uniform: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -179,13 +168,6 @@ class ReportedChannel(Channel):
             f"ReportedChannel({len(told):,} reports from {told[0]:g} to {told[-1]:g} dB, "
             f"{len(true):,} true SNRs)"
         )
-
-
-def _between(name: str, value: Any, least: float, most: float) -> float:
-    number = finite_number(name, value)
-    if not least <= number <= most:
-        raise InputError(f"{name} must lie between {least:g} and {most:g}, not {number:g}.")
-    return number
 
 
 def _built(model: str, rows: Any, **arguments: Any) -> ReportedChannel:

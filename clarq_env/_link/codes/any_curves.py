@@ -33,6 +33,13 @@ class CodeCurves(ErrorCurves):
         # NumPy's logarithm under either arithmetic, so that a step falls in the same place.
         return snr + self.xp.from_array(10.0 * np.log10(power))
 
+    def linear(self, snr: Reals) -> Reals:
+        return 10.0 ** (snr / 10.0)
+
+    def from_linear(self, snr: Reals) -> Reals:
+        # Rounded, so that -6 dB comes back as that, and not just below a step of the code.
+        return self.xp.from_array(np.round(10.0 * np.log10(snr), 12))
+
     def log_error(self, symbols: Counts | Reals, snr: Reals) -> Reals:
         xp = self.xp
         return xp.where(symbols > 0, self._asked(xp.maximum(symbols, 1), snr), 0.0)
@@ -42,7 +49,7 @@ class CodeCurves(ErrorCurves):
         table[:, 1:] = self._asked(np.arange(1, most_symbols + 1), np.asarray(snrs)[:, None])
         return table
 
-    def shortest_slot(self, snr: Reals) -> Counts:
+    def _shortest_slot(self, snr: Reals) -> Counts:
         if isinstance(snr, np.ndarray):
             slot = np.searchsorted(self._needed, -snr) + 1
             return np.where(slot > self.most_symbols, NO_SLOT, slot)

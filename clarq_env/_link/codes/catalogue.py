@@ -51,13 +51,25 @@ def curves_of(
     return curves(code, payload_bits, max_error, xp, most_symbols)
 
 
-def checked_code(given: Any, payload_bits: int, most_symbols: int) -> Code:
+def checked_code(
+    given: Any, payload_bits: int, most_symbols: int, downlink_bits: int | None
+) -> Code:
     """From a `Code`, a name, a measured file's path, or a table as in a scenario file."""
-    code = code_from_data(given, payload_bits, Path())
+    code, payloads = (
+        code_from_data(given, payload_bits, Path()),
+        {payload_bits, downlink_bits or payload_bits},
+    )
     if isinstance(code, MeasuredCode):
         code.log_error(1, 0.0, payload_bits)  # refuses another payload
+        if len(payloads) > 1:
+            raise InputError(
+                f"A measured code serves one payload, here {payload_bits} bits, so it cannot carry "
+                f"a downlink of {downlink_bits}. Drop downlink_bits, or use a code that has a "
+                "curve for each payload, such as a GapCode."
+            )
     if not is_built_in(code):
-        probed(code, payload_bits, most_symbols)
+        for bits in payloads:
+            probed(code, bits, most_symbols)
     return code
 
 

@@ -33,14 +33,25 @@ class ErrorCurves(ABC):
         """The SNR at a multiple of the nominal power."""
 
     @abstractmethod
-    def log_error(self, symbols: Counts | Reals, snr: Reals) -> Reals: ...
+    def linear(self, snr: Reals) -> Reals: ...
 
     @abstractmethod
+    def from_linear(self, snr: Reals) -> Reals: ...
+
+    @abstractmethod
+    def log_error(self, symbols: Counts | Reals, snr: Reals) -> Reals: ...
+
     def shortest_slot(self, snr: Reals) -> Counts:
-        """n_min: the least whole n with eps(n, g) <= `max_error`.
+        """n_min: the least whole n from 1 on with eps(n, g) <= `max_error`.
 
         If none fits in the frame, it may be `NO_SLOT`.
         """
+        if self.max_error < 1:
+            return self._shortest_slot(snr)
+        return np.ones(snr.shape, np.int64) if isinstance(snr, np.ndarray) else 1
+
+    @abstractmethod
+    def _shortest_slot(self, snr: Reals) -> Counts: ...
 
     @abstractmethod
     def table(self, most_symbols: int, snrs: Sequence[float]) -> np.ndarray:

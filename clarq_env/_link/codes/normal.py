@@ -55,10 +55,15 @@ class NormalCurves(ErrorCurves):
     def boosted(self, snr: Reals, power: Reals) -> Reals:
         return snr * power
 
+    def linear(self, snr: Reals) -> Reals:
+        return snr
+
+    from_linear = linear
+
     def log_error(self, symbols: Counts | Reals, snr: Reals) -> Reals:
         return _log_error(symbols, snr, self.payload_bits, self.xp)
 
-    def shortest_slot(self, snr: Reals) -> Counts:
+    def _shortest_slot(self, snr: Reals) -> Counts:
         """eps = max_error is a quadratic in sqrt(n). A root whole but for rounding counts."""
         xp, bits = self.xp, self.payload_bits
         capacity = xp.log1p(snr)

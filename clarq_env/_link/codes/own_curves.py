@@ -42,7 +42,7 @@ class OwnCurves(CodeCurves):
         self._require_falling(table[order, 1:], symbols, np.asarray(snrs)[order])
         return np.minimum.accumulate(table, axis=1)
 
-    def shortest_slot(self, snr: Reals) -> Counts:
+    def _shortest_slot(self, snr: Reals) -> Counts:
         if not isinstance(snr, np.ndarray):
             return self._shortest_one(snr)
         distinct, place = np.unique(snr, return_inverse=True)

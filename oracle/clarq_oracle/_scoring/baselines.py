@@ -30,15 +30,18 @@ from clarq_oracle._solvers.memory import remembered_optimum
 from clarq_oracle._solvers.outcome import Chooser, Outcome
 from clarq_oracle._solvers.workload import refusing
 
-_ALL = features(SteadyRules, Harq, "feedback_symbols", "several_levels")
-_BY_MEANS = _ALL | features(MarkovRules, ReportedRules)
-_BY_LINES = _ALL | features(IncrementalHarq, PaperHarq, "energy_budget")
+_ALL = features(SteadyRules, Harq, "feedback_symbols", "downlink_bits", "weak_attempts")
+_PLAIN = _ALL | features(MarkovRules, ReportedRules, "several_levels")
+_PLAIN |= features("missed_nack", "max_attempts")
+_BUDGET = _ALL | features("several_levels", "energy_budget")
+_AT_ONE_SNR = _ALL | features(IncrementalHarq, PaperHarq)
 # Each sums plain numbers, and so comes with the least ln of an error that it can vouch for.
-RANDOM_ACCELERATORS = {
-    (random_by_means, LOG_SAFE_MEAN): _BY_MEANS,
-    (random_by_lines, LOG_SAFE_LINE): _BY_LINES,
-}
-NAIVE_ACCELERATORS = {by_halving: _BY_MEANS | _BY_LINES}
+RANDOM_ACCELERATORS = [
+    ((random_by_means, LOG_SAFE_MEAN), _PLAIN),
+    ((random_by_lines, LOG_SAFE_LINE), _BUDGET),
+    ((random_by_lines, LOG_SAFE_LINE), _AT_ONE_SNR),
+]
+NAIVE_ACCELERATORS = [(by_halving, _PLAIN | _BUDGET), (by_halving, _AT_ONE_SNR)]
 
 
 def _optimal(scorer: Scorer) -> Outcome:
@@ -55,7 +58,7 @@ def _naive(scorer: Scorer) -> Outcome:
 
 
 def _one_shot(scorer: Scorer) -> Outcome:
-    silent = Scorer(replace(scorer.scenario, feedback_symbols=0), scorer.starts)
+    silent = Scorer(replace(scorer.scenario, feedback_symbols=0, missed_nack=0), scorer.starts)
     return silent.first_attempt_only(_as_if_last(silent.rules))
 
 

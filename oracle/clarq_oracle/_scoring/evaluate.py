@@ -13,7 +13,7 @@ from clarq_env import CLARQEnv, ClarqWarning, InputError, Scenario
 from clarq_env.internal.arithmetic import LN10
 from clarq_env.internal.checks import DEFAULT_SAMPLES, flag
 from clarq_env.internal.environment import Options
-from clarq_env.internal.scenarios import other_code_note
+from clarq_env.internal.scenarios import other_code_note, slots_of
 from clarq_oracle._scoring.exams.play import played_score
 from clarq_oracle._scoring.policies.agent import Agent, chooser_of
 from clarq_oracle._scoring.policies.model_checks import check_model, made_under, trained_options
@@ -112,7 +112,10 @@ def _score(
         if deterministic:
             outcome = scorer.deterministic(agent.choose)
         else:
-            outcome = scorer.stochastic(agent.choices(), ", or raise slot_step")
+            coarser = (
+                "list fewer uplink_slots" if scorer.scenario.uplink_slots else "raise slot_step"
+            )
+            outcome = scorer.stochastic(agent.choices(), f", or {coarser}")
     if by_name and not view.options.continuous and view.options.slot_step == 1:
         _warn_of_other_units(agent.greatest_action, scorer)
     return score_of(scorer.scenario, scorer.starts, outcome)
@@ -141,14 +144,16 @@ def current_ratios(policy: Any, options: Options, samples: int) -> tuple[float, 
 
 def _shortest_uplink(scorer: Scorer) -> int:
     rules, snr_db = scorer.rules, np.array(scorer.best_uplink_db)
-    return int(rules.link(snr_db, snr_db).shortest_up[rules.top_level])
+    least = rules.link(snr_db, snr_db).shortest_up[rules.top_level]
+    return int(np.maximum(least, rules.lengths.at(rules.lengths.within(least, least)[0])))
 
 
 def _check_time_limit(view: View, scorer: Scorer) -> None:
     if view.most_steps == np.inf:
         return
     scenario, shortest = scorer.scenario, _shortest_uplink(scorer)
-    most_attempts = scenario.blocklength // (shortest + scenario.feedback_symbols)
+    fitting = scenario.blocklength // (shortest + scenario.feedback_symbols)
+    most_attempts = min(fitting, scenario.max_attempts or fitting)
     if view.most_steps < most_attempts:
         raise InputError(
             f"TimeLimit (max_episode_steps) ends a frame after {view.most_steps} steps, but up to "
@@ -159,7 +164,16 @@ def _check_time_limit(view: View, scorer: Scorer) -> None:
 
 def _warn_of_other_units(greatest_action: float, scorer: Scorer) -> None:
     """A function has no spaces to check. 0 and 1 are ways to ask for the shortest slot."""
-    if 1 < greatest_action < _shortest_uplink(scorer):
+    if listed := slots_of(scorer.scenario):
+        if greatest_action >= len(listed):
+            warnings.warn(
+                f"The policy's greatest action is {greatest_action:g}, but with uplink_slots an "
+                f"action is an index from 0 to {len(listed) - 1}, not a number of symbols. It was "
+                "repaired to the longest allowed slot.",
+                ClarqWarning,
+                stacklevel=4,
+            )
+    elif 1 < greatest_action < _shortest_uplink(scorer):
         warnings.warn(
             f"The policy's greatest action is {greatest_action:g}, and a scenario alone reads "
             "that as a number of symbols, too few for any slot. If it was trained with slot_step, "

@@ -62,6 +62,9 @@ class Scorer:
     def stochastic(self, policy: Choices, advice: str = "") -> Outcome:
         what = "This policy's different steps are too many to sum exactly"
         with refusing(what, self.rules, len(self.starts.weight), advice):
+            if policy.reads_past and self.rules.recalls:  # then no two paths merge on any link
+                rules = rules_of(self.scenario, track_error=False)
+                return _summed(policy, rules, rules.start_all(self.starts))
             return self.on_known_links(partial(_summed, policy))
 
     def on_known_links(self, summed: Callable[[Rules, Frame], Outcome]) -> Outcome:

@@ -9,7 +9,7 @@ import numpy as np
 from clarq_env import CLARQEnv, InputError, Scenario
 from clarq_env.internal.arithmetic import LN10, Scalars
 from clarq_env.internal.codes import measured_range
-from clarq_env.internal.environment import Actions, Observations, Options
+from clarq_env.internal.environment import Actions, Observations, Options, foreign
 from clarq_env.internal.rules import Frame, rules_of
 from clarq_env.internal.scenarios import code_of
 from clarq_oracle._scoring.policies.optimal import exact_snrs
@@ -36,8 +36,9 @@ def optimal_log10_error(env: Any, observations: Any, actions: Any = None) -> Any
         An array of shape (observations,), or a float for one observation.
 
     Raises:
-        InputError: If an observation does not determine the state, as after a failure on a
-            reported channel, or is not one of this environment's.
+        InputError: If an observation does not determine the state, as after failures on a
+            reported channel with no `max_attempts`, or is not one of this
+            environment's.
     """
     if isinstance(env, Scenario | str | os.PathLike | Mapping):
         env = CLARQEnv(env)
@@ -99,7 +100,7 @@ class _Values:
         batch = np.atleast_2d(given)
         inside = ((batch >= space.low) & (batch <= space.high)).all(axis=1) & (batch[:, 0] > 0)
         if not inside.all():
-            raise _foreign(batch[inside.argmin()])
+            raise foreign(batch[inside.argmin()])
         return batch[:, : self._entries], given.ndim == 1
 
     def log_error(self, observation: np.ndarray, action: tuple[float, float] | None) -> float:
@@ -122,7 +123,7 @@ class _Values:
         if attempt is None:
             return self._solver.least_log_error(frame)
         log_uplink, log_downlink, after = self._rules.attempt(frame, *attempt)
-        log_lost, log_on = self._rules.branches(log_uplink, log_downlink)
+        log_lost, log_on = self._rules.endings.branches(log_uplink, log_downlink)
         log_later = log_on + self._solver.least_after_failure(after)
         return min(float(np.logaddexp(log_lost, log_later)), 0.0)
 
@@ -130,20 +131,13 @@ class _Values:
         exact = self._exact_snrs.get(observation[1:3].tobytes())
         frame = self._observations.decode(observation, exact)
         if frame.remaining < 1 or frame.remaining + frame.sent > self._rules.scenario.blocklength:
-            raise _foreign(observation)
+            raise foreign(observation)
         # An SNR that has passed through float32 may move a shortest slot by one symbol.
         if np.abs(self._observations.encode(frame) - observation).max() > 1.5 / frame.remaining:
-            raise _foreign(observation)
+            raise foreign(observation)
         if doubt := self._rules.unseen(frame):
             raise InputError(
                 f"{doubt} So the observation does not determine the state, and has no exact value. "
                 "Ask about the first observation of a frame."
             )
         return frame
-
-
-def _foreign(observation: np.ndarray) -> InputError:
-    return InputError(
-        f"{observation.tolist()} is not an observation of this environment. Was it normalised, or "
-        "taken from another scenario?"
-    )

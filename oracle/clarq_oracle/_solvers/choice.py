@@ -25,19 +25,19 @@ from clarq_oracle._solvers.general.solver import GeneralSolver
 from clarq_oracle._solvers.schedule import Solved
 from clarq_oracle._solvers.solver import Solver
 
-_ALL = features("feedback_symbols")
-_PLAIN = _ALL | features(Harq, "several_levels")
+_ALL = features("feedback_symbols", "downlink_bits")
+_PLAIN = _ALL | features(Harq, "several_levels", "weak_attempts", "missed_nack", "max_attempts")
 ACCELERATORS: dict[type[Solver], Features] = {
     LinkSolver: _PLAIN | {SteadyRules},
     MarkovSolver: _PLAIN | {MarkovRules},
-    ReportedSolver: _PLAIN | {ReportedRules},
+    ReportedSolver: _PLAIN | {ReportedRules, "uplink_slots"},
     BudgetSolver: _ALL | {SteadyRules, Harq, "several_levels", "energy_budget"},
-    HarqSolver: _ALL | {SteadyRules, IncrementalHarq, PaperHarq},
+    HarqSolver: _ALL | {SteadyRules, IncrementalHarq, PaperHarq, "weak_attempts"},
 }
 
 
 def solver_of(scenario: Scenario) -> Solver:
-    return (accelerator_for(rules_of(scenario), ACCELERATORS) or GeneralSolver)(scenario)
+    return (accelerator_for(rules_of(scenario), ACCELERATORS.items()) or GeneralSolver)(scenario)
 
 
 def best_schedules(

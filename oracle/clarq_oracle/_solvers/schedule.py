@@ -9,6 +9,7 @@ from clarq_env.internal.arithmetic import Reals
 from clarq_env.internal.checks import finite_number, whole_number
 from clarq_env.internal.rules import Rules
 
+_TIE = 1e-14
 ENERGIES = ("mean_energy", "min_energy", "max_energy")
 
 
@@ -53,12 +54,15 @@ def schedule_of(rules: Rules, slots: np.ndarray, levels: np.ndarray, log_reach: 
 def summed(
     rules: Rules, slots: np.ndarray, levels: np.ndarray, log_lost: Reals, log_on: Reals
 ) -> Solved:
-    """From each attempt's chances, as `Rules.branches` gives them."""
+    """From each attempt's chances, as `Endings.branches` gives them."""
     if not len(slots):
         return 0.0, NO_SCHEDULE
     log_reach = np.concatenate([[0.0], np.add.accumulate(log_on)])
     log_errors = np.logaddexp(np.logaddexp.accumulate(log_reach[:-1] + log_lost), log_reach[1:])
-    return min(log_errors.item(-1), 0.0), schedule_of(rules, slots, levels, log_reach[:-1])
+    least, count = min(log_errors.item(-1), 0.0), len(slots)
+    if rules.weak_attempts:  # the last ones may then gain less than rounding does
+        count = int(np.argmax(log_errors <= log_errors[-1] + _TIE)) + 1
+    return least, schedule_of(rules, slots[:count], levels[:count], log_reach[:count])
 
 
 def schedule_from_data(entry: dict[str, Any]) -> Schedule:

@@ -59,4 +59,4 @@ class Solver(ABC):
         for made, (slot, level) in enumerate(attempts):
             log_errors[0, made], log_errors[1, made], frame = self.rules.attempt(frame, slot, level)
         slots, levels = np.array(attempts, np.int64).reshape(-1, 2).T
-        return summed(self.rules, slots, levels, *self.rules.branches(*log_errors))
+        return summed(self.rules, slots, levels, *self.rules.endings.branches(*log_errors))

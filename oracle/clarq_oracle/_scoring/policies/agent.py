@@ -87,7 +87,7 @@ class Agent:
             each_level = np.broadcast_to(level, len(index))
             return Attempts(index, np.asarray(slot), each_level, probabilities[index, action])
 
-        return Choices(attempts, self._actions.slot_choices * levels)
+        return Choices(attempts, self._actions.slot_choices * levels, reads_past=True)
 
     def _answers(self, frames: Frame, start: np.ndarray) -> Any:
         if self._audit:

@@ -68,7 +68,9 @@ class OptimalPolicy:
                 ClarqWarning,
                 stacklevel=1,
             )
-        attempt, *_ = self._solver.plan(frame) or [(0, 0)]
+        # Where no attempt gains anything, the longest ends the frame soonest.
+        longest = int(frame.remaining * rules.can_attempt(frame))
+        attempt, *_ = self._solver.plan(frame) or [(longest, 0)]
         self._known[observation.tobytes()] = self._actions.encode(frame, *attempt)
 
     def _remember_schedule(self, frame: Frame, snrs: np.ndarray) -> None:

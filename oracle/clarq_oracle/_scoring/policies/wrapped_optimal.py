@@ -40,8 +40,9 @@ def optimal_policy(env: Any) -> Any:
     the latest observation.
 
     With `slot_step` above 1 most optimal slots are not actions. They are then rounded down, with a
-    warning, and the policy is no longer exact. On a reported channel it is exact along the
-    optimal schedule; elsewhere an observation does not determine the state, and it warns.
+    warning, and the policy is no longer exact. On a reported channel with no `max_attempts` it is
+    exact along the optimal schedule; elsewhere an observation does not determine the state, and it
+    warns.
     """
     view = view_of(env, actions_only=True)
     if view.options.slot_step > 1:

@@ -31,7 +31,9 @@ def fixed_schedules(rules: Rules, schedules: Sequence[Sequence[tuple[int, float]
     def choose(frames: Frame, start: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         own = start % len(schedules)
         index = np.minimum(first[own] + frames.made, first[own + 1])
-        slot, level, _ = actions.decode(frames, slots[index], levels[index])
+        slot, level, _ = actions.decode(
+            frames, np.asarray(rules.lengths.nearest(slots[index])), levels[index]
+        )
         return slot * (index < first[own + 1]), np.asarray(level)
 
     return choose

@@ -51,7 +51,9 @@ class LinkSolver(Solver):
             links = self._tabulated(list(map(rules.link, *pairs)))
             return [self._best(each) for each in links], sum(each.work for each in links)
 
-        at_once = _ENTRIES_AT_ONCE // (self.scenario.blocklength * len(rules.levels))
+        at_once = _ENTRIES_AT_ONCE // (
+            self.scenario.blocklength * max(len(rules.levels), rules.cap or 1)
+        )
         with refusing("Solving this scenario exactly would take too long", rules, count):
             solved = for_each_channel(job, count, MAX_BATCH_STEPS, lambda work: at_once)
         return outcome_of_schedules(solved)
@@ -82,7 +84,7 @@ class LinkSolver(Solver):
     def _best(self, on: Tabulated) -> Solved:
         slots, levels = np.array(self._attempts(on, self.rules.start(on.link)), np.int64)
         left = self.scenario.blocklength - (slots + self.scenario.feedback_symbols).cumsum()
-        branches = self.rules.branches(on.uplink[levels, slots], on.downlink[left])
+        branches = self.rules.endings.branches(on.uplink[levels, slots], on.downlink[left])
         return summed(self.rules, slots, levels, *branches)
 
     def _attempts(self, on: Tabulated, frame: Frame) -> tuple[list[int], list[int]]:

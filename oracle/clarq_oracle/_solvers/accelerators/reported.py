@@ -49,19 +49,18 @@ class ReportedSolver(Solver):
         uplink, downlink = (
             each[..., : frame.remaining + 1] for each in rules.packets.tables(snrs, snrs)
         )
-        up, log_belief = int(link.shortest_up[rules.top_level]), np.asarray(frame.memory[-1])
-        slots = best_slots(
-            log_belief[: len(snrs)],
-            uplink[:, rules.top_level],
-            downlink,
-            up,
-            int(link.shortest_down),
-            protocol_of(rules),
+        first, last = map(int, rules.index_range(frame, rules.top_level))
+        lengths = np.asarray(rules.lengths.at(np.arange(first, last + 1)))
+        protocol = protocol_of(rules)._replace(
+            attempts=int(rules.cap - frame.made) if rules.cap else 0
         )
+        tables = np.asarray(frame.memory[-1])[: len(snrs)], uplink[:, rules.top_level], downlink
+        slots = best_slots(*tables, lengths, int(link.shortest_down), protocol)
         if slots is None:
             raise TooLargeError(
-                f"At the report of {link.snr_up_db:g} dB, with slots as short as {up} symbols, too "
-                "many schedules are nearly optimal to find the best exactly. Reduce blocklength or "
-                "the highest SNRs, or raise feedback_symbols."
+                f"At the report of {link.snr_up_db:g} dB, with slots as short as {lengths[0]} "
+                "symbols, too many schedules are nearly optimal to find the best exactly. Reduce "
+                "blocklength or the highest SNRs, raise feedback_symbols, or set uplink_slots and "
+                "a low max_attempts."
             )
         return [(slot, rules.top_level) for slot in slots]

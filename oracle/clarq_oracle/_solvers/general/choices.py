@@ -1,13 +1,12 @@
 """Which attempts are tried in a frame: all that are allowed, or those of a policy."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from clarq_env.internal.arithmetic import Counts
 from clarq_env.internal.rules import Frame, Rules
 from clarq_oracle._solvers.outcome import Chooser
 
@@ -30,13 +29,15 @@ class Choices:
     """Attributes:
     attempts: Those of a batch of frames, each of which allows one.
     count: How many each frame has. If that is not known beforehand, the most that it can have.
-    sees: What they depend on, beside the frame's future. Frames that differ in it stay apart.
+    counts_attempts: Whether they depend on a frame's `made`. If not, more frames may merge.
+    reads_past: The same for its `past`.
     takes_least: Whether the best of them is made, and not each with its probability.
     """
 
     attempts: Callable[[Frame], Attempts]
     count: Callable[[Frame], np.ndarray] | int
-    sees: Callable[[Frame], Sequence[Counts]] = lambda frames: ()
+    counts_attempts: bool = False
+    reads_past: bool = False
     takes_least: bool = False
 
     def batches(self, frames: Frame, width: int) -> Iterator[slice]:
@@ -48,14 +49,14 @@ class Choices:
 
 
 def certain(choose: Chooser, counts_attempts: bool) -> Choices:
-    """A deterministic policy. `counts_attempts` says whether it looks at a frame's `made`."""
+    """A deterministic policy. It follows a schedule by counting attempts, or reads observations."""
 
     def attempts(frames: Frame) -> Attempts:
         count = np.size(frames.remaining)
         slot, level = choose(frames, np.zeros(count, np.int64))
         return Attempts(np.arange(count), slot, np.broadcast_to(level, count), np.ones(count))
 
-    return Choices(attempts, 1, lambda frames: [frames.made] if counts_attempts else [])
+    return Choices(attempts, 1, counts_attempts, reads_past=not counts_attempts)
 
 
 def all_allowed(rules: Rules, takes_least: bool) -> Choices:
@@ -66,7 +67,9 @@ def all_allowed(rules: Rules, takes_least: bool) -> Choices:
         group = np.repeat(np.arange(counts.size), counts.ravel())
         slot = np.arange(len(group)) + (low.ravel() - counts.cumsum() + counts.ravel())[group]
         index, level = np.divmod(group, len(rules.levels))
-        return Attempts(index, slot, level, (1 / counts.sum(axis=1))[index])
+        return Attempts(
+            index, np.asarray(rules.lengths.at(slot)), level, (1 / counts.sum(axis=1))[index]
+        )
 
     return Choices(attempts, partial(_count, rules), takes_least=takes_least)
 
@@ -76,7 +79,7 @@ def _count(rules: Rules, frames: Frame) -> np.ndarray:
 
 
 def _ranges(rules: Rules, frames: Frame) -> tuple[np.ndarray, np.ndarray]:
-    """The first allowed slot, and how many are allowed. Each has shape (frames, levels)."""
-    ends = [rules.slot_range(frames, level) for level in range(len(rules.levels))]
+    """The first allowed slot's index, and how many are allowed. Shapes are (frames, levels)."""
+    ends = [rules.index_range(frames, level) for level in range(len(rules.levels))]
     low, high = np.array([np.broadcast_arrays(*each) for each in ends]).transpose(1, 2, 0)
     return low, np.maximum(high - low + 1, 0)

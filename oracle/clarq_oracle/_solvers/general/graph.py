@@ -38,9 +38,14 @@ class _Wave(NamedTuple):
 
 
 class Graph:
-    """Raises `TooMuchWorkError` as soon as it is known to need more than `allowance` terms."""
+    """Raises `TooMuchWorkError` as soon as it is known to need more than `allowance` terms.
 
-    def __init__(self, rules: Rules, choices: Choices, roots: Frame, allowance: float) -> None:
+    Unless the channel moves between them, or `one_link` is true, the roots are on separate links.
+    """
+
+    def __init__(
+        self, rules: Rules, choices: Choices, roots: Frame, allowance: float, one_link: bool = False
+    ) -> None:
         self._rules, self._choices, count = rules, choices, np.size(roots.remaining)
         self._most_edges = min(MAX_EDGES, allowance / rules.width)
         self._moves = (rules.transition > 0).astype(np.float32)
@@ -48,7 +53,8 @@ class Graph:
         self._nodes, self.edges = np.zeros((0, len(self._moves)), NODE), np.zeros(0, EDGE)
         self._edge_count = self._foreseen = 0
 
-        origin = np.zeros(count, np.int64) if rules.moves else np.arange(count)
+        roots = roots if choices.reads_past else replace(roots, past=())
+        origin = np.zeros(count, np.int64) if rules.moves or one_link else np.arange(count)
         keys = self._keys(roots, origin)
         self._stages = Index(keys.shape[1])
         self.roots = self._numbered(keys), self._states(roots)
@@ -75,7 +81,8 @@ class Graph:
         return node if stage >= 0 and self._nodes["reached"][node] else None
 
     def _keys(self, frames: Frame, origin: np.ndarray) -> np.ndarray:
-        seen = self._choices.sees(frames)
+        seen = [frames.made] if self._choices.counts_attempts else []
+        seen += frames.past if self._choices.reads_past else ()
         return keys_of([*self._rules.future(frames), *seen, origin], len(origin))
 
     def _states(self, frames: Frame) -> np.ndarray:
@@ -117,7 +124,7 @@ class Graph:
         sending = slot > 0
         *log_errors, after = rules.attempt(select(wave.frames, parent), slot, level, sending)
         edges = with_room(self.edges, self._edge_count)[first : self._edge_count]
-        edges["log_lost"], edges["log_on"] = rules.branches(*log_errors)
+        edges["log_lost"], edges["log_on"] = rules.endings.branches(*log_errors)
         edges["energy"], edges["next"] = slot * rules.power(level), -1
         edges["attempt"] = slot * len(rules.levels) + level
         if not self._choices.takes_least:

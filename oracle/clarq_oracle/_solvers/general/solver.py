@@ -7,7 +7,7 @@ import numpy as np
 
 from clarq_env import Scenario
 from clarq_env.internal.channels import Starts
-from clarq_env.internal.rules import Frame, MarkovRules, rules_of
+from clarq_env.internal.rules import Frame, Link, MarkovRules, rules_of
 from clarq_oracle._solvers.general.choices import all_allowed
 from clarq_oracle._solvers.general.graph import MAX_TERMS, Graph, from_graphs, summed_on_graphs
 from clarq_oracle._solvers.outcome import Outcome, outcome_of_schedules
@@ -39,6 +39,13 @@ class GeneralSolver(Solver):
     def least_log_error(self, frame: Frame) -> float:
         graph, node = self._found(frame)
         return graph.values.log_error.item(node)
+
+    def by_length(self, link: Link) -> np.ndarray:
+        lengths = np.arange(self.scenario.blocklength + 1)
+        roots = replace(self._batched.start(link), remaining=lengths)
+        with self._refusing(1):
+            graph = Graph(self._batched, self._choices, roots, MAX_TERMS, one_link=True)
+        return graph.values.log_error[graph.roots]
 
     def _schedules(self, graph: Graph) -> list[Solved]:
         solved = []
@@ -81,7 +88,9 @@ class GeneralSolver(Solver):
 
     def _refusing(self, channels: int) -> AbstractContextManager[None]:
         what = "This scenario allows too many different attempts to solve exactly"
-        return refusing(what, self.rules, channels)
+        fewer = "list fewer uplink_slots" if self.scenario.uplink_slots else "set uplink_slots"
+        lower = "lower max_attempts" if self.rules.cap else "set max_attempts"
+        return refusing(what, self.rules, channels, f"; or {fewer}, or {lower}")
 
 
 def _as_batch(frame: Frame) -> Frame:

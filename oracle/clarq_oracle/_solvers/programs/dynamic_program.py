@@ -93,11 +93,11 @@ def decide_each(
     `shortest` holds its least uplink and downlink.
     """
     found, every = {}, range(len(shortest))
+    layers = _layers(protocol, log_downlink, shortest[:, 0])
     if suited := [link for link in every if may_suit(log_uplink[link], log_downlink[link])]:
         uplink, downlink, least = (
             each.take(suited, axis=0) for each in (log_uplink, log_downlink, shortest)
         )
-        layers = _layers(protocol, downlink[:1], least[:, 0])
         log_error, slot, steps = induct_plainly(uplink, downlink, least, protocol, layers)
         level = np.zeros(slot.shape[1:], np.int8)
         for row, link in enumerate(suited):
@@ -118,8 +118,8 @@ def _layers(protocol: Protocol, log_downlink: np.ndarray, shortest_up: np.ndarra
     layers = protocol.layers(log_downlink.shape[1] - 1, int(shortest_up.min()))
     if layers * log_downlink.size > MAX_LAYERED_ENTRIES:
         raise TooLargeError(
-            f"max_attempts x blocklength x channel states is {layers * log_downlink.size:,}, and "
-            f"the exact solver's limit is {MAX_LAYERED_ENTRIES:,}. Reduce one of them."
+            f"max_attempts x blocklength x the channel's SNRs is {layers * log_downlink.size:,}, "
+            f"and the exact solver's limit is {MAX_LAYERED_ENTRIES:,}. Reduce one of them."
         )
     return layers
 

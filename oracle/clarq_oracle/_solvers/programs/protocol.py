@@ -17,4 +17,4 @@ class Protocol(NamedTuple):
 
 
 def protocol_of(rules: Rules) -> Protocol:
-    return Protocol(rules.scenario.feedback_symbols)
+    return Protocol(rules.scenario.feedback_symbols, rules.endings.missed, rules.cap or 0)

@@ -16,16 +16,21 @@ of their r_k times as much to the first's. If the first leads by more than that,
 dropped. On good links this saves most of the work, since r then depends on little but the number
 of slots and their sum.
 
+With a missed NACK, E stands for the error after a failure, b + (1 - b) E. With a cap there is an E
+for each number of attempts left, and only starts with as many attempts are compared. With listed
+lengths E still bounds the rest, since it may use any.
+
 Where the error is far from underflow, sums are of plain numbers, which is much faster.
 """
 
 import heapq
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from clarq_env.internal.arithmetic import LOG_ZERO, log_complement, log_sum
+from clarq_env.internal.rules import Endings
 from clarq_oracle._kernels.compiling import kernel, leaf_kernel, log_add, sum_kernel
 from clarq_oracle._solvers.programs.dynamic_program import decide_each
 from clarq_oracle._solvers.programs.protocol import Protocol
@@ -40,7 +45,9 @@ _LOGS_COST = 4  # of a term, in plain ones
 _RIVALS = 24  # how many starts with the same symbols left a new one is compared with
 _START = np.dtype(
     [("lost", "f8"), ("bound", "f8")]
-    + [(name, "i8") for name in ("left", "parent", "slot", "younger")]  # the last is a rival
+    + [
+        (name, "i8") for name in ("left", "tries", "parent", "slot", "younger")
+    ]  # the last is a rival
 )
 
 
@@ -51,62 +58,77 @@ class _Tables(NamedTuple):
     uplink: np.ndarray
     downlink: np.ndarray
     excess: np.ndarray
-    """E - w."""
+    """E - w. Its first index is the attempts that may still follow, up to as many as fit."""
     plain: bool
     slots: np.ndarray
     """Those worth trying, ascending."""
     fitting: np.ndarray
     """By symbols left, how many of them are allowed."""
     feedback: int
+    missed: float
+    heard: float
 
 
 def best_slots(
     log_belief: np.ndarray,
     log_uplink: np.ndarray,
     log_downlink: np.ndarray,
-    shortest_up: int,
+    lengths: np.ndarray,
     shortest_down: int,
     protocol: Protocol,
 ) -> list[int] | None:
     """The optimal slots, or `None` if the search is too large. An attempt must be allowed.
 
-    The tables have shape (true SNRs, symbols left + 1).
+    The tables have shape (true SNRs, symbols left + 1), and `lengths` are the allowed slots.
     """
-    limits, feedback = (
-        np.tile([shortest_up, shortest_down], (len(log_belief), 1)),
-        protocol.feedback,
-    )
+    (feedback, missed, cap), size = protocol, log_downlink.shape[1]
+    limits = np.tile([lengths[0], shortest_down], (len(log_belief), 1))
     told = decide_each(log_uplink, log_downlink, limits, protocol)
-    log_told = np.array([each.log_error[0, 0] for each in told])
-    size, log_least = log_told.shape[1], float(log_sum(log_belief + log_told[:, -1]))
+    log_told = np.stack([each.log_error[:, 0] for each in told], axis=1)
+    log_least = float(log_sum(log_belief + log_told[-1, :, -1]))
     matters = log_belief > log_least - 50
-    log_uplink, log_downlink = log_uplink[matters], log_downlink[matters]
-    log_told = np.maximum(log_told[matters], log_downlink)
+    log_uplink, log_downlink, log_told = (
+        log_uplink[matters],
+        log_downlink[matters],
+        log_told[:, matters],
+    )
+    if cap:
+        log_told = np.concatenate([np.zeros_like(log_told[:1]), log_told])
+    endings = Endings(missed)
+    log_told = (
+        np.logaddexp(endings.log_missed, endings.log_heard + log_told) if missed else log_told
+    )
+    log_told = log_told.clip(log_downlink, 0)
     # A slot that fails as often as a shorter one only wastes symbols.
-    gains = np.append(True, (np.diff(log_uplink[:, shortest_up:]) < 0).any(axis=0))
-    slots = np.flatnonzero(gains) + shortest_up
+    slots = lengths[np.append(True, (np.diff(log_uplink[:, lengths]) < 0).any(axis=0))]
     fitting = np.searchsorted(slots, np.arange(size) - feedback - shortest_down, side="right")
 
     plain = log_least > _LOG_PLAIN
     log_excess = log_told + log_complement(log_downlink - log_told)
     logs = log_complement(log_uplink), log_uplink, log_downlink, log_excess, log_belief[matters]
     through, uplink, downlink, excess, belief = (
-        np.ascontiguousarray((_plain(each) if plain else each).T) for each in logs
+        np.ascontiguousarray(np.swapaxes(_plain(each) if plain else each, -1, -min(each.ndim, 2)))
+        for each in logs
     )
-    tables = _Tables(through, uplink, downlink, excess, plain, slots, fitting, feedback)
+    nack = (missed, 1 - missed) if plain else (endings.log_missed, endings.log_heard)
+    tables = _Tables(through, uplink, downlink, excess, plain, slots, fitting, feedback, *nack)
     reach = np.empty((min(_MOST_REACHES // len(belief), MAX_BOUNDS) + 1, len(belief)))
     reach[0] = belief
     allowance = min(MAX_BOUNDS, MAX_TERMS / len(belief) / (1 if plain else _LOGS_COST))
     best = np.zeros(size, np.int64)
-    count = _search(tables, np.empty(len(reach) - 1, _START), reach, best, int(allowance))
+    count = _search(
+        tables, np.empty(len(reach) - 1, _START), reach, best, cap or -1, int(allowance)
+    )
     if count == 0:
         return None
     # The last uplink and downlink may swap lengths at no cost. So that rounding, which differs
     # between processors, does not choose, the uplink gets the odd symbol.
     last, left = best[count - 1], size - 1 - (best[:count] + feedback).sum()
     both = slice(last, last + 2)
-    if left == last + 1 > shortest_down and np.array_equal(
-        log_uplink[:, both], log_downlink[:, both]
+    if (
+        left == last + 1 > shortest_down
+        and left in lengths
+        and np.array_equal(log_uplink[:, both], log_downlink[:, both])
     ):
         best[count - 1] = left
     return best[:count].tolist()
@@ -118,14 +140,22 @@ def _plain(logs: np.ndarray) -> np.ndarray:
 
 @kernel
 def _search(
-    tables: _Tables, starts: np.ndarray, reach: np.ndarray, best_slots: np.ndarray, allowance: int
+    tables: _Tables,
+    starts: np.ndarray,
+    reach: np.ndarray,
+    best_slots: np.ndarray,
+    tries: int,
+    allowance: int,
 ) -> int:
-    """`reach` has a row for each of `starts`, and a spare. Returns the count of slots, or 0."""
+    """`reach` has a row for each of `starts`, and a spare. Returns the count of slots, or 0.
+
+    `tries` is how many attempts are left. If it is negative, it never runs out.
+    """
     symbols = len(tables.fitting) - 1
-    starts[0].lost, starts[0].left = LOG_ZERO, symbols
+    starts[0].lost, starts[0].left, starts[0].tries = LOG_ZERO, symbols, tries
     path, stack = np.empty_like(best_slots), np.empty(256, np.int64)
-    oldest = np.zeros(symbols + 1, np.int64)
-    best, count, bounds = _dive(tables, reach[0], reach[-1], LOG_ZERO, symbols, best_slots, stack)
+    oldest = np.zeros((len(tables.excess), symbols + 1), np.int64)
+    best, count, bounds = _dive(tables, reach[0], reach[-1], starts[0], best_slots, stack)
     free, next_dive = 1, 2 * bounds
     heap = [(LOG_ZERO, free - 1, free - 1, tables.fitting[symbols] - 1)]
     while heap:
@@ -141,17 +171,25 @@ def _search(
             longer = starts[free]
             longer.bound, longer.parent, longer.slot = bound, index, tables.slots[a]
             longer.left, longer.younger = start.left - longer.slot - tables.feedback, 0
+            longer.tries = start.tries - 1
             lost = _attempt(tables, reach[index], reach[free], longer.slot, longer.left)
             longer.lost, bounds = log_add(start.lost, lost), bounds + 2
-            if not _joins(starts, reach, oldest, free, best, tables.plain):
+            peers = oldest[tries - start.tries if tries > 0 else 0]
+            if not _joins(starts, reach, peers, free, best, tables.plain):
                 continue
-            start, index, free, a, b = longer, free, free + 1, 0, tables.fitting[longer.left] - 1
+            start, index, free, a, b = (
+                longer,
+                free,
+                free + 1,
+                0,
+                tables.fitting[longer.left] * (longer.tries != 0) - 1,
+            )
             if b < 0 or bounds > next_dive:  # a better schedule ends the search sooner
                 made, step = 0, index
                 while step:
                     path[made], made, step = starts[step].slot, made + 1, starts[step].parent
                 value, more, work = _dive(
-                    tables, reach[index], reach[-1], start.lost, start.left, path[made:], stack
+                    tables, reach[index], reach[-1], start, path[made:], stack
                 )
                 bounds, next_dive = bounds + work, bounds + 10 * work
                 value = bound if b < 0 else value
@@ -162,7 +200,9 @@ def _search(
         for low, high in ((a, (a + b) // 2), ((a + b) // 2 + 1, b)):
             if low <= high:
                 bounds += 1
-                bound = log_add(start.lost, _rest(tables, reach[index], start.left, low, high))
+                bound = log_add(
+                    start.lost, _rest(tables, reach[index], start.left, start.tries, low, high)
+                )
                 if bound < goal:
                     heapq.heappush(heap, (bound, index, low, high))
     return count
@@ -201,40 +241,40 @@ def _dive(
     tables: _Tables,
     first_reach: np.ndarray,
     spare_reach: np.ndarray,
-    lost: float,
-    left: int,
+    start: Any,
     slots: np.ndarray,
     stack: np.ndarray,
 ) -> tuple[float, int, int]:
     """Always the slot of least bound. Returns ln of the error, the slots' count, and the work."""
     reach, count, work, error = first_reach, 0, 0, 0.0
-    while tables.fitting[left]:
+    lost, left, tries = start.lost, start.left, start.tries
+    while tables.fitting[left] and tries:
         least, chosen, top = math.inf, 0, 2
         stack[0], stack[1] = 0, tables.fitting[left] - 1
         while top:
             top, work = top - 2, work + 2
             a, b = stack[top], stack[top + 1]
-            if a <= b and _rest(tables, reach, left, a, b) < least:
+            if a <= b and _rest(tables, reach, left, tries, a, b) < least:
                 middle = (a + b) // 2
-                here = _rest(tables, reach, left, middle, middle)
+                here = _rest(tables, reach, left, tries, middle, middle)
                 if here < least:
                     least, chosen = here, tables.slots[middle]
                 stack[top], stack[top + 2], stack[top + 3] = middle + 1, a, middle - 1
                 top += 4
         left, error = left - chosen - tables.feedback, log_add(lost, least)
         lost = log_add(lost, _attempt(tables, reach, spare_reach, chosen, left))
-        reach, slots[count], count = spare_reach, chosen, count + 1
+        reach, slots[count], count, tries = spare_reach, chosen, count + 1, tries - 1
     return error, count, work
 
 
 @leaf_kernel
-def _rest(tables: _Tables, reach: np.ndarray, symbols: int, a: int, b: int) -> float:
+def _rest(tables: _Tables, reach: np.ndarray, symbols: int, tries: int, a: int, b: int) -> float:
     """ln of the bound's sum, for the slots with indices a..b."""
     left = symbols - tables.slots[a] - tables.feedback
     uplink, downlink, excess = (
         tables.uplink[tables.slots[b]],
         tables.downlink[left],
-        tables.excess[left],
+        tables.excess[min(max(tries - 1, 0), len(tables.excess) - 1), left],
     )
     if tables.plain:
         return max(math.log(_plain_sum(reach, downlink, uplink, excess)), LOG_ZERO)
@@ -259,15 +299,17 @@ def _plain_sum(
 
 @leaf_kernel
 def _attempt(tables: _Tables, reach: np.ndarray, after: np.ndarray, slot: int, left: int) -> float:
-    """Writes the reach after a failure. Returns ln of the chance that the downlink is lost."""
+    """Writes the reach after a failure. Returns ln of the chance that the frame is lost."""
     through, uplink, downlink = tables.through[slot], tables.uplink[slot], tables.downlink[left]
     lost = 0.0 if tables.plain else LOG_ZERO
     for k in range(len(reach)):
         if tables.plain:
-            lost += reach[k] * through[k] * downlink[k]
-            after[k] = reach[k] * uplink[k] if reach[k] * uplink[k] > _NEGLIGIBLE else 0.0
+            failed = reach[k] * uplink[k]
+            lost += reach[k] * through[k] * downlink[k] + failed * tables.missed
+            after[k] = failed * tables.heard if failed > _NEGLIGIBLE else 0.0
         else:
-            term = reach[k] + through[k] + downlink[k]
-            lost = log_add(lost, term) if term > lost - 45 else lost
-            after[k] = reach[k] + uplink[k]
+            failed = reach[k] + uplink[k]
+            for term in (reach[k] + through[k] + downlink[k], failed + tables.missed):
+                lost = log_add(lost, term) if term > lost - 45 else lost
+            after[k] = failed + tables.heard
     return max(math.log(lost), LOG_ZERO) if tables.plain else lost

@@ -13,6 +13,7 @@ from clarq_env._link.channels.reported import ReportedChannel
 from clarq_env._link.channels.trace import TraceChannel
 from clarq_env._link.channels.uniform import UniformChannel
 from clarq_env._link.codes.code import Code
+from clarq_env._link.codes.gap import GapCode
 from clarq_env._link.codes.measured.code import MeasuredCode
 from clarq_env._scenarios.scenario import Scenario
 
@@ -23,6 +24,7 @@ __all__ = [
     "ClarqWarning",
     "Code",
     "FixedChannel",
+    "GapCode",
     "InputError",
     "MarkovChannel",
     "MeasuredCode",

@@ -14,7 +14,7 @@ from clarq_env._link.channels.fixed import FixedChannel
 from clarq_env._link.channels.markov import MarkovChannel
 from clarq_env._link.channels.reported import ReportedChannel
 from clarq_env._link.channels.trace import TraceChannel
-from clarq_env._link.codes.catalogue import CODES
+from clarq_env._link.codes.gap import CODES, GapCode, code_name
 from clarq_env._scenarios.data import ScenarioLike, as_scenario
 from clarq_env._scenarios.keywords import KEYWORDS, flag_of, given_values
 from clarq_env._scenarios.scenario import Scenario
@@ -22,7 +22,7 @@ from clarq_env._scenarios.scenario import Scenario
 _REPORT_FLAGS = {  # those that choose a model, then the others that it takes
     "noisy": ({"error_db"}, {"snr_db"}),
     "outdated": ({"delay_rows"}, {"snr_db", "trace"}),
-    "rayleigh": ({"doppler_hz", "delay_seconds"}, {"mean_snr_db"}),
+    "rayleigh": ({"doppler_hz", "delay_seconds"}, {"mean_snr_db", "antennas"}),
 }
 
 
@@ -30,7 +30,12 @@ def changed_scenario(scenario: ScenarioLike, keywords: Mapping[str, Any]) -> Sce
     given, old = given_values(keywords), as_scenario(scenario)
     changes = {name: given.pop(name) for name in list(given) if KEYWORDS[name].part == "field"}
     if code := {name: given.pop(name) for name in list(given) if KEYWORDS[name].part == "code"}:
-        changes["code"] = _code(code, given)
+        gap: dict[str, Any] = {
+            name: code.pop(name) for name in ("gap_db", "steepness") if name in code
+        }
+        changes["code"] = _code(code, given) if code else old.code
+        if gap:
+            changes["code"] = _with_gap(changes["code"], gap)
     if given:
         changes["channel"] = _channel(old.channel, given)
     return replace(old, **changes)
@@ -66,6 +71,18 @@ def _code(given: dict[str, Any], others: dict[str, Any]) -> Any:
     if not is_file:
         raise InputError(f"{flag_of(next(iter(given)))} goes only with --code FILE.")
     return {"path": code} | {name.removeprefix("code_"): each for name, each in given.items()}
+
+
+def _with_gap(code: Any, gap: dict[str, Any]) -> GapCode:
+    if type(code) is GapCode:
+        return replace(code, **gap)
+    base = next((name for name, each in CODES.items() if each == code), code)
+    if not isinstance(base, str) or code_name(base) not in CODES:
+        raise InputError(
+            f"{flag_of(next(iter(gap)))} needs a built-in code to fall short of. Give --code "
+            f"{', '.join(CODES)}."
+        )
+    return GapCode(**gap, base=base)
 
 
 def _channel(old: Channel, given: dict[str, Any]) -> Channel:
@@ -145,7 +162,7 @@ def _reported(old: Channel, given: dict[str, Any]) -> ReportedChannel:
         elif parameter.default is parameter.empty:
             also = " or --trace: the true SNRs, for both directions" if name == "snr_db" else ""
             raise InputError(f"A reported channel ({model}) also needs {flag_of(name)}{also}.")
-    if model == own["kind"] == "rayleigh" and "mean_snr_db" not in given:
+    if model == own["kind"] == "rayleigh" and ("mean_snr_db" not in given or "k_factor" in own):
         _warn_of_dropped({name: own[name] for name in own.keys() - {"kind", *parameters}})
     return build(**arguments)
 

@@ -11,7 +11,7 @@ from clarq_env._link.channels.catalogue import channel_to_data
 from clarq_env._link.codes.catalogue import DEFAULT_CODE, code_label, code_to_data, same_code
 from clarq_env._scenarios.arguments import scenario_arguments
 from clarq_env._scenarios.presets import PRESETS
-from clarq_env._scenarios.scenario import FIELDS, Scenario, code_of
+from clarq_env._scenarios.scenario import FIELDS, Scenario, code_of, downlink_bits_of
 from clarq_env._scenarios.typed_file import typed_data
 
 ScenarioLike: TypeAlias = Scenario | str | os.PathLike[str] | Mapping[str, Any]
@@ -44,7 +44,8 @@ def scenario_to_data(scenario: Scenario) -> dict[str, Any]:
 
 
 def code_data(scenario: Scenario) -> Any:
-    return code_to_data(code_of(scenario), scenario.payload_bits, scenario.blocklength)
+    payloads = scenario.payload_bits, downlink_bits_of(scenario)
+    return code_to_data(code_of(scenario), payloads, scenario.blocklength)
 
 
 def other_code_note(what: str, made_under: Any, scenario: Scenario) -> str | None:

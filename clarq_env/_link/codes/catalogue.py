@@ -1,7 +1,7 @@
 """The codes that have a name, the curves of each code, and each code as plain data."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,21 +10,16 @@ from numpy.typing import ArrayLike
 
 from clarq_env._checks.errors import InputError
 from clarq_env._checks.values import one_of
-from clarq_env._files.plain_data import called_with, named_file
+from clarq_env._files.plain_data import called_with, field_data, named_file
 from clarq_env._link.arithmetic import Arithmetic
 from clarq_env._link.codes.any_curves import CodeCurves
-from clarq_env._link.codes.bounds.codes import RandomCodingBound, SpherePackingBound
 from clarq_env._link.codes.code import BuiltInCode, Code, is_built_in
 from clarq_env._link.codes.curves import ErrorCurves
+from clarq_env._link.codes.gap import CODES, GapCode, code_name
 from clarq_env._link.codes.measured.code import MeasuredCode, fit_data, from_fit_data
 from clarq_env._link.codes.normal import NormalApproximation, NormalCurves
 from clarq_env._link.codes.own_curves import OwnCurves, probed
 
-CODES: dict[str, Code] = {
-    "normal": NormalApproximation(),
-    "random-coding": RandomCodingBound(),
-    "sphere-packing": SpherePackingBound(),
-}
 DEFAULT_CODE = CODES["normal"]
 
 
@@ -78,7 +73,7 @@ def code_from_data(data: Any, payload_bits: Any, folder: Path) -> Code:
     if isinstance(data, Code):
         return data
     if isinstance(data, str):
-        name, path = data.strip().lower().replace("_", "-").replace(" ", "-"), Path(data)
+        name, path = code_name(data), Path(data)
         if name in CODES or not (path.suffix or len(path.parts) > 1 or (folder / path).is_file()):
             return CODES[_known(name)]
     if isinstance(data, str | os.PathLike | list):
@@ -90,7 +85,12 @@ def code_from_data(data: Any, payload_bits: Any, folder: Path) -> Code:
             f"{data!r:.60}.{instance}"
         )
     values = dict(data)
-    kind = one_of("kind of code", values.pop("kind", "measured"), [*CODES, "measured", "custom"])
+    implied = "gap" if values.keys() & {"gap_db", "steepness", "base"} else "measured"
+    kind = one_of(
+        "kind of code", values.pop("kind", implied), [*CODES, "gap", "measured", "custom"]
+    )
+    if kind == "gap":
+        return called_with(GapCode, values, "key for a gap code:")
     if kind == "custom":
         return AbsentCode(str(values.get("class")), str(values.get("digest")))
     if kind in CODES:
@@ -113,16 +113,18 @@ def _known(name: str) -> str:
         raise InputError(f"{error} Or give the path of a file of measured errors.") from None
 
 
-def code_to_data(code: Code, payload_bits: int, most_symbols: int) -> Any:
+def code_to_data(code: Code, payloads: Sequence[int], most_symbols: int) -> Any:
     """A class of a user's own keeps only its name, and a digest of its values."""
     for name, known in CODES.items():
         if type(code) is type(known):
             return name
+    if type(code) is GapCode:
+        return {"kind": "gap", **field_data(code)}
     if type(code) is MeasuredCode:
         return {"kind": "measured", **fit_data(code)}
     if isinstance(code, AbsentCode):
         return {"kind": "custom", "class": code.name, "digest": code.digest}
-    digest = probed(code, payload_bits, most_symbols)
+    digest = "".join(probed(code, bits, most_symbols) for bits in dict.fromkeys(payloads))
     return {"kind": "custom", "class": type(code).__qualname__, "digest": digest}
 
 
@@ -132,6 +134,8 @@ def code_label(data: Any) -> str:
         return f"the {data} code"
     if data["kind"] == "custom":
         return f"the code {data['class']} (digest {data['digest']})"
+    if data["kind"] == "gap":
+        return "a gap code ({gap_db:g} dB from {base}, steepness {steepness:g})".format(**data)
     return f"a measured code ({data['points']} points, fitted to {data['rms_db']:.2f} dB rms)"
 
 

@@ -28,11 +28,17 @@ from clarq_env._link.codes.curves import NO_SLOT, ErrorCurves
 _LN2 = math.log(2)
 
 
-def _log_error(symbols: Counts | Reals, snr: Reals, bits: int, xp: Arithmetic) -> Reals:
+def _probit(symbols: Counts | Reals, snr: Reals, bits: int, xp: Arithmetic) -> Reals:
+    """Minus Q's argument."""
     capacity = xp.log1p(snr)
     dispersion = -xp.expm1(-2.0 * capacity)
-    # With no symbols the tiny term sends Q's argument to minus infinity, in effect.
-    return xp.log_ndtr((bits * _LN2 - symbols * capacity) / xp.sqrt(symbols * dispersion + 1e-200))
+    # With no symbols the tiny term sends it to infinity, in effect.
+    return (bits * _LN2 - symbols * capacity) / xp.sqrt(symbols * dispersion + 1e-200)
+
+
+def normal_probit(symbols: ArrayLike, snr_db: ArrayLike, payload_bits: int) -> Reals:
+    snr = 10.0 ** (np.asarray(snr_db, np.float64) / 10.0)
+    return _probit(np.asarray(symbols, np.float64), snr, payload_bits, Arrays)
 
 
 @dataclass(frozen=True)
@@ -40,8 +46,7 @@ class NormalApproximation(BuiltInCode):
     """The paper's law."""
 
     def log_error(self, symbols: ArrayLike, snr_db: ArrayLike, payload_bits: int) -> Any:
-        snr = 10.0 ** (np.asarray(snr_db, np.float64) / 10.0)
-        return _log_error(np.asarray(symbols, np.float64), snr, payload_bits, Arrays)
+        return Arrays.log_ndtr(normal_probit(symbols, snr_db, payload_bits))
 
 
 class NormalCurves(ErrorCurves):
@@ -61,7 +66,7 @@ class NormalCurves(ErrorCurves):
     from_linear = linear
 
     def log_error(self, symbols: Counts | Reals, snr: Reals) -> Reals:
-        return _log_error(symbols, snr, self.payload_bits, self.xp)
+        return self.xp.log_ndtr(_probit(symbols, snr, self.payload_bits, self.xp))
 
     def _shortest_slot(self, snr: Reals) -> Counts:
         """eps = max_error is a quadratic in sqrt(n). A root whole but for rounding counts."""
@@ -73,4 +78,4 @@ class NormalCurves(ErrorCurves):
 
     def table(self, most_symbols: int, snrs: Sequence[float]) -> np.ndarray:
         symbols, column = np.arange(most_symbols + 1.0), np.asarray(snrs)[:, None]
-        return np.asarray(_log_error(symbols, column, self.payload_bits, Arrays))
+        return np.asarray(Arrays.log_ndtr(_probit(symbols, column, self.payload_bits, Arrays)))

@@ -1,33 +1,50 @@
-"""Rayleigh fading, with shadowing."""
+"""Rayleigh and Rician fading at one or more antennas, with shadowing."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import ClassVar
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from clarq_env._checks.errors import InputError
-from clarq_env._checks.limits import MAX_ABS_SNR_DB
-from clarq_env._checks.values import finite_number, snr_value
+from clarq_env._checks.limits import MAX_ABS_SNR_DB, MAX_ANTENNAS, MAX_K_FACTOR
+from clarq_env._checks.values import finite_number, number_between, snr_value, whole_number
+from clarq_env._files.plain_data import LATER
 from clarq_env._link.channels.channel import Channel
 from clarq_env._link.channels.starts import Starts
+
+_DEVIATIONS = 8.5  # of a standard normal number; no uniform float64 lies further from 1/2
+_KNOTS = 1701
 
 
 @dataclass(frozen=True)
 class RayleighChannel(Channel):
-    """In each direction apart: mean SNR x Exp(1) x log-normal shadowing with a mean of 0 dB.
+    """In each direction apart, every receive antenna fades by itself, and their SNRs add.
 
-    `shadowing_db` is the shadowing's standard deviation.
+    Attributes:
+        mean_snr_db: The mean SNR of one antenna, before shadowing.
+        shadowing_db: The standard deviation of log-normal shadowing with a mean of 0 dB. A
+            direction's antennas share one draw of it.
+        antennas: How many the receiver has, in each direction.
+        k_factor: The Rician factor, linear: the power of the direct path over that of the others.
+            At 0 an antenna's gain is Exp(1).
     """
 
     mean_snr_db: float
     shadowing_db: float = 0.0
+    antennas: int = field(default=1, metadata=LATER)
+    k_factor: float = field(default=0.0, metadata=LATER)
     dimensions: ClassVar[int] = 4
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "mean_snr_db", snr_value("mean_snr_db", self.mean_snr_db))
-        object.__setattr__(self, "shadowing_db", finite_number("shadowing_db", self.shadowing_db))
+        vars(self).update(
+            mean_snr_db=snr_value("mean_snr_db", self.mean_snr_db),
+            shadowing_db=finite_number("shadowing_db", self.shadowing_db),
+            antennas=whole_number("antennas", self.antennas, 1, MAX_ANTENNAS),
+            k_factor=number_between("k_factor (linear)", self.k_factor, 0, MAX_K_FACTOR),
+        )
         if not 0 <= self.shadowing_db <= MAX_ABS_SNR_DB:
             raise InputError(
                 f"shadowing_db is a standard deviation, and must lie between 0 and "
@@ -36,7 +53,11 @@ class RayleighChannel(Channel):
 
     def snr_db(self, uniform: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         uniform = np.maximum(uniform, 1e-300)
-        fading_db = 10 * np.log10(-np.log1p(-uniform[:, :2]))
+        if self.antennas == 1 and not self.k_factor:
+            fading_db = 10 * np.log10(-np.log1p(-uniform[:, :2]))
+        else:
+            normal = ndtri(uniform[:, :2]).clip(-_DEVIATIONS, _DEVIATIONS)
+            fading_db = _gain_db(self.antennas, self.k_factor)(normal)
         snr_db = self.mean_snr_db + fading_db + self.shadowing_db * ndtri(uniform[:, 2:])
         return snr_db[:, 0], snr_db[:, 1]
 
@@ -46,6 +67,24 @@ class RayleighChannel(Channel):
             return super()._starts(samples)
         return self._remembered_starts(samples)
 
-    @lru_cache(maxsize=16)  # noqa: B019 (a channel is two numbers)
+    @lru_cache(maxsize=16)  # noqa: B019 (a channel is a few numbers)
     def _remembered_starts(self, samples: int) -> Starts:
         return super()._starts(samples)
+
+
+@lru_cache(maxsize=16)
+def _gain_db(antennas: int, k_factor: float) -> Callable[[np.ndarray], np.ndarray]:
+    """The summed gain at the quantile of a standard normal number.
+
+    One number then sets a direction's whole fade, which lets the sample find its tail. The gain is
+    noncentral chi-squared, whose quantiles are too slow to compute at each draw.
+    """
+    from scipy import interpolate, stats  # slow to import
+
+    law = (
+        stats.ncx2(2 * antennas, 2 * antennas * k_factor) if k_factor else stats.chi2(2 * antennas)
+    )
+    normal = np.linspace(-_DEVIATIONS, _DEVIATIONS, _KNOTS)
+    tail = ndtr(-np.abs(normal))
+    gain = np.where(normal < 0, law.ppf(tail), law.isf(tail)) / (2 * (k_factor + 1))
+    return interpolate.CubicSpline(normal, 10 * np.log10(gain))

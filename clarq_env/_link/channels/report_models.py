@@ -8,7 +8,7 @@ import math
 from typing import TypeAlias
 
 import numpy as np
-from scipy.special import i0e, j0, log_ndtr, ndtri_exp
+from scipy.special import gammainc, gammaincc, gammaln, hyp0f1, i0e, ive, j0, log_ndtr, ndtri_exp
 
 from clarq_env._link.arithmetic import LOG_ZERO, log_sum
 from clarq_env._link.channels.reports import check_table_size
@@ -77,46 +77,90 @@ def outdated_rows(snr_db: np.ndarray, delay_rows: int, step_db: float) -> Rows:
 
 
 def rayleigh_rows(
-    mean_snr_db: float, doppler_hz: float, delay_seconds: float, step_db: float
+    mean_snr_db: float, doppler_hz: float, delay_seconds: float, step_db: float, antennas: int = 1
 ) -> Rows:
     """Each report's step is cut into cells, and a cell's middle stands for its true SNRs."""
     low_db = min(mean_snr_db - _BELOW_MEAN_DB, _DEEPEST_FADE_DB)
-    high_db, cuts = mean_snr_db + _ABOVE_MEAN_DB, math.ceil(step_db / _WIDEST_CELL_DB)
+    high_db = mean_snr_db + 10 * math.log10(antennas) + _ABOVE_MEAN_DB
+    cuts = math.ceil(step_db / _WIDEST_CELL_DB)
     steps = _steps_between(low_db, high_db, step_db, ((high_db - low_db) / step_db + 1) * cuts)
     edges_db = (steps[0] - 0.5 + np.arange(len(steps) * cuts + 1) / cuts) * step_db
     snr_db, report_db = np.round((edges_db[:-1] + edges_db[1:]) / 2, 10), _in_db(steps, step_db)
 
-    gain = 10 ** ((edges_db - mean_snr_db) / 20)  # amplitudes, with a mean square of 1
+    gain = 10 ** ((edges_db - mean_snr_db) / 20)  # amplitudes, with a mean square of 1 an antenna
     open_gain = np.concatenate([[0], gain[1:-1], [np.inf]])  # the end cells take the tails
-    log_cell = np.log(-np.expm1(-np.diff(open_gain**2))) - open_gain[:-1] ** 2
+    log_cell = _log_cells(open_gain**2, antennas)
     correlation = abs(float(j0(2 * math.pi * doppler_hz * delay_seconds)))
     if correlation > 1 - 1e-12:
         return snr_db, np.repeat(report_db, cuts), log_cell
 
     nodes, weights = np.polynomial.legendre.leggauss(3)
     now = gain[:-1, None] + np.diff(gain)[:, None] * (nodes + 1) / 2
-    log_node = np.log(weights * now) - now**2
-    log_joint = log_node[:, None] + _log_earlier(now[:, None], open_gain[::cuts], correlation)
+    log_node = np.log(weights * now) + (2 * antennas - 2) * np.log(now) - now**2
+    log_earlier = _log_earlier(now[:, None], open_gain[::cuts], correlation, antennas)
+    log_joint = log_node[:, None] + log_earlier
     log_told = log_sum(np.maximum(log_joint, LOG_ZERO))
     return _crossed(snr_db, report_db, log_told + (log_cell - log_sum(log_told))[:, None])
 
 
-def _log_earlier(now: np.ndarray, edges: np.ndarray, correlation: float) -> np.ndarray:
+def _log_cells(edges: np.ndarray, antennas: int) -> np.ndarray:
+    """ln of the chance that a sum of Exp(1) gains lies between each two edges."""
+    if antennas == 1:
+        return np.log(-np.expm1(-np.diff(edges))) - edges[:-1]
+    below, above = np.diff(gammainc(antennas, edges)), -np.diff(gammaincc(antennas, edges))
+    with np.errstate(divide="ignore"):
+        return np.log(np.where(edges[1:] < antennas, below, above))
+
+
+def _log_earlier(
+    now: np.ndarray, edges: np.ndarray, correlation: float, antennas: int
+) -> np.ndarray:
     """ln of the chance that the earlier amplitude lay between two edges, along axis 1.
 
-    It follows Rice's law: a normal density times a smooth factor. The normal part is integrated
-    exactly, and the factor is averaged over its quantiles.
+    It follows Rice's law, or with several antennas the noncentral chi law: a normal density times a
+    smooth factor. The normal part is integrated exactly, and the factor is averaged over its
+    quantiles.
     """
-    spread, centre = math.sqrt((1 - correlation**2) / 2), correlation * now
+    spread, direct = math.sqrt((1 - correlation**2) / 2), correlation * now
+    centre = direct if antennas == 1 else np.sqrt(direct**2 + (2 * antennas - 1) * spread**2)
     z = (edges[:, None] - centre) / spread
     low, high = _in_lower_tail(z[:, :-1], z[:, 1:])
     side, log_mass = np.where(low == z[:, :-1], spread, -spread), _log_between(low, high)
-    factor = np.zeros_like(low)
-    for node, weight in zip(*np.polynomial.legendre.leggauss(8), strict=True):
+    factor, log_factor = np.zeros_like(low), np.full_like(low, -np.inf)
+    for node, weight in zip(
+        *np.polynomial.legendre.leggauss(8 if antennas == 1 else 24), strict=True
+    ):
         log_below = np.logaddexp(log_ndtr(low), log_mass + math.log((node + 1) / 2))
         earlier = centre + side * np.clip(ndtri_exp(log_below), low, high)
-        factor += weight / 2 * earlier * i0e(earlier * centre / spread**2)
-    return log_mass + np.log(np.maximum(factor, 1e-300) * math.sqrt(2 * math.pi) / spread)
+        if antennas == 1:
+            factor += weight / 2 * earlier * i0e(earlier * centre / spread**2)
+        else:
+            log_density = _log_chi(earlier / spread, direct / spread, antennas)
+            log_own = log_density + ((earlier - centre) / spread) ** 2 / 2
+            log_factor = np.logaddexp(log_factor, math.log(weight / 2) + log_own)
+    if antennas == 1:
+        return log_mass + np.log(np.maximum(factor, 1e-300) * math.sqrt(2 * math.pi) / spread)
+    return log_mass + log_factor + math.log(2 * math.pi) / 2
+
+
+def _log_chi(x: np.ndarray, direct: np.ndarray, antennas: int) -> np.ndarray:
+    """ln of the noncentral chi density, with two degrees of freedom an antenna.
+
+    SciPy's own underflows in the tails, and the scaled Bessel function at small arguments.
+    """
+    x, order = np.maximum(x, 1e-300), antennas - 1
+    product = x * direct
+    small, large = product.clip(max=50), product.clip(50, 1e8)
+    series = (
+        order * np.log(x**2 / 2 + 1e-300)
+        - gammaln(antennas)
+        + np.log(hyp0f1(antennas, small**2 / 4))
+        - small
+    )
+    bessel = order * np.log(x / np.maximum(direct, 1e-300)) + np.log(
+        ive(order, large) * np.sqrt(large / product.clip(50))
+    )
+    return np.log(x) - (x - direct) ** 2 / 2 + np.where(product < 50, series, bessel)
 
 
 def _in_lower_tail(low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from clarq_env._checks.errors import ClarqWarning, InputError
+from clarq_env._checks.limits import MAX_ANTENNAS
 from clarq_env._checks.values import (
     number_array,
     number_between,
@@ -39,7 +40,7 @@ from clarq_env._link.channels.trace import TraceChannel
 
 REPORTED = Kind(start="report", known=False, name="a reported channel")
 _MODEL_KEYS = {"error_db": "noisy", "delay_rows": "outdated", "path": "outdated"}
-_MODEL_KEYS |= dict.fromkeys(("mean_snr_db", "doppler_hz", "delay_seconds"), "rayleigh")
+_MODEL_KEYS |= dict.fromkeys(("mean_snr_db", "doppler_hz", "delay_seconds", "antennas"), "rayleigh")
 _STEP_RANGE_DB = 1e-6, 50.0  # an observation's float32 cannot tell finer reports apart
 _MOST_MEAN_DB = 130.0
 
@@ -123,13 +124,19 @@ class ReportedChannel(Channel):
 
     @staticmethod
     def rayleigh(
-        mean_snr_db: float, doppler_hz: float, delay_seconds: float, step_db: float = 1
+        mean_snr_db: float,
+        doppler_hz: float,
+        delay_seconds: float,
+        step_db: float = 1,
+        antennas: int = 1,
     ) -> "ReportedChannel":
         """Rayleigh fading is reported as it was `delay_seconds` ago.
 
         The two gains have a correlation of `J0(2 pi doppler_hz delay_seconds)`. True SNRs are at
         most 0.25 dB apart, and reach down to -40 dB, or to 30 dB below the mean if that is lower.
+        Each of `antennas` fades by itself about `mean_snr_db`, and their sum is what is reported.
         """
+        antennas = whole_number("antennas", antennas, 1, MAX_ANTENNAS)
         mean_snr_db = snr_value("mean_snr_db", mean_snr_db)
         return _built(
             "rayleigh",
@@ -138,6 +145,7 @@ class ReportedChannel(Channel):
             doppler_hz=number_between("doppler_hz", doppler_hz, 0, 1e12),
             delay_seconds=number_between("delay_seconds", delay_seconds, 0, 1e12),
             step_db=number_between("step_db", step_db, *_STEP_RANGE_DB),
+            **({"antennas": antennas} if antennas > 1 else {}),  # as releases without it wrote
         )
 
     def snr_db(self, uniform: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -10,7 +10,8 @@ from clarq_cli._text.terminal import Bars, print_json, print_table, say
 from clarq_env import Scenario
 from clarq_env.internal.text import error_text
 
-_FIELDS = ("payload_bits", "max_attempt_error", "feedback_symbols", "code")
+_FIELDS: tuple[str, ...] = ("payload_bits", "max_attempt_error", "feedback_symbols", "code")
+_FIELDS += ("uplink_slots", "max_attempts", "downlink_bits", "missed_nack", "harq")
 
 
 @click.command()
@@ -36,7 +37,7 @@ def allocate(
     from clarq_env.internal.files import plain
     from clarq_oracle.internal import schedule_text
 
-    link = scenario_with_flags(Scenario(), flags)
+    link = scenario_with_flags(Scenario(blocklength=blocklength), flags)
     given = {name: getattr(link, name) for name in _FIELDS}
     with Bars() as bars:
         bars.add_task("Solving", total=None)

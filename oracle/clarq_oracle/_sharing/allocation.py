@@ -3,8 +3,9 @@
 import heapq
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +15,7 @@ from clarq_env.internal.arithmetic import LN10, Scalars, log_complement
 from clarq_env.internal.checks import flag, snr_values
 from clarq_env.internal.codes import NO_SLOT, measured_range
 from clarq_env.internal.rules import Link, Rules, rules_of
-from clarq_env.internal.scenarios import code_of
+from clarq_env.internal.scenarios import code_of, slots_of
 from clarq_oracle._kernels.compiling import kernel
 from clarq_oracle._kernels.cores import map_on_cores
 from clarq_oracle._solvers.choice import best_schedules, solver_of
@@ -54,38 +55,42 @@ def allocate(
     max_attempt_error: float = _DEFAULTS.max_attempt_error,
     feedback_symbols: int = _DEFAULTS.feedback_symbols,
     code: Code | str | os.PathLike[str] = "normal",
+    uplink_slots: Sequence[int] | str | None = None,
+    max_attempts: int | None = None,
+    downlink_bits: int | None = None,
+    missed_nack: float = 0.0,
+    harq: str = "none",
 ) -> Allocation:
     """The exact whole-number TDMA allocation, for one device at each SNR in `snr_db`.
 
     By default each device sends one packet, as in the paper's Section II. With `closed_loop` each
     runs CLARQ inside its share, with the same SNR in both directions. Every device is served.
+    The other arguments are fields of `Scenario`, and hold for every device.
 
     Raises:
         ValueError: If the devices do not fit. The message says by how much.
     """
+    loop: dict[str, Any] = {
+        "feedback_symbols": feedback_symbols,
+        "uplink_slots": uplink_slots,
+        "max_attempts": max_attempts,
+        "downlink_bits": downlink_bits,
+        "missed_nack": missed_nack,
+        "harq": harq,
+    }
     scenario = Scenario(
         blocklength=blocklength,
         payload_bits=payload_bits,
         max_attempt_error=max_attempt_error,
-        feedback_symbols=feedback_symbols,
         code=code,
+        **loop,
     )
-    if not flag("closed_loop", closed_loop) and feedback_symbols:
-        raise InputError(
-            "feedback_symbols applies to closed loops only; drop it, or close the loop."
-        )
+    given = [name for name in loop if getattr(scenario, name) != getattr(_DEFAULTS, name)]
+    if not flag("closed_loop", closed_loop) and given:
+        raise InputError(f"{given[0]} applies to closed loops only; drop it, or close the loop.")
     rules, snrs = rules_of(scenario, Scalars), snr_values("snr_db", snr_db)
     links = [rules.link(snr, snr) for snr in snrs.tolist()]
-    for link in links:
-        if link.shortest_down >= NO_SLOT:
-            raise InputError(
-                f"At {link.snr_down_db:g} dB no slot in the frame has an error of at most "
-                f"{scenario.max_attempt_error:g}. Lengthen the frame, raise max_attempt_error, or "
-                "drop that device."
-            )
-    least = [
-        int(link.shortest_down) * (1 + closed_loop) + scenario.feedback_symbols for link in links
-    ]
+    least = [_least_share(rules, link, closed_loop) for link in links]
     if sum(least) > scenario.blocklength:
         raise InputError(
             f"The {len(links):,} device(s) need {sum(least):,} symbols, and the frame has "
@@ -96,7 +101,7 @@ def allocate(
     if closed_loop:
         slots = _programmed_shares(rules, links, least, _loop_errors)
         solved = [
-            best_schedules(replace(scenario, blocklength=share), snr, snr)[0]
+            best_schedules(_within(scenario, share), snr, snr)[0]
             for share, snr in zip(slots, snrs[:, None], strict=True)
         ]
         log_errors = np.array([log_error for log_error, _ in solved])
@@ -119,6 +124,25 @@ def allocate(
     return Allocation(
         tuple(slots), tuple((log_errors / LN10).tolist()), total, schedules, announced(notes)
     )
+
+
+def _least_share(rules: Rules, link: Link, closed_loop: bool) -> int:
+    first, last = rules.lengths.within(link.shortest_up[0], NO_SLOT - 1)
+    if first > last or link.shortest_down >= NO_SLOT:
+        slots = "of uplink_slots" if rules.scenario.uplink_slots else "in the frame"
+        raise InputError(
+            f"At {link.snr_down_db:g} dB no slot {slots} has an error of at most "
+            f"{rules.scenario.max_attempt_error:g}. Lengthen the frame, raise max_attempt_error, "
+            "or drop that device."
+        )
+    reply = rules.scenario.feedback_symbols + link.shortest_down if closed_loop else 0
+    return int(rules.lengths.at(first) + reply)
+
+
+def _within(scenario: Scenario, share: int) -> Scenario:
+    listed = slots_of(scenario)
+    fitting = listed and [slot for slot in listed if slot <= share]
+    return replace(scenario, blocklength=share, uplink_slots=fitting)
 
 
 def _greedy_shares(rules: Rules, links: list[Link], least: list[int]) -> list[int]:
@@ -145,7 +169,7 @@ def _packet_errors(rules: Rules, link: Link, most_symbols: int) -> np.ndarray:
 
 
 def _loop_errors(rules: Rules, link: Link, most_symbols: int) -> np.ndarray:
-    return solver_of(replace(rules.scenario, blocklength=most_symbols)).by_length(link)
+    return solver_of(_within(rules.scenario, most_symbols)).by_length(link)
 
 
 def _programmed_shares(

@@ -12,7 +12,7 @@ from clarq_env.internal.checks import snr_values
 from clarq_env.internal.rules import rules_of
 from clarq_oracle._solvers.choice import best_schedules
 from clarq_oracle._solvers.memory import remembered_optimum
-from clarq_oracle._solvers.notes import extrapolation_notes
+from clarq_oracle._solvers.notes import notes_of
 from clarq_oracle._solvers.outcome import outcome_of_schedules
 from clarq_oracle._solvers.schedule import NO_SCHEDULE
 from clarq_oracle._tables.entries import TableEntries
@@ -49,7 +49,7 @@ def _by_pair(scenario: Scenario, up: np.ndarray, down: np.ndarray) -> TableEntri
         tuple(down.tolist()),
         outcome.schedules,
         tuple((outcome.log_error / LN10).tolist()),
-        extrapolation_notes(scenario, starts, outcome),
+        notes_of(scenario, starts, outcome),
     )
 
 
@@ -71,14 +71,16 @@ def _by_report(scenario: Scenario, grid: np.ndarray | None) -> TableEntries:
         (grid.item(0),),
         tuple(schedules[each] for each in index),
         tuple(float(log_errors[each]) / LN10 for each in index),
-        extrapolation_notes(scenario, starts, outcome),
+        notes_of(scenario, starts, outcome),
     )
 
 
 def _check_slots(scenario: Scenario, up: np.ndarray, columns: int) -> None:
     rules = rules_of(scenario)
     shortest = rules.link(up, up).shortest_up[rules.top_level] + scenario.feedback_symbols
-    slots = int(np.sum(scenario.blocklength // shortest)) * columns
+    shortest = np.maximum(shortest, rules.lengths.at(0))
+    fitting = np.minimum(scenario.blocklength // shortest, rules.cap or scenario.blocklength)
+    slots = int(fitting.sum()) * columns
     if slots > MAX_TABLE_SLOTS:
         raise TooLargeError(
             f"The table could hold {slots:,} slots, and the limit is {MAX_TABLE_SLOTS:,}. "

@@ -9,7 +9,7 @@ from string import Template
 from clarq_env import InputError
 from clarq_env.internal.channels import rounding_of
 from clarq_env.internal.codes import code_label
-from clarq_env.internal.scenarios import code_data
+from clarq_env.internal.scenarios import code_data, slots_of, slots_text
 from clarq_oracle._tables.entries import TableEntries
 
 _C_SIZES = {"uint8_t": 1, "uint16_t": 2, "uint32_t": 4, "double": 8}
@@ -33,7 +33,7 @@ _HEADER = Template("""\
 #define ${P}_FORMAT_VERSION 1
 #define ${P}_BLOCKLENGTH $blocklength
 #define ${P}_PAYLOAD_BITS $payload_bits
-#define ${P}_FEEDBACK_SYMBOLS $feedback_symbols
+#define ${P}_FEEDBACK_SYMBOLS $feedback_symbols$rule_lines
 #define ${P}_UP_POINTS $up_points
 #define ${P}_DOWN_POINTS $down_points$step_line
 
@@ -124,6 +124,11 @@ def c_header(table: TableEntries, prefix: str) -> str:
         P=prefix.upper(),
         budget=scenario.energy_budget or "none",
         more=_remarks(table),
+        rule_lines="".join(
+            f"\n#define {prefix.upper()}_{name.upper()} {value}"
+            for name in ("downlink_bits", "max_attempts")
+            if (value := getattr(scenario, name))
+        ),
         up_points=len(table.snr_up_db),
         down_points=len(table.snr_down_db),
         slot_type=arrays["uplink"][0],
@@ -155,6 +160,10 @@ def _report_parts(table: TableEntries, prefix: str) -> dict[str, str]:
 def _remarks(table: TableEntries) -> str:
     code = code_data(table.scenario)
     remarks = list(table.notes)
+    if missed := table.scenario.missed_nack:
+        remarks.insert(0, f"A NACK is missed with a chance of {missed:g}.")
+    if slots := slots_of(table.scenario):
+        remarks.insert(0, f"An uplink may have {slots_text(slots)} symbols.")
     if code != "normal":
         remarks.insert(0, f"Errors are those of {code_label(code)}.")
     text = re.sub(r"[^\w .,:;()'+-]", "_", " ".join(remarks), flags=re.ASCII)

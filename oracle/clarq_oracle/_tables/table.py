@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from clarq_env import InputError
 from clarq_env.internal.channels import Starts, kind_of
 from clarq_env.internal.rules import Rules
-from clarq_env.internal.scenarios import ScenarioLike, as_scenario, code_data
+from clarq_env.internal.scenarios import ScenarioLike, as_scenario, code_data, downlink_bits_of
 from clarq_oracle._scoring.policies.model_checks import made_under
 from clarq_oracle._scoring.sums.fixed_schedules import schedules_of
 from clarq_oracle._solvers.schedule import Schedule
@@ -19,10 +19,8 @@ from clarq_oracle._tables.building import built_entries
 from clarq_oracle._tables.entries import TableEntries, entry_index
 from clarq_oracle._tables.files import load_table, save_table
 
-_SHAPING_FIELDS = (
-    *("blocklength", "payload_bits", "max_attempt_error", "feedback_symbols"),
-    *("harq", "power_levels", "energy_budget"),
-)
+# Any other field, a later one too, shapes a schedule.
+_FREE_FIELDS = ("channel", "code", "symbol_seconds", "max_nines")
 
 
 @dataclass(frozen=True)
@@ -86,11 +84,14 @@ def _schedules_in(
 ) -> list[Sequence[tuple[int, float]]]:
     scenario = rules.scenario
     kind_of(scenario.channel).require("lookup_table")
-    for name in _SHAPING_FIELDS:
-        own, other = getattr(table.scenario, name), getattr(scenario, name)
-        if own != other:
+    built, given = (
+        vars(each) | {"downlink_bits": downlink_bits_of(each)}
+        for each in (table.scenario, scenario)
+    )
+    for name, own in built.items():
+        if name not in _FREE_FIELDS and own != (other := given[name]):
             raise InputError(
-                f"The table was built for {name}={own!r}, but the scenario has {other!r}. "
+                f"The table was built for {name}={own!r:.80}, but the scenario has {other!r:.80}. "
                 "Build a table for this scenario."
             )
     indices = entry_index(table, starts.snr_up_db, starts.snr_down_db)

@@ -37,7 +37,7 @@ def solve(
     """Show the optimal schedule, beside the baselines.
 
     SCENARIO is a TOML or JSON file, or a preset: paper-a (the default), paper-b, paper-apc, mixed,
-    rayleigh, markov or reported.
+    rayleigh, markov, reported or nr-factory.
     """
     problem = scenario_with_flags(scenario, flags)
     import clarq_oracle as oracle
@@ -45,6 +45,7 @@ def solve(
     from clarq_env.internal.files import check_free, plain
     from clarq_oracle.internal import (
         baselines_of,
+        one_shot_note,
         remembered_optimum,
         score_notes,
         score_row,
@@ -84,8 +85,11 @@ def solve(
         document["tradeoff"] = [
             {"energy_budget": budget, **plain(each)} for budget, each in curve.items()
         ]
+    one_shot_wins = one_shot_note(scores["one-shot"], problem)
     if as_json:
         print_json(document)
+        if one_shot_wins:
+            tell(one_shot_wins)
         if best.schedule and not best.schedule.uplink:
             tell(_shortfall(problem, best))
         return
@@ -96,6 +100,8 @@ def solve(
         _describe_spread(problem, best, spread, reports)
     else:
         _describe_schedule(problem, best)
+    if one_shot_wins:
+        say(one_shot_wins)
     for note in score_notes(list(scores.values()), problem):
         say(note)
 
@@ -153,13 +159,22 @@ def _describe_schedule(problem: Scenario, best: "Solution") -> None:
 def _shortfall(problem: Scenario, best: "Solution") -> str:
     rules = rules_of(problem, Scalars)
     link = rules.link(best.by_channel.snr_up_db.item(), best.by_channel.snr_down_db.item())
-    energies = [slot * power for slot, power in zip(link.shortest_up, rules.levels, strict=True)]
+    if rules.can_attempt(rules.start(link)):
+        return "Every allowed attempt is all but certain to fail, so every frame is lost."
+    ranges = [rules.lengths.within(least, NO_SLOT) for least in link.shortest_up]
+    if all(first > last for first, last in ranges):
+        return (
+            f"No attempt fits, so every frame is lost. No length in uplink_slots has an error of "
+            f"at most {problem.max_attempt_error:g} (max_attempt_error)."
+        )
+    shortest = [rules.lengths.at(first) if first <= last else NO_SLOT for first, last in ranges]
+    energies = [slot * power for slot, power in zip(shortest, rules.levels, strict=True)]
     affordable = [
         slot
-        for slot, energy in zip(link.shortest_up, energies, strict=True)
+        for slot, energy in zip(shortest, energies, strict=True)
         if energy <= rules.energy_limit
     ]
-    uplink = affordable or [link.shortest_up[energies.index(min(energies))]]
+    uplink = affordable or [shortest[energies.index(min(energies))]]
     needed = min(uplink) + problem.feedback_symbols + link.shortest_down
     if needed >= NO_SLOT:
         return (

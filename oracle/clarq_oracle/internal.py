@@ -8,7 +8,13 @@ from clarq_oracle._scoring.baselines import BASELINES, baselines_of
 from clarq_oracle._scoring.evaluate import current_ratios
 from clarq_oracle._scoring.policies.agent import chooser_of
 from clarq_oracle._scoring.policies.model_checks import TRAINED_UNDER, TRAINED_WITH
-from clarq_oracle._scoring.text import schedule_slots, schedule_text, score_notes, score_row
+from clarq_oracle._scoring.text import (
+    one_shot_note,
+    schedule_slots,
+    schedule_text,
+    score_notes,
+    score_row,
+)
 from clarq_oracle._scoring.wrappers.layers import layers_of
 from clarq_oracle._solvers.choice import best_schedules, solver_of
 from clarq_oracle._solvers.memory import portable_optimum, remember, remembered_optimum
@@ -43,6 +49,7 @@ __all__ = [  # noqa: RUF022 (grouped by layer)
     "current_ratios",
     "layers_of",
     # Scores as text
+    "one_shot_note",
     "schedule_text",
     "score_row",
     "score_notes",

@@ -20,7 +20,7 @@ from clarq_env.internal.rules import (
 from clarq_env.internal.scenarios import ScenarioLike, as_scenario
 from clarq_oracle._scoring.score import Score, score_of
 from clarq_oracle._scoring.scorer import Scorer, scorer_of
-from clarq_oracle._scoring.sums.fixed_schedules import fixed_schedules
+from clarq_oracle._scoring.sums.fixed_schedules import FixedSchedules
 from clarq_oracle._scoring.sums.last_attempt import by_halving, by_trying_all
 from clarq_oracle._scoring.sums.random_lines import LOG_SAFE_LINE, random_by_lines
 from clarq_oracle._scoring.sums.random_means import LOG_SAFE_MEAN, random_by_means
@@ -78,7 +78,7 @@ def _trusting(scorer: Scorer) -> Outcome:
     told = scorer.starts.snr_up_db
     schedules = [each for _, each in best_schedules(scorer.scenario, told, told)]
     attempts = [list(zip(each.uplink, each.power, strict=True)) for each in schedules]
-    return scorer.deterministic(fixed_schedules(scorer.rules, attempts), counts_attempts=True)
+    return scorer.deterministic(FixedSchedules(scorer.rules, attempts), counts_attempts=True)
 
 
 BASELINES: dict[str, Callable[[Scorer], Outcome]] = {

@@ -21,7 +21,7 @@ from clarq_oracle._scoring.policies.wrapped_optimal import WrappedOptimum
 from clarq_oracle._scoring.score import Score, score_of, with_note
 from clarq_oracle._scoring.scorer import Scorer, scorer_of
 from clarq_oracle._scoring.sums.fixed_schedules import (
-    fixed_schedules,
+    FixedSchedules,
     is_fixed,
     schedules_of,
 )
@@ -124,9 +124,9 @@ def _score(
 def _fixed_score(policy: Any, view: View, samples: int) -> Score:
     scorer = scorer_of(view.options.scenario, samples)
     _check_time_limit(view, scorer)
-    choose = fixed_schedules(scorer.rules, schedules_of(policy, scorer.rules, scorer.starts))
+    choose = FixedSchedules(scorer.rules, schedules_of(policy, scorer.rules, scorer.starts))
     outcome = scorer.deterministic(choose, counts_attempts=True)
-    return score_of(scorer.scenario, scorer.starts, outcome)
+    return with_note(score_of(scorer.scenario, scorer.starts, outcome), choose.note(scorer.starts))
 
 
 def current_ratios(policy: Any, options: Options, samples: int) -> tuple[float, float]:

@@ -6,11 +6,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from clarq_env import ClarqWarning, Scenario
+from clarq_env import Scenario
 from clarq_env.internal.arithmetic import LN10
 from clarq_env.internal.channels import Starts
+from clarq_env.internal.checks import NoteWarning
 from clarq_oracle._solvers.memory import remembered_optimum
-from clarq_oracle._solvers.notes import extrapolation_notes
+from clarq_oracle._solvers.notes import notes_of
 from clarq_oracle._solvers.outcome import Outcome, log_mean, quantile
 from clarq_oracle._solvers.schedule import Schedule
 from clarq_oracle._solvers.solution import ByChannel, solution_of
@@ -35,8 +36,9 @@ class Score:
         schedule: What the policy does, if that is one schedule on one channel; else `None`.
         by_channel: The policy's error on each starting channel.
         channel_ratios: Its ratio on each of them.
-        notes: What a reader must know: that it rests on more of a code than was measured, or that
-            the policy was made for another code.
+        notes: What a reader must know: that it rests on more of a code than was measured, that the
+            policy was made for another code or had to be repaired, or that `max_attempt_error`
+            forbids attempts that would help.
     """
 
     error: float
@@ -57,7 +59,10 @@ class Score:
 
 
 def score_of(scenario: Scenario, starts: Starts, outcome: Outcome) -> Score:
-    own, optimum = solution_of(scenario, starts, outcome), remembered_optimum(scenario, starts)
+    own, optimum = (
+        solution_of(scenario, starts, outcome, False),
+        remembered_optimum(scenario, starts),
+    )
     best = optimum.log_error
     weight, floor = starts.weight, -scenario.max_nines * LN10
     counted, counted_best = np.maximum(outcome.log_error, floor), np.maximum(best, floor)
@@ -78,12 +83,12 @@ def score_of(scenario: Scenario, starts: Starts, outcome: Outcome) -> Score:
         schedule=own.schedule,
         by_channel=own.by_channel,
         channel_ratios=ratios,
-        notes=extrapolation_notes(scenario, starts, outcome, optimum),
+        notes=notes_of(scenario, starts, optimum, outcome),
     )
 
 
 def with_note(score: Score, note: str | None) -> Score:
     if note is None:
         return score
-    warnings.warn(note, ClarqWarning, stacklevel=3)
+    warnings.warn(note, NoteWarning, stacklevel=3)
     return replace(score, notes=(*score.notes, note))

@@ -55,8 +55,23 @@ def score_notes(scores: Sequence[Score], scenario: Scenario) -> list[str]:
         floor = f"1e-{scenario.max_nines:g}"
         notes.append(f"max_nines applied: in the ratios, an error below {floor} counts as {floor}.")
     if (code := code_data(scenario)) != "normal":
-        notes.append(f"Errors are those of {code_label(code)}, with {scenario.payload_bits} bits.")
+        down = f" up and {scenario.downlink_bits} down" if scenario.downlink_bits else ""
+        bits = f"{scenario.payload_bits} bits{down}"
+        notes.append(f"Errors are those of {code_label(code)}, with {bits}.")
     return notes + list(dict.fromkeys(note for score in scores for note in score.notes))
+
+
+def one_shot_note(one_shot: Score, scenario: Scenario) -> str | None:
+    """What to say if sending once is better than the best schedule with retries."""
+    log10_gain = one_shot.optimal_log10_error - one_shot.log10_error
+    if log10_gain < 1e-9 * (1 - one_shot.log10_error):
+        return None
+    gain = ratio_text(10**log10_gain) if log10_gain < 300 else f"1e{log10_gain:.0f}"
+    return (
+        f"One-shot beats the optimum here, by a factor of {gain}, because it sends no feedback. "
+        f"Retries gain less than their {scenario.feedback_symbols:,} feedback symbols cost, so "
+        "CLARQ does not pay on this link."
+    )
 
 
 def schedule_slots(

@@ -1,4 +1,4 @@
-"""Saying when a result rests on more of a code's curve than was measured."""
+"""What a reader must know of a result, such as that it rests on more than was measured."""
 
 import math
 import warnings
@@ -11,14 +11,24 @@ from clarq_env.internal.channels import STEADY, Starts, kind_of
 from clarq_env.internal.checks import NoteWarning
 from clarq_env.internal.codes import measured_range
 from clarq_env.internal.rules import rules_of
-from clarq_env.internal.scenarios import code_of
+from clarq_env.internal.scenarios import code_of, slots_of
 from clarq_oracle._solvers.outcome import Outcome, outcome_of_schedules
 from clarq_oracle._solvers.schedule import Schedule
+from clarq_oracle._solvers.shortest_slot import shortest_slot_notes
 
 _MARGIN = 10.0  # an error this far above the least measured one owes little to lower ones
 
 
-def extrapolation_notes(scenario: Scenario, starts: Starts, *outcomes: Outcome) -> tuple[str, ...]:
+def notes_of(
+    scenario: Scenario, starts: Starts, optimum: Outcome, *others: Outcome
+) -> tuple[str, ...]:
+    notes = _extrapolation_notes(scenario, starts, *others, optimum)
+    if scenario.harq == "none" and kind_of(scenario.channel) is STEADY:
+        return notes
+    return (*notes, *shortest_slot_notes(rules_of(scenario), starts, optimum))
+
+
+def _extrapolation_notes(scenario: Scenario, starts: Starts, *outcomes: Outcome) -> tuple[str, ...]:
     """A schedule is judged by its own slots; anything else, by all slots that it could use."""
     measured = measured_range(code_of(scenario))
     if measured is None:
@@ -35,7 +45,7 @@ def schedule_notes(
 ) -> tuple[str, ...]:
     """For ln of an error and its schedule, on the one link that the two arrays give."""
     starts = Starts(snr_up_db, snr_down_db, np.ones(1))
-    return extrapolation_notes(scenario, starts, outcome_of_schedules([solved]))
+    return notes_of(scenario, starts, outcome_of_schedules([solved]))
 
 
 def announced(notes: Iterable[str]) -> tuple[str, ...]:
@@ -57,16 +67,19 @@ def _span(scenario: Scenario, starts: Starts, outcome: Outcome) -> tuple[float, 
         longest = max(
             scenario.blocklength - scenario.feedback_symbols - shortest.min(), shortest.min()
         )
+        if listed := slots_of(scenario):  # an uplink cannot be shorter than these
+            shortest[:-1] = shortest[:-1].clip(min=listed[0])
         return shortest.min(), longest, least_error
 
     uplink = np.array(schedule.uplink)
     # Counted from the end, since the one-shot baseline sends no feedback.
     after = (uplink + scenario.feedback_symbols)[:0:-1].cumsum()
     downlink = schedule.downlink + np.append(0, after)
-    if rules.harq.combines:
+    if rules.harq.combines and not rules.harq.repeats_slot:
         uplink = uplink.cumsum()
     if kind_of(scenario.channel) is STEADY:
-        curves = rules.curves
-        log_uplink = curves.log_error(uplink, curves.boosted(link.snr_up, np.array(schedule.power)))
+        curves, power = rules.curves, np.array(schedule.power)
+        power = power.cumsum() if rules.harq.repeats_slot else power
+        log_uplink = curves.log_error(uplink, curves.boosted(link.snr_up, power))
         least_error = math.exp(np.min([log_uplink, curves.log_error(downlink, link.snr_down)]))
     return np.min([uplink, downlink]), np.max([uplink, downlink]), least_error

@@ -15,7 +15,7 @@ from clarq_env.internal.scenarios import ScenarioLike, as_scenario
 from clarq_oracle._kernels.progress import counted
 from clarq_oracle._solvers.choice import best_schedules, solver_of
 from clarq_oracle._solvers.memory import remembered_optimum
-from clarq_oracle._solvers.notes import extrapolation_notes
+from clarq_oracle._solvers.notes import notes_of
 from clarq_oracle._solvers.outcome import Outcome, log_mean
 from clarq_oracle._solvers.schedule import Schedule
 
@@ -47,7 +47,8 @@ class Solution:
         schedule: The optimal schedule if every frame has the same constant channel; else `None`.
         samples: The size of the fixed sample of channels behind the mean; `None` if it is over all.
         by_channel: The least error on each starting channel.
-        notes: What a reader must know: that it rests on more of a code than was measured.
+        notes: What a reader must know: that it rests on more of a code than was measured, or that
+            `max_attempt_error` forbids attempts that would help.
     """
 
     error: float
@@ -59,7 +60,9 @@ class Solution:
     notes: tuple[str, ...] = ()
 
 
-def solution_of(scenario: Scenario, starts: Starts, outcome: Outcome) -> Solution:
+def solution_of(
+    scenario: Scenario, starts: Starts, outcome: Outcome, is_optimum: bool = True
+) -> Solution:
     log_error = log_mean(outcome.log_error, starts.weight)
     shared = starts.snr_up_db, starts.snr_down_db, starts.weight
     up, down, weight = (values.copy() for values in shared)
@@ -70,7 +73,7 @@ def solution_of(scenario: Scenario, starts: Starts, outcome: Outcome) -> Solutio
         schedule=outcome.schedule,
         samples=starts.samples,
         by_channel=ByChannel(up, down, weight, outcome.log_error / LN10),
-        notes=extrapolation_notes(scenario, starts, outcome),
+        notes=notes_of(scenario, starts, outcome) if is_optimum else (),
     )
 
 

@@ -14,7 +14,7 @@ from clarq_oracle._scoring.exams.paths import paths_of
 from clarq_oracle._scoring.policies.model_checks import warn_of_fresh_normaliser
 from clarq_oracle._scoring.score import Score, score_of
 from clarq_oracle._scoring.scorer import scorer_of
-from clarq_oracle._scoring.sums.fixed_schedules import fixed_schedules
+from clarq_oracle._scoring.sums.fixed_schedules import FixedSchedules
 from clarq_oracle._scoring.sums.one_branch import follow
 from clarq_oracle._scoring.wrappers.layers import cores_of
 from clarq_oracle._scoring.wrappers.normalisers import (
@@ -131,5 +131,5 @@ def score_of_plays(scenario: Scenario, examiner: Examiner) -> Score:
     if examiner.attempts is None or examiner.paths.grows:
         return score_of(scenario, starts, examiner.outcome())
     return score_of(
-        scenario, starts, follow(rules, starts, fixed_schedules(rules, [examiner.attempts]))
+        scenario, starts, follow(rules, starts, FixedSchedules(rules, [examiner.attempts]))
     )

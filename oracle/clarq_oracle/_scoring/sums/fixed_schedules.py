@@ -7,36 +7,76 @@ from typing import Any
 import numpy as np
 
 from clarq_env import InputError
+from clarq_env.internal.arithmetic import negated
 from clarq_env.internal.channels import Starts
 from clarq_env.internal.checks import one_of, whole_number
 from clarq_env.internal.environment import Actions
 from clarq_env.internal.rules import Frame, Rules
-from clarq_oracle._solvers.outcome import Chooser
 from clarq_oracle._solvers.schedule import Schedule
 
 
-def fixed_schedules(rules: Rules, schedules: Sequence[Sequence[tuple[int, float]]]) -> Chooser:
-    """Play (slot, power) attempts, one list for each starting channel or one for all, then stop.
+class FixedSchedules:
+    """Plays (slot, power) attempts, one list for each starting channel or one for all, then stops.
 
     An attempt that is not allowed is repaired, as in the environment.
     """
-    first = np.cumsum([0] + [len(schedule) for schedule in schedules])
-    flat = [attempt for schedule in schedules for attempt in schedule] + [(0, rules.levels[0])]
-    for power in {power for _, power in flat} - set(rules.levels):
-        one_of("power level", repr(power), map(repr, rules.levels))
-    slots = np.array([slot for slot, _ in flat])
-    levels = np.array([rules.levels.index(power) for _, power in flat])
-    actions = Actions(rules, continuous=False, slot_step=1)
 
-    def choose(frames: Frame, start: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        own = start % len(schedules)
-        index = np.minimum(first[own] + frames.made, first[own + 1])
-        slot, level, _ = actions.decode(
-            frames, np.asarray(rules.lengths.nearest(slots[index])), levels[index]
+    def __init__(self, rules: Rules, schedules: Sequence[Sequence[tuple[int, float]]]) -> None:
+        self._rules, self._count = rules, len(schedules)
+        self._first = np.cumsum([0] + [len(schedule) for schedule in schedules])
+        flat = [attempt for schedule in schedules for attempt in schedule] + [(0, rules.levels[0])]
+        for power in {power for _, power in flat} - set(rules.levels):
+            one_of("power level", repr(power), map(repr, rules.levels))
+        self._slots = np.array([slot for slot, _ in flat])
+        self._levels = np.array([rules.levels.index(power) for _, power in flat])
+        self._actions = Actions(rules, continuous=False, slot_step=1)
+        self._repairs: dict[str, str] = {}  # the first of each kind
+
+    def __call__(self, frames: Frame, start: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        rules, own = self._rules, start % self._count
+        end = self._first[own + 1]
+        index = np.minimum(self._first[own] + frames.made, end)
+        wanted, asked = self._slots[index], self._levels[index]
+        slot, level, _ = self._actions.decode(
+            frames, np.asarray(rules.lengths.nearest(wanted)), asked
         )
-        return slot * (index < first[own + 1]), np.asarray(level)
+        slot, level = slot * (index < end), np.broadcast_to(level, len(start))
+        number = np.broadcast_to(frames.made, len(start)) + 1
+        changed = (index < end) & ((slot != wanted) | (level != asked))
+        if changed.any() and "changed" not in self._repairs:
+            at = changed.argmax()
+            before, after = (
+                self._text(*each) for each in ((wanted[at], asked[at]), (slot[at], level[at]))
+            )
+            self._repairs["changed"] = (
+                f"attempt {number[at]} of {before} is not allowed, and became {after}"
+            )
+        if "cut" not in self._repairs:
+            later = rules.attempt(frames, slot, level, slot > 0)[2]
+            cut = (index + 1 < end) & negated(rules.may_go_on(later))
+            if cut.any():
+                at = cut.argmax()
+                self._repairs["cut"] = (
+                    f"no attempt is allowed after attempt {number[at]}, so the last "
+                    f"{end[at] - index[at] - 1} were dropped"
+                )
+        return slot, level
 
-    return choose
+    def note(self, starts: Starts) -> str | None:
+        """How what was played differs from what was given."""
+        rules, repairs = self._rules, list(self._repairs.values())
+        given = np.diff(self._first) > 0
+        if (given & negated(rules.can_attempt(rules.start_all(starts)))).any():
+            repairs.append("no attempt is allowed at all, so nothing was sent")
+        if not repairs:
+            return None
+        where = " on some channels" if len(starts.weight) > 1 or rules.moves else ""
+        how = "; ".join(repairs)
+        return f"The schedule had to be repaired{where}, and is scored as repaired: {how}."
+
+    def _text(self, slot: int, level: int) -> str:
+        power = f" at power {self._rules.levels[level]:g}" if self._rules.several_levels else ""
+        return f"{slot} symbols{power}"
 
 
 def _attempts_of(schedule: Any, rules: Rules) -> list[tuple[int, float]]:
@@ -61,7 +101,7 @@ def _attempts_of(schedule: Any, rules: Rules) -> list[tuple[int, float]]:
 def schedules_of(
     policy: Any, rules: Rules, starts: Starts
 ) -> Sequence[Sequence[tuple[int, float]]]:
-    """What `fixed_schedules` takes. A class with a schedule for each channel registers here."""
+    """What `FixedSchedules` takes. A class with a schedule for each channel registers here."""
     return [_attempts_of(policy, rules)]
 
 

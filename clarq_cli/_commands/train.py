@@ -105,6 +105,5 @@ def _save(run: "Run", out: Path, overwrite: bool) -> None:
 
 def progress_text(point: "CurvePoint") -> str:
     ratio, geometric = ratio_text(point.ratio), ratio_text(point.geometric_ratio)
-    return f"{point.steps:,} steps, ratio {ratio}" + f", geometric {geometric}" * (
-        geometric != ratio
-    )
+    text = f"{point.steps:,} steps, ratio {ratio}"
+    return text if geometric == ratio else f"{text}, geometric {geometric}"

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
-from typing import Any, ClassVar, TypeAlias
+from typing import Any, ClassVar, Generic, Protocol, TypeVar
 
 import numpy as np
 
@@ -23,8 +23,15 @@ from clarq_env.internal.environment import Options
 
 MAX_COUNT = 10**12  # for a setting that costs only time
 
-Policy: TypeAlias = Any
-"""An object with Stable-Baselines3's `predict`."""
+
+class Policy(Protocol):
+    """What every learner trains."""
+
+    def predict(self, observation: np.ndarray, /) -> tuple[np.ndarray, object]:
+        """As Stable-Baselines3's: the action, or a batch of them, and a recurrent state."""
+
+
+_Policy = TypeVar("_Policy", bound=Policy)
 
 
 @dataclass(frozen=True)
@@ -43,7 +50,7 @@ class Trial:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Learner(ABC):
+class Learner(ABC, Generic[_Policy]):
     """An algorithm. Its fields are its settings: in `RANGES`, or else counts from 1 up.
 
     Attributes:
@@ -103,23 +110,23 @@ class Learner(ABC):
         """The environment that it learns in. Raises `InputError`, with the reason, if it cannot."""
 
     @abstractmethod
-    def blank_policy(self, options: Options) -> Policy:
+    def blank_policy(self, options: Options) -> _Policy:
         """An untrained policy, with `predict`, that can take the weights of a trained one."""
 
     @abstractmethod
-    def learn(self, trial: Trial) -> Policy:
+    def learn(self, trial: Trial) -> _Policy:
         """Train, and return the last policy: no checkpoint is ever chosen."""
 
     @staticmethod
     @abstractmethod
-    def weights_of(policy: Policy) -> dict[str, np.ndarray]:
+    def weights_of(policy: _Policy) -> dict[str, np.ndarray]:
         """All that `set_weights` needs to turn a blank policy into this one."""
 
     @staticmethod
     @abstractmethod
-    def set_weights(policy: Policy, weights: Mapping[str, np.ndarray]) -> None: ...
+    def set_weights(policy: _Policy, weights: Mapping[str, np.ndarray]) -> None: ...
 
-    def has_finite_weights(self, policy: Policy) -> bool:
+    def has_finite_weights(self, policy: _Policy) -> bool:
         return all(np.isfinite(each).all() for each in self.weights_of(policy).values())
 
     @property

@@ -31,7 +31,7 @@ ACCELERATORS: dict[type[Solver], Features] = {
     LinkSolver: _PLAIN | {SteadyRules},
     MarkovSolver: _PLAIN | {MarkovRules},
     ReportedSolver: _PLAIN | {ReportedRules, "uplink_slots"},
-    BudgetSolver: _ALL | {SteadyRules, Harq, "several_levels", "energy_budget"},
+    BudgetSolver: _ALL | {SteadyRules, Harq, "several_levels", "energy_budget", "weak_attempts"},
     HarqSolver: _ALL | {SteadyRules, IncrementalHarq, PaperHarq, "weak_attempts"},
 }
 

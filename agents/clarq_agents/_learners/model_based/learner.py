@@ -23,7 +23,7 @@ _FITS_AFTER = (0.05, _EARLY, 0.5, 1.0)
 
 
 @dataclass(frozen=True, kw_only=True)
-class ModelBasedLearner(Learner):
+class ModelBasedLearner(Learner[PlanningPolicy]):
     """It steps whole batches, so up to `envs - 1` of its steps go unused."""
 
     steps: int = 200_000
@@ -44,6 +44,14 @@ class ModelBasedLearner(Learner):
                 "model-based learns from which packets are lost, and under the nines reward every "
                 "uplink fails. Use the sampled reward, or another agent."
             )
+        new = scenario.uplink_slots, scenario.max_attempts, scenario.downlink_bits
+        if (
+            any(new)
+            or scenario.missed_nack
+            or scenario.harq == "chase"
+            or scenario.max_attempt_error > 0.5
+        ):
+            raise InputError("model-based plans for the paper's rules alone. Use another agent.")
         return options
 
     def blank_policy(self, options: Options) -> PlanningPolicy:

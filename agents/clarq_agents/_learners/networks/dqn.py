@@ -35,7 +35,7 @@ class DQNLearner(StableBaselinesLearner):
 
     @classmethod
     def tuned_for(cls, scenario: Scenario) -> "DQNLearner":
-        return cls(slot_step=max(scenario.blocklength // 50, 1))
+        return cls(slot_step=1 if scenario.uplink_slots else max(scenario.blocklength // 50, 1))
 
     def options(self, scenario: Scenario, reward: str) -> Options:
         if len(scenario.power_levels) > 1:

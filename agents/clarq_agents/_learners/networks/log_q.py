@@ -2,7 +2,9 @@
 
 A network q(observation, action) stands for ln of the frame's error from here on. Its target is
 
-    y = ln( (1 - u) w + u e^v ),    v = the least q at the next observation, or 0 at the frame's end
+    y = ln( (1 - u) w + u (b + (1 - b) e^v) )
+
+where b is `missed_nack`, and v the least q at the next observation, or 0 at the frame's end.
 
 The loss exp(y - q) - (y - q) is least at ln of the mean of e^y, so the agent aims at the mean
 error even where the channel moves. A squared loss would settle on the mean of the logarithms.
@@ -30,9 +32,9 @@ from clarq_agents._learners.networks.sizes import (
     replay_size,
 )
 from clarq_env import CLARQVectorEnv, FixedChannel, InputError, Scenario
-from clarq_env.internal.arithmetic import LN10, log_complement
+from clarq_env.internal.arithmetic import LN10
 from clarq_env.internal.environment import Observations, Options
-from clarq_env.internal.rules import rules_of
+from clarq_env.internal.rules import Endings, rules_of
 
 _OUTPUT_SCALE = 10.0
 _ROOM_MARGIN = 0.008  # in shortest slots; it covers rounding to whole symbols
@@ -189,7 +191,7 @@ class LogQLearner(NetworkLearner):
         env = CLARQVectorEnv(self.envs, **vars(options), autoreset_mode=AutoresetMode.DISABLED)
         observation = torch.from_numpy(env.reset(seed=env_seed)[0])
         _, share, level = network.least(observation, _TRAINING_GRIDS)
-        nines = np.zeros(self.envs)
+        nines, endings = np.zeros(self.envs), Endings(scenario.missed_nack)
         size = max(self.buffer_size, self.envs)
         replay = torch.zeros(size, observation.shape[1] + 3)
 
@@ -211,11 +213,11 @@ class LogQLearner(NetworkLearner):
             later[cut] = least[self.envs :]
             share, level = share[: self.envs], level[: self.envs]
 
-            log_uplink = info["log_uplink_error"]
-            target = np.logaddexp(
-                log_complement(log_uplink) + info["log_downlink_error"],
-                log_uplink + later.clamp(max=0).numpy(),
-            ).clip(min=-scenario.max_nines * LN10 - _FLOOR_MARGIN)
+            log_lost, log_on = endings.branches(
+                info["log_uplink_error"], info["log_downlink_error"]
+            )
+            target = np.logaddexp(log_lost, log_on + later.clamp(max=0).numpy())
+            target = target.clip(min=-scenario.max_nines * LN10 - _FLOOR_MARGIN)
             rows = torch.arange(done, done + self.envs) % size
             replay[rows] = torch.column_stack([taken, torch.from_numpy(target).float()])
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 import torch
@@ -30,7 +30,7 @@ _SCORED_AT_ONCE = 4096  # the most observations that the scorer hands to `predic
 
 
 @dataclass(frozen=True, kw_only=True)
-class NetworkLearner(Learner):
+class NetworkLearner(Learner[Any]):
     """Its policy is a `torch.nn.Module`.
 
     Attributes:
@@ -56,8 +56,9 @@ class NetworkLearner(Learner):
     def check_sizes(self, options: Options, samples: int) -> None:
         """Raise if settings that are each within their range are too large together."""
         many_slots = not options.continuous and action_entries(options) > self.width
+        coarser = "list fewer uplink_slots" if options.scenario.uplink_slots else "raise slot_step"
         for size in (*self.sizes(options), self._scoring_size(options, samples)):
-            size.check(", or raise slot_step" * (many_slots and size.grows_with_actions))
+            size.check(f", or {coarser}" if many_slots and size.grows_with_actions else "")
 
     def sizes(self, options: Options) -> list[Size]:
         """What training allocates. A learner adds what it stores."""

@@ -126,7 +126,8 @@ class MaskablePPOLearner(_OnPolicy):
     @classmethod
     def tuned_for(cls, scenario: Scenario) -> "MaskablePPOLearner":
         entropy = 0.0 if isinstance(scenario.channel, FixedChannel) else 0.01
-        return cls(slot_step=max(scenario.blocklength // 100, 1), entropy=entropy)
+        slot_step = 1 if scenario.uplink_slots else max(scenario.blocklength // 100, 1)
+        return cls(slot_step=slot_step, entropy=entropy)
 
     def options(self, scenario: Scenario, reward: str) -> Options:
         return Options.checked(scenario, slot_step=self.slot_step, reward=reward)

@@ -179,10 +179,9 @@ def _best(
     for index, line in enumerate(head):
         for separator in SEPARATORS:
             layout = as_header(line, separator, index)
-            for position in find(layout.header)[:1]:
-                if separator == " " and _only_tabs_separate(head, index):
-                    continue
-                fit = _fit(layout, position, head)
+            found = find(layout.header)
+            if found and not (separator == " " and _only_tabs_separate(head, index)):
+                fit = _fit(layout, found[0], head)
                 if fit > best_fit:
                     best, best_fit = layout, fit
         if best_fit == 1:

@@ -166,6 +166,8 @@ class CLARQEnv(PlainSpec, gym.Env[np.ndarray, Any]):
         frame, reward, ended, info = dynamics.step(self._frame, action, self.np_random)
         if meter:
             info = meter.shown(info)
+            if dynamics.costs_steps and not dynamics.pays_nines:
+                meter.count_frames(self._frame.remaining == self.scenario.blocklength, int(reward))
         self._frame, self._ended = frame, ended
         if self.render_mode:
             self._timeline.record(info, reward)

@@ -21,10 +21,12 @@ class Meter:
         budget: The most steps that they may take together.
         device_only: Whether they show only what a real device would see.
         taken: The steps so far. Resets, next-step resets and exams take none.
+        frames_lost: Under the sampled reward, the frames that were stepped and have not closed.
     """
 
     def __init__(self, budget: int, device_only: bool) -> None:
         self.budget, self.device_only, self.taken = budget, device_only, 0
+        self.frames_lost = 0
         self._process, self._token = os.getpid(), uuid.uuid4().hex
         _meters[self._token] = self
 
@@ -47,6 +49,10 @@ class Meter:
                 "once for each of its frames."
             )
         self.taken += steps
+
+    def count_frames(self, begun: int, closed: int) -> None:
+        """A frame counts as lost from its first step, until it closes."""
+        self.frames_lost += begun - closed
 
     def allow_chosen_channel(self) -> None:
         if self.device_only:

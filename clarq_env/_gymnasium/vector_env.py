@@ -133,8 +133,11 @@ class CLARQVectorEnv(PlainSpec, VectorEnv):
                 "call reset(options={'reset_mask': terminated | truncated}) before step()."
             )
         actions = dynamics.actions.read_batch(actions, count)
-        if self._meter and dynamics.costs_steps:
-            self._meter.charge(count - int(np.count_nonzero(self._ended)))
+        meter, begun = self._meter if dynamics.costs_steps else None, 0
+        if meter:
+            meter.charge(count - int(np.count_nonzero(self._ended)))
+            is_new = frames.remaining == self.scenario.blocklength
+            begun = int(np.count_nonzero(is_new & ~self._ended))
         info: dict[str, Any] = {}
         if self._shortcut and self._shortcut.takes(frames):
             frames, reward, ended, attempt = self._shortcut.step(
@@ -145,6 +148,8 @@ class CLARQVectorEnv(PlainSpec, VectorEnv):
             self._frames, self._ended, truncated = frames, ended.copy(), np.zeros(count, bool)
         else:
             frames, reward, ended, truncated, attempt = self._full_step(frames, actions, info)
+        if meter and not dynamics.pays_nines:
+            meter.count_frames(begun, int(reward.sum()))
         everyone = np.ones(count, bool)
         for name, values in attempt.items():
             info[name], info[f"_{name}"] = values, everyone.copy()

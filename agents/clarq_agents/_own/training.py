@@ -74,6 +74,7 @@ def run_own_recipe(
         seconds=time.perf_counter() - began,
         versions=package_versions(),
         steps_taken=meter.taken,
+        frames_lost=meter.frames_lost if recipe.reward == "sampled" else None,
     )
 
 

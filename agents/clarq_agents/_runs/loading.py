@@ -7,7 +7,7 @@ from typing import Any
 from clarq_agents._learners.catalogue import learner_class
 from clarq_agents._learners.divergence import is_about_outputs
 from clarq_agents._runs.folder import WEIGHTS, damage_reported, read_manifest
-from clarq_agents._runs.run import Run, curve_from_data
+from clarq_agents._runs.run import Run, count_from_data, curve_from_data
 from clarq_agents._runs.weights import read_weights
 from clarq_env import CLARQEnv, InputError, Scenario
 from clarq_env.internal.channels import SAMPLE_VERSION, keeps_tails
@@ -55,14 +55,15 @@ def load_run(
             learner.set_weights(
                 policy, read_weights(folder / WEIGHTS, manifest["weights_sha256"], blank)
             )
-            curve, steps = curve_from_data(manifest["curve"]), manifest.get("steps_taken")
+            curve = curve_from_data(manifest["curve"])
             recorded: dict[str, Any] = {
                 "seed": whole_number("seed", manifest["seed"], 0),
                 "settings": manifest["settings"],
                 "seconds": finite_number("seconds", manifest["seconds"]),
                 "versions": {str(name): str(each) for name, each in manifest["versions"].items()},
                 "curve_outdated": _curve_outdated(manifest, own),
-                "steps_taken": steps and whole_number("steps_taken", steps, 0),
+                "steps_taken": count_from_data(manifest, "steps_taken"),
+                "frames_lost": count_from_data(manifest, "frames_lost"),
             }
         try:
             score = evaluate(policy, CLARQEnv(**vars(options)), samples=samples)

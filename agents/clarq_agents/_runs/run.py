@@ -3,6 +3,7 @@
 import hashlib
 import os
 import platform
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from importlib import metadata
@@ -39,6 +40,10 @@ class CurvePoint(NamedTuple):
     geometric_ratio: float
 
 
+def count_from_data(data: Mapping[str, Any], name: str) -> int | None:
+    return None if data.get(name) is None else whole_number(name, data[name], 0)
+
+
 def curve_from_data(points: Any) -> tuple[CurvePoint, ...]:
     return tuple(
         CurvePoint(
@@ -64,7 +69,9 @@ class Run:
         versions: The packages that it was trained with.
         curve_outdated: Whether `curve` was recorded on an earlier release's sample of channels, and
             so cannot be compared with `score`, which is always on the present one.
-        steps_taken: In a suite, the steps that its environments counted; else `None`.
+        steps_taken: The steps that its environments counted; `None` if a saved run has no count.
+        frames_lost: Under the sampled reward, the frames that it attempted while it learned and did
+            not close; else `None`.
     """
 
     agent: str
@@ -78,6 +85,7 @@ class Run:
     _options: Options = field(repr=False)
     curve_outdated: bool = field(default=False, repr=False)
     steps_taken: int | None = field(default=None, repr=False)
+    frames_lost: int | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         names = ("continuous", "slot_step", "observe_history")
@@ -120,6 +128,7 @@ def run_files(run: Run) -> dict[str, bytes]:
         "sample_version": SAMPLE_VERSION,
         "curve_outdated": run.curve_outdated,
         "steps_taken": run.steps_taken,
+        "frames_lost": run.frames_lost,
     }
     if (code := getattr(run.policy, TRAINED_UNDER)) != code_data(run.scenario):
         manifest["trained_under"] = code  # it was opened on another scenario, and saved again

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from clarq_agents._runs.folder import MANIFEST, SCORES_KIND, damage_reported
-from clarq_agents._runs.run import CurvePoint, curve_from_data
+from clarq_agents._runs.run import CurvePoint, count_from_data, curve_from_data
 from clarq_env.internal.checks import finite_number, number_array, positive_number, whole_number
 from clarq_env.internal.files import json_text, plain, read_versioned, versioned
 from clarq_oracle import Score
@@ -29,6 +29,7 @@ class ScoredRun:
     versions: dict[str, str] = field(repr=False)
     steps_taken: int
     curve_outdated: bool = False
+    frames_lost: int | None = None
 
 
 def scored_files(run: ScoredRun) -> dict[str, bytes]:
@@ -37,6 +38,7 @@ def scored_files(run: ScoredRun) -> dict[str, bytes]:
         "seed": run.seed,
         "score": plain(run.score),
         "steps_taken": run.steps_taken,
+        "frames_lost": run.frames_lost,
         "seconds": run.seconds,
         "versions": run.versions,
         "curve": [point._asdict() for point in run.curve],
@@ -61,6 +63,7 @@ def load_scored(folder: Path, agent: str, optimal: Score) -> ScoredRun:
             seconds=finite_number("seconds", manifest["seconds"]),
             versions={str(name): str(each) for name, each in manifest["versions"].items()},
             steps_taken=whole_number("steps_taken", manifest["steps_taken"], 0),
+            frames_lost=count_from_data(manifest, "frames_lost"),
         )
 
 

@@ -2,9 +2,10 @@
 
 import importlib.util
 import os
+import sys
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -69,7 +70,7 @@ def run_recipe(
     # What cannot be scored is refused now.
     evaluate_baseline("optimal", recipe.options.scenario, samples=recipe.samples)
     curve: list[CurvePoint] = []
-    meter = Meter(*recipe.meter) if recipe.meter else None
+    meter = Meter(*recipe.meter or (sys.maxsize, False))
     with (
         recipe.learner.isolated(),
         curve_log(tensorboard) as log,
@@ -87,10 +88,10 @@ def run_recipe(
             if done * _CURVE_POINTS >= len(curve) * steps:
                 record(done, policy)
 
-        with meter.installed() if meter else nullcontext():
+        with meter.installed():
             policy = recipe.learner.learn(Trial(recipe.options, recipe.seed, watch, tensorboard))
         divergence.check(steps, policy)
-        record(steps, policy)
+        record(min(steps, meter.taken), policy)
         score = evaluate(policy, CLARQEnv(**vars(recipe.options)), samples=recipe.samples)
     return Run(
         agent=recipe.agent,
@@ -102,7 +103,8 @@ def run_recipe(
         seconds=time.perf_counter() - began,
         versions=package_versions(),
         _options=recipe.options,
-        steps_taken=meter.taken if meter else None,
+        steps_taken=meter.taken,
+        frames_lost=meter.frames_lost if recipe.options.reward == "sampled" else None,
     )
 
 

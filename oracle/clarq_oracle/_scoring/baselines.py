@@ -3,10 +3,14 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+import numpy as np
+
 from clarq_env import Scenario
 from clarq_env.internal.channels import kind_of
 from clarq_env.internal.checks import DEFAULT_SAMPLES, one_of
+from clarq_env.internal.environment import Actions
 from clarq_env.internal.rules import (
+    Frame,
     Harq,
     IncrementalHarq,
     MarkovRules,
@@ -62,6 +66,17 @@ def _one_shot(scorer: Scorer) -> Outcome:
     return silent.first_attempt_only(_as_if_last(silent.rules))
 
 
+def _quarter(scorer: Scorer) -> Outcome:
+    rules = scorer.rules
+    actions, top = Actions(rules, True, 1), (2 * rules.top_level + 1) / len(rules.levels) - 1
+
+    def choose(frames: Frame, start: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        slot, level, _ = actions.decode(frames, -0.5, np.full(len(start), top))
+        return np.asarray(slot), np.asarray(level)
+
+    return scorer.deterministic(choose)
+
+
 def _random(scorer: Scorer) -> Outcome:
     if accelerator := accelerator_for(scorer.rules, RANDOM_ACCELERATORS):
         what = "The random baseline has too many terms to sum exactly"
@@ -87,12 +102,14 @@ BASELINES: dict[str, Callable[[Scorer], Outcome]] = {
     "one-shot": _one_shot,
     "random": _random,
     "trusting": _trusting,
+    "quarter": _quarter,
 }
 
 
 def baselines_of(scenario: Scenario) -> list[str]:
-    """Those worth showing: where the SNR is known, the trusting device is the optimal one."""
-    return [name for name in BASELINES if name != "trusting" or not kind_of(scenario.channel).known]
+    """Those that every table shows. Where the SNR is known, the trusting device is optimal."""
+    usual = ["optimal", "naive", "one-shot", "random"]
+    return usual if kind_of(scenario.channel).known else [*usual, "trusting"]
 
 
 def evaluate_baseline(
@@ -106,6 +123,8 @@ def evaluate_baseline(
       scenario in which feedback is costly.
     - `"random"`: in every state, any allowed attempt with equal chance.
     - `"trusting"`: the schedule that would be optimal if the report were the true SNR.
+    - `"quarter"`: always the continuous action -0.5, at the top power level. That is a quarter of
+      the way through the allowed slots.
     """
     baseline = BASELINES[one_of("baseline", name, BASELINES)]
     scorer = scorer_of(as_scenario(scenario), samples)

@@ -9,6 +9,7 @@ from clarq_agents._runs.folder import check_run_folder
 from clarq_agents._runs.recipe import Recipe, usual_reward, warn_of_objective
 from clarq_agents._runs.run import CurvePoint
 from clarq_agents._runs.training import check_tensorboard, run_recipe
+from clarq_agents._sweeps.choices import TypedText
 from clarq_agents._sweeps.ledger import file_names
 from clarq_agents._sweeps.request import default_folder, requested
 from clarq_agents._sweeps.running import run_jobs
@@ -25,6 +26,7 @@ __all__ = [  # noqa: RUF022 (grouped by layer)
     "warn_of_objective",
     # Sweeps
     "Job",
+    "TypedText",
     "default_folder",
     "file_names",
     "requested",

@@ -50,7 +50,7 @@ def train(
     out: Path | None,
     reward: str,
     steps: int | None,
-    settings: tuple[tuple[str, float], ...],
+    settings: tuple[tuple[str, str], ...],
     tensorboard: Path | None,
     overwrite: bool,
     samples: int,

@@ -27,19 +27,20 @@ class _Typed(click.ParamType):
         )
 
 
-def _setting(flag: str, text: str) -> tuple[str, float]:
+def _setting(flag: str, text: str) -> tuple[str, str]:
     name, equals, value = text.partition("=")
     if not equals:
         raise InputError(f"{flag} takes NAME=VALUE, such as learning_rate=1e-3, not {text!r}.")
-    return name.strip().lower(), typed_number(name, value)
+    return name.strip(), value
 
 
 def _agents(flag: str, text: str) -> list[str]:
     """Spaces separate names too, but a path may hold them, and keeps its capitals."""
     agents = []
     for piece in map(str.strip, text.split(",")):
-        is_file = os.path.isfile(piece.rpartition(":")[0])  # noqa: PTH113 (it never raises)
-        agents += [piece] if is_file else piece.split()
+        place = piece.rpartition(":")[0]
+        paths = place, place.partition("=")[2].strip()  # the second follows a name
+        agents += [piece] if any(map(os.path.isfile, paths)) else piece.split()
     return [agent if set(agent) & set(":.") else agent.lower() for agent in agents]
 
 
@@ -91,5 +92,7 @@ training_flags = stacked(
 )
 
 
-def agent_settings(steps: int | None, settings: tuple[tuple[str, float], ...]) -> dict[str, float]:
-    return dict(settings) | ({"steps": steps} if steps else {})
+def agent_settings(steps: int | None, settings: tuple[tuple[str, str], ...]) -> dict[str, float]:
+    """For one of this package's agents."""
+    numbers = {name.lower(): typed_number(name, text) for name, text in settings}
+    return numbers | ({"steps": steps} if steps else {})

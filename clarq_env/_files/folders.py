@@ -47,7 +47,7 @@ def write_folder(path: Path, files: Mapping[str, bytes]) -> None:
         for name, content in files.items():
             write_file(staged / name, content)
         if exists:
-            _swap_in(staged, path, list(files))
+            _swap_in(staged, path, list(dict.fromkeys(name.split("/")[0] for name in files)))
         else:
             staged.rename(path)
     finally:

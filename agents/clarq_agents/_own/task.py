@@ -1,10 +1,12 @@
 """What a user's agent is given."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 
+from clarq_agents._extras import imported
 from clarq_env import CLARQEnv, CLARQVectorEnv, InputError, Scenario
 from clarq_env.internal.environment import Meter
 
@@ -18,6 +20,8 @@ class Task:
         seed: For all of the agent's random numbers.
         reward: `"nines"` or `"sampled"`. Under the second, the environments leave the two log
             errors out of `info`, and refuse `observe_history`.
+        settings: What `--set` gave: numbers, flags or text, by name.
+        folder: An empty folder of the run's own. Its files are kept with the run, in `files/`.
     """
 
     def __init__(
@@ -27,8 +31,10 @@ class Task:
         seed: int,
         meter: Meter,
         on_report: Callable[[Any, Any], None],
+        settings: dict[str, Any],
+        folder: Path,
     ) -> None:
-        self.seed, self.reward = seed, reward
+        self.seed, self.reward, self.settings, self.folder = seed, reward, settings, folder
         self._terms: dict[str, Any] = {"scenario": scenario, "reward": reward}
         self._meter, self._on_report = meter, on_report
         self._streams = np.random.SeedSequence([seed, 1])  # unrelated to the agent's own
@@ -50,16 +56,34 @@ class Task:
         """A `CLARQVectorEnv`. Each frame's step counts, unless it is a next-step reset."""
         return self._made(CLARQVectorEnv, {"num_envs": num_envs, **options})
 
+    def make_sb3_vec(self, num_envs: int, **options: Any) -> Any:
+        """A `CLARQVecEnv`, for Stable-Baselines3. It needs the extra `agents`."""
+        envs = self._metered(
+            imported("_adapters.vec_env:CLARQVecEnv"), {"num_envs": num_envs, **options}
+        )
+        envs.seed(self._new_seed())
+        envs.action_space.seed(self._new_seed())
+        return envs
+
     def report(self, policy: Any, env: Any) -> None:
-        """Add a point to the learning curve. It costs no steps, and `env` goes on where it was."""
+        """Add a point to the learning curve. It costs no steps, and `env` goes on where it was.
+
+        The agent may not learn from anything that the policy sees meanwhile.
+        """
         self._on_report(policy, env)
 
     def _made(self, kind: type[_Env], options: dict[str, Any]) -> _Env:
-        for name in self._terms.keys() & options.keys():
-            raise InputError(f"The task sets the {name}; leave that option out.")
-        with self._meter.installed():
-            env = kind(**self._terms, **options)
+        env = self._metered(kind, options)
         # An agent that never passes a seed to reset can be repeated too.
         env.np_random = np.random.default_rng(self._streams.spawn(1)[0])
-        env.action_space.seed(int(self._streams.spawn(1)[0].generate_state(1)[0]))
+        env.action_space.seed(self._new_seed())
         return env
+
+    def _metered(self, kind: Callable[..., Any], options: dict[str, Any]) -> Any:
+        if taken := self._terms.keys() & options.keys():
+            raise InputError(f"The task sets the {min(taken)}; leave that option out.")
+        with self._meter.installed():
+            return kind(**self._terms, **options)
+
+    def _new_seed(self) -> int:
+        return int(self._streams.spawn(1)[0].generate_state(1)[0])

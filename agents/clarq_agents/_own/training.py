@@ -32,6 +32,7 @@ class OwnRecipe:
     steps: int
     seed: int
     samples: int
+    settings: dict[str, Any]
 
     @property
     def agent(self) -> str:
@@ -39,7 +40,10 @@ class OwnRecipe:
 
 
 def run_own_recipe(
-    recipe: OwnRecipe, tensorboard: Path | None, on_point: Callable[[CurvePoint], None]
+    recipe: OwnRecipe,
+    folder: Path,
+    tensorboard: Path | None,
+    on_point: Callable[[CurvePoint], None],
 ) -> ScoredRun:
     began = time.perf_counter()
     meter = Meter(recipe.steps, device_only=recipe.reward == "sampled")
@@ -59,7 +63,17 @@ def run_own_recipe(
             scored(policy, env)
 
         train = recipe.code.load()
-        answer = train(Task(recipe.scenario, recipe.reward, recipe.seed, meter, report))
+        answer = train(
+            Task(
+                recipe.scenario,
+                recipe.reward,
+                recipe.seed,
+                meter,
+                report,
+                dict(recipe.settings),
+                folder,
+            )
+        )
         if not isinstance(answer, tuple | list) or len(answer) != 2:
             raise InputError(
                 f"{recipe.agent} returned {answer!r:.60}. End it with `return policy, env`: the "

@@ -29,6 +29,8 @@ Result: TypeAlias = dict[str, bytes] | str
 """A run's files, or the reason why it failed."""
 RUN = "CLARQ_RUN_FOLDER"  # in the environment of a worker, and so of all that it starts
 PARCEL, POINT, RESULT = "parcel", "point", "result"
+OWN_FILES = "files"
+"""The name of `task.folder`, here and in the saved run."""
 
 
 class Parcel(NamedTuple):
@@ -45,7 +47,13 @@ def attempt(parcel: Parcel, on_point: Callable[[CurvePoint], None] = lambda poin
         recipe = parcel.recipe.load()
         remember(recipe.scenario, *pickle.loads(parcel.optimum))
         if isinstance(recipe, OwnRecipe):
-            return scored_files(run_own_recipe(recipe, parcel.tensorboard, on_point))
+            own = Path(os.environ[RUN], OWN_FILES)
+            own.mkdir()
+            run = run_own_recipe(recipe, own, parcel.tensorboard, on_point)
+            kept = (path for path in sorted(own.rglob("*")) if path.is_file())
+            return scored_files(run) | {
+                path.relative_to(own.parent).as_posix(): path.read_bytes() for path in kept
+            }
         return run_files(run_recipe(recipe, parcel.tensorboard, on_point))
     except (Exception, SystemExit) as error:
         return failure_text(error, in_users_code=parcel.is_own)

@@ -7,12 +7,21 @@ from clarq_agents._benchmark import benchmark
 from clarq_agents._runs.loading import load_run
 from clarq_agents._runs.run import Run
 from clarq_agents._runs.training import train
+from clarq_agents._sweeps.suites import suite_scenarios
 
 if _typing.TYPE_CHECKING:
     from clarq_agents._adapters.callback import RatioCallback
     from clarq_agents._adapters.vec_env import CLARQVecEnv
 
-__all__ = ["CLARQVecEnv", "RatioCallback", "Run", "benchmark", "load_run", "train"]
+__all__ = [
+    "CLARQVecEnv",
+    "RatioCallback",
+    "Run",
+    "benchmark",
+    "load_run",
+    "suite_scenarios",
+    "train",
+]
 
 _NEED_PYTORCH = {"CLARQVecEnv": "_adapters.vec_env", "RatioCallback": "_adapters.callback"}
 

@@ -19,7 +19,6 @@ from clarq_agents._sweeps.worker import RUN
 from clarq_env import ClarqWarning, InputError, Scenario
 from clarq_env.internal.checks import DEFAULT_SAMPLES, flag, whole_number
 from clarq_env.internal.scenarios import ScenarioLike, as_scenario, named_scenarios
-from clarq_oracle import evaluate_baseline
 
 _SCENARIO_KEYS = {"preset", "format_version", *(field.name for field in fields(Scenario))}
 
@@ -51,13 +50,14 @@ def benchmark(
         scenarios: One or several, or a dictionary from names to them. By default `paper-a`.
         agents: One or several, or a dictionary from names to them. Each is a function that takes a
             task, `"file.py:function"`, `"package.module:function"`, or the name of one of this
-            package's. By default each scenario's best.
+            package's. Text may begin with `NAME=`. By default each scenario's best.
         seeds: How many; by default 3, or as many as the suite has.
         out: The sweep's folder; by default `results/benchmark`, or `results/SUITE-REWARD`.
-        suite: `"clarq-1"`, in place of `scenarios`.
+        suite: `"clarq-2"` or `"clarq-1"`, in place of `scenarios`.
         reward: `"nines"` or `"sampled"`; by default nines, but for `model-based` alone.
         steps: For each run; by default the agent's own, and 200,000 for a function.
-        settings: What `--set` takes, such as `{"ppo.width": 32}`.
+        settings: What `--set` takes, such as `{"ppo.width": 32}`. Your own agent gets them as
+            `task.settings`.
         first_seed: Seeds count up from this one.
         samples: As in `evaluate`.
         workers: Runs at a time; by default one a core.
@@ -79,8 +79,7 @@ def benchmark(
     problems = named_scenarios(_by_name(scenarios), scenario_flags, suite is not None)
     chosen = dict(settings or {}) | ({} if steps is None else {"steps": steps})
     sweep = requested(problems, _listed(agents), seeds, first_seed, reward, chosen, samples, suite)
-    for problem in sweep.scenarios.values():  # what cannot be scored is refused before training
-        evaluate_baseline("optimal", problem, samples=samples)
+    sweep.solve()
 
     folder, log = Path(out or default_folder(sweep)), Path(tensorboard) if tensorboard else None
     with sweep.opened(folder, flag("overwrite", overwrite)) as missing:

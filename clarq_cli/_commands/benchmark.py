@@ -13,7 +13,6 @@ from clarq_cli._flags.values import (
     AGENTS,
     NAME,
     PATH,
-    agent_settings,
     json_flag,
     overwrite_flag,
     samples_flag,
@@ -34,10 +33,12 @@ if TYPE_CHECKING:
     "--agents",
     type=AGENTS,
     help="Of ppo, sac, dqn, maskable-ppo, log-q, model-based; by default each scenario's best. "
-    "Your own is file.py:function or package.module:function.",
+    "Your own is file.py:function or package.module:function, after NAME= to name it.",
 )
-@click.option("--suite", type=NAME, help="clarq-1: fixed tasks and budget, beside recorded agents.")
-@click.option("--seeds", type=whole(1, 10_000), help="How many seeds; 3, or in a suite 5.")
+@click.option("--suite", type=NAME, help="clarq-2 or clarq-1: set tasks, beside recorded agents.")
+@click.option(
+    "--seeds", type=whole(1, 10_000), help="How many seeds; 3, or as many as the suite has."
+)
 @click.option("--first-seed", type=whole(0), default=0, help="Seeds count up from this one.")
 @click.option("--out", type=PATH, help="Its folder; results/benchmark or results/SUITE-REWARD.")
 @click.option("--workers", type=whole(1), help="Runs at a time; by default one a core.")
@@ -58,7 +59,7 @@ def benchmark(
     scheduler: str | None,
     reward: str | None,
     steps: int | None,
-    settings: tuple[tuple[str, float], ...],
+    settings: tuple[tuple[str, str], ...],
     tensorboard: Path | None,
     overwrite: bool,
     samples: int,
@@ -78,25 +79,25 @@ def benchmark(
             "--tensorboard and --workers apply to local runs; drop them, or --scheduler."
         )
     from clarq_agents.internal import (
+        TypedText,
         check_tensorboard,
         default_folder,
         requested,
         tables_of,
         write_findings,
     )
-    from clarq_oracle import evaluate_baseline
 
     if tensorboard:
         check_tensorboard()
     if click.get_current_context().get_parameter_source("reward") is ParameterSource.DEFAULT:
         reward = None
-    chosen = agent_settings(steps, settings)
+    chosen: dict[str, Any] = {name: TypedText(text) for name, text in settings}
+    chosen |= {"steps": steps} if steps else {}
     sweep = requested(problems, agents or [], seeds, first_seed, reward, chosen, samples, suite)
     out = out or Path(default_folder(sweep))
     with Bars() as bars:
         bars.add_task("Solving", total=None)
-        for problem in sweep.scenarios.values():  # what cannot be scored is refused before training
-            evaluate_baseline("optimal", problem, samples=samples)
+        sweep.solve()
 
     with sweep.opened(out, overwrite) as missing:
         if sweep.jobs:

@@ -61,7 +61,7 @@ def reports_figure(results: dict[str, ReportCosts]) -> Figure:
             mean.plot(costs.values, [score.log10_error for score in scores], **look)
             typical.plot(costs.values, costs.geometric_log10_errors(device), **look)
         for axes in (mean, typical):
-            powers_of_ten(axes, whole=bool(np.ptp(axes.get_ylim()) > 2))
+            powers_of_ten(axes)
         mean.set_title(printable(name)[-50:], parse_math=False)
         mean.set_ylabel("mean error")
         typical.set(xlabel=costs.label, ylabel="geometric mean over reports")

@@ -1,11 +1,14 @@
 """The look that all figures share."""
 
 import io
+import math
+import re
 import textwrap
 from collections.abc import Iterable
 from typing import Any
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
@@ -22,6 +25,8 @@ BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = (
     "#56B4E9",
 )
 COLORS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY)
+_SHIPPED_COLORS = (*COLORS, "#999933")
+_OWN_COLORS = ("#6A00C8", "#8B0000", "#004D40", "#7A4A12")
 DASHES = ("-", "--", "-.", ":")
 _LETTERS_AN_INCH = 15
 Places = dict[str, int]
@@ -47,9 +52,11 @@ def style(index: int) -> dict[str, Any]:
 
 
 def agent_style(index: int) -> dict[str, Any]:
-    """Solid while the colours last."""
-    rounds, color = divmod(index, len(COLORS))
-    return {"color": COLORS[color], "linestyle": DASHES[rounds % len(DASHES)]}
+    """The first places are those of the package's agents. No later one shares their colours."""
+    if index < len(_SHIPPED_COLORS):
+        return {"color": _SHIPPED_COLORS[index], "linestyle": "-"}
+    rounds, color = divmod(index - len(_SHIPPED_COLORS), len(_OWN_COLORS))
+    return {"color": _OWN_COLORS[color], "linestyle": DASHES[rounds % len(DASHES)]}
 
 
 def label_text(name: str) -> str:
@@ -85,12 +92,23 @@ def add_legend(figure: Figure, columns: int = 4) -> None:
     )
 
 
-def powers_of_ten(axes: Axes, whole: bool = True) -> None:
-    """Label a y axis that holds log10 values, which reach far below what a float can."""
-    axes.yaxis.set_major_locator(MaxNLocator(6, integer=whole))
-    axes.yaxis.set_major_formatter(
-        FuncFormatter(lambda value, _: f"$10^{{{value:g}}}$" if whole else error_text(value, 3))
+def powers_of_ten(axes: Axes) -> None:
+    """Round ticks for a y axis of log10 values, which reach far below a float's range."""
+    low, high = axes.get_ylim()
+    if high - low > 2.5:
+        axes.yaxis.set_major_locator(MaxNLocator(6, integer=True))
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"$10^{{{value:g}}}$"))
+        return
+    decade = math.floor(low)
+    ends = 10 ** (low - decade), 10 ** (high - decade)
+    rounds = (
+        np.outer([1, 10, 100, 1000], [1, 2, 5])
+        if high - low > 0.8
+        else MaxNLocator(5, steps=[1, 2, 5]).tick_values(*ends)
     )
+    shown = [each for each in np.ravel(rounds) if ends[0] <= each <= ends[1]]
+    ticks = (np.log10(shown) + decade).tolist()
+    axes.set_yticks(ticks, [re.sub(r"\.?0*e", "e", error_text(tick, 5)) for tick in ticks])
 
 
 def figure_bytes(figure: Figure, ending: str = "png") -> bytes:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from clarq_agents._sweeps.comparison import Comparison
+from clarq_agents._sweeps.comparison import AnyRun, Comparison
 from clarq_agents._sweeps.results import RATIOS
 from clarq_agents._sweeps.statistics import CONFIDENCE
 from clarq_env.internal.text import ratio_text
@@ -13,12 +13,21 @@ def marked(agent: str, is_recorded: bool) -> str:
     return f"{agent} (recorded)" if is_recorded else agent
 
 
+def cost_cells(steps: float | None, frames_lost: float | None) -> dict[str, str]:
+    counts = {"steps": steps, "frames lost": frames_lost}
+    return {name: f"{count:,.0f}" for name, count in counts.items() if count is not None}
+
+
+def run_row(name: str, run: AnyRun) -> dict[str, str]:
+    return score_row(name, run.score) | cost_cells(run.steps_taken, run.frames_lost)
+
+
 def summary_rows(comparison: Comparison) -> list[dict[str, str]]:
     """One row a policy. An agent's row is all of one run: that of its median seed."""
     optimal, *others = (score_row(name, score) for name, score in comparison.baselines.items())
+    typical = {agent: comparison.typical_run(agent) for agent in comparison.all_runs}
     agents = [
-        score_row(marked(agent, agent in comparison.recorded), comparison.typical_run(agent).score)
-        for agent in comparison.all_runs
+        run_row(marked(agent, agent in comparison.recorded), typical[agent]) for agent in typical
     ]
     return [optimal, *agents, *others]
 
@@ -55,6 +64,13 @@ def comparison_notes(comparison: Comparison) -> list[str]:
         ),
         *score_notes(scores, comparison.scenario),
         *_outdated_curves(comparison),
+        *omissions(comparison),
+    ]
+
+
+def omissions(comparison: Comparison) -> list[str]:
+    """What is missing or unchecked, and why."""
+    return [
         *(
             f"{agent}: from an earlier command, as its code was then. Name it again to check that."
             for agent in comparison.unchecked
@@ -77,7 +93,7 @@ def _outdated_curves(comparison: Comparison) -> Iterator[str]:
         if seeds := [str(run.seed) for run in runs if run.curve_outdated]:
             yield (
                 f"{agent}, seed {', '.join(seeds)}: scored again from the saved weights. The "
-                "learning curve was recorded on an earlier release's sample, and is not drawn; "
+                "learning curve was recorded on another sample of channels, and is not drawn; "
                 "to have it, move the run's folder out of the sweep and repeat the command."
             )
 

@@ -6,18 +6,25 @@ from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
-from clarq_agents._reports.comparison import comparison_notes, interval_rows, summary_rows
+from clarq_agents._learners.catalogue import LEARNERS
+from clarq_agents._reports.comparison import comparison_notes, interval_rows, run_row, summary_rows
 from clarq_agents._reports.policy_figure import has_policies, policy_figure
-from clarq_agents._reports.ratio_figures import learning_figure, profile_figure, snr_figure
-from clarq_agents._reports.suite import suite_notes, suite_rows, suite_title
+from clarq_agents._reports.ratio_figures import (
+    cost_figure,
+    learning_figure,
+    profile_figure,
+    snr_figure,
+)
+from clarq_agents._reports.suite import link_rows, suite_notes, suite_rows, suite_title
 from clarq_agents._sweeps.collecting import Findings
-from clarq_agents._sweeps.comparison import Comparison
+from clarq_agents._sweeps.comparison import Comparison, by_task
 from clarq_agents._sweeps.ledger import FIGURES, REPORT, file_names
 from clarq_agents._sweeps.standings import agent_standings, baseline_standings
 from clarq_env.internal.files import write_file
 from clarq_env.internal.plotting import Places, add_notes, add_title, figure_bytes
 from clarq_env.internal.text import markdown_table, markdown_text
-from clarq_oracle.internal import score_row
+
+_SHIPPED = (*LEARNERS, "textbook")  # each has the same colour in every report
 
 _INTRODUCTION = """\
 # CLARQ benchmark
@@ -25,7 +32,8 @@ _INTRODUCTION = """\
 Every figure is calculated, not sampled. A ratio is a policy's error over the optimal error, so 1 is
 perfect. Where the channel varies, `ratio` compares the mean errors, and the four columns after it
 describe the ratio over starting channels. Energy is the mean a frame, in symbols x power. IQM is
-the interquartile mean over seeds, with a percentile bootstrap interval.
+the interquartile mean over seeds, with a percentile bootstrap interval. Each figure is also in
+`figures/` as a PDF, and the learning curves are in `curves.csv`.
 """
 
 
@@ -37,7 +45,12 @@ class _Drawing(NamedTuple):
 
 
 _DRAWINGS = (
-    _Drawing("learning", "The ratio during training", learning_figure, lambda c: c.has_curves),
+    _Drawing(
+        "learning",
+        "The ratio during training",
+        lambda each, places: learning_figure([each], places),
+        lambda each: bool(each.curves),
+    ),
     _Drawing("policy", "The learned policies and the optimal one", policy_figure, has_policies),
     _Drawing("snr", "The ratio against SNR", snr_figure, lambda c: c.varies),
 )
@@ -45,26 +58,58 @@ _DRAWINGS = (
 
 def write_report(findings: Findings, folder: Path) -> None:
     comparisons = findings.comparisons
-    slugs = file_names([comparison.name for comparison in comparisons])
-    agents = [agent for each in comparisons for agent in each.runs]
+    tasks = by_task(comparisons)
+    slugs = file_names(tasks)
+    agents = [agent for each in comparisons for agent in each.all_runs]
     if findings.suite:
         agents += [standing.policy for standing in agent_standings(comparisons)]
-    places = {agent: place for place, agent in enumerate(dict.fromkeys(agents))}
-    sections = [_section(each, places, folder, slugs[each.name]) for each in comparisons]
+    places = {agent: place for place, agent in enumerate(dict.fromkeys([*_SHIPPED, *agents]))}
+    sections = [_INTRODUCTION]
     if findings.suite:
-        sections.insert(0, _suite_section(findings, places, folder))
-    write_file(folder / REPORT, "\n".join([_INTRODUCTION, *sections]))
+        sections.append(_suite_section(findings, places, folder))
+    for task, links in tasks.items():
+        if links[0].draw:
+            sections.append(_task_section(links, places, folder))
+        else:
+            sections.append(_section(links[0], places, folder, slugs[task]))
+    write_file(folder / REPORT, "\n".join(sections))
+
+
+def _saved(figure: Figure, folder: Path, name: str, caption: str) -> str:
+    """Writes it for a screen and for print, and returns the Markdown that shows it."""
+    for ending in ("png", "pdf"):
+        write_file(folder / FIGURES / f"{name}.{ending}", figure_bytes(figure, ending))
+    return f"![{caption}]({FIGURES}/{name}.png)"
 
 
 def _suite_section(findings: Findings, places: Places, folder: Path) -> str:
-    title, path = suite_title(findings), f"{FIGURES}/profile.png"
-    comparisons = findings.comparisons
-    figure = profile_figure(agent_standings(comparisons), baseline_standings(comparisons), places)
-    add_title(figure, title)
-    write_file(folder / path, figure_bytes(figure))
+    title, comparisons = suite_title(findings), findings.comparisons
     parts = [f"## {title}", markdown_table(suite_rows(findings))]
     parts += map(markdown_text, suite_notes(findings))
-    return "\n\n".join([*parts, f"![The performance profile]({path})"]) + "\n"
+    scored = [each for each in agent_standings(comparisons) if each.log_ratios.size]
+    figures = {
+        ("profile", "The performance profile"): profile_figure(
+            scored, baseline_standings(comparisons), places
+        )
+    }
+    if counted := [each for each in scored if each.frames_lost is not None]:
+        figures["frames-lost", "The score against frames lost"] = cost_figure(counted, places)
+    for (name, caption), figure in figures.items():
+        add_title(figure, title)
+        parts.append(_saved(figure, folder, name, caption))
+    return "\n\n".join(parts) + "\n"
+
+
+def _task_section(links: list[Comparison], places: Places, folder: Path) -> str:
+    """Of a task whose seeds each have a link of their own."""
+    task = links[0].task
+    parts = [f"## {task}"]
+    if any(each.curves for each in links):
+        figure = learning_figure(links, places)
+        add_title(figure, task)
+        parts.append(_saved(figure, folder, f"{task}-learning", "The ratio during training"))
+    rows = link_rows(links)
+    return "\n\n".join([*parts, markdown_table(rows) if rows else "No agent has a run."]) + "\n"
 
 
 def _section(comparison: Comparison, places: Places, folder: Path, slug: str) -> str:
@@ -76,16 +121,14 @@ def _section(comparison: Comparison, places: Places, folder: Path, slug: str) ->
         for name, caption, draw, applies in _DRAWINGS:
             if not applies(comparison):
                 continue
-            figure, path = draw(comparison, places), f"{FIGURES}/{slug}-{name}.png"
+            figure = draw(comparison, places)
             add_title(figure, comparison.name)
             add_notes(
                 figure, (note for score in comparison.baselines.values() for note in score.notes)
             )
-            write_file(folder / path, figure_bytes(figure))
-            parts.append(f"![{caption}]({path})")
+            parts.append(_saved(figure, folder, f"{slug}-{name}", caption))
         seeds = [
-            score_row(f"{run.agent}, seed {run.seed}", run.score)
-            | {"seconds": f"{run.seconds:.0f}"}
+            run_row(f"{run.agent}, seed {run.seed}", run) | {"seconds": f"{run.seconds:.0f}"}
             for runs in comparison.runs.values()
             for run in runs
         ]

@@ -1,17 +1,12 @@
 """The ratio to the optimum, against training steps, against SNR, and over a suite's runs."""
 
 import math
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import (
-    EngFormatter,
-    FixedLocator,
-    FuncFormatter,
-    NullLocator,
-    PercentFormatter,
-)
+from matplotlib.ticker import EngFormatter, PercentFormatter, StrMethodFormatter
 
 from clarq_agents._reports.comparison import marked
 from clarq_agents._sweeps.comparison import AnyRun, Comparison
@@ -21,23 +16,31 @@ from clarq_env.internal.arithmetic import LN10
 from clarq_env.internal.plotting import Places, add_legend, agent_style, label_text, new_figure
 from clarq_oracle import Score
 
-_BASELINE_DASHES = {"naive": "--", "one-shot": "-.", "random": ":"}
+_BASELINE_DASHES: dict[str, Any] = {
+    "naive": "--",
+    "one-shot": "-.",
+    "random": ":",
+    "quarter": (0, (6, 1, 1, 1, 1, 1)),
+}
 _CLOSEST = 1e-5  # a ratio nearer to 1 than this is drawn at this distance
 _SNR_BINS, _CURVE_POINTS, _PROFILE_POINTS = 40, 200, 300
 
 
-def learning_figure(comparison: Comparison, places: Places) -> Figure:
-    figure, (axes,) = new_figure(width=7, height=4.4)
-    for agent in comparison.runs:
-        if runs := comparison.curved_runs(agent):
-            _band(axes, *_on_common_steps(runs), places[agent], agent)
+def learning_figure(comparisons: list[Comparison], places: Places) -> Figure:
+    """Of one scenario, or of a task's links."""
+    figure, (axes,) = new_figure(width=7, height=4.6)
+    for agent in dict.fromkeys(agent for each in comparisons for agent in each.curves):
+        runs = [run for each in comparisons for run in each.curves.get(agent, ())]
+        name = marked(agent, any(agent in each.recorded for each in comparisons))
+        _band(axes, *_on_common_steps(runs), places[agent], name)
     for name, dashes in _BASELINE_DASHES.items():
-        if name in comparison.baselines:
-            height = _excess(np.log10(comparison.baselines[name].geometric_ratio))
-            axes.axhline(float(height), color="0.35", linestyle=dashes, linewidth=1.2, label=name)
+        if all(name in each.baselines for each in comparisons):
+            ratios = np.log10([each.baselines[name].geometric_ratio for each in comparisons])
+            height = float(_excess(interquartile_mean(ratios).iqm))
+            axes.axhline(height, color="0.35", linestyle=dashes, linewidth=1.2, label=name)
     axes.xaxis.set_major_formatter(EngFormatter(sep=""))
     axes.set_xlabel(f"environment steps (lines: IQM over seeds; bands: {CONFIDENCE:.0%} interval)")
-    _ratio_axis(axes, comparison.varies)
+    _ratio_axis(axes, comparisons[0].varies)
     add_legend(figure)
     return figure
 
@@ -89,7 +92,7 @@ def snr_figure(comparison: Comparison, places: Places) -> Figure:
 
 def profile_figure(agents: list[Standing], baselines: list[Standing], places: Places) -> Figure:
     """The share of a suite's runs that are within each ratio of the optimum."""
-    shown = [each for each in baselines if each.policy in ("naive", "one-shot")]
+    shown = [each for each in baselines if each.policy in ("naive", "one-shot", "quarter")]
     heights = np.concatenate([_excess(each.log_ratios / LN10).ravel() for each in agents + shown])
     low, high = math.floor(heights.min()), math.ceil(heights.max() + 0.01)
     x = np.linspace(low, high, _PROFILE_POINTS)
@@ -108,11 +111,31 @@ def profile_figure(agents: list[Standing], baselines: list[Standing], places: Pl
         share = performance_profile(each.log_ratios, thresholds).estimate
         look = {"color": "0.35", "linestyle": _BASELINE_DASHES[each.policy], "linewidth": 1.2}
         axes.step(x, share, where="post", **look, label=each.policy)
-    axes.xaxis.set_major_locator(FixedLocator(range(low, high + 1, 1 + (high - low) // 12)))
-    axes.xaxis.set_major_formatter(FuncFormatter(_label))
+    axes.set_xticks(*_ratio_ticks(low, high, 9))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
-    axes.set(xlim=(low, high), ylim=(-0.02, 1.02), ylabel="runs within that ratio")
-    axes.set_xlabel(f"error / optimal error, geometric mean (bands: {CONFIDENCE:.0%} interval)")
+    axes.set(xlim=(low, high), ylim=(-0.02, 1.02), ylabel="runs that are at least this close")
+    axes.set_xlabel(f"error above the optimum, geometric mean (bands: {CONFIDENCE:.0%} interval)")
+    add_legend(figure)
+    return figure
+
+
+def cost_figure(agents: list[Standing], places: Places) -> Figure:
+    """The score against the frames that learning lost. A faint dot is one run."""
+    figure, (axes,) = new_figure(width=8, height=5.2)
+    for each in agents:
+        color = agent_style(places[each.policy])["color"]
+        ratios = np.log10([run.score.geometric_ratio for run in each.runs])
+        lost = np.array([run.frames_lost for run in each.runs], float)
+        axes.plot(lost, _excess(ratios), ".", color=color, alpha=0.3)
+        label = label_text(marked(each.policy, each.versions is not None))
+        look: dict[str, Any] = {"markersize": 11, "markeredgecolor": "white", "zorder": 3}
+        score = _excess(np.array(each.log_ratios.mean() / LN10))
+        axes.plot(np.median(lost), score, "D", color=color, label=label, **look)
+    axes.set_xscale("symlog", linthresh=10, linscale=0.4)
+    axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
+    axes.set_xlim(-2, 2 * max(axes.get_xlim()[1], 10))
+    axes.set_xlabel("frames lost while learning (diamonds: the median, and the score; dots: runs)")
+    _ratio_axis(axes, geometric=True)
     add_legend(figure)
     return figure
 
@@ -131,17 +154,23 @@ def _excess(log10_ratio: np.ndarray) -> np.ndarray:
     return np.log10(np.maximum(10.0**log10_ratio - 1, _CLOSEST))
 
 
-def _label(exponent: float, _: int) -> str:
-    if exponent <= math.log10(_CLOSEST):
-        return f"\u2264 {1 + _CLOSEST:g}"
-    return f"{1 + 10.0**exponent:g}" if exponent < 3 else f"$10^{{{exponent:g}}}$"
+def _ratio_ticks(low: int, high: int, most: int) -> tuple[list[float], list[str]]:
+    """Round ratios, at their places on `_excess`'s scale: shares up to +100%, then multiples."""
+    ticks, stride = {}, 1 + (high - low) // most
+    for exponent in range(-(-low // stride) * stride, high + 1, stride):
+        if exponent < 0:
+            at_most = "\u2264 " if 10.0**exponent <= _CLOSEST else "+"
+            ticks[float(exponent)] = f"{at_most}{10.0 ** (exponent + 2):g}%"
+        else:
+            ratio = 10.0**exponent if exponent else 2
+            times = f"{ratio:,.0f}" if exponent < 5 else f"$10^{{{exponent}}}$"
+            ticks[math.log10(ratio - 1)] = f"{times}\u00d7"
+    return list(ticks), list(ticks.values())
 
 
 def _ratio_axis(axes: Axes, geometric: bool) -> None:
     low, high = axes.get_ylim()
     low, high = max(math.floor(low), round(math.log10(_CLOSEST))), math.ceil(high)
+    axes.set_yticks(*_ratio_ticks(low, high, 14))
     axes.set_ylim(low - 0.2, high + 0.2)
-    axes.yaxis.set_major_locator(FixedLocator(range(low, high + 1, 1 + (high - low) // 14)))
-    axes.yaxis.set_minor_locator(NullLocator())
-    axes.yaxis.set_major_formatter(FuncFormatter(_label))
-    axes.set_ylabel("error / optimal error" + ", geometric mean" * geometric)
+    axes.set_ylabel(f"error above the optimum{', geometric mean' if geometric else ''}")

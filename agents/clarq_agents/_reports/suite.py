@@ -1,13 +1,14 @@
 """A suite's standings, as the rows of a table and the notes below it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
-from clarq_agents._reports.comparison import marked
+from clarq_agents._reports.comparison import cost_cells, marked, omissions
 from clarq_agents._sweeps.collecting import Findings
+from clarq_agents._sweeps.comparison import Comparison, by_task
 from clarq_agents._sweeps.results import versions_text
 from clarq_agents._sweeps.standings import Standing, agent_standings, baseline_standings
 from clarq_agents._sweeps.statistics import CONFIDENCE
-from clarq_env.internal.text import ratio_text
+from clarq_env.internal.text import error_text, ratio_text
 
 _AS_NAIVE = "(naive)"
 
@@ -18,25 +19,42 @@ def suite_title(findings: Findings) -> str:
 
 
 def suite_rows(findings: Findings) -> list[dict[str, str]]:
-    tasks = [comparison.name for comparison in findings.comparisons]
+    tasks = list(by_task(findings.comparisons))
 
     def row(standing: Standing, is_agent: bool) -> dict[str, str]:
-        (ratio, low, high), seeds = standing.score, standing.log_ratios.shape[1]
-        interval = f"{ratio_text(low)} to {ratio_text(high)}" if seeds > 1 else "needs 2 seeds"
+        interval, score = "", standing.score
+        if score and is_agent:
+            low, high = ratio_text(score.low), ratio_text(score.high)
+            interval = f"{low} to {high}" if len(standing.seeds) > 1 else "needs 2 seeds"
         cells = {
             "policy": marked(standing.policy, standing.versions is not None),
-            "score": ratio_text(ratio),
-            f"{CONFIDENCE:.0%} interval": interval if is_agent else "",
-            "seeds": _seeds_text(standing.seeds),
+            "score": ratio_text(score.estimate) if score else "none",
+            f"{CONFIDENCE:.0%} interval": interval,
+            "steps": "",
+            **({"frames lost": ""} if findings.reward == "sampled" else {}),
         }
-        for task, mean in zip(tasks, standing.by_task, strict=True):
-            cells[task] = ratio_text(mean)
-            if task in standing.as_naive:
-                cells[task] += f" {_AS_NAIVE}"
+        cells |= cost_cells(standing.steps, standing.frames_lost)
+        cells["seeds"] = _seeds_text(standing.seeds)
+        for task, mean in zip(tasks, standing.by_task, strict=False):
+            mark = f" {_AS_NAIVE}" if task in standing.as_naive else ""
+            cells[task] = ratio_text(mean) + mark
         return cells
 
     optimal, *others = (row(each, False) for each in baseline_standings(findings.comparisons))
     return [optimal, *(row(each, True) for each in agent_standings(findings.comparisons)), *others]
+
+
+def link_rows(links: list[Comparison]) -> list[dict[str, str]]:
+    """Of one task: a row for each run, beside its link's optimum."""
+    rows = []
+    for each in links:
+        optimal = error_text(each.baselines["optimal"].log10_error, 3)
+        for agent, (run,) in each.all_runs.items():
+            name = marked(agent, agent in each.recorded)
+            shown = {"seed": str(run.seed), "policy": name, "optimal error": optimal}
+            shown["ratio, geometric"] = ratio_text(run.score.geometric_ratio)
+            rows.append(shown | cost_cells(run.steps_taken, run.frames_lost))
+    return rows
 
 
 def _seeds_text(seeds: Sequence[int]) -> str:
@@ -52,21 +70,52 @@ def suite_notes(findings: Findings) -> list[str]:
     for each in standings:
         if each.versions:
             recorded.setdefault(versions_text(each.versions), []).append(each.policy)
-    unfinished = {agent for each in findings.comparisons for agent in each.unfinished}
     notes = [
         "The score is the geometric mean of the geometric ratio over tasks and seeds, and a task's "
-        f"figure the same over seeds. A run has at most {findings.suite.steps:,} steps. The "
-        "interval is a stratified bootstrap's; with five seeds or fewer it is too narrow.",
+        f"figure the same over seeds. A run has at most {findings.suite.steps:,} steps; steps and "
+        "frames lost are medians over runs. The interval is a stratified bootstrap's; with five "
+        "seeds or fewer it is too narrow.",
         "Runs in this folder count only for the seeds that were asked for: "
         f"{_seeds_text(findings.seeds)}.",
+        *(_on_drawn_links if findings.suite.draw else _on_presets)(findings, standings),
     ]
-    if any(each.as_naive for each in standings):
-        notes.append(
-            f"{_AS_NAIVE}: the agent cannot do that task, or a run of it failed. Each such run "
-            "counts as the naive baseline."
-        )
-    notes += [f"{agent}: seeds that some task lacks are left out." for agent in sorted(unfinished)]
     return notes + [
         f"Recorded, and not trained here: {', '.join(agents)}, with {versions}."
         for versions, agents in recorded.items()
     ]
+
+
+def _on_presets(findings: Findings, standings: list[Standing]) -> Iterator[str]:
+    if any(each.as_naive for each in standings):
+        yield (
+            f"{_AS_NAIVE}: the agent cannot do that task, or a run of it failed. Each such run "
+            "counts as the naive baseline."
+        )
+    for each in standings:
+        if each.failed:
+            yield f"{each.policy}: {each.failed} run(s) failed, so it is listed below the others."
+    for agent in sorted({agent for each in findings.comparisons for agent in each.unfinished}):
+        yield f"{agent}: seeds that some task lacks are left out."
+
+
+def _on_drawn_links(findings: Findings, standings: list[Standing]) -> Iterator[str]:
+    assert findings.suite is not None
+    if findings.seeds[-1] >= findings.suite.seeds:
+        yield (
+            f"The recorded agents are left out: they ran on seeds 0 to {findings.suite.seeds - 1}, "
+            "and other seeds mean other links."
+        )
+    for each in standings:
+        if not each.score:
+            yield f"{each.policy} has no score, since not all of its runs ended."
+        elif each.seeds != list(findings.seeds):
+            yield (
+                f"{each.policy} ran on other seeds than the rest ({_seeds_text(each.seeds)}), and "
+                "so on other links. Its score does not compare with theirs."
+            )
+    said: dict[str, list[str]] = {}
+    for link in findings.comparisons:
+        for note in omissions(link):
+            said.setdefault(note, []).append(link.task)
+    for note, tasks in said.items():
+        yield f"On {', '.join(dict.fromkeys(tasks))}: {note}"

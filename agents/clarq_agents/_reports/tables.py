@@ -10,6 +10,7 @@ from clarq_agents._sweeps.collecting import Findings
 def tables_of(findings: Findings) -> Iterator[tuple[str, list[dict[str, str]], list[str]]]:
     """Each table's title, rows and notes."""
     for each in findings.comparisons:
-        yield each.name, summary_rows(each), comparison_notes(each)
+        if not each.draw:
+            yield each.name, summary_rows(each), comparison_notes(each)
     if findings.suite:
         yield suite_title(findings), suite_rows(findings), suite_notes(findings)

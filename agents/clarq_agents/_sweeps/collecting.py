@@ -36,6 +36,9 @@ class Findings:
 def collect(sweep: Sweep, folder: Path) -> Findings:
     """A run with weights is scored afresh, so all of a resumed sweep is on one sample."""
     ledger, comparisons = Ledger.read(folder), {}
+    if sweep.draws:  # the links of other seeds stay out
+        asked = {slug: each for slug, each in ledger.scenarios.items() if each.name in sweep.draws}
+        ledger = replace(ledger, scenarios=asked)
     for entry in ledger.scenarios.values() if sweep.suite else ():
         entry.agents = {
             agent: replace(group, seeds=[seed for seed in group.seeds if seed in sweep.seeds])
@@ -53,15 +56,17 @@ def collect(sweep: Sweep, folder: Path) -> Findings:
                 stacklevel=1,
             )
             continue
-        comparisons[name] = each = _with_baselines(name, scenario, ledger.samples)
+        comparisons[name] = each = Comparison(name, scenario, sweep.draws.get(name))
+        _add_baselines(each, ledger.samples, in_suite=sweep.suite is not None)
         each.unchecked = [
             a for a, group in entry.agents.items() if group.own and group.seeds and a not in named
         ]
         for agent, group in entry.agents.items():
             _add_runs(each, agent, group, folder, slug, ledger.samples)
     if sweep.suite:
-        _level(list(comparisons.values()), ledger)
-        add_recorded(comparisons, sweep.suite, str(ledger.reward))
+        if not sweep.draws:
+            _level(list(comparisons.values()), ledger)
+        add_recorded(list(comparisons.values()), sweep.suite, str(ledger.reward))
     failures = [
         f"{job}: {reason}"
         for job in sweep.jobs
@@ -83,14 +88,14 @@ def _rebuilt(entry: Entry) -> Scenario | None:
         return None
 
 
-def _with_baselines(name: str, scenario: Scenario, samples: int) -> Comparison:
-    comparison = Comparison(name, scenario)
-    for baseline in baselines_of(scenario):
+def _add_baselines(comparison: Comparison, samples: int, in_suite: bool) -> None:
+    scenario = comparison.scenario
+    usual = baselines_of(scenario)
+    for baseline in [*usual, "quarter"] if in_suite else usual:
         try:
             comparison.baselines[baseline] = evaluate_baseline(baseline, scenario, samples=samples)
         except TooLargeError as reason:
             comparison.refused[baseline] = str(reason)
-    return comparison
 
 
 def _add_runs(
@@ -125,7 +130,7 @@ def _add_runs(
 
 
 def _level(comparisons: list[Comparison], ledger: Ledger) -> None:
-    """In a suite, a seed counts once it has ended on every task, whether well or badly."""
+    """On presets, a seed counts once it has ended on every task, whether well or badly."""
     entries = {entry.name: entry for entry in ledger.scenarios.values()}
     versions = package_versions()
 

@@ -8,6 +8,7 @@ import numpy as np
 from clarq_agents._runs.run import Run
 from clarq_agents._runs.scored import ScoredRun
 from clarq_agents._sweeps.statistics import Estimate, interquartile_mean
+from clarq_agents._sweeps.suites import Draw
 from clarq_env import Scenario
 from clarq_env.internal.channels import keeps_tails
 from clarq_oracle import Score
@@ -18,9 +19,10 @@ AnyRun: TypeAlias = Run | ScoredRun
 @dataclass
 class Comparison:
     """Attributes:
+    draw: Which task and seed it is, in a suite whose seeds draw their own links.
     runs: Those in the sweep's folder, by agent.
-    recorded: In a suite, the shipped runs of this package's agents. They keep no curve, and nothing
-        of single channels.
+    recorded: In a suite, the shipped runs of this package's agents. They keep nothing of single
+        channels.
     refused: Why a policy has no row.
     failed: Why the run of an (agent, seed) failed.
     unfinished: Each agent's seeds that an earlier command asked for and left undone.
@@ -31,6 +33,7 @@ class Comparison:
 
     name: str
     scenario: Scenario
+    draw: Draw | None = None
     baselines: dict[str, Score] = field(default_factory=dict)
     runs: dict[str, list[AnyRun]] = field(default_factory=dict)
     recorded: dict[str, list[AnyRun]] = field(default_factory=dict)
@@ -39,6 +42,10 @@ class Comparison:
     unfinished: dict[str, list[int]] = field(default_factory=dict)
     unchecked: list[str] = field(default_factory=list)
     stand_ins: dict[tuple[str, int], dict[str, str]] = field(default_factory=dict)
+
+    @property
+    def task(self) -> str:
+        return self.draw.task if self.draw else self.name
 
     @property
     def all_runs(self) -> dict[str, list[AnyRun]]:
@@ -53,11 +60,13 @@ class Comparison:
         return self.baselines["optimal"].samples is not None and keeps_tails(self.scenario.channel)
 
     @property
-    def has_curves(self) -> bool:
-        return any(self.curved_runs(agent) for agent in self.runs)
-
-    def curved_runs(self, agent: str) -> list[AnyRun]:
-        return [run for run in self.runs[agent] if len(run.curve) > 1 and not run.curve_outdated]
+    def curves(self) -> dict[str, list[AnyRun]]:
+        """The runs whose learning curves can be drawn."""
+        drawn = {
+            agent: [run for run in runs if len(run.curve) > 1 and not run.curve_outdated]
+            for agent, runs in self.all_runs.items()
+        }
+        return {agent: runs for agent, runs in drawn.items() if runs}
 
     def typical_run(self, agent: str) -> AnyRun:
         """The seed with the median geometric ratio; of two, the worse."""
@@ -68,3 +77,10 @@ class Comparison:
         """Of log10 of one of a score's ratios."""
         runs = self.all_runs[agent]
         return interquartile_mean(np.log10([getattr(run.score, ratio) for run in runs]))
+
+
+def by_task(comparisons: list[Comparison]) -> dict[str, list[Comparison]]:
+    tasks: dict[str, list[Comparison]] = {}
+    for each in comparisons:
+        tasks.setdefault(each.task, []).append(each)
+    return tasks

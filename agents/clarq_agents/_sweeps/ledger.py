@@ -14,6 +14,7 @@ from clarq_env.internal.files import json_text, read_versioned, versioned, write
 _KIND, _VERSION = "clarq-sweep", 2
 LEDGER, RUNS = "sweep.json", "runs"
 RESULTS_JSON, RESULTS_CSV, REPORT, FIGURES = "results.json", "results.csv", "report.md", "figures"
+CURVES_CSV = "curves.csv"
 RESULTS_KIND, RESULTS_VERSION = "clarq-results", 1
 _RESERVED = re.compile(r"con|prn|aux|nul|com\d|lpt\d")  # on Windows
 

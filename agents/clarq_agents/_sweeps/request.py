@@ -1,16 +1,17 @@
 """What the command and the function are both given, checked and turned into a sweep."""
 
 from collections.abc import Iterable, Mapping
+from itertools import product
 from typing import Any
 
 from clarq_agents._learners.catalogue import LEARNERS
 from clarq_agents._own.training import OwnRecipe
 from clarq_agents._runs.recipe import usual_reward, warn_of_objective
 from clarq_agents._sweeps.choices import AgentLike
-from clarq_agents._sweeps.suites import SUITES, Suite
+from clarq_agents._sweeps.suites import SUITES, Draw, Suite
 from clarq_agents._sweeps.sweep import Sweep
 from clarq_env import InputError, Scenario
-from clarq_env.internal.checks import MAX_SAMPLES, one_of, whole_number
+from clarq_env.internal.checks import DEFAULT_SAMPLES, MAX_SAMPLES, one_of, whole_number
 from clarq_env.internal.environment import REWARDS, Options, warn_of_wrong_objective
 
 MAX_SEEDS, _SEEDS = 10_000, 3
@@ -33,12 +34,19 @@ def requested(
     terms = None if suite is None else SUITES[one_of("suite", suite, SUITES)]
     if terms:
         _require_terms(terms, scenarios, settings, samples)
-        scenarios = {task: Scenario.preset(task) for task in terms.tasks}
+        samples = terms.samples
     if seeds is None:
         seeds = terms.seeds if terms else _SEEDS
     first = whole_number("first_seed", first_seed, 0)
     numbers = range(first, first + whole_number("seeds", seeds, 1, MAX_SEEDS))
-    sweep = Sweep.planned(scenarios, agents, numbers, reward, settings, samples, terms)
+    draws = {}
+    if terms and terms.draw:
+        whole_number("seed", numbers[-1], 0, 2**53)
+        draws = {str(each): each for each in map(Draw._make, product(terms.tasks, numbers))}
+        scenarios = {name: terms.draw(*each) for name, each in draws.items()}
+    elif terms:
+        scenarios = terms.scenarios(first)
+    sweep = Sweep.planned(scenarios, agents, numbers, reward, settings, samples, terms, draws)
     for recipe in (job.recipe for job in sweep.jobs if not terms):
         if isinstance(recipe, OwnRecipe):
             warn_of_wrong_objective(Options.checked(recipe.scenario, reward=reward))
@@ -71,9 +79,9 @@ def _require_terms(
         f"its budget of {suite.steps:,} steps": any(
             key.rpartition(".")[2] == "steps" for key in settings
         ),
-        f"its {suite.samples:,} samples": samples != suite.samples,
+        f"its {suite.samples:,} samples": samples not in (suite.samples, DEFAULT_SAMPLES),
     }
-    for term in (term for term in changed if changed[term]):
+    if term := next((term for term in changed if changed[term]), None):
         raise InputError(
             f"The suite {suite.name} fixes {term}. Leave that choice out, or leave out the suite."
         )

@@ -5,7 +5,13 @@ from typing import Any
 
 from clarq_agents._sweeps.collecting import Findings
 from clarq_agents._sweeps.comparison import Comparison
-from clarq_agents._sweeps.ledger import RESULTS_CSV, RESULTS_JSON, RESULTS_KIND, RESULTS_VERSION
+from clarq_agents._sweeps.ledger import (
+    CURVES_CSV,
+    RESULTS_CSV,
+    RESULTS_JSON,
+    RESULTS_KIND,
+    RESULTS_VERSION,
+)
 from clarq_agents._sweeps.standings import Standing, agent_standings, baseline_standings
 from clarq_env.internal.files import csv_text, json_text, plain, versioned, write_file
 from clarq_oracle import Score
@@ -18,28 +24,39 @@ def results_document(findings: Findings) -> dict[str, Any]:
     comparisons, suite = findings.comparisons, findings.suite
     for each in comparisons:
         for part, rows in _rows(each, in_suite=suite is not None).items():
-            parts.setdefault(part, []).extend({"scenario": each.name} | row for row in rows)
-    parts["results"].sort(key=lambda row: _place(row, findings))
+            parts.setdefault(part, []).extend(_where(each) | row for row in rows)
+    named = {
+        (each.task, agent)
+        for each in comparisons
+        for name, agent in findings.named
+        if name == each.name
+    }
+    # What this request asked for comes last.
+    parts["results"].sort(
+        key=lambda row: (
+            ((row["scenario"], row["policy"]) in named) * (1 + (row["seed"] in findings.seeds))
+        )
+    )
     if suite:
         parts["suite"] = [_suite_row(each) for each in agent_standings(comparisons)]
         parts["suite_baselines"] = [
-            {"policy": each.policy, "ratio": each.score.estimate}
+            {"policy": each.policy, "ratio": each.score and each.score.estimate}
             for each in baseline_standings(comparisons)
         ]
         parts["suite_terms"] = {"name": suite.name, "reward": findings.reward, "steps": suite.steps}
     return versioned(RESULTS_KIND, RESULTS_VERSION, parts)
 
 
-def _place(row: dict[str, Any], findings: Findings) -> tuple[bool, bool]:
-    """What this request asked for comes last."""
-    is_named = (row["scenario"], row["policy"]) in findings.named
-    return is_named, is_named and row["seed"] in findings.seeds
+def _where(each: Comparison) -> dict[str, Any]:
+    return {"scenario": each.task} | ({"link_seed": each.draw.seed} if each.draw else {})
 
 
 def _rows(each: Comparison, in_suite: bool) -> dict[str, list[dict[str, Any]]]:
-    def row(policy: str, seed: int | None, score: Score, **marks: Any) -> dict[str, Any]:
-        blank = {"steps": None, "counted_as": None, "recorded": policy in each.recorded}
-        marks = blank | {"versions": None} | marks if in_suite else {}
+    def row(policy: str, seed: int | None, score: Score, **known: Any) -> dict[str, Any]:
+        marks: dict[str, Any] = {"steps": None, "frames_lost": None}
+        if in_suite:
+            marks |= {"counted_as": None, "recorded": policy in each.recorded, "versions": None}
+        marks |= {name: value for name, value in known.items() if name in marks}
         return {"policy": policy, "seed": seed, **plain(score), **marks}
 
     def estimate(agent: str, ratio: str) -> dict[str, float]:
@@ -47,7 +64,14 @@ def _rows(each: Comparison, in_suite: bool) -> dict[str, list[dict[str, Any]]]:
 
     results = [row(name, None, score) for name, score in each.baselines.items()]
     results += [
-        row(agent, run.seed, run.score, steps=run.steps_taken, versions=run.versions)
+        row(
+            agent,
+            run.seed,
+            run.score,
+            steps=run.steps_taken,
+            frames_lost=run.frames_lost,
+            versions=run.versions,
+        )
         for agent, runs in each.all_runs.items()
         for run in runs
     ]
@@ -74,14 +98,17 @@ def _rows(each: Comparison, in_suite: bool) -> dict[str, list[dict[str, Any]]]:
 
 
 def _suite_row(standing: Standing) -> dict[str, Any]:
-    ratio, low, high = standing.score
+    ratio, low, high = standing.score or (None, None, None)
     return {
         "policy": standing.policy,
         "ratio": ratio,
         "low": low,
         "high": high,
-        "seeds": standing.log_ratios.shape[1],
+        "seeds": len(standing.seeds),
         "seed_numbers": standing.seeds,
+        "steps": standing.steps,
+        "frames_lost": standing.frames_lost,
+        "failed": standing.failed,
         "counted_as_naive": standing.as_naive,
         "recorded": standing.versions is not None,
         "versions": standing.versions,
@@ -104,4 +131,13 @@ def write_results(findings: Findings, folder: Path) -> dict[str, Any]:
         for row in document["results"]
     ]
     write_file(folder / RESULTS_CSV, csv_text(rows))
+    points = [
+        {"scenario": each.task, "policy": agent, "seed": run.seed, **point._asdict()}
+        | {"recorded": agent in each.recorded, "format_version": RESULTS_VERSION}
+        for each in findings.comparisons
+        for agent, runs in each.all_runs.items()
+        for run in runs
+        for point in (() if run.curve_outdated else run.curve)
+    ]
+    write_file(folder / CURVES_CSV, csv_text(points))
     return document

@@ -4,65 +4,101 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from clarq_agents._sweeps.comparison import Comparison
+from clarq_agents._sweeps.comparison import AnyRun, Comparison, by_task
 from clarq_agents._sweeps.statistics import Interval, stratified_mean
 
 
 @dataclass(frozen=True, eq=False)
 class Standing:
     """Attributes:
-    log_ratios: ln of each run's geometric ratio. Shape (tasks, seeds); a baseline has one column.
+    log_ratios: ln of each run's geometric ratio, of shape (tasks, seeds). On presets a baseline has
+        one column. An agent that has no score has none.
     as_naive: The tasks on which some run counts as the naive baseline.
     versions: Of the packages behind a recorded agent; else `None`.
+    failed: How many of its runs failed.
     """
 
     policy: str
     log_ratios: np.ndarray
-    as_naive: list[str]
-    versions: dict[str, str] | None = None
     seeds: list[int] = field(default_factory=list)
+    runs: list[AnyRun] = field(default_factory=list)
+    as_naive: list[str] = field(default_factory=list)
+    versions: dict[str, str] | None = None
+    failed: int = 0
 
     @property
-    def score(self) -> Interval:
+    def score(self) -> Interval | None:
         """The geometric mean over tasks and seeds."""
+        if not self.log_ratios.size:
+            return None
         return Interval(*np.exp(stratified_mean(self.log_ratios)).tolist())
 
     @property
     def by_task(self) -> list[float]:
-        return np.exp(self.log_ratios.mean(axis=1)).tolist()
+        return np.exp(self.log_ratios.mean(axis=1)).tolist() if self.log_ratios.size else []
+
+    @property
+    def steps(self) -> float | None:
+        return median_count([run.steps_taken for run in self.runs])
+
+    @property
+    def frames_lost(self) -> float | None:
+        return median_count([run.frames_lost for run in self.runs])
+
+
+def median_count(counts: list[int | None]) -> float | None:
+    """`None` unless every run has one."""
+    return float(np.median(np.array(counts))) if counts and None not in counts else None
 
 
 def agent_standings(comparisons: list[Comparison]) -> list[Standing]:
-    """The best comes first."""
+    """The best comes first, but an agent with a failed run comes after all that have none."""
     agents = dict.fromkeys(
         agent
         for each in comparisons
-        for agent in (*each.all_runs, *(agent for agent, _ in each.stand_ins))
+        for agent in (*each.all_runs, *(agent for agent, _ in (*each.stand_ins, *each.failed)))
     )
-    standings = [_standing(agent, comparisons) for agent in agents]
-    return sorted(standings, key=lambda standing: standing.log_ratios.mean())
+
+    def place(standing: Standing) -> tuple[bool, bool, float]:
+        ratios = standing.log_ratios
+        return not ratios.size, standing.failed > 0, ratios.mean() if ratios.size else 0.0
+
+    return sorted((_standing(agent, comparisons) for agent in agents), key=place)
 
 
 def baseline_standings(comparisons: list[Comparison]) -> list[Standing]:
     """Of the baselines that apply to every task."""
+    tasks = by_task(comparisons).values()
+    seeds = sorted({each.draw.seed for each in comparisons if each.draw})
     return [
-        Standing(name, np.log([[each.baselines[name].geometric_ratio] for each in comparisons]), [])
+        Standing(
+            name,
+            np.log([[each.baselines[name].geometric_ratio for each in task] for task in tasks]),
+            seeds,
+        )
         for name in comparisons[0].baselines
         if all(name in each.baselines for each in comparisons)
     ]
 
 
 def _standing(agent: str, comparisons: list[Comparison]) -> Standing:
-    ratios, as_naive, versions = [], [], None
-    seeds: set[int] = set()
+    ratios: dict[str, dict[int, float]] = {each.task: {} for each in comparisons}
+    runs, as_naive, versions = list[AnyRun](), [], None
     for each in comparisons:
-        runs = each.all_runs.get(agent, [])
-        stand_ins = [found for (name, _), found in each.stand_ins.items() if name == agent]
-        scores = [run.score for run in runs] + [each.baselines["naive"]] * len(stand_ins)
-        ratios.append([score.geometric_ratio for score in scores])
-        seeds |= {run.seed for run in runs} | {s for name, s in each.stand_ins if name == agent}
+        own = each.all_runs.get(agent, [])
+        stand_ins = {seed: found for (name, seed), found in each.stand_ins.items() if name == agent}
+        ratios[each.task] |= {run.seed: run.score.geometric_ratio for run in own}
+        ratios[each.task] |= dict.fromkeys(stand_ins, each.baselines["naive"].geometric_ratio)
+        runs += own
         if stand_ins:
             as_naive.append(each.name)
         if agent in each.recorded:
-            versions = versions or (runs[0].versions if runs else stand_ins[0])
-    return Standing(agent, np.log(ratios), as_naive, versions, sorted(seeds))
+            versions = versions or (own[0].versions if own else next(iter(stand_ins.values())))
+    failed = sum(name == agent for each in comparisons for name, _ in each.failed)
+    seeds = sorted({seed for task in ratios.values() for seed in task})
+    # Where seeds draw their own links nothing stands in for a run, so each must have ended.
+    left_open = failed or any(agent in each.unfinished for each in comparisons)
+    whole = all(len(task) == len(seeds) for task in ratios.values())
+    scored = whole and not (comparisons[0].draw and left_open)
+    table = [[task[seed] for seed in seeds] if scored else [] for task in ratios.values()]
+    return Standing(agent, np.log(table), seeds, runs, as_naive, versions, failed)

@@ -1,17 +1,81 @@
 """The suites: comparisons on equal terms. One never changes; a change gets the next number."""
 
-from dataclasses import dataclass
+import hashlib
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
+
+from clarq_env import (
+    Channel,
+    FixedChannel,
+    GapCode,
+    MarkovChannel,
+    ReportedChannel,
+    Scenario,
+    UniformChannel,
+)
+from clarq_env.internal.checks import one_of, whole_number
 
 
 @dataclass(frozen=True)
 class Suite:
+    """Attributes:
+    steps: The budget of a run, for every agent.
+    draw: From a task and a seed to its scenario. With none, the tasks are presets.
+    """
+
     name: str
     tasks: tuple[str, ...]
-    """Presets."""
     steps: int
-    """The budget of a run, for every agent."""
     seeds: int
     samples: int
+    draw: Callable[[str, int], Scenario] | None = None
+
+    def scenarios(self, seed: int) -> dict[str, Scenario]:
+        draw = self.draw
+        return {task: draw(task, seed) if draw else Scenario.preset(task) for task in self.tasks}
+
+
+def _uniform(key: str, name: str, low: float, high: float) -> float:
+    """From a hash, since no library's generator promises the same numbers in every version."""
+    share = int.from_bytes(hashlib.sha256(f"{key} {name}".encode()).digest()[:6], "big") / 2**48
+    return round(low + (high - low) * share, 6)
+
+
+def _clarq_2(task: str, seed: int) -> Scenario:
+    uniform = partial(_uniform, f"clarq-2 {task} {seed}")
+
+    def bits(name: str, least: int, most: int) -> int:
+        return round(least * math.pow(most / least, uniform(name, 0, 1)))
+
+    if task == "radio":
+        true_db = [step / 2 - 8 for step in range(15)]
+        return replace(
+            Scenario.preset("nr-factory"),
+            code=GapCode(uniform("gap_db", 0, 2)),
+            downlink_bits=bits("downlink_bits", 32, 512),
+            channel=ReportedChannel.noisy(true_db, uniform("error_db", 0.5, 1.5)),
+        )
+    channel: Channel = FixedChannel(-9) if task == "link" else UniformChannel(-11, -7)
+    if task == "drift":
+        low, middle, high = (uniform(f"stay {state}", 0.5, 0.95) for state in range(3))
+        either = (1 - middle) / 2
+        moves = (low, 1 - low, 0), (either, middle, either), (0, 1 - high, high)
+        channel = MarkovChannel((-12, -9, -6), moves)
+    base = "normal" if uniform("base", 0, 1) < 0.5 else "random-coding"
+    return Scenario(
+        blocklength=2400,
+        uplink_slots=range(20, 2381, 20),
+        max_attempts=4,
+        max_attempt_error=1,
+        max_nines=20,
+        channel=channel,
+        code=GapCode(uniform("gap_db", 0, 3), uniform("steepness", 0.7, 1.3), base),
+        payload_bits=bits("payload_bits", 8, 96),
+        downlink_bits=bits("downlink_bits", 8, 96),
+    )
 
 
 SUITES = {
@@ -22,4 +86,34 @@ SUITES = {
         seeds=5,
         samples=4096,
     ),
+    "clarq-2": Suite(
+        "clarq-2",
+        tasks=("link", "range", "drift", "radio"),
+        steps=200_000,
+        seeds=10,
+        samples=256,
+        draw=_clarq_2,
+    ),
 }
+
+
+def suite_scenarios(suite: str, seed: int) -> dict[str, Scenario]:
+    """A seed's scenarios by task, the same on every machine and in every version.
+
+    They are for studying a result afterwards. A score counts only if the agent reads none of them.
+
+    Args:
+        suite: `"clarq-2"`, in which each seed draws its own links, or `"clarq-1"`.
+        seed: As a run's.
+    """
+    return SUITES[one_of("suite", suite, SUITES)].scenarios(whole_number("seed", seed, 0, 2**53))
+
+
+class Draw(NamedTuple):
+    """One of a suite's tasks, as one seed draws it."""
+
+    task: str
+    seed: int
+
+    def __str__(self) -> str:
+        return f"{self.task} of seed {self.seed}"

@@ -24,7 +24,7 @@ from clarq_agents._sweeps import ledger as files
 from clarq_agents._sweeps.choices import AgentLike, chosen_agents, settings_by_agent
 from clarq_agents._sweeps.growth import DIGEST_LENGTH, grown, recognised
 from clarq_agents._sweeps.ledger import Entry, Group, Ledger, file_names, plain_name, run_folder
-from clarq_agents._sweeps.suites import Suite
+from clarq_agents._sweeps.suites import Draw, Suite
 from clarq_env import InputError, Scenario
 from clarq_env.internal.channels import SAMPLE_VERSION
 from clarq_env.internal.checks import whole_number
@@ -35,7 +35,14 @@ from clarq_oracle import evaluate_baseline
 OWN_STEPS = 200_000
 _DIGEST_SAMPLES = 256
 _LOCK = ".lock"
-_WRITTEN = (files.RUNS, files.RESULTS_JSON, files.RESULTS_CSV, files.REPORT, files.FIGURES)
+_WRITTEN = (
+    files.RUNS,
+    files.RESULTS_JSON,
+    files.RESULTS_CSV,
+    files.CURVES_CSV,
+    files.REPORT,
+    files.FIGURES,
+)
 
 
 @dataclass(frozen=True)
@@ -47,7 +54,8 @@ class Job:
     """Relative to the sweep's, once that is open."""
 
     def __str__(self) -> str:
-        return f"{self.scenario}, {self.recipe.agent}, seed {self.recipe.seed}"
+        seed = self.recipe.seed
+        return f"{self.scenario.removesuffix(f' of seed {seed}')}, {self.recipe.agent}, seed {seed}"
 
 
 @dataclass(frozen=True)
@@ -59,6 +67,8 @@ class Sweep:
     asked: Ledger
     suite: Suite | None
     seeds: Sequence[int]
+    draws: Mapping[str, Draw]
+    """By the scenario's name, if each seed has links of its own."""
 
     @staticmethod
     def planned(
@@ -69,6 +79,7 @@ class Sweep:
         settings: Mapping[str, Any],
         samples: int,
         suite: Suite | None = None,
+        draws: Mapping[str, Draw] | None = None,
     ) -> "Sweep":
         """With no `agents`, each scenario gets its default, and a suite trains nothing."""
         given, jobs, entries = chosen_agents(agents), [], {}
@@ -81,27 +92,39 @@ class Sweep:
         budget = suite.steps if suite else None
         for name, slug in file_names(scenarios).items():
             scenario, groups = scenarios[name], {}
+            its_seeds = [draws[name].seed] if draws else list(seeds)
             for agent, own in chosen[name].items():
                 recipe: Recipe | OwnRecipe
                 if own:
-                    steps = changes[agent].get("steps", budget or OWN_STEPS)
-                    steps = whole_number("steps", steps, 1, MAX_COUNT)
-                    recipe = OwnRecipe(own, scenario, reward, steps, last_seed, samples)
-                    groups[agent] = Group(_folder_of(own), {"steps": steps}, list(seeds), own=True)
+                    handed = dict(changes[agent])
+                    steps = whole_number(
+                        "steps", handed.pop("steps", budget or OWN_STEPS), 1, MAX_COUNT
+                    )
+                    recipe = OwnRecipe(own, scenario, reward, steps, last_seed, samples, handed)
+                    groups[agent] = Group(
+                        _folder_of(own), {"steps": steps, **handed}, its_seeds, own=True
+                    )
                 elif reason := _refusal(agent, scenario, reward):
-                    groups[agent] = Group(agent, {}, list(seeds), refused=reason)
+                    groups[agent] = Group(agent, {}, its_seeds, refused=reason)
                     continue
                 else:
                     recipe = Recipe.checked(
                         scenario, agent, last_seed, reward, changes[agent], samples, budget
                     )
-                    groups[agent] = Group(agent, asdict(recipe.learner), list(seeds))
-                jobs += [Job(name, replace(recipe, seed=seed)) for seed in seeds]
+                    groups[agent] = Group(agent, asdict(recipe.learner), its_seeds)
+                jobs += [Job(name, replace(recipe, seed=seed)) for seed in its_seeds]
             entries[slug] = Entry(
                 name, scenario_to_data(scenario), _own_digest(scenario, name), groups
             )
         asked = Ledger(reward, samples, suite.name if suite else None, entries)
-        return Sweep(scenarios, jobs, asked, suite, seeds)
+        if draws:  # an interrupted sweep then has whole seeds
+            jobs.sort(key=lambda job: job.recipe.seed)
+        return Sweep(scenarios, jobs, asked, suite, seeds, draws or {})
+
+    def solve(self) -> None:
+        """What cannot be scored is refused before any training. A suite is known to be solvable."""
+        for scenario in () if self.suite else self.scenarios.values():
+            evaluate_baseline("optimal", scenario, samples=self.asked.samples)
 
     @contextmanager
     def opened(self, folder: Path, overwrite: bool) -> Iterator[list[Job]]:

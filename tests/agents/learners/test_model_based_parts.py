@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from clarq_agents._learners.model_based.curve import KNOTS, Curve, margin
+from clarq_agents._learners.model_based.one_curve.curve import KNOTS, Curve, margin
 from clarq_agents._learners.model_based.fitting import fitted_curve
-from clarq_agents._learners.model_based.model import Model
+from clarq_agents._learners.model_based.one_curve.model import Model
 from clarq_agents._learners.model_based.moves import Moves
 from clarq_agents._learners.model_based.packets import Packets
-from clarq_agents._learners.model_based.policy import PlanningPolicy
+from clarq_agents._learners.model_based.one_curve.policy import PlanningPolicy
 from clarq_agents._learners.model_based.protocol import Protocol
-from clarq_agents._learners.model_based.shortest import ShortestSlots
+from clarq_agents._learners.model_based.one_curve.shortest import ShortestSlots
 from clarq_env import MarkovChannel, Scenario
 from clarq_oracle import evaluate
 from reference import KINDS, brute_force, eps, snrs

@@ -4,14 +4,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from clarq_agents._learners.model_based.curve import Curve, capacity
 from clarq_agents._learners.model_based.fitting import fitted_curve
-from clarq_agents._learners.model_based.model import Model
 from clarq_agents._learners.model_based.moves import Moves
+from clarq_agents._learners.model_based.one_curve.curve import Curve, capacity
+from clarq_agents._learners.model_based.one_curve.model import Model
+from clarq_agents._learners.model_based.one_curve.shortest import ShortestSlots
 from clarq_agents._learners.model_based.packets import Packets
 from clarq_agents._learners.model_based.prior import prior_curve
 from clarq_agents._learners.model_based.protocol import Protocol, Sight, decibels
-from clarq_agents._learners.model_based.shortest import ShortestSlots
 
 
 class Experience:

@@ -9,13 +9,13 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import erfcx, log_ndtr, logsumexp
 
-from clarq_agents._learners.model_based.curve import (
+from clarq_agents._learners.model_based.newton import Loss, most_probable
+from clarq_agents._learners.model_based.one_curve.curve import (
     KNOTS,
     POWERS_OF_LENGTH,
     Curve,
     gaussian_grid,
 )
-from clarq_agents._learners.model_based.newton import Loss, most_probable
 from clarq_agents._learners.model_based.packets import Packets, Tally
 from clarq_agents._learners.model_based.prior import (
     DRIFT_SCALES,

@@ -9,8 +9,8 @@ from gymnasium.vector import AutoresetMode
 
 from clarq_agents._learners.learner import Learner, Trial
 from clarq_agents._learners.model_based.experience import Experience, first_guess
-from clarq_agents._learners.model_based.model import Model
-from clarq_agents._learners.model_based.policy import PlanningPolicy
+from clarq_agents._learners.model_based.one_curve.model import Model
+from clarq_agents._learners.model_based.one_curve.policy import PlanningPolicy
 from clarq_agents._learners.model_based.probing import probes
 from clarq_agents._learners.model_based.protocol import Protocol
 from clarq_env import CLARQVectorEnv, InputError, Scenario

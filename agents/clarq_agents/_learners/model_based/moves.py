@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from clarq_agents._learners.model_based.curve import Curve, margin
+from clarq_agents._learners.model_based.one_curve.curve import Curve, margin
 from clarq_agents._learners.model_based.protocol import Protocol, Sight, decibels
 
 _MOST_LENGTHS = 2500

@@ -7,8 +7,8 @@ The average bend is as likely to be 0, as in the normal approximation, as to be 
 
 import numpy as np
 
-from clarq_agents._learners.model_based.curve import KNOTS, Curve
 from clarq_agents._learners.model_based.newton import Peak
+from clarq_agents._learners.model_based.one_curve.curve import KNOTS, Curve
 
 _TRAITS = np.array([[1.0, 1.0, -1.0], [0.5, 0.0, 0.5], [0.0, 1.0, 0.0]])
 """Level, slope and bend, from A, B and D."""

@@ -8,7 +8,7 @@ gets most attempts, since its losses are rarest and the fit is extrapolated beyo
 
 import numpy as np
 
-from clarq_agents._learners.model_based.curve import Curve, margin, symbols_for
+from clarq_agents._learners.model_based.one_curve.curve import Curve, margin, symbols_for
 from clarq_agents._learners.model_based.protocol import Protocol, Sight, decibels
 
 _FAR_MARGIN, _LEAST_REACH = 3.2, 0.5

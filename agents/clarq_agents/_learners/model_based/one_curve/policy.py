@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from clarq_agents._learners.model_based.curve import gaussian_grid
-from clarq_agents._learners.model_based.model import Model
 from clarq_agents._learners.model_based.moves import MarkovPlan
+from clarq_agents._learners.model_based.one_curve.curve import gaussian_grid
+from clarq_agents._learners.model_based.one_curve.model import Model
+from clarq_agents._learners.model_based.one_curve.schedules import Problem, best_schedule
 from clarq_agents._learners.model_based.protocol import Protocol, Sight, decibels
-from clarq_agents._learners.model_based.schedules import Problem, best_schedule
 
 _SHARED_DB = 0.05
 """Links this close, with the same shortest slots, share a schedule."""

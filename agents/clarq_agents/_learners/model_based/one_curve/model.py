@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clarq_agents._learners.model_based.curve import KNOTS, Curve
 from clarq_agents._learners.model_based.moves import Moves
+from clarq_agents._learners.model_based.one_curve.curve import KNOTS, Curve
+from clarq_agents._learners.model_based.one_curve.shortest import ShortestSlots
 from clarq_agents._learners.model_based.protocol import Protocol
-from clarq_agents._learners.model_based.shortest import ShortestSlots
 from clarq_env import InputError
 
 

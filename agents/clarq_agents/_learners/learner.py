@@ -2,7 +2,7 @@
 
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
@@ -112,6 +112,10 @@ class Learner(ABC, Generic[_Policy]):
     @abstractmethod
     def blank_policy(self, options: Options) -> _Policy:
         """An untrained policy, with `predict`, that can take the weights of a trained one."""
+
+    def policy_for(self, options: Options, weight_names: Collection[str]) -> _Policy:
+        """The blank policy that takes saved weights with these names."""
+        return self.blank_policy(options)
 
     @abstractmethod
     def learn(self, trial: Trial) -> _Policy:

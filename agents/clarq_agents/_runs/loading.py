@@ -8,7 +8,7 @@ from clarq_agents._learners.catalogue import learner_class
 from clarq_agents._learners.divergence import is_about_outputs
 from clarq_agents._runs.folder import WEIGHTS, damage_reported, read_manifest
 from clarq_agents._runs.run import Run, count_from_data, curve_from_data
-from clarq_agents._runs.weights import read_weights
+from clarq_agents._runs.weights import read_weights, weight_names
 from clarq_env import CLARQEnv, InputError, Scenario
 from clarq_env.internal.channels import SAMPLE_VERSION, keeps_tails
 from clarq_env.internal.checks import DEFAULT_SAMPLES, finite_number, whole_number
@@ -47,7 +47,7 @@ def load_run(
                 # None means that every channel was scored, and there may have been many.
                 samples = manifest["score"]["samples"] or max(manifest["channels"], DEFAULT_SAMPLES)
             learner.check_sizes(options, samples)
-            policy = learner.blank_policy(options)
+            policy = learner.policy_for(options, weight_names(folder / WEIGHTS))
             code = manifest.get("trained_under", manifest["scenario"].get("code", "normal"))
             code_label(code)  # a damaged one fails here
             setattr(policy, TRAINED_UNDER, code)

@@ -4,6 +4,7 @@ import hashlib
 import io
 import zipfile
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,16 @@ def weights_bytes(weights: Mapping[str, Any]) -> bytes:
     content = io.BytesIO()
     np.savez(content, **weights)
     return content.getvalue()
+
+
+def weight_names(path: Path) -> list[str]:
+    """None if the file is damaged, which `read_weights` explains."""
+    with (
+        suppress(OSError, ValueError, NotImplementedError, zipfile.BadZipFile),
+        zipfile.ZipFile(path) as archive,
+    ):
+        return [name.removesuffix(".npy") for name in archive.namelist()]
+    return []
 
 
 def read_weights(path: Path, sha256: str, blank: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:

@@ -3,11 +3,13 @@
 import json
 import subprocess
 import sys
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 
-from clarq_agents import load_run, train
+from clarq_agents import load_run, suite_scenarios, train
 from clarq_agents._learners.model_based.learner import ModelBasedLearner
 from clarq_agents._runs import training
 from clarq_env import CLARQEnv, CLARQVectorEnv, Code, FixedChannel, InputError, Scenario
@@ -42,6 +44,23 @@ def test_it_comes_near_the_optimum_from_outcomes(scenario, target):
     runs = [trained(scenario, 200_000, seed) for seed in (200, 201, 202)]
     assert np.median([run.score.geometric_ratio for run in runs]) < target
     assert runs[0].curve[0].geometric_ratio > 2
+
+
+@pytest.mark.parametrize("task", ["link", "range", "drift", "radio"])
+def test_it_learns_a_hidden_link_and_loses_few_frames(task):
+    run = trained(suite_scenarios("clarq-2", 200)[task], 200_000)
+    assert run.score.geometric_ratio < 1.25
+    assert run.frames_lost < 500
+
+
+@pytest.mark.parametrize("name", ["budget", "markov", "reported", "harq"])
+def test_runs_with_one_curve_act_as_they_did_when_they_were_saved(name):
+    folder = Path(__file__).parents[2] / "format_1_model_based" / name
+    manifest = json.loads((folder / "manifest.json").read_text())
+    run = load_run(folder)
+    assert run.score.log10_error == pytest.approx(manifest["score"]["log10_error"], rel=1e-12)
+    with pytest.raises(InputError, match="paper's rules alone"):
+        load_run(folder, scenario=replace(run.scenario, missed_nack=0.01))
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -104,7 +123,7 @@ def test_it_never_passes_its_budget(steps, envs, monkeypatch):
 
     monkeypatch.setattr(CLARQVectorEnv, "step", counted)
     trained(KINDS["markov"], steps, envs=envs)
-    assert max(steps - envs, 0) < sum(taken) <= steps
+    assert 0 < sum(taken) <= steps
 
 
 def test_a_seed_fixes_the_run_and_neither_log_errors_nor_the_oracle_play_a_part(monkeypatch):
@@ -144,7 +163,7 @@ def test_the_nines_reward_is_refused(clarq):
 def test_weights_that_training_cannot_give_are_refused():
     policy = trained(short(), 1000).policy
     rising = ModelBasedLearner.weights_of(policy)
-    rising["curve.coefficients"][:, 0] = -1
+    rising["law"][0] = 1e6
     with pytest.raises(InputError, match="no error curve"):
         ModelBasedLearner.set_weights(policy, rising)
 

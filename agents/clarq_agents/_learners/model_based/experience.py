@@ -1,70 +1,88 @@
-"""What the agent keeps of its steps, and the model that it makes of them."""
+"""What the agent keeps of the frames that it has played."""
 
+from collections import Counter, deque
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
-from clarq_agents._learners.model_based.fitting import fitted_curve
+from clarq_agents._learners.model_based.model import Frames
 from clarq_agents._learners.model_based.moves import Moves
-from clarq_agents._learners.model_based.one_curve.curve import Curve, capacity
-from clarq_agents._learners.model_based.one_curve.model import Model
-from clarq_agents._learners.model_based.one_curve.shortest import ShortestSlots
-from clarq_agents._learners.model_based.packets import Packets
-from clarq_agents._learners.model_based.prior import prior_curve
-from clarq_agents._learners.model_based.protocol import Protocol, Sight, decibels
+from clarq_agents._learners.model_based.protocol import Protocol, Sight, shared_db
+
+_KEPT_ATTEMPTS, _KEPT_STARTS = 6, 64
+CLOSED, LOST, NACK = range(3)
+"""How an attempt ended, in the order of `Endings`."""
+
+
+class Record(NamedTuple):
+    """Each distinct frame, how its last attempt ended, and how often that happened."""
+
+    frames: Frames
+    ending: np.ndarray
+    times: np.ndarray
 
 
 class Experience:
-    def __init__(self, protocol: Protocol) -> None:
-        self._protocol = protocol
-        self._packets: list[Packets] = []
-        self._shortest: list[np.ndarray] = []
-        self._nats: list[np.ndarray] = []
-        self._moves = Moves.unseen(protocol.states)
+    """Attributes:
+    made: The attempts of the frame under way in each lane of the vector.
+    frames: How many have ended.
+    lost: How many of those did not close.
+    """
+
+    def __init__(self, protocol: Protocol, lanes: int) -> None:
+        self._protocol, self.moves = protocol, Moves.unseen(protocol.states)
+        self.made, self.frames, self.lost = np.zeros(lanes, np.int64), 0, 0
+        self._under_way: list[list[tuple[float, ...]]] = [[] for _ in range(lanes)]
+        self._ended: Counter[tuple[int, tuple[tuple[float, ...], ...]]] = Counter()
+        self._starts: deque[np.ndarray] = deque(maxlen=_KEPT_STARTS)
 
     def add(
         self,
-        frame: np.ndarray,
-        before: Sight,
-        asked: np.ndarray,
+        before: np.ndarray,
         closed: np.ndarray,
+        ended: np.ndarray,
         info: Mapping[str, np.ndarray],
-        after: Sight,
+        after: np.ndarray,
     ) -> None:
-        """One step of a batch: the slots asked for, and whether each loop closed."""
-        slot, power, failed = info["slot"], info["power"], info["uplink_failed"]
-        made, ones = slot > 0, np.ones(len(slot), np.int8)
-        up_db = before.snr_up_db + decibels(np.where(made, power, 1.0))
-        uplinks = Packets(frame, up_db, before.sent + slot, failed, ones)
-        downlinks = Packets(frame, before.snr_down_db, info["remaining"], ~closed, ones)
-        # There a later uplink fails with a ratio of two errors, which is no point of the curve.
-        ratio = (before.sent > 0) & (self._protocol.harq == "incremental")
+        """One step of the vector, with the observations on both sides of it."""
+        sight, failed = self._protocol.read(before), info["uplink_failed"]
         if self._protocol.states:
-            self._moves = self._moves.after(before, failed, after)
-        if made.any():
-            self._packets += [uplinks.rows(made & ~ratio), downlinks.rows(made & ~failed)]
-            self._nats.append(_shortest_nats(before)[made])
-            self._shortest.append(
-                np.stack([power, before.shortest_up, slot])[:, slot > asked.clip(min=0)]
-            )
+            self.moves = self.moves.after(sight, failed, self._protocol.read(after))
+        if not self.made.all():
+            self._starts.append(before[self.made == 0])
+        columns = info["slot"], info["power"], *map(shared_db, (sight.snr_up_db, sight.snr_down_db))
+        endings = np.where(closed, CLOSED, np.where(failed, NACK, LOST)).tolist()
+        attempts = zip(*(column.tolist() for column in columns), strict=True)
+        for kept, attempt, ending, is_over in zip(
+            self._under_way, attempts, endings, ended, strict=True
+        ):
+            if attempt[0] and len(kept) < _KEPT_ATTEMPTS:
+                kept.append(attempt)
+                if is_over or len(kept) == _KEPT_ATTEMPTS:
+                    self._ended[ending, tuple(kept)] += 1
+            if is_over:
+                kept.clear()
+        self.made = (self.made + 1) * ~ended
+        self.frames += int(ended.sum())
+        self.lost += int((ended & ~closed).sum())
 
-    def model(self) -> Model:
-        protocol = self._protocol
-        if not self._packets:
-            return Model.blank(protocol)
-        unit = float(np.median(np.concatenate(self._nats)))
-        return Model(
-            fitted_curve(Packets.joined(self._packets), unit, may_be_hidden=not protocol.states),
-            ShortestSlots.met(protocol.powers, *np.concatenate(self._shortest, axis=1)),
-            self._moves,
-        )
+    def links(self, most: int) -> Sight:
+        """Some distinct links on which frames began lately, spread over the range of their SNRs."""
+        distinct = np.unique(np.concatenate(self._starts), axis=0)
+        chosen = np.unique(np.linspace(0, len(distinct) - 1, most).round().astype(int))
+        return self._protocol.read(distinct[chosen])
 
-
-def first_guess(sight: Sight) -> Curve:
-    """A curve to choose the first measurements by."""
-    unit = float(np.median(_shortest_nats(sight)))
-    return prior_curve(unit, sight.snr_down_db.min(), sight.snr_down_db.max())
-
-
-def _shortest_nats(sight: Sight) -> np.ndarray:
-    return sight.shortest_down * capacity(sight.snr_down_db)
+    def record(self) -> Record | None:
+        if not self._ended:
+            return None
+        longest = max(len(attempts) for _, attempts in self._ended)
+        padded = [
+            [*attempts, *[(0, *attempts[-1][1:])] * (longest - len(attempts))]
+            for _, attempts in self._ended
+        ]
+        slot, *others = np.array(padded).transpose(2, 0, 1)
+        # What is the same in all of a frame's attempts need be computed only once.
+        others = [each[:, :1] if (each == each[:, :1]).all() else each for each in others]
+        ending, count = [ending for ending, _ in self._ended], list(self._ended.values())
+        return Record(Frames(slot.astype(np.int64), *others), np.array(ending), np.array(count))

@@ -1,124 +1,112 @@
-"""The most probable curve, given which packets were lost.
+"""The most probable model, given how each frame ended, and how sure it is.
 
-With the SNR known this is a probit regression. If frames that lose one packet lose others more
-often than it explains, the true SNR is hidden, and each frame's likelihood is averaged over it.
+Where a few SNRs are shown, in equal steps, they may be reports. A model in which the true SNR is
+hidden behind them is then fitted too, and the one that explains the frames better is kept.
 """
 
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import erfcx, log_ndtr, logsumexp
+from scipy.linalg import cholesky, solve_triangular
 
-from clarq_agents._learners.model_based.newton import Loss, most_probable
-from clarq_agents._learners.model_based.one_curve.curve import (
-    KNOTS,
-    POWERS_OF_LENGTH,
-    Curve,
-    gaussian_grid,
-)
-from clarq_agents._learners.model_based.packets import Packets, Tally
-from clarq_agents._learners.model_based.prior import (
-    DRIFT_SCALES,
-    EXPECTED,
-    LEAST,
-    prior_curve,
-    prior_precision,
-    straightened,
-)
+from clarq_agents._learners.model_based.experience import Record
+from clarq_agents._learners.model_based.law import DEVIATIONS, DOWN, LEAST, MEANS, UP
+from clarq_agents._learners.model_based.model import Model
+from clarq_agents._learners.model_based.moves import Moves
+from clarq_agents._learners.model_based.newton import Loss, Peak, most_probable
+from clarq_agents._learners.model_based.protocol import Protocol, Sight
 
-_SIGNIFICANT = 2.5
-"""Standard errors by which a frame's losses must go together, for the SNR to count as hidden."""
-_FIRST_SPREAD_DB, _SPREAD_DEVIATION_DB = 0.5, 3.0
-_NUDGE_DB = 1e-4
+_MOST_REPORTS = 100
+_SURPRISE = 1e-9  # the least chance of any ending, so that no one frame can wreck a fit
+_NUDGES = 1e-5 * np.diag(DEVIATIONS)
+_FEW_FRAMES = 1000
+_DECISIVE = 50.0  # a lead in the logarithm of the evidence
 
 
-def fitted_curve(packets: Packets, unit: float, may_be_hidden: bool) -> Curve:
-    curve, tally = prior_curve(unit, packets.snr_db.min(), packets.snr_db.max()), Tally(packets)
-    curve, drift_scale = _with_known_snr(curve, tally.kinds)
-    if may_be_hidden and _togetherness(curve, tally) > _SIGNIFICANT:
-        curve = _with_hidden_snr(curve, tally.distinct_frames(), drift_scale)
-    return curve
+class Belief:
+    """The model so far, as a Gaussian about its most probable parameters."""
 
-
-def _with_known_snr(curve: Curve, packets: Packets) -> tuple[Curve, float]:
-    """The fit, and the scale of drift that suits the data best."""
-    factors = _signed_factors(curve, packets, np.zeros(1))[:, 0]
-    design = _by_knot(curve.knot_shares(packets.snr_db), factors)
-
-    def loss(coefficients: np.ndarray) -> Loss:
-        margins = design @ coefficients
-        log_chance, slope = _log_phi(margins)
-        bend = (slope * (slope + margins)).clip(0, 1)
-        return Loss(
-            -packets.count @ log_chance,
-            -(packets.count * slope) @ design,
-            design.T * (packets.count * bend) @ design,
+    def __init__(self, protocol: Protocol, links: Sight) -> None:
+        """`links` only set the scale of its first guess."""
+        self._protocol, self._means = protocol, MEANS.copy()
+        central_db = float(np.median([links.snr_up_db, links.snr_down_db]))
+        shown = (
+            (UP, links.shortest_up, links.snr_up_db),
+            (DOWN, links.shortest_down, links.snr_down_db),
         )
+        for direction, shortest, snr_db in shown:
+            scale = np.log1p(10 ** (snr_db / 10)) / np.log1p(10 ** (central_db / 10))
+            lengths = np.where(shortest > 1, 0.7 * shortest * scale, protocol.blocklength / 8)
+            self._means[direction] = np.log(np.median(lengths)).clip(-30, 30)
+        prior = Peak(self._means, np.diag(DEVIATIONS**-2), 0.0)
+        self._peaks, self._peak = {False: prior, True: prior}, prior  # by whether the SNR is hidden
+        self.model = Model(self._means, central_db, np.zeros(3), Moves.unseen(protocol.states))
 
-    peaks, start = {}, EXPECTED
-    for scale in DRIFT_SCALES:
-        peaks[scale] = most_probable(loss, start, EXPECTED, prior_precision(curve, scale), LEAST)
-        start = peaks[scale].point
-    best = max(peaks, key=lambda scale: peaks[scale].log_evidence + np.log(DRIFT_SCALES[scale]))
-    found = straightened(peaks[best]).clip(min=LEAST)
-    return replace(curve, coefficients=found.reshape(KNOTS, 3)), best
+    def update(self, record: Record | None, moves: Moves) -> None:
+        if record is None:
+            return
+        known = replace(self.model, reports_db=np.zeros(3), moves=moves)
+        models = {False: known}
+        if not self._protocol.states and (reports_db := _as_reports(record)).any():
+            models[True] = replace(known, reports_db=reports_db)
+        kept = [hidden for hidden in models if hidden in self._peaks] or [False]
+        peaks = {
+            hidden: self._fitted(models[hidden], record, self._peaks.get(hidden, self._peak))
+            for hidden in kept
+        }
+        best = max(peaks, key=lambda hidden: peaks[hidden].log_evidence)
+        self._peak, self.model = peaks[best], replace(models[best], law=peaks[best].point)
+        for hidden, peak in peaks.items():
+            self._peaks[hidden] = peak
+            if peak.log_evidence < self._peak.log_evidence - _DECISIVE:
+                del self._peaks[hidden]
+
+    def drawn_laws(self, rng: np.random.Generator, pairs: int) -> np.ndarray:
+        """Laws that the frames so far leave possible, in pairs on either side of the best."""
+        precision = self._peak.precision
+        root = cholesky(precision + np.diag(precision.diagonal() * 1e-12))
+        offsets = solve_triangular(root, rng.normal(size=(len(MEANS), pairs))).T
+        return np.maximum(self._peak.point + np.concatenate([offsets, -offsets]), LEAST)
+
+    def _fitted(self, model: Model, record: Record, last: Peak) -> Peak:
+        rows, attempt = (
+            np.arange(len(record.times)),
+            np.count_nonzero(record.frames.slot, axis=1) - 1,
+        )
+        precision = np.diag(DEVIATIONS**-2)
+
+        def log_chances(law: np.ndarray) -> np.ndarray:
+            endings = np.array(replace(model, law=law).endings(self._protocol, record.frames))
+            return np.log(endings[record.ending, rows, attempt] + _SURPRISE)
+
+        def loss(law: np.ndarray) -> Loss:
+            here = log_chances(law)
+            scores = np.array([log_chances(law + nudge) - here for nudge in _NUDGES])
+            scores /= _NUDGES.diagonal()[:, None]
+            return Loss(
+                -record.times @ here, -scores @ record.times, scores * record.times @ scores.T
+            )
+
+        def misfit(law: np.ndarray) -> float:
+            return (law - self._means) @ precision @ (
+                law - self._means
+            ) / 2 - record.times @ log_chances(law)
+
+        start = last.point
+        if record.times.sum() < _FEW_FRAMES:  # a first guess can be too far off for a slope to help
+            for direction in (UP, DOWN):
+                shifts = np.outer(np.linspace(-2.5, 2.5, 21), np.eye(len(start))[direction])
+                start = min(start + shifts, key=misfit)
+        return most_probable(loss, start, self._means, precision, LEAST)
 
 
-def _togetherness(curve: Curve, tally: Tally) -> float:
-    """The score test for a hidden SNR: a standard normal number if there is none.
-
-    A packet's pull is the slope of its log-likelihood in the true SNR. It has mean 0, and so has
-    the product of two pulls in a frame, unless they share a cause.
-    """
-    kinds = tally.kinds
-    factors = _signed_factors(curve, kinds, np.array([0, _NUDGE_DB]))
-    margins = np.einsum("pdc,pc->dp", factors, curve.knot_shares(kinds.snr_db) @ curve.coefficients)
-    pull = (_log_phi(margins[0])[1] * (margins[1] - margins[0]) / _NUDGE_DB)[tally.kind]
-    products = np.bincount(tally.frame, pull) ** 2 - np.bincount(tally.frame, pull**2)
-    return products.sum() / max(np.sqrt(products @ products), 1e-9)
-
-
-def _with_hidden_snr(curve: Curve, packets: Packets, drift_scale: float) -> Curve:
-    deviations, weights = gaussian_grid(-5, 4)
-    _, first, frame = np.unique(packets.frame, return_index=True, return_inverse=True)
-    shares, count = curve.knot_shares(packets.snr_db), packets.count[first]
-
-    def loss(unknowns: np.ndarray) -> Loss:
-        own, offsets_db = shares @ unknowns[:-1].reshape(KNOTS, 3), unknowns[-1] * deviations
-        factors = _signed_factors(curve, packets, offsets_db)
-        nudged = _signed_factors(curve, packets, offsets_db + _NUDGE_DB)
-        margins, nudged_margins = (np.einsum("pdc,pc->pd", each, own) for each in (factors, nudged))
-        log_chance, slope = _log_phi(margins)
-        log_joint = np.add.reduceat(log_chance, first) + np.log(weights)
-        log_frame = logsumexp(log_joint, axis=1)
-        slope *= np.exp(log_joint - log_frame[:, None])[frame]
-        by_coefficient = _by_knot(shares, np.einsum("pd,pdc->pc", slope, factors))
-        by_spread = slope * (nudged_margins - margins) @ deviations / _NUDGE_DB
-        scores = np.add.reduceat(np.column_stack([by_coefficient, by_spread]), first)
-        return Loss(-count @ log_frame, -count @ scores, scores.T * count @ scores)
-
-    precision = np.pad(prior_precision(curve, drift_scale), (0, 1))
-    precision[-1, -1] = _SPREAD_DEVIATION_DB**-2
-    start = np.append(curve.coefficients, _FIRST_SPREAD_DB)
-    # At a spread of exactly 0 its slope vanishes, and the search could never leave.
-    least = np.append(LEAST, _FIRST_SPREAD_DB / 10)
-    expected = np.append(EXPECTED, 0)
-    found = straightened(most_probable(loss, start, expected, precision, least)).clip(min=least)
-    return replace(curve, coefficients=found[:-1].reshape(KNOTS, 3), spread_db=float(found[-1]))
-
-
-def _signed_factors(curve: Curve, packets: Packets, offsets_db: np.ndarray) -> np.ndarray:
-    """What A, B and D are multiplied by in sign x margin: shape (packets, offsets, 3)."""
-    by_length = packets.sign[:, None] * packets.symbols[:, None] ** POWERS_OF_LENGTH
-    snrs_db, row = np.unique(packets.snr_db, return_inverse=True)
-    return curve.factors(snrs_db[:, None] + offsets_db)[row] * by_length[:, None]
-
-
-def _by_knot(shares: np.ndarray, factors: np.ndarray) -> np.ndarray:
-    return (shares[:, :, None] * factors[:, None, :]).reshape(len(shares), -1)
-
-
-def _log_phi(margins: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """ln Phi and its derivative."""
-    slope = np.sqrt(2 / np.pi) / erfcx(-margins / np.sqrt(2))
-    return log_ndtr(margins), slope
+def _as_reports(record: Record) -> np.ndarray:
+    """A model's `reports_db`, if the SNRs shown look like reports; else zeros."""
+    told_db = np.unique(record.frames.up_db)
+    one_for_both = np.array_equal(record.frames.up_db, record.frames.down_db)
+    if not (one_for_both and 1 < len(told_db) <= _MOST_REPORTS):
+        return np.zeros(3)
+    step = np.diff(told_db).min()
+    steps = told_db / step
+    regular = step > 0.2 and np.abs(steps - steps.round()).max() < 0.01
+    return np.array([told_db[0], told_db[-1], step]) * regular

@@ -2,21 +2,23 @@
 
 With n symbols left in state i, the least error is
 
-    E(i, n) = min over m of (1 - u) w + u sum over j of P(i, j) E(j, left)
+    E(i, n) = min over m of (1 - u) w + u (b + (1 - b) sum over j of P(i, j) E(j, left))
 
-where left = n - m - feedback_symbols, and E = 1 if no attempt is allowed.
+where left = n - m - feedback_symbols, b is the chance of a missed NACK, and E = 1 if no attempt is
+allowed. With a cap on the attempts there is one E for each number that is left.
 """
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr
 
-from clarq_agents._learners.model_based.one_curve.curve import Curve, margin
 from clarq_agents._learners.model_based.protocol import Protocol, Sight, decibels
 
 _MOST_LENGTHS = 2500
 """A longer frame is planned in strides of several symbols."""
+_MOST_LAYERS = 8
 
 
 @dataclass(frozen=True)
@@ -55,32 +57,51 @@ class Moves:
         return counts / counts.sum(axis=1, keepdims=True)
 
 
-class MarkovPlan:
-    """The best slot in each state, for each number of symbols left."""
+_Errors = Callable[[np.ndarray, np.ndarray], np.ndarray]
+"""A packet's error, from a column of SNRs in dB and a row of lengths."""
 
-    def __init__(self, protocol: Protocol, curve: Curve, moves: Moves) -> None:
-        self._stride = stride = -(-protocol.blocklength // _MOST_LENGTHS)
-        left = np.arange(protocol.blocklength % stride, protocol.blocklength + 1, stride)
+
+class MarkovPlan:
+    """The best slot in each state, for each number of symbols and attempts left."""
+
+    def __init__(self, protocol: Protocol, moves: Moves, up: _Errors, down: _Errors) -> None:
+        size, listed, self._cap = protocol.blocklength, protocol.uplink_slots, protocol.max_attempts
+        self._stride = stride = -(-size // _MOST_LENGTHS)
+        if listed:
+            self._stride = stride = math.gcd(*listed, protocol.feedback_symbols)
+        left = np.arange(size % stride, size + 1, stride)
         slots = left - left[0] - protocol.feedback_symbols
-        up_db, down_db = moves.snr_db.T[:, :, None]
-        up, down = curve.terms(up_db + decibels(protocol.powers[0])), curve.terms(down_db)
-        uplink = ndtr(-margin(up, slots.clip(min=1)))
-        downlink = ndtr(-margin(down, left.clip(min=1)))
+        strides = np.flatnonzero(np.isin(slots, listed) if listed else slots > 0)
+        slots, (up_db, down_db) = slots[strides], moves.snr_db.T[:, :, None]
+        uplink = up(up_db + decibels(protocol.powers[0]), slots)
+        downlink = down(down_db, left.clip(min=1))
         barred_up = np.where(slots < moves.shortest[:, :1], np.inf, 0)
         barred_down = np.where(left < moves.shortest[:, 1:], np.inf, 0)
 
+        layers, missed = min(self._cap, _MOST_LAYERS) or 1, protocol.missed_nack
         transition, states = moves.transition, np.arange(protocol.states)
-        after_failure = np.ones_like(downlink)
-        self._slots = np.zeros(downlink.shape, np.int64)
-        for now in range(1, len(left)):
-            used, then = slice(1, now + 1), slice(now - 1, None, -1)
-            failure = uplink[:, used]
-            errors = (1 - failure) * downlink[:, then] + failure * after_failure[:, then]
-            errors += barred_up[:, used] + barred_down[:, then]
-            best = errors.argmin(axis=1)
-            self._slots[:, now] = slots[best + 1]
-            after_failure[:, now] = transition @ errors[states, best].clip(max=1)
+        self._after_failure = np.ones((layers + bool(self._cap), *downlink.shape))
+        self._slots = np.zeros((layers, *downlink.shape), np.int64)
+        for layer, later in enumerate(self._after_failure[:layers]):
+            for now in range(strides[0] if len(strides) else len(left), len(left)):
+                used = slice(strides.searchsorted(now, "right"))
+                failure, then = uplink[:, used], now - strides[used]
+                errors = (1 - failure) * downlink[:, then] + failure * later[:, then]
+                errors += barred_up[:, used] + barred_down[:, then]
+                best = errors.argmin(axis=1)
+                self._slots[layer, :, now] = slots[best]
+                moved = transition @ errors[states, best].clip(max=1)
+                self._after_failure[layer + bool(self._cap), :, now] = missed + (1 - missed) * moved
 
     def slots(self, sight: Sight) -> np.ndarray:
-        column = (sight.remaining // self._stride).clip(0, self._slots.shape[1] - 1)
-        return self._slots[sight.state, column]
+        return self._slots[self._layer(sight.made), sight.state, self._column(sight.remaining)]
+
+    def after_a_first_failure(self, state: np.ndarray, left: np.ndarray) -> np.ndarray:
+        """The error of the rest of a frame."""
+        return self._after_failure[len(self._slots) - 1, state, self._column(left)]
+
+    def _layer(self, made: np.ndarray) -> np.ndarray:
+        return (self._cap - made - 1).clip(0, len(self._slots) - 1)
+
+    def _column(self, remaining: np.ndarray) -> np.ndarray:
+        return (remaining // self._stride).clip(0, self._slots.shape[2] - 1)

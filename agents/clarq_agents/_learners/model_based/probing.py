@@ -1,56 +1,108 @@
-"""Where to measure.
+"""Which frames to play next, and whether any are still worth their losses.
 
-A packet that is never lost teaches nothing, and the slots of a good schedule are such. So each
-attempt makes one direction short: as short as is allowed, or about as long as still loses one
-packet in 1,500, or between. Three lengths fix the curve's three coefficients, and the longest
-gets most attempts, since its losses are rarest and the fit is extrapolated beyond it.
+A packet that is never lost teaches nothing, and the slots of a good schedule are such. So the agent
+plays schedules whose endings the laws that are still possible disagree about, and among those, the
+ones that cost least. A short uplink is nearly free where a retry can still close the loop. A short
+downlink loses the frame when it fails, so it is played only when little else is left to learn.
 """
+
+from dataclasses import replace
 
 import numpy as np
 
-from clarq_agents._learners.model_based.one_curve.curve import Curve, margin, symbols_for
-from clarq_agents._learners.model_based.protocol import Protocol, Sight, decibels
+from clarq_agents._learners.model_based.fitting import Belief
+from clarq_agents._learners.model_based.model import Endings, Frames
+from clarq_agents._learners.model_based.moves import MarkovPlan
+from clarq_agents._learners.model_based.planning import best_frames, enough, repaired
+from clarq_agents._learners.model_based.protocol import Protocol, Sight
 
-_FAR_MARGIN, _LEAST_REACH = 3.2, 0.5
-_REACHES = (0.0, 0.4, 1.0)
-"""Shares of the way from the shortest slot's margin to the far one."""
-_SHARES, _SHARES_FOR_RETRIES = (0.1, 0.35, 0.55), (0.45, 0.2, 0.35)
-"""A hidden SNR or a channel's moves show only after a loss, which the shortest slots bring."""
-_DOWNLINK_SHARE = 0.5
-_FADE = -1.0
-"""Standard deviations of a hidden SNR. Losses come from the frames where it is low."""
+PROBED_ATTEMPTS = 4
+_TRIED, _KEPT = 160, 3
+_FRAMES_A_STEP = 1e-3
+"""What a step costs, in lost frames. Without it the agent would wait for ever rarer losses."""
 
 
-def probes(
-    protocol: Protocol, curve: Curve, sight: Sight, early: bool, rng: np.random.Generator
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each frame's slot, and its index into the powers. A slot of 0 asks for the shortest.
+class Probes:
+    """A few schedules for each of some links. A frame plays one of the nearest link's."""
 
-    `early` says that a hidden SNR is not yet ruled out.
-    """
-    count, powers = len(sight.remaining), protocol.powers
-    choice = rng.integers(len(powers), size=count)
-    needs_retries = early or curve.spread_db or protocol.states
-    reach = rng.choice(_REACHES, count, p=_SHARES_FOR_RETRIES if needs_retries else _SHARES)
-    retry = sight.remaining < protocol.blocklength
-    reach[retry] = 0
+    def __init__(
+        self,
+        protocol: Protocol,
+        belief: Belief,
+        links: Sight,
+        markov: MarkovPlan | None,
+        rng: np.random.Generator,
+    ) -> None:
+        self._protocol, self._links, self._markov, self._rng = protocol, links, markov, rng
+        self._models = [
+            belief.model,
+            *(replace(belief.model, law=law) for law in belief.drawn_laws(rng, 3)),
+        ]
+        index, choice = self._at_random()
+        for _ in range(2):  # the best are tried again with small changes
+            index, choice = self._best(index, choice, 2 * _KEPT)
+            index, choice = np.repeat(index, 12, axis=1), np.repeat(choice, 12, axis=1)
+            spread = np.tile(np.linspace(0, 0.2, 12), 2 * _KEPT)[:, None] * (index + 5)
+            index = np.rint(index + spread * rng.normal(size=index.shape)).astype(np.int64)
+        index, self._choice = self._best(index, choice, _KEPT)
+        self._slots = repaired(protocol, links.rows((..., None)), index, self._choice).slot
 
-    top = curve.terms(sight.snr_up_db + decibels(powers[0]), _FADE)
-    up = curve.terms(sight.snr_up_db + decibels(powers[choice]), _FADE)
-    down = curve.terms(sight.snr_down_db, _FADE)
-    uplink = symbols_for(up, _aim(margin(top, sight.shortest_up), reach)) * (reach > 0)
-    downlink = symbols_for(down, _aim(margin(down, sight.shortest_down), reach)) * (reach > 0)
-    leaving = (
-        sight.remaining - protocol.feedback_symbols - np.maximum(downlink, sight.shortest_down)
+    def drawn(self, sight: Sight) -> tuple[np.ndarray, np.ndarray]:
+        """The slots, and the indices into the powers, for frames that begin on these links."""
+        distance = np.abs(sight.snr_up_db[:, None] - self._links.snr_up_db)
+        distance += np.abs(sight.snr_down_db[:, None] - self._links.snr_down_db)
+        chosen = distance.argmin(axis=1), self._rng.integers(_KEPT, size=len(distance))
+        return self._slots[chosen], self._choice[chosen]
+
+    def _at_random(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each slot takes a share of the symbols left: often a small one, or nearly all."""
+        protocol, rng = self._protocol, self._rng
+        attempts = (
+            1 if self._markov else min(protocol.max_attempts or PROBED_ATTEMPTS, PROBED_ATTEMPTS)
+        )
+        shape = len(self._links.remaining), _TRIED, attempts
+        shares, index = rng.beta(0.6, 0.8, shape), np.zeros(shape, np.int64)
+        room = np.full(shape[:2], protocol.blocklength)
+        for attempt in range(attempts):
+            room -= protocol.feedback_symbols
+            longest = np.minimum(room, protocol.lengths[-1])
+            index[..., attempt] = protocol.lengths.searchsorted(shares[..., attempt] * longest)
+            room -= protocol.lengths.take(index[..., attempt], mode="clip")
+        return index, rng.integers(len(protocol.powers), size=shape)
+
+    def _best(
+        self, index: np.ndarray, choice: np.ndarray, count: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Those that teach most for their cost."""
+        frames = repaired(self._protocol, self._links.rows((..., None)), index, choice)
+        endings = [model.endings(self._protocol, frames) for model in self._models]
+        roots = [
+            np.sqrt(np.concatenate([*each[:2], each.nack[..., -1:]], axis=-1)) for each in endings
+        ]
+        taught = sum(((root - roots[0]) ** 2).sum(axis=-1) for root in roots[1:])  # Hellinger's
+        losses = np.mean([self._loss(each, frames) for each in endings], axis=0)
+        steps = 1 + endings[0].nack.sum(axis=-1)
+        # What is lost on the other links in any case makes caution on this one pointless.
+        cost = losses + _FRAMES_A_STEP * steps + losses.min(axis=1).mean()
+        best = np.arange(len(index))[:, None], np.argsort(-taught / cost, axis=1)[:, :count]
+        return index[best], choice[best]
+
+    def _loss(self, endings: Endings, frames: Frames) -> np.ndarray:
+        if self._markov is None:
+            return endings.error
+        left = self._protocol.blocklength - frames.slot[..., 0] - self._protocol.feedback_symbols
+        later = self._markov.after_a_first_failure(self._links.state[:, None], left)
+        return endings.lost[..., 0] + endings.nack[..., 0] * later
+
+
+def regret(protocol: Protocol, belief: Belief, links: Sight, rng: np.random.Generator) -> float:
+    """ln of the factor by which the present plan is expected to miss the best one."""
+    laws, count = belief.drawn_laws(rng, 6), len(links.remaining)
+    planned, _ = best_frames(protocol, belief.model, links)
+    rows = np.tile(np.arange(count), len(laws))
+    possible = replace(belief.model, law=np.repeat(laws, count, axis=0))
+    errors = possible.endings(protocol, Frames(*(each[rows] for each in planned))).error
+    least = best_frames(protocol, possible, links.rows(rows))[1]
+    return float(
+        np.log(errors.clip(enough(protocol)) / least.clip(enough(protocol))).clip(0).mean()
     )
-
-    # Under HARQ a second uplink is too long to be lost. With one SNR, uplinks say all that
-    # downlinks do, and their losses also lead to a second attempt.
-    share = np.where(sight.snr_up_db == sight.snr_down_db, 0.0, _DOWNLINK_SHARE)
-    wanted = (rng.random(count) < share) | (sight.sent > 0)
-    measures_downlink = wanted & (leaving * powers[choice] <= sight.energy)
-    return np.rint(np.where(measures_downlink, leaving, uplink)), choice
-
-
-def _aim(shortest_margin: np.ndarray, reach: np.ndarray) -> np.ndarray:
-    return shortest_margin + reach * np.maximum(_FAR_MARGIN - shortest_margin, _LEAST_REACH)

@@ -1,10 +1,13 @@
 """All that the agent is told: the frame's protocol, and what an observation shows."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from clarq_env import CLARQEnv, Scenario
+from clarq_env import MarkovChannel, Scenario
+from clarq_env.internal.scenarios import slots_of
 
 _ENTRIES_ALWAYS_SHOWN = 5
 
@@ -18,6 +21,7 @@ class Sight:
         energy: What is left of it; infinite without a budget.
         sent: Uplink symbols so far; 0 without HARQ.
         state: A Markov channel's; otherwise 0.
+        made: Attempts so far; 0 without a cap.
     """
 
     remaining: np.ndarray
@@ -28,8 +32,9 @@ class Sight:
     energy: np.ndarray
     sent: np.ndarray
     state: np.ndarray
+    made: np.ndarray
 
-    def rows(self, index: np.ndarray) -> "Sight":
+    def rows(self, index: Any) -> "Sight":
         return Sight(**{name: values[index] for name, values in vars(self).items()})
 
 
@@ -39,6 +44,7 @@ class Protocol:
 
     Attributes:
         energy_budget: Infinite if there is none.
+        max_attempts: 0 for any number.
         states: How many Markov states an observation tells apart; 0 on other channels.
     """
 
@@ -48,26 +54,37 @@ class Protocol:
     energy_budget: float
     harq: str
     states: int
+    uplink_slots: tuple[int, ...] | None
+    max_attempts: int
+    missed_nack: float
+    max_nines: float
 
     @staticmethod
     def of(scenario: Scenario) -> "Protocol":
-        shape = CLARQEnv(scenario, continuous=True).observation_space.shape
-        assert shape is not None
-        optional = (scenario.energy_budget is not None) + (scenario.harq != "none")
+        channel = scenario.channel
         return Protocol(
             scenario.blocklength,
             scenario.feedback_symbols,
             tuple(scenario.power_levels),
             scenario.energy_budget or np.inf,
             scenario.harq,
-            states=shape[0] - _ENTRIES_ALWAYS_SHOWN - optional,
+            len(channel.snr_up_db) if isinstance(channel, MarkovChannel) else 0,
+            slots_of(scenario),
+            scenario.max_attempts or 0,
+            scenario.missed_nack,
+            scenario.max_nines,
         )
+
+    @cached_property
+    def lengths(self) -> np.ndarray:
+        """Those that an uplink may have, ascending."""
+        return np.array(self.uplink_slots or range(1, self.blocklength + 1))
 
     @property
     def has_budget(self) -> bool:
         return self.energy_budget < np.inf
 
-    @property
+    @cached_property
     def powers(self) -> np.ndarray:
         """Those worth using, strongest first. Only a budget gives a reason to use a weaker one."""
         return np.array(sorted(self.power_levels, reverse=True)[: None if self.has_budget else 1])
@@ -76,6 +93,7 @@ class Protocol:
         entries = np.asarray(observations, np.float64).T
         remaining = _whole(entries[0] * self.blocklength)
         optional, zeros = entries[_ENTRIES_ALWAYS_SHOWN:], np.zeros_like(remaining)
+        later = optional[self.has_budget + (self.harq != "none") :]
         return Sight(
             remaining=remaining,
             snr_up_db=(entries[1] - 1) * 10,
@@ -83,13 +101,18 @@ class Protocol:
             shortest_up=_whole(entries[3] * remaining).clip(min=1),
             shortest_down=_whole(entries[4] * remaining).clip(min=1),
             energy=self.energy_budget * (optional[0] if self.has_budget else zeros + 1),
-            sent=zeros if self.harq == "none" else _whole(optional[0] * self.blocklength),
-            state=optional.argmax(axis=0) if self.states else zeros,
+            sent=zeros
+            if self.harq == "none"
+            else _whole(optional[int(self.has_budget)] * self.blocklength),
+            state=later[: self.states].argmax(axis=0) if self.states else zeros,
+            made=_whole(later[self.states] * self.max_attempts) if self.max_attempts else zeros,
         )
 
     def actions(self, slot: np.ndarray, choice: np.ndarray) -> np.ndarray:
         """The environment's discrete actions. `choice` is an index into `powers`."""
         slot = slot.clip(0, self.blocklength).astype(np.int64)
+        if self.uplink_slots:
+            slot = self.lengths.searchsorted(slot).clip(max=len(self.lengths) - 1)
         if len(self.power_levels) == 1:
             return slot
         return np.column_stack([slot, np.argsort(self.power_levels)[::-1][choice]])
@@ -97,6 +120,11 @@ class Protocol:
 
 def decibels(power: np.ndarray) -> np.ndarray:
     return 10 * np.log10(power)
+
+
+def shared_db(snr_db: np.ndarray) -> np.ndarray:
+    """Links that are this close count as one."""
+    return np.rint(snr_db / 0.05) * 0.05
 
 
 def _whole(symbols: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""The shape that the agent assumes of errors.
+"""The shape of its one curve.
 
 A packet of n symbols at linear SNR g, power included, is lost with probability Q(z), where
 
@@ -17,7 +17,6 @@ from dataclasses import dataclass
 import numpy as np
 
 KNOTS = 12
-POWERS_OF_LENGTH = np.array([0.5, 0.0, -0.5])
 
 
 def capacity(snr_db: np.ndarray) -> np.ndarray:
@@ -61,12 +60,6 @@ class Curve:
 def margin(terms: np.ndarray, symbols: np.ndarray) -> np.ndarray:
     root = np.sqrt(symbols)
     return terms[..., 0] * root + terms[..., 1] + terms[..., 2] / root
-
-
-def symbols_for(terms: np.ndarray, wanted: np.ndarray) -> np.ndarray:
-    """The length with the margin `wanted`: a quadratic in sqrt(n). Huge if there is none."""
-    a, b, c = terms[..., 0].clip(min=1e-30), terms[..., 1] - wanted, terms[..., 2]
-    return ((np.sqrt(b * b - 4 * a * c) - b) / (2 * a)) ** 2
 
 
 def gaussian_grid(lowest: float, highest: float) -> tuple[np.ndarray, np.ndarray]:

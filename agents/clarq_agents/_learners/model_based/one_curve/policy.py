@@ -5,15 +5,14 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtr
 
 from clarq_agents._learners.model_based.moves import MarkovPlan
-from clarq_agents._learners.model_based.one_curve.curve import gaussian_grid
+from clarq_agents._learners.model_based.one_curve.curve import gaussian_grid, margin
 from clarq_agents._learners.model_based.one_curve.model import Model
 from clarq_agents._learners.model_based.one_curve.schedules import Problem, best_schedule
-from clarq_agents._learners.model_based.protocol import Protocol, Sight, decibels
+from clarq_agents._learners.model_based.protocol import Protocol, Sight, decibels, shared_db
 
-_SHARED_DB = 0.05
-"""Links this close, with the same shortest slots, share a schedule."""
 _KEPT_SCHEDULES = 100_000
 _DEEPEST_FADE = -11
 """In standard deviations. A good link's error comes from true SNRs far below the one shown."""
@@ -22,7 +21,7 @@ _Attempts = dict[int, tuple[int, int]]
 """The slot and the index into the powers, by the symbols left before the attempt."""
 
 
-class PlanningPolicy:
+class OneCurvePolicy:
     """It plans a link's frame when it first meets the link."""
 
     def __init__(self, protocol: Protocol, model: Model) -> None:
@@ -49,18 +48,20 @@ class PlanningPolicy:
             moving = self.model.moves.seen[sight.state]
         if moving.any():
             if self._markov is None:
-                self._markov = MarkovPlan(self.protocol, self.model.curve, self.model.moves)
+                self._markov = MarkovPlan(
+                    self.protocol, self.model.moves, self._errors, self._errors
+                )
             attempts[moving, 0] = self._markov.slots(sight.rows(moving))
         if not moving.all():
             attempts[~moving] = self._steady_attempts(sight.rows(~moving))
         actions = self.protocol.actions(attempts[:, 0], attempts[:, 1])
         return (actions[0] if np.ndim(observation) == 1 else actions), None
 
+    def _errors(self, snr_db: np.ndarray, symbols: np.ndarray) -> np.ndarray:
+        return ndtr(-margin(self.model.curve.terms(snr_db), symbols))
+
     def _steady_attempts(self, sight: Sight) -> np.ndarray:
-        up_db, down_db = (
-            np.rint(snr_db / _SHARED_DB) * _SHARED_DB
-            for snr_db in (sight.snr_up_db, sight.snr_down_db)
-        )
+        up_db, down_db = shared_db(sight.snr_up_db), shared_db(sight.snr_down_db)
         sight = replace(sight, snr_up_db=up_db, snr_down_db=down_db)
         room = sight.remaining - self.protocol.feedback_symbols
         both = sight.shortest_up + sight.shortest_down

@@ -25,21 +25,6 @@ class ShortestSlots:
         stretch = np.repeat((powers[0] / powers)[:, None], POINTS, axis=1)
         return ShortestSlots(np.ones(stretch.shape), stretch)
 
-    @staticmethod
-    def met(
-        powers: np.ndarray, power: np.ndarray, top: np.ndarray, slot: np.ndarray
-    ) -> "ShortestSlots":
-        """From attempts that were as short as their power allowed."""
-        table = ShortestSlots.guessed(powers)
-        for choice, each in enumerate(powers):
-            if (own := power == each).any():
-                tops, link = np.unique(top[own], return_inverse=True)
-                longest = np.zeros(len(tops))
-                np.maximum.at(longest, link, slot[own])
-                kept = np.linspace(0, len(tops) - 1, POINTS).round().astype(int)
-                table.top[choice], table.stretch[choice] = tops[kept], (longest / tops)[kept]
-        return table
-
     def by_power(self, top: np.ndarray, blocklength: int) -> np.ndarray:
         """Shape (links, powers)."""
         stretch = [np.interp(top, *row) for row in zip(self.top, self.stretch, strict=True)]

@@ -26,7 +26,42 @@ _flags = stacked(
 
 @click.group()
 def compare() -> None:
-    """Show what other codes, or worse reports of the SNR, do to the optimum."""
+    """Show what a radio's rules, other codes, or worse reports of the SNR do to the optimum."""
+
+
+@compare.command()
+@click.argument("scenario", default="nr-factory")
+@_flags
+def rules(scenario: str, out: Path | None, overwrite: bool, as_json: bool, **flags: Any) -> None:
+    """The optimum and one-shot against the SNR, as the scenario's rules are added one by one.
+
+    SCENARIO is a preset or a file; by default nr-factory. Each point is a fixed link, and the
+    scenario's channel sets their range. A reported channel is the last rule to be added.
+    """
+    problem, draw = scenario_with_flags(scenario, flags), _drawer(out, overwrite)
+    from clarq_cli._reports.rules import rules_figure, stages
+
+    with Bars() as bars:
+        bars.add_task("Solving", total=None)
+        results = stages(problem)
+    draw(lambda: rules_figure(results, problem.max_nines))
+    if as_json:
+        keys = "snr_db", "optimal_log10_error", "one_shot_log10_error"
+        curves = {each.name: [each.snr_db, *each.log10_errors] for each in results}
+        print_json({name: dict(zip(keys, plain(curves[name]), strict=True)) for name in curves})
+        return
+    rows, middle = [], results[-1].snr_db[len(results[-1].snr_db) // 4]
+    for each in results:
+        nearest = abs(each.snr_db - middle).argmin()
+        optimal, one_shot = (error_text(error, 3) for error in each.log10_errors[:, nearest])
+        rows.append(
+            {"link": each.name, "SNR (dB)": f"{each.snr_db[nearest]:.3g}"}
+            | {"optimal error": optimal, "one-shot error": one_shot}
+            | {"retries pay at": f"{each.retries_pay.sum()} of {len(each.snr_db)} SNRs"}
+        )
+    print_table(rows)
+    for note in dict.fromkeys(note for each in results for note in each.optimal.notes):
+        say(note)
 
 
 @compare.command()
@@ -60,10 +95,14 @@ def codes(scenario: str, out: Path | None, overwrite: bool, as_json: bool, **fla
                 "code": name,
                 "optimal slots": schedule_text(each.optimal.schedule),
                 "error": error_text(each.optimal.log10_error, 3),
-                "ratio of normal's slots": ratio_text(each.normal_schedule.ratio),
+                "cost of planning on normal": ratio_text(each.normal_schedule.ratio),
             }
             for name, each in results.items()
         ]
+    )
+    say(
+        "The last column plays the schedule that is best under the normal approximation: its error "
+        "under this row's code, over this row's optimum."
     )
     for name, each in results.items():
         if each.normal_schedule.max_nines_applied:

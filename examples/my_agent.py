@@ -1,12 +1,11 @@
 """An agent to copy: a linear policy that follows the natural policy gradient, in NumPy alone.
 
-clarq benchmark --suite clarq-1 --agents examples/my_agent.py:train
+clarq benchmark --suite clarq-2 --agents examples/my_agent.py:train
 """
 
 import numpy as np
 
 FRAMES, ROLLOUT = 256, 16  # frames side by side, and steps of each between updates
-NOISE, STEP_SIZE = 0.25, 0.1
 
 
 def features(observation):
@@ -16,6 +15,7 @@ def features(observation):
 
 def train(task):
     rng = np.random.default_rng(task.seed)
+    spread, step_size = task.settings.get("noise", 0.25), task.settings.get("step_size", 0.1)
     envs = task.make_vec(FRAMES, continuous=True, autoreset_mode="SameStep")
     observations, _ = envs.reset(seed=task.seed)
     weights = np.zeros((6, *envs.single_action_space.shape))
@@ -30,7 +30,7 @@ def train(task):
 
         left, rollout = 1 - update / updates, []
         for _ in range(ROLLOUT):
-            noise = rng.normal(0, NOISE * (0.1 + left), envs.action_space.shape)
+            noise = rng.normal(0, spread * (0.1 + left), envs.action_space.shape)
             seen = features(observations)
             observations, rewards, ended, _, _ = envs.step(policy(observations) + noise)
             rollout.append((seen, noise, rewards, ended))
@@ -46,6 +46,6 @@ def train(task):
         fit = np.linalg.lstsq(np.hstack([effect, baseline]), returns - returns.mean(), rcond=1e-4)
         gradient = fit[0][: weights.size].reshape(weights.shape)
         change = np.sqrt(np.mean((seen @ gradient) ** 2)) + 1e-12
-        weights += STEP_SIZE * left * gradient / change
+        weights += step_size * left * gradient / change
 
     return policy, envs

@@ -8,7 +8,6 @@ from clarq_env.internal.arithmetic import LN10
 from clarq_env.internal.codes import measured_range
 from clarq_env.internal.environment import draw_slots
 from clarq_env.internal.plotting import (
-    COLORS,
     add_legend,
     add_notes,
     new_figure,
@@ -19,6 +18,8 @@ from clarq_env.internal.scenarios import code_of
 from clarq_env.internal.text import error_text, printable
 from clarq_oracle.internal import schedule_slots
 
+_CODE_COLORS = ("black", "#6A00C8", "#8B0000", "#CC79A7")  # none is that of a kind of slot
+
 
 def codes_figure(results: dict[str, UnderCode]) -> Figure:
     figure, (curves, bars) = new_figure(1, 2, width=5.6, height=4.2)
@@ -27,14 +28,14 @@ def codes_figure(results: dict[str, UnderCode]) -> Figure:
         snr_db = result.optimal.by_channel.snr_up_db.item()
         symbols = np.arange(1, scenario.blocklength * 2 // 3 + 2)
         log10_error = code.log_error(symbols, snr_db, scenario.payload_bits) / LN10
+        color = _CODE_COLORS[index]
         if measured := measured_range(code):
-            color = COLORS[index % len(COLORS)]
             curves.plot(symbols, log10_error, ":", color=color, label=f"{name}, extrapolated")
             inside = (symbols >= measured.shortest) & (symbols <= measured.longest)
             inside &= 10**log10_error >= measured.least_error
             curves.plot(symbols[inside], log10_error[inside], color=color, linewidth=3, label=name)
         else:
-            curves.plot(symbols, log10_error, label=name, **style(index))
+            curves.plot(symbols, log10_error, label=name, **style(index) | {"color": color})
         assert result.optimal.schedule is not None
         draw_slots(bars, schedule_slots(result.optimal.schedule, scenario), scenario, -index)
     powers_of_ten(curves)

@@ -30,12 +30,16 @@ class Experience:
     lost: How many of those did not close.
     """
 
-    def __init__(self, protocol: Protocol, lanes: int) -> None:
+    def __init__(self, protocol: Protocol) -> None:
         self._protocol, self.moves = protocol, Moves.unseen(protocol.states)
-        self.made, self.frames, self.lost = np.zeros(lanes, np.int64), 0, 0
-        self._under_way: list[list[tuple[float, ...]]] = [[] for _ in range(lanes)]
+        self.frames, self.lost = 0, 0
         self._ended: Counter[tuple[int, tuple[tuple[float, ...], ...]]] = Counter()
         self._starts: deque[np.ndarray] = deque(maxlen=_KEPT_STARTS)
+
+    def begin(self, lanes: int) -> None:
+        """On a new vector."""
+        self.made = np.zeros(lanes, np.int64)
+        self._under_way: list[list[tuple[float, ...]]] = [[] for _ in range(lanes)]
 
     def add(
         self,

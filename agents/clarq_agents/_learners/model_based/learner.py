@@ -20,8 +20,9 @@ from clarq_env import CLARQVectorEnv, InputError, Scenario
 from clarq_env.internal.environment import Options
 
 MAX_STEPS = 10_000_000  # every distinct frame is kept
-_LANES = 16  # a frame that is under way when it stops is a lost one
-_GROWTH = 0.7  # a round has this many frames for each one so far
+_LANES = ((0, 16), (6000, 128))
+"""From how many steps on it plays how many frames at once. Few at first, to stop losses in time."""
+_GROWTH = 1.5  # a round has this many frames for each one so far
 _LEAST_FRAMES = 200  # before that, the fit cannot tell how unsure it is
 _LEAST_REGRET, _REGRET_A_FRAME = 0.002, 1e-4
 """It stops once its regret is below the first, plus the second for each frame that it has lost."""
@@ -31,7 +32,7 @@ _Policy: TypeAlias = PlanningPolicy | OneCurvePolicy
 
 @dataclass(frozen=True, kw_only=True)
 class ModelBasedLearner(Learner[_Policy]):
-    """`steps` is the most that it takes. It plays `envs` frames at once, but never more than 16."""
+    """`steps` is the most that it takes. It plays `envs` frames at once, but never more than 128."""
 
     steps: int = 200_000
     envs: int = 1000
@@ -72,24 +73,23 @@ class ModelBasedLearner(Learner[_Policy]):
     def learn(self, trial: Trial) -> PlanningPolicy:
         learner_seed, env_seed = trial.seeds()
         rng, policy = np.random.default_rng(learner_seed), self.blank_policy(trial.options)
-        link = _Link(trial.options, policy, min(self.envs, self.steps, _LANES), env_seed)
+        link = _Link(trial.options, policy, self.steps, self.envs, env_seed)
         protocol, experience = policy.protocol, link.experience
         belief = Belief(protocol, links := protocol.read(link.observations))
         trial.watch(0, policy)
         while True:
             probes = Probes(protocol, belief, links, policy.markov_plan, rng)
-            most_lost = experience.lost + 15 + experience.lost // 4
-            link.play(probes, experience.frames * (1 + _GROWTH), most_lost, self.steps)
+            frames, lost = experience.frames, experience.lost
+            link.probe(probes, frames * (1 + _GROWTH), lost + 15 + lost // 4)
             belief.update(experience.record(), experience.moves)
             policy.adopt(belief.model)
-            links, good_enough = (
-                experience.links(12),
-                _LEAST_REGRET + _REGRET_A_FRAME * experience.lost,
-            )
-            if link.steps + link.lanes > self.steps or (
+            links = experience.links(12)
+            good_enough = _LEAST_REGRET + _REGRET_A_FRAME * experience.lost
+            if link.is_spent or (
                 experience.frames >= _LEAST_FRAMES
                 and regret(protocol, belief, experience.links(5), rng) < good_enough
             ):
+                link.finish_frames()
                 return policy
             trial.watch(link.steps, policy)
 
@@ -108,29 +108,57 @@ class ModelBasedLearner(Learner[_Policy]):
 class _Link:
     """The environment, with a frame under way in each lane."""
 
-    def __init__(self, options: Options, policy: PlanningPolicy, lanes: int, seed: int) -> None:
-        self._env = CLARQVectorEnv(lanes, **vars(options), autoreset_mode=AutoresetMode.DISABLED)
-        self._policy, self.lanes, self.steps = policy, lanes, 0
-        self.observations = self._env.reset(seed=seed)[0]
-        self.experience = Experience(policy.protocol, lanes)
-        self._slots, self._choice = np.zeros((2, lanes, PROBED_ATTEMPTS + 1), np.int64)
+    def __init__(
+        self, options: Options, policy: PlanningPolicy, budget: int, most_lanes: int, seed: int
+    ) -> None:
+        self._options, self._policy, self._seed = options, policy, seed
+        self._budget, self._most_lanes, self.steps = budget, min(most_lanes, budget), 0
+        self.experience = Experience(policy.protocol)
+        self._open()
 
-    def play(self, probes: Probes, frames: float, most_lost: int, most_steps: int) -> None:
-        """At least one step, and on until one of the three totals is reached."""
-        protocol, experience, lane = self._policy.protocol, self.experience, np.arange(self.lanes)
-        while True:
-            sight, new = protocol.read(self.observations), experience.made == 0
+    @property
+    def is_spent(self) -> bool:
+        """Whether the budget has only enough left to finish the frames under way."""
+        return self.steps + self._env.num_envs * (PROBED_ATTEMPTS + 1) > self._budget
+
+    def probe(self, probes: Probes, frames: float, most_lost: int) -> None:
+        """At least one step, and on until the frames, the losses or the steps reach their total."""
+        lanes, experience = self._lanes(), self.experience
+        if lanes > self._env.num_envs and self.steps + 20 * lanes < self._budget:
+            self.finish_frames()
+            self._open()
+        self._step(probes)
+        while not self.is_spent and experience.lost < most_lost and experience.frames < frames:
+            self._step(probes)
+
+    def finish_frames(self) -> None:
+        """A frame that is left under way is a lost one, so the last few steps take no risk."""
+        for _ in range(PROBED_ATTEMPTS):
+            if self.experience.made.any() and self.steps + self._env.num_envs <= self._budget:
+                self._step(None)
+
+    def _lanes(self) -> int:
+        return min(max(lanes for steps, lanes in _LANES if steps <= self.steps), self._most_lanes)
+
+    def _open(self) -> None:
+        lanes, disabled = self._lanes(), AutoresetMode.DISABLED
+        self._env = CLARQVectorEnv(lanes, **vars(self._options), autoreset_mode=disabled)
+        self.observations = self._env.reset(seed=self._seed + self.steps)[0]
+        self._slots, self._choice = np.zeros((2, lanes, PROBED_ATTEMPTS + 1), np.int64)
+        self.experience.begin(lanes)
+
+    def _step(self, probes: Probes | None) -> None:
+        protocol, made = self._policy.protocol, self.experience.made
+        sight, new = protocol.read(self.observations), made == 0
+        self._slots[new if probes else ...] = 0
+        if probes:
             slots, choice = probes.drawn(sight.rows(new))
-            self._slots[new] = 0
             self._slots[new, : slots.shape[1]], self._choice[new, : slots.shape[1]] = slots, choice
-            entry = lane, experience.made.clip(max=PROBED_ATTEMPTS)
-            slot, level = self._slots[entry], self._choice[entry]
-            if (rest := slot == 0).any():  # its probes have all failed
-                slot[rest], level[rest] = self._policy.unplanned(sight.rows(rest))[0].T
-            after, reward, ended, _, info = self._env.step(protocol.actions(slot, level))
-            experience.add(self.observations, reward > 0, ended, info, after)
-            self.observations = self._env.reset(options={"reset_mask": ended})[0]
-            self.steps += self.lanes
-            spent = experience.lost >= most_lost or self.steps + self.lanes > most_steps
-            if spent or experience.frames >= frames:
-                return
+        entry = np.arange(len(made)), made.clip(max=PROBED_ATTEMPTS)
+        slot, level = self._slots[entry], self._choice[entry]
+        if (rest := slot == 0).any():  # no probe is left for this frame
+            slot[rest], level[rest] = self._policy.unplanned(sight.rows(rest))[0].T
+        after, reward, ended, _, info = self._env.step(protocol.actions(slot, level))
+        self.experience.add(self.observations, reward > 0, ended, info, after)
+        self.observations = self._env.reset(options={"reset_mask": ended})[0]
+        self.steps += len(made)

@@ -57,9 +57,7 @@ class Probes:
     def _at_random(self) -> tuple[np.ndarray, np.ndarray]:
         """Each slot takes a share of the symbols left: often a small one, or nearly all."""
         protocol, rng = self._protocol, self._rng
-        attempts = (
-            1 if self._markov else min(protocol.max_attempts or PROBED_ATTEMPTS, PROBED_ATTEMPTS)
-        )
+        attempts = 1 if self._markov else _probed_attempts(protocol)
         shape = len(self._links.remaining), _TRIED, attempts
         shares, index = rng.beta(0.6, 0.8, shape), np.zeros(shape, np.int64)
         room = np.full(shape[:2], protocol.blocklength)
@@ -95,9 +93,15 @@ class Probes:
         return endings.lost[..., 0] + endings.nack[..., 0] * later
 
 
+def _probed_attempts(protocol: Protocol) -> int:
+    return min(protocol.max_attempts or PROBED_ATTEMPTS, PROBED_ATTEMPTS)
+
+
 def regret(protocol: Protocol, belief: Belief, links: Sight, rng: np.random.Generator) -> float:
     """ln of the factor by which the present plan is expected to miss the best one."""
     laws, count = belief.drawn_laws(rng, 6), len(links.remaining)
+    if protocol.harq == "none":  # later attempts take long to plan, and are no less sure
+        protocol = replace(protocol, max_attempts=_probed_attempts(protocol))
     planned, _ = best_frames(protocol, belief.model, links)
     rows = np.tile(np.arange(count), len(laws))
     possible = replace(belief.model, law=np.repeat(laws, count, axis=0))

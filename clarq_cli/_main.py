@@ -25,7 +25,11 @@ from clarq_env.internal.checks import NoteWarning
 
 @click.group(
     commands=[solve, train, evaluate, benchmark, table, allocate, compare, reproduce],
-    context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
+    context_settings={
+        "help_option_names": ["-h", "--help"],
+        "show_default": True,
+        "max_content_width": 100,
+    },
 )
 @click.version_option(package_name="clarq")
 def cli() -> None:

@@ -3,8 +3,9 @@
 from typing import Any
 
 import click
+import cloup
 
-from clarq_cli._flags.scenario import field_flags, scenario_with_flags
+from clarq_cli._flags.scenario import scenario_flags, scenario_with_flags
 from clarq_cli._flags.values import NUMBER, NUMBERS, json_flag
 from clarq_cli._text.terminal import Bars, print_json, print_table, say
 from clarq_env import Scenario
@@ -14,21 +15,24 @@ _FIELDS: tuple[str, ...] = ("payload_bits", "max_attempt_error", "feedback_symbo
 _FIELDS += ("uplink_slots", "max_attempts", "downlink_bits", "missed_nack", "harq")
 
 
-@click.command()
-@click.option(
-    "--blocklength",
-    type=NUMBER,
-    default=Scenario().blocklength,
-    help="Symbols in the shared frame.",
+@cloup.command(short_help="Share one frame among devices.")
+@cloup.option_group(
+    "Options",
+    click.option(
+        "--blocklength",
+        type=NUMBER,
+        default=Scenario().blocklength,
+        help="Symbols in the shared frame.",
+    ),
+    click.option("--snr-db", type=NUMBERS, required=True, help="Each device's SNR."),
+    click.option(
+        "--closed-loop",
+        is_flag=True,
+        help="Each device runs CLARQ in its share, in place of one packet.",
+    ),
+    json_flag,
 )
-@click.option("--snr-db", type=NUMBERS, required=True, help="Each device's SNR.")
-@click.option(
-    "--closed-loop",
-    is_flag=True,
-    help="Each device runs CLARQ in its share, in place of one packet.",
-)
-@field_flags(*_FIELDS)
-@json_flag
+@scenario_flags(*_FIELDS)
 def allocate(
     blocklength: Any, snr_db: list[float], closed_loop: bool, as_json: bool, **flags: Any
 ) -> None:

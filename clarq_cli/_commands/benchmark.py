@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
+import cloup
 from click.core import ParameterSource
 
 from clarq_cli._commands.train import progress_text
@@ -27,27 +28,32 @@ if TYPE_CHECKING:
     from clarq_agents.internal import CurvePoint, Job
 
 
-@click.command()
+@cloup.command(short_help="Compare agents over scenarios and seeds.")
 @click.argument("scenarios", nargs=-1)
-@click.option(
-    "--agents",
-    type=AGENTS,
-    help="Of ppo, sac, dqn, maskable-ppo, log-q, model-based; by default each scenario's best. "
-    "Your own is file.py:function or package.module:function, after NAME= to name it.",
+@cloup.option_group(
+    "Options",
+    click.option(
+        "--agents",
+        type=AGENTS,
+        help="Of ppo, sac, dqn, maskable-ppo, log-q, model-based; by default each scenario's best. "
+        "Your own is file.py:function or package.module:function, after NAME= to name it.",
+    ),
+    click.option(
+        "--suite", type=NAME, help="clarq-2 or clarq-1: set tasks, beside recorded agents."
+    ),
+    click.option(
+        "--seeds", type=whole(1, 10_000), help="How many seeds; 3, or as many as the suite has."
+    ),
+    click.option("--first-seed", type=whole(0), default=0, help="Seeds count up from this one."),
+    click.option("--out", type=PATH, help="Its folder; results/benchmark or results/SUITE-REWARD."),
+    click.option("--workers", type=whole(1), help="Runs at a time; by default one a core."),
+    click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster."),
+    training_flags,
+    overwrite_flag,
+    samples_flag,
+    json_flag,
 )
-@click.option("--suite", type=NAME, help="clarq-2 or clarq-1: set tasks, beside recorded agents.")
-@click.option(
-    "--seeds", type=whole(1, 10_000), help="How many seeds; 3, or as many as the suite has."
-)
-@click.option("--first-seed", type=whole(0), default=0, help="Seeds count up from this one.")
-@click.option("--out", type=PATH, help="Its folder; results/benchmark or results/SUITE-REWARD.")
-@click.option("--workers", type=whole(1), help="Runs at a time; by default one a core.")
-@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
-@training_flags
-@overwrite_flag
-@samples_flag
-@json_flag
-@scenario_flags
+@scenario_flags()
 def benchmark(
     scenarios: tuple[str, ...],
     agents: list[str] | None,

@@ -5,9 +5,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
+import cloup
 
 from clarq_cli._flags.scenario import scenario_argument, scenario_flags, scenario_with_flags
-from clarq_cli._flags.values import PATH, json_flag, overwrite_flag, stacked
+from clarq_cli._flags.values import PATH, json_flag, overwrite_flag
 from clarq_cli._text.terminal import Bars, print_json, print_table, say, tell
 from clarq_env.internal.checks import one_of
 from clarq_env.internal.files import check_free, plain, write_file
@@ -16,22 +17,23 @@ from clarq_env.internal.text import error_text, ratio_text
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_flags = stacked(
+_flags = cloup.option_group(
+    "Options",
     click.option("--out", type=PATH, help="Also draw it, as .png, .pdf or .svg."),
     overwrite_flag,
     json_flag,
-    scenario_flags,
 )
 
 
-@click.group()
+@cloup.group(short_help="Show what rules, codes and reports cost.")
 def compare() -> None:
     """Show what a radio's rules, other codes, or worse reports of the SNR do to the optimum."""
 
 
-@compare.command()
+@compare.command(short_help="Add a radio's rules one by one.")
 @click.argument("scenario", default="nr-factory")
 @_flags
+@scenario_flags()
 def rules(scenario: str, out: Path | None, overwrite: bool, as_json: bool, **flags: Any) -> None:
     """The optimum and one-shot against the SNR, as the scenario's rules are added one by one.
 
@@ -64,9 +66,10 @@ def rules(scenario: str, out: Path | None, overwrite: bool, as_json: bool, **fla
         say(note)
 
 
-@compare.command()
+@compare.command(short_help="Solve one link under each code.")
 @scenario_argument
 @_flags
+@scenario_flags(hidden=["uniform", "rayleigh", "markov", "trace", "reported"])
 def codes(scenario: str, out: Path | None, overwrite: bool, as_json: bool, **flags: Any) -> None:
     """The optimum on a fixed channel under the three laws, and under the scenario's own code."""
     problem, draw = scenario_with_flags(scenario, flags), _drawer(out, overwrite)
@@ -111,9 +114,20 @@ def codes(scenario: str, out: Path | None, overwrite: bool, as_json: bool, **fla
             say(f"{name}: {note}")
 
 
-@compare.command()
+@compare.command(short_help="Make the SNR's report noisier or older.")
 @click.argument("scenarios", nargs=-1)
 @_flags
+@scenario_flags(
+    hidden=[
+        "uniform",
+        "markov",
+        "snr_up_db",
+        "snr_down_db",
+        "shadowing_db",
+        "k_factor",
+        "down_column",
+    ]
+)
 def reports(
     scenarios: tuple[str, ...], out: Path | None, overwrite: bool, as_json: bool, **flags: Any
 ) -> None:

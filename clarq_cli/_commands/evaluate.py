@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
+import cloup
 
 from clarq_cli._flags.values import PATH, json_flag, whole
 from clarq_cli._text.terminal import print_json, print_table, say
@@ -12,7 +13,7 @@ if TYPE_CHECKING:
     from clarq_agents import Run
 
 
-@click.command()
+@cloup.command(short_help="Score a saved run.")
 @click.argument("folder", type=PATH)
 @click.option(
     "--samples", type=whole(1), help="Channels in the fixed sample; by default as in training."

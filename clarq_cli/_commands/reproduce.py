@@ -3,13 +3,14 @@
 from pathlib import Path
 
 import click
+import cloup
 
 from clarq_cli._flags.values import PATH, json_flag, overwrite_flag, whole
 from clarq_cli._text.terminal import Bars, print_json, print_table, tell
 from clarq_env.internal.checks import one_of
 
 
-@click.command()
+@cloup.command(short_help="Compute the paper's figures and tables.")
 @click.argument("parts", nargs=-1)
 @click.option("--out", type=PATH, default="results/paper", help="The folder to write to.")
 @click.option("--samples", type=whole(1), default=5000, help="Channels in each fading study.")

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
+import cloup
 
 from clarq_cli._flags.scenario import scenario_argument, scenario_flags, scenario_with_flags
 from clarq_cli._flags.values import PATH, json_flag, overwrite_flag, samples_flag
@@ -22,15 +23,20 @@ if TYPE_CHECKING:
 _QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 
 
-@click.command()
+@cloup.command(short_help="Show the optimal schedule, beside the baselines.")
 @scenario_argument
-@click.option(
-    "--tradeoff", type=PATH, help="Also draw error against energy budget, as .png, .pdf or .svg."
+@cloup.option_group(
+    "Options",
+    click.option(
+        "--tradeoff",
+        type=PATH,
+        help="Also draw error against energy budget, as .png, .pdf or .svg.",
+    ),
+    overwrite_flag,
+    samples_flag,
+    json_flag,
 )
-@overwrite_flag
-@samples_flag
-@json_flag
-@scenario_flags
+@scenario_flags()
 def solve(
     scenario: str, tradeoff: Path | None, overwrite: bool, samples: int, as_json: bool, **flags: Any
 ) -> None:

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
+import cloup
 import numpy as np
 
 from clarq_cli._flags.scenario import scenario_argument, scenario_flags, scenario_with_flags
@@ -19,19 +20,22 @@ if TYPE_CHECKING:
     from clarq_oracle import LookupTable, Score
 
 
-@click.command()
+@cloup.command(short_help="Build a device's look-up table, or a C header.")
 @scenario_argument
-@click.option(
-    "--from-db", type=NUMBER, help="The grid's lowest SNR; a reported channel needs no grid."
+@cloup.option_group(
+    "Options",
+    click.option(
+        "--from-db", type=NUMBER, help="The grid's lowest SNR; a reported channel needs no grid."
+    ),
+    click.option("--to-db", type=NUMBER, help="The grid ends at or below this SNR."),
+    click.option("--step-db", type=NUMBER, default=1.0, help="The grid's spacing."),
+    click.option("--out", type=PATH, help="Save as .json, .csv or a C99 .h."),
+    click.option("--prefix", default="clarq", help="What the names in a C header begin with."),
+    overwrite_flag,
+    samples_flag,
+    json_flag,
 )
-@click.option("--to-db", type=NUMBER, help="The grid ends at or below this SNR.")
-@click.option("--step-db", type=NUMBER, default=1.0, help="The grid's spacing.")
-@click.option("--out", type=PATH, help="Save as .json, .csv or a C99 .h.")
-@click.option("--prefix", default="clarq", help="What the names in a C header begin with.")
-@overwrite_flag
-@samples_flag
-@json_flag
-@scenario_flags
+@scenario_flags(hidden=["markov"])
 def table(
     scenario: str,
     from_db: float | None,

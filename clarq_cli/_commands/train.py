@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
+import cloup
 from click.core import ParameterSource
 
 from clarq_cli._commands.evaluate import show_run
@@ -29,20 +30,23 @@ if TYPE_CHECKING:
     from clarq_agents.internal import CurvePoint
 
 
-@click.command()
+@cloup.command(short_help="Train one agent, score it and save it.")
 @scenario_argument
-@click.option(
-    "--agent",
-    type=NAME,
-    help="ppo, sac, dqn, maskable-ppo, log-q or model-based; by default the best for the scenario.",
+@cloup.option_group(
+    "Options",
+    click.option(
+        "--agent",
+        type=NAME,
+        help="ppo, sac, dqn, maskable-ppo, log-q or model-based; by default the best for the scenario.",
+    ),
+    click.option("--seed", type=whole(0), default=0, help="The same seed gives the same run."),
+    click.option("--out", type=PATH, help="The run's folder; by default under runs/."),
+    training_flags,
+    overwrite_flag,
+    samples_flag,
+    json_flag,
 )
-@click.option("--seed", type=whole(0), default=0, help="The same seed gives the same run.")
-@click.option("--out", type=PATH, help="The run's folder; by default under runs/.")
-@training_flags
-@overwrite_flag
-@samples_flag
-@json_flag
-@scenario_flags
+@scenario_flags()
 def train(
     scenario: str,
     agent: str | None,

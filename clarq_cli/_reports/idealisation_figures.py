@@ -8,6 +8,7 @@ from clarq_env.internal.arithmetic import LN10
 from clarq_env.internal.codes import measured_range
 from clarq_env.internal.environment import draw_slots
 from clarq_env.internal.plotting import (
+    DASHES,
     add_legend,
     add_notes,
     new_figure,
@@ -35,7 +36,7 @@ def codes_figure(results: dict[str, UnderCode]) -> Figure:
             inside &= 10**log10_error >= measured.least_error
             curves.plot(symbols[inside], log10_error[inside], color=color, linewidth=3, label=name)
         else:
-            curves.plot(symbols, log10_error, label=name, **style(index) | {"color": color})
+            curves.plot(symbols, log10_error, color=color, linestyle=DASHES[index], label=name)
         assert result.optimal.schedule is not None
         draw_slots(bars, schedule_slots(result.optimal.schedule, scenario), scenario, -index)
     powers_of_ten(curves)

@@ -51,10 +51,9 @@ def stages(scenario: Scenario) -> list[Stage]:
     channel = TraceChannel(*np.clip([up_db, down_db], -MAX_ABS_SNR_DB, MAX_ABS_SNR_DB))
 
     rules, plain = _rules(scenario), Scenario()
-    fields = [field for each in rules.values() for field in each]
-    link = replace(
-        scenario, **{field: getattr(plain, field) for field in fields} | {"channel": channel}
-    )
+    ideal = {field: getattr(plain, field) for each in rules.values() for field in each}
+    ideal["channel"] = channel
+    link = replace(scenario, **ideal)
     links = {"the ideal link": link}
     for name, own in rules.items():
         links[f"+ {name}"] = link = replace(link, **{each: getattr(scenario, each) for each in own})

@@ -71,7 +71,7 @@ NUMBERS = Form("X,Y,...", typed_numbers, _as_list)
 ROWS = Form("X,Y;X,Y", lambda flag, text: [typed_numbers(flag, row) for row in text.split(";")])
 NAME = Form("NAME", lambda flag, text: text.strip().lower())
 TEXT = Form("TEXT", lambda flag, text: text)
-SLOTS = Form("X,Y,...|FIRST:LAST:STEP", lambda flag, text: text, or_none=True)
+SLOTS = Form("SLOTS", lambda flag, text: text, or_none=True)
 PATH = Form("PATH", lambda flag, text: text, Path)
 SWITCH = Form("", lambda flag, text: {"true": True, "false": False}.get(text.lower(), text))
 CODES = Form("NAME|FILE", _typed_codes, repeated=True)
@@ -94,12 +94,12 @@ KEYWORDS = {name: Keyword(*row) for name, row in {
     "max_attempt_error": ("field", NUMBER, "The error of the shortest allowed slot; 1 allows any."),
     "feedback_symbols": ("field", NUMBER, "What each ACK or NACK costs."),
     "harq": ("field", NAME, "none, chase, incremental or paper."),
-    "uplink_slots": ("field", SLOTS, "The uplink's lengths, such as 192,384 or 192:1344:96."),
-    "max_attempts": ("field", NUMBER_OR_NONE, "The most uplinks in a frame; or none."),
+    "uplink_slots": ("field", SLOTS, "Such as 192,384 or 192:1344:96; by default any length."),
+    "max_attempts": ("field", NUMBER_OR_NONE, "A cap on a frame's uplinks; by default none."),
     "downlink_bits": ("field", NUMBER_OR_NONE, "Bits in the downlink's packet, if they differ."),
     "missed_nack": ("field", NUMBER, "The chance that a failed uplink goes unnoticed."),
     "power_levels": ("field", NUMBERS, "Multiples of the nominal uplink power."),
-    "energy_budget": ("field", NUMBER_OR_NONE, "Limit a frame, in symbols x power; or none."),
+    "energy_budget": ("field", NUMBER_OR_NONE, "Symbols x power a frame; by default none."),
     "symbol_seconds": ("field", NUMBER, "The length of a symbol."),
     "max_nines": ("field", NUMBER, "In rewards and ratios, errors stop at 10^-this."),
     "code": ("code", CODES, "normal, random-coding, sphere-packing, or files of measured errors."),
@@ -114,29 +114,29 @@ KEYWORDS = {name: Keyword(*row) for name, row in {
     "code_unit": ("code", NAME, "Measured code: db or linear."),
     "code_missing": ("code", CELLS, "Measured code: values that mean no measurement."),
     "code_where": ("code", CONDITIONS, "Measured code: keep the rows with this value."),
-    "snr_db": ("fixed", NUMBERS, "Fixed channel: both SNRs. Markov, --error-db: a list."),
+    "snr_db": ("fixed", NUMBERS, "Both SNRs. A list for a Markov channel or --error-db."),
     "snr_up_db": ("fixed", NUMBERS, "The same, for the uplink alone."),
     "snr_down_db": ("fixed", NUMBERS, "The same, for the downlink alone."),
-    "low_db": ("uniform", NUMBER, "Uniform channel: the lowest SNR."),
-    "high_db": ("uniform", NUMBER, "Uniform channel: the highest SNR."),
-    "mean_snr_db": ("rayleigh", NUMBER, "Rayleigh channel: the mean SNR."),
-    "shadowing_db": ("rayleigh", NUMBER, "Rayleigh channel: the shadowing's standard deviation."),
-    "antennas": ("rayleigh", NUMBER, "Rayleigh channel: receive antennas, whose SNRs add."),
-    "k_factor": ("rayleigh", NUMBER, "Rayleigh channel: the Rician factor, linear."),
-    "transition": ("markov", ROWS, "Markov channel: rows of probabilities."),
-    "initial": ("markov", NUMBERS, "Markov channel: the starting distribution."),
+    "low_db": ("uniform", NUMBER, "The lowest SNR."),
+    "high_db": ("uniform", NUMBER, "The highest SNR."),
+    "mean_snr_db": ("rayleigh", NUMBER, "The mean SNR."),
+    "shadowing_db": ("rayleigh", NUMBER, "The shadowing's standard deviation."),
+    "antennas": ("rayleigh", NUMBER, "Receive antennas, whose SNRs add."),
+    "k_factor": ("rayleigh", NUMBER, "The Rician factor, linear."),
+    "transition": ("markov", ROWS, "Rows of probabilities."),
+    "initial": ("markov", NUMBERS, "The starting distribution."),
     "trace": ("trace", PATH, "A file of measured SNRs."),
-    "column": ("trace", TEXT, "Trace: the uplink's column, by name or number from 1."),
-    "down_column": ("trace", TEXT, "Trace: the downlink's column."),
-    "offset_db": ("trace", NUMBER, "Trace: added to every value."),
-    "unit": ("trace", NAME, "Trace: db or linear."),
-    "missing": ("trace", CELLS, "Trace: values that mean no measurement. May be repeated."),
-    "where": ("trace", CONDITIONS, "Trace: keep the rows with this value. May be repeated."),
+    "column": ("trace", TEXT, "The uplink's column, by name or number from 1."),
+    "down_column": ("trace", TEXT, "The downlink's column."),
+    "offset_db": ("trace", NUMBER, "Added to every value."),
+    "unit": ("trace", NAME, "db or linear."),
+    "missing": ("trace", CELLS, "Values that mean no measurement. May be repeated."),
+    "where": ("trace", CONDITIONS, "Keep the rows with this value. May be repeated."),
     "error_db": ("reported", NUMBER, "Report one of --snr-db with this much Gaussian noise."),
     "delay_rows": ("reported", NUMBER, "Report the row of --trace that is this many earlier."),
-    "doppler_hz": ("reported", NUMBER, "Report Rayleigh fading (--mean-snr-db) of this speed,"),
-    "delay_seconds": ("reported", NUMBER, "as it was this long ago."),
-    "report_step_db": ("reported", NUMBER, "Round reports to multiples of this.  [default: 1]"),
+    "doppler_hz": ("reported", NUMBER, "Report fading (--mean-snr-db) of this Doppler frequency."),
+    "delay_seconds": ("reported", NUMBER, "The age of that report."),
+    "report_step_db": ("reported", NUMBER, "Round reports to multiples of this."),
 }.items()}
 # fmt: on
 

@@ -197,3 +197,15 @@ def test_a_table_is_scored_only_on_a_channel_that_was_given(clarq):
     assert clarq(f"table {grid} --json").json["score"] is None
     assert "lie below the grid" in clarq(f"table paper-a {grid}").out
     assert clarq(f"table {grid} --snr-db -9 --json").json["score"]["ratio"] == pytest.approx(1)
+
+
+def test_help_is_grouped_and_shows_only_what_a_command_takes(clarq):
+    assert "..." not in clarq("--help").out.partition("Commands:")[2]
+    solve, codes = (
+        " ".join(clarq(name, "--help").out.split()) for name in ("solve", "compare codes")
+    )
+    assert solve.index("--json") < solve.index("The frame and its rules") < solve.index("The code:")
+    assert "Symbols in a frame. [default: 2500]" in solve
+    assert "--transition" in solve
+    assert "--transition" not in codes
+    clarq("compare codes --low-db -12 --high-db -10").refused("one fixed channel")

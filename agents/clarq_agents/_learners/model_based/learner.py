@@ -1,7 +1,7 @@
 """Learning from outcomes alone: probe, fit, and probe again by the better fit, while that pays."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, TypeAlias
 
 import numpy as np
@@ -14,25 +14,34 @@ from clarq_agents._learners.model_based.model import Model
 from clarq_agents._learners.model_based.one_curve.model import Model as OneCurveModel
 from clarq_agents._learners.model_based.one_curve.policy import OneCurvePolicy
 from clarq_agents._learners.model_based.policy import PlanningPolicy
-from clarq_agents._learners.model_based.probing import PROBED_ATTEMPTS, Probes, regret
+from clarq_agents._learners.model_based.probing import (
+    FRAMES_A_STEP,
+    PROBED_ATTEMPTS,
+    Probes,
+    regret,
+)
 from clarq_agents._learners.model_based.protocol import Protocol
 from clarq_env import CLARQVectorEnv, InputError, Scenario
 from clarq_env.internal.environment import Options
 
 MAX_STEPS = 10_000_000  # every distinct frame is kept
 _LANES = ((0, 16), (6000, 128))
-"""From how many steps on it plays how many frames at once. Few at first, to stop losses in time."""
+"""From how many steps on it plays how many frames at once: few at first, to stop losses in time."""
 _GROWTH = 1.5  # a round has this many frames for each one so far
 _LEAST_FRAMES = 200  # before that, the fit cannot tell how unsure it is
-_LEAST_REGRET, _REGRET_A_FRAME = 0.002, 1e-4
-"""It stops once its regret is below the first, plus the second for each frame that it has lost."""
+_SMALL_REGRET = 0.01
+_REGRET_A_FRAME = 1e-4  # what it adds to that for each frame's worth that it has spent
+_SETTLED_ROUNDS, _SETTLED_STEPS = 2, 10_000
 
 _Policy: TypeAlias = PlanningPolicy | OneCurvePolicy
 
 
 @dataclass(frozen=True, kw_only=True)
 class ModelBasedLearner(Learner[_Policy]):
-    """`steps` is the most that it takes. It plays `envs` frames at once, but never more than 128."""
+    """It stops once it is sure of its plan, or two more rounds of frames have not changed that.
+
+    `steps` is the most that it takes. It plays `envs` frames at once, but never more than 128.
+    """
 
     steps: int = 200_000
     envs: int = 1000
@@ -77,21 +86,23 @@ class ModelBasedLearner(Learner[_Policy]):
         protocol, experience = policy.protocol, link.experience
         belief = Belief(protocol, links := protocol.read(link.observations))
         trial.watch(0, policy)
+        unchanged = 0
         while True:
             probes = Probes(protocol, belief, links, policy.markov_plan, rng)
-            frames, lost = experience.frames, experience.lost
+            frames, lost, before = experience.frames, experience.lost, belief.model
             link.probe(probes, frames * (1 + _GROWTH), lost + 15 + lost // 4)
             belief.update(experience.record(), experience.moves)
             policy.adopt(belief.model)
+            if link.is_spent or _is_sure(protocol, belief, link, rng):
+                break
+            change = regret(protocol, before, belief.model, experience.links(5))
+            unchanged = unchanged + 1 if change < _SMALL_REGRET else 0
+            if unchanged >= _SETTLED_ROUNDS and link.steps >= _SETTLED_STEPS:
+                break
             links = experience.links(12)
-            good_enough = _LEAST_REGRET + _REGRET_A_FRAME * experience.lost
-            if link.is_spent or (
-                experience.frames >= _LEAST_FRAMES
-                and regret(protocol, belief, experience.links(5), rng) < good_enough
-            ):
-                link.finish_frames()
-                return policy
             trial.watch(link.steps, policy)
+        link.finish_frames()
+        return policy
 
     @staticmethod
     def weights_of(policy: _Policy) -> dict[str, np.ndarray]:
@@ -103,6 +114,17 @@ class ModelBasedLearner(Learner[_Policy]):
             policy.adopt(OneCurveModel.from_weights(weights))
         else:
             policy.adopt(Model.from_weights(weights))
+
+
+def _is_sure(protocol: Protocol, belief: Belief, link: "_Link", rng: np.random.Generator) -> bool:
+    """Whether its plan is nearly the best under all laws that the frames leave possible."""
+    experience = link.experience
+    if experience.frames < _LEAST_FRAMES:
+        return False
+    possible = replace(belief.model, law=belief.drawn_laws(rng, 6))
+    spent = experience.lost + FRAMES_A_STEP * link.steps
+    missed = regret(protocol, belief.model, possible, experience.links(5))
+    return missed < _SMALL_REGRET + _REGRET_A_FRAME * spent
 
 
 class _Link:

@@ -11,14 +11,14 @@ from dataclasses import replace
 import numpy as np
 
 from clarq_agents._learners.model_based.fitting import Belief
-from clarq_agents._learners.model_based.model import Endings, Frames
+from clarq_agents._learners.model_based.model import Endings, Frames, Model
 from clarq_agents._learners.model_based.moves import MarkovPlan
 from clarq_agents._learners.model_based.planning import best_frames, enough, repaired
 from clarq_agents._learners.model_based.protocol import Protocol, Sight
 
 PROBED_ATTEMPTS = 4
 _TRIED, _KEPT = 160, 3
-_FRAMES_A_STEP = 1e-3
+FRAMES_A_STEP = 1e-3
 """What a step costs, in lost frames. Without it the agent would wait for ever rarer losses."""
 
 
@@ -81,7 +81,7 @@ class Probes:
         losses = np.mean([self._loss(each, frames) for each in endings], axis=0)
         steps = 1 + endings[0].nack.sum(axis=-1)
         # What is lost on the other links in any case makes caution on this one pointless.
-        cost = losses + _FRAMES_A_STEP * steps + losses.min(axis=1).mean()
+        cost = losses + FRAMES_A_STEP * steps + losses.min(axis=1).mean()
         best = np.arange(len(index))[:, None], np.argsort(-taught / cost, axis=1)[:, :count]
         return index[best], choice[best]
 
@@ -97,16 +97,17 @@ def _probed_attempts(protocol: Protocol) -> int:
     return min(protocol.max_attempts or PROBED_ATTEMPTS, PROBED_ATTEMPTS)
 
 
-def regret(protocol: Protocol, belief: Belief, links: Sight, rng: np.random.Generator) -> float:
-    """ln of the factor by which the present plan is expected to miss the best one."""
-    laws, count = belief.drawn_laws(rng, 6), len(links.remaining)
+def regret(protocol: Protocol, planned_on: Model, truth: Model, links: Sight) -> float:
+    """ln of the factor by which one model's plan misses the best one, if the other is right.
+
+    `truth` may hold several laws. The result is then their mean.
+    """
     if protocol.harq == "none":  # later attempts take long to plan, and are no less sure
         protocol = replace(protocol, max_attempts=_probed_attempts(protocol))
-    planned, _ = best_frames(protocol, belief.model, links)
+    laws, count = np.atleast_2d(truth.law), len(links.remaining)
+    planned, _ = best_frames(protocol, planned_on, links)
     rows = np.tile(np.arange(count), len(laws))
-    possible = replace(belief.model, law=np.repeat(laws, count, axis=0))
+    possible = replace(truth, law=np.repeat(laws, count, axis=0))
     errors = possible.endings(protocol, Frames(*(each[rows] for each in planned))).error
-    least = best_frames(protocol, possible, links.rows(rows))[1]
-    return float(
-        np.log(errors.clip(enough(protocol)) / least.clip(enough(protocol))).clip(0).mean()
-    )
+    least, floor = best_frames(protocol, possible, links.rows(rows))[1], enough(protocol)
+    return float(np.log(errors.clip(floor) / least.clip(floor)).clip(0).mean())

@@ -22,10 +22,11 @@ IDS = [
     "CLARQ-v0",
     *(
         f"CLARQ-{name}-v0"
-        for name in ("Asymmetric", "APC", "Mixed", "Rayleigh", "Markov", "Reported")
+        for name in ("Asymmetric", "APC", "Mixed", "Rayleigh", "Markov", "Reported", "NR")
     ),
 ]
 PRESETS = ["paper-a", "paper-b", "paper-apc", "mixed", "rayleigh", "markov", "reported"]
+PRESETS += ["nr-factory"]
 NETWORKS = ["ppo", "sac", "dqn", "maskable-ppo", "log-q"]
 
 

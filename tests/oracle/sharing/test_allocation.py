@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from clarq_env import FixedChannel, Scenario
-from clarq_oracle import allocate
+from clarq_oracle import allocate, solve
 from reference import eps, plain_program
 
 
@@ -63,3 +63,18 @@ def test_a_hundred_devices_cannot_gain_by_moving_a_symbol():
 def test_devices_that_do_not_fit(closed_loop, short_by):
     with pytest.raises(ValueError, match=f"it is {short_by} short"):
         allocate(600, [10 * math.log10(0.05)] * 2, closed_loop=closed_loop)
+
+
+@pytest.mark.parametrize("harq", ["none", "chase", "incremental"])
+def test_closed_loops_keep_to_a_radios_rules(harq):
+    rules = {"uplink_slots": (4, 8, 20), "max_attempts": 2, "harq": harq, "missed_nack": 0.01}
+    rules |= {"payload_bits": 3, "downlink_bits": 5, "max_attempt_error": 1}
+
+    def error(symbols, snr_db):
+        scenario = Scenario(blocklength=symbols, channel=FixedChannel(snr_db), **rules)
+        return solve(scenario).error
+
+    least = min(error(first, -3) + error(90 - first, 0) for first in range(20, 71))
+    found = allocate(90, [-3, 0], closed_loop=True, **rules)
+    assert 10**found.log10_total_error == pytest.approx(least, rel=1e-9)
+    assert {slot for each in found.schedules for slot in each.uplink} <= {4, 8, 20}

@@ -2,12 +2,13 @@
 
 import math
 import subprocess
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from scipy.stats import ncx2, norm
 
-from clarq_env import FixedChannel, ReportedChannel
+from clarq_env import FixedChannel, ReportedChannel, Scenario
 from clarq_oracle import LookupTable, evaluate
 from reference import short
 
@@ -119,3 +120,17 @@ def test_a_grid_of_its_own_is_looked_up_with_the_report(tmp_path):
     weak, strong = (each.uplink for each in table.schedules)
     assert on_device(table, [-3.6, -3.4, -1.6, -1.4], tmp_path) == [(), weak, weak, strong]
     assert evaluate(table, short(channel=FixedChannel(-1.4))).schedule.uplink == strong
+
+
+def test_a_table_keeps_a_radios_rules_on_the_device_and_in_its_files(tmp_path):
+    scenario = replace(Scenario.preset("nr-factory"), harq="chase")
+    table = LookupTable.build(scenario)
+    slots = on_device(table, range(-8, 0), tmp_path)
+    assert len(set(slots)) > 1
+    for uplink in slots:
+        assert set(uplink) <= set(scenario.uplink_slots)
+        assert (len(set(uplink)), len(uplink) <= 4) == (1, True)
+    for name in ("table.json", "table.csv"):
+        table.save(tmp_path / name)
+        assert LookupTable.load(tmp_path / name).scenario == scenario
+    assert evaluate(table, scenario).worst_ratio == pytest.approx(1, rel=1e-12)

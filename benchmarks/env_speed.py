@@ -46,7 +46,7 @@ def environments() -> Iterator[Row]:
             gym.make(ID, **options),
             gym.make("CartPole-v1"),
             20_000,
-            ">= 0.5",
+            ">= 1",
         )
         yield compared(
             f"gym.make_vec, {reward}: speed over CartPole",

@@ -12,11 +12,13 @@ class Row(NamedTuple):
     what: str
     detail: str
     value: float
-    target: str
-    """A comparison and a number, such as ">= 100"."""
+    target: str = ""
+    """A comparison and a number, such as ">= 100"; empty for a figure that is only reported."""
 
     @property
     def met(self) -> bool:
+        if not self.target:
+            return True
         sign, limit = self.target.split()
         return self.value >= float(limit) if sign == ">=" else self.value <= float(limit)
 

@@ -35,7 +35,7 @@ def single() -> Iterator[Row]:
         "solve: speed over QuantEcon",
         f"{ours * 1e3:.2f} ms, {peer * 1e3:.0f} ms",
         peer / ours,
-        ">= 100",
+        ">= 200",
     )
     yield Row(
         "solve: time at 25,000 symbols over 2,500", f"{longer * 1e3:.1f} ms", longer / ours, "<= 40"

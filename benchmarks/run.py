@@ -1,11 +1,11 @@
 """Print each measurement beside its target: `python benchmarks/run.py [GROUP ...]`."""
 
-import math
 import sys
 
 import env_speed
 import link_speed
 import oracle_speed
+import radio_speed
 import scoring_speed
 import waiting_times
 
@@ -14,7 +14,8 @@ GROUPS = {
     for group in (
         *(oracle_speed.single, oracle_speed.batch, oracle_speed.power, oracle_speed.commands),
         *(link_speed.codes, link_speed.reports),
-        *(waiting_times.fixed, waiting_times.random, waiting_times.fading, waiting_times.rayleigh),
+        *(radio_speed.radio, radio_speed.general),
+        *(waiting_times.long_frames, waiting_times.random, waiting_times.fading),
         *(waiting_times.strong, waiting_times.compiling),
         *(scoring_speed.checks, scoring_speed.exam),
         *(env_speed.environments, env_speed.training, env_speed.traces),
@@ -29,7 +30,7 @@ def main(names: list[str]) -> int:
     missed = False
     for name in names or GROUPS:
         for row in GROUPS[name]():
-            met = "not measured" if math.isnan(row.value) else "yes" if row.met else "NO"
+            met = "yes" if row.met else "NO"
             print(
                 f"| {row.what} | {row.value:.3g} | {row.target} | {met} | {row.detail} |",
                 flush=True,

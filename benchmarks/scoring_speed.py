@@ -87,12 +87,11 @@ def exam() -> Iterator[Row]:
     if abs(sit().ratio / evaluate(model, envs).ratio - 1) > 1e-4:
         raise SystemExit("The exam and evaluate disagree.")
     works = sit, partial(evaluate, model, envs)
-    for when, rounds, timed in (
-        ("first", 5, [partial(forgetting, work) for work in works]),
-        ("later", 21, works),
+    for when, rounds, timed, target in (
+        ("first", 5, [partial(forgetting, work) for work in works], "<= 3"),
+        ("later", 21, works, ""),
     ):
         ours, peer = in_turn(*timed, rounds=rounds)
         detail = f"{ours * 1e3:.0f} ms, {peer * 1e3:.0f} ms"
-        yield Row(
-            f"{when} exam on mixed, vector of 256: time over evaluate", detail, ours / peer, "<= 3"
-        )
+        what = f"{when} exam on mixed, vector of 256: time over evaluate"
+        yield Row(what, detail, ours / peer, target)

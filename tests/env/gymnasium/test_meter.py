@@ -27,6 +27,44 @@ def test_a_vector_is_charged_for_each_attempt_and_for_no_reset(mode, limit):
             envs.reset(options={"reset_mask": terminated | truncated})
 
 
+@pytest.mark.parametrize("mode", ["NextStep", "SameStep", "Disabled"])
+@pytest.mark.parametrize("limit", [None, 2])
+def test_a_vector_loses_the_frames_that_it_attempts_and_does_not_close(mode, limit):
+    meter = Meter(10**6, device_only=True)
+    with meter.installed():
+        envs = CLARQVectorEnv(7, short(), autoreset_mode=mode, max_episode_steps=limit)
+    envs.reset(seed=0)
+    under_way, resting, lost = np.zeros(7, bool), np.zeros(7, bool), 0
+    for step in range(300):
+        _, reward, terminated, truncated, _ = envs.step(np.full(7, 1 + 44 * (step % 2)))
+        ended = terminated | truncated
+        lost += np.sum(ended & (reward == 0))
+        under_way, resting = ~ended & ~resting, ended & (mode == "NextStep")
+        if step % 10 == 0:  # frames that are given up after a failed uplink
+            envs.reset()
+            lost, under_way, resting = lost + under_way.sum(), ended & False, ended & False
+        elif mode == "Disabled":
+            envs.reset(options={"reset_mask": ended})
+        assert meter.frames_lost == lost + under_way.sum()
+    assert lost > 100
+
+
+def test_a_single_environment_counts_them_too_and_scoring_adds_none():
+    meter = Meter(10**6, device_only=True)
+    with meter.installed():
+        env = CLARQEnv(short())
+    lost = 0
+    for frame in range(200):
+        env.reset(seed=frame)
+        env.reset()  # a frame with no attempt is not lost
+        _, reward, ended, _, _ = env.step(1)
+        while frame % 2 and not ended:
+            _, reward, ended, _, _ = env.step(1)
+        lost += reward == 0
+    evaluate(lambda _: 20, env, play=True)
+    assert meter.frames_lost == lost > 20
+
+
 def test_environments_and_their_copies_share_one_budget_to_the_step():
     meter = Meter(9, device_only=False)
     with meter.installed():

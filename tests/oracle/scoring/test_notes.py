@@ -43,9 +43,10 @@ def test_a_repaired_schedule_says_how(slots, how):
 
 
 def test_a_repaired_table_says_so():
-    table = LookupTable.build("paper-a", [-13])
-    with pytest.warns(ClarqWarning, match="repaired"):
-        assert evaluate(table, Scenario(max_attempt_error=0.01, channel=FixedChannel(-13))).notes
+    table = LookupTable.build(Scenario(code="sphere-packing"), [-15])
+    with pytest.warns(ClarqWarning):
+        notes = evaluate(table, Scenario(channel=FixedChannel(-15))).notes
+    assert any("repaired" in note for note in notes)
 
 
 def test_solve_says_where_one_shot_wins(clarq):

@@ -15,7 +15,6 @@ from clarq_agents._learners.model_based.one_curve.model import Model as OneCurve
 from clarq_agents._learners.model_based.one_curve.policy import OneCurvePolicy
 from clarq_agents._learners.model_based.policy import PlanningPolicy
 from clarq_agents._learners.model_based.probing import (
-    FRAMES_A_STEP,
     PROBED_ATTEMPTS,
     Probes,
     regret,
@@ -27,18 +26,18 @@ from clarq_env.internal.environment import Options
 MAX_STEPS = 10_000_000  # every distinct frame is kept
 _LANES = ((0, 16), (6000, 128))
 """From how many steps on it plays how many frames at once: few at first, to stop losses in time."""
-_GROWTH = 1.5  # a round has this many frames for each one so far
+_GROWTH = 1.0  # a round has this many frames for each one so far
 _LEAST_FRAMES = 200  # before that, the fit cannot tell how unsure it is
 _SMALL_REGRET = 0.01
-_REGRET_A_FRAME = 1e-4  # what it adds to that for each frame's worth that it has spent
-_SETTLED_ROUNDS, _SETTLED_STEPS = 2, 10_000
+_REGRET_A_FRAME = 1e-4  # what it adds to that for each frame that it has lost
+_SETTLED_FRAMES, _SETTLED_GROWTH = 2000, 6
 
 _Policy: TypeAlias = PlanningPolicy | OneCurvePolicy
 
 
 @dataclass(frozen=True, kw_only=True)
 class ModelBasedLearner(Learner[_Policy]):
-    """It stops once it is sure of its plan, or two more rounds of frames have not changed that.
+    """It stops once it is sure of its plan, or six times the frames have not changed that.
 
     `steps` is the most that it takes. It plays `envs` frames at once, but never more than 128.
     """
@@ -86,18 +85,18 @@ class ModelBasedLearner(Learner[_Policy]):
         protocol, experience = policy.protocol, link.experience
         belief = Belief(protocol, links := protocol.read(link.observations))
         trial.watch(0, policy)
-        unchanged = 0
+        settled, since = belief.model, _SETTLED_FRAMES
         while True:
             probes = Probes(protocol, belief, links, policy.markov_plan, rng)
-            frames, lost, before = experience.frames, experience.lost, belief.model
+            frames, lost = experience.frames, experience.lost
             link.probe(probes, frames * (1 + _GROWTH), lost + 15 + lost // 4)
             belief.update(experience.record(), experience.moves)
             policy.adopt(belief.model)
-            if link.is_spent or _is_sure(protocol, belief, link, rng):
+            if link.is_spent or _is_sure(protocol, belief, experience, rng):
                 break
-            change = regret(protocol, before, belief.model, experience.links(5))
-            unchanged = unchanged + 1 if change < _SMALL_REGRET else 0
-            if unchanged >= _SETTLED_ROUNDS and link.steps >= _SETTLED_STEPS:
+            if regret(protocol, settled, belief.model, experience.links(5)) > _SMALL_REGRET:
+                settled, since = belief.model, max(experience.frames, _SETTLED_FRAMES)
+            elif experience.frames >= _SETTLED_GROWTH * since:
                 break
             links = experience.links(12)
             trial.watch(link.steps, policy)
@@ -116,15 +115,15 @@ class ModelBasedLearner(Learner[_Policy]):
             policy.adopt(Model.from_weights(weights))
 
 
-def _is_sure(protocol: Protocol, belief: Belief, link: "_Link", rng: np.random.Generator) -> bool:
+def _is_sure(
+    protocol: Protocol, belief: Belief, experience: Experience, rng: np.random.Generator
+) -> bool:
     """Whether its plan is nearly the best under all laws that the frames leave possible."""
-    experience = link.experience
     if experience.frames < _LEAST_FRAMES:
         return False
     possible = replace(belief.model, law=belief.drawn_laws(rng, 6))
-    spent = experience.lost + FRAMES_A_STEP * link.steps
     missed = regret(protocol, belief.model, possible, experience.links(5))
-    return missed < _SMALL_REGRET + _REGRET_A_FRAME * spent
+    return missed < _SMALL_REGRET + _REGRET_A_FRAME * experience.lost
 
 
 class _Link:

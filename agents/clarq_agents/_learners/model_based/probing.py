@@ -18,7 +18,7 @@ from clarq_agents._learners.model_based.protocol import Protocol, Sight
 
 PROBED_ATTEMPTS = 4
 _TRIED, _KEPT = 160, 3
-FRAMES_A_STEP = 1e-3
+_FRAMES_A_STEP = 5e-3
 """What a step costs, in lost frames. Without it the agent would wait for ever rarer losses."""
 
 
@@ -81,7 +81,7 @@ class Probes:
         losses = np.mean([self._loss(each, frames) for each in endings], axis=0)
         steps = 1 + endings[0].nack.sum(axis=-1)
         # What is lost on the other links in any case makes caution on this one pointless.
-        cost = losses + FRAMES_A_STEP * steps + losses.min(axis=1).mean()
+        cost = losses + _FRAMES_A_STEP * steps + losses.min(axis=1).mean()
         best = np.arange(len(index))[:, None], np.argsort(-taught / cost, axis=1)[:, :count]
         return index[best], choice[best]
 

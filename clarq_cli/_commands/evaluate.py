@@ -41,6 +41,6 @@ def show_run(run: "Run", as_json: bool) -> None:
         say(note)
     if run.curve_outdated:
         say(
-            "The run was trained under an earlier release's sample of channels. This score is on "
+            "The run was trained under another sample of channels. This score is on "
             "the present one, so it may differ from what was recorded then."
         )

@@ -37,7 +37,7 @@ if TYPE_CHECKING:
     click.option(
         "--agent",
         type=NAME,
-        help="ppo, sac, dqn, maskable-ppo, log-q or model-based; by default the best for the scenario.",
+        help="ppo, sac, dqn, maskable-ppo, log-q or model-based; by default the scenario's best.",
     ),
     click.option("--seed", type=whole(0), default=0, help="The same seed gives the same run."),
     click.option("--out", type=PATH, help="The run's folder; by default under runs/."),

@@ -127,11 +127,13 @@ class CLARQEnv(PlainSpec, gym.Env[np.ndarray, Any]):
 
     @property
     def scenario(self) -> Scenario:
+        """The link that is played."""
         return self._options.scenario
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
+        """Begin a frame. `options` can fix its channel."""
         super().reset(seed=seed)
         dynamics = self._dynamics
         if options:  # Minari's recorder passes its own option on
@@ -156,6 +158,7 @@ class CLARQEnv(PlainSpec, gym.Env[np.ndarray, Any]):
         return dynamics.observations.encode(frame), info
 
     def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
+        """Make one uplink attempt, repaired if it is not allowed."""
         if self._frame is None or self._ended:
             cause = "The frame has ended" if self._ended else "No frame has started"
             raise gym.error.ResetNeeded(f"{cause}; call reset() before step().")
@@ -202,6 +205,7 @@ class CLARQEnv(PlainSpec, gym.Env[np.ndarray, Any]):
         return self._dynamics.actions.for_sampling(self.action_masks())
 
     def render(self) -> Any:
+        """The frame's slots so far, as text or as a picture."""
         if self.render_mode is None:
             gym.logger.warn("render() needs render_mode='ansi' or 'rgb_array' in gym.make.")
             return None

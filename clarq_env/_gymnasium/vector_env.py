@@ -95,6 +95,7 @@ class CLARQVectorEnv(PlainSpec, VectorEnv):
 
     @property
     def scenario(self) -> Scenario:
+        """The link that is played."""
         return self._options.scenario
 
     def reset(
@@ -126,6 +127,7 @@ class CLARQVectorEnv(PlainSpec, VectorEnv):
         return dynamics.observations.encode(frames, self.num_envs), info
 
     def step(self, actions: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict]:
+        """Make one uplink attempt in each frame."""
         dynamics, count, frames = self._dynamics, self.num_envs, self._current("step()")
         if self._autoreset is AutoresetMode.DISABLED and self._ended.any():
             raise gym.error.ResetNeeded(
@@ -209,6 +211,7 @@ class CLARQVectorEnv(PlainSpec, VectorEnv):
         return self._dynamics.actions.masks(self._current("action_masks()"), self.num_envs)
 
     def render(self) -> tuple[Any, ...] | None:
+        """Each frame's slots so far, as text or as a picture."""
         if self.render_mode is None:
             gym.logger.warn("render() needs render_mode='ansi' or 'rgb_array' in gym.make_vec.")
             return None

@@ -32,6 +32,7 @@ class CLARQVecEnv(VecEnv):
         self._actions: np.ndarray | None = None
 
     def reset(self) -> np.ndarray:
+        """Begin all frames anew."""
         keys = self._options[0].keys()
         if any(options.keys() != keys for options in self._options):
             raise InputError("set_options must give every frame the same keys.")
@@ -46,9 +47,11 @@ class CLARQVecEnv(VecEnv):
         return observations
 
     def step_async(self, actions: np.ndarray) -> None:
+        """Keep the actions for `step_wait`."""
         self._actions = actions
 
     def step_wait(self) -> VecEnvStepReturn:
+        """Make one attempt in each frame. A frame that ends begins again at once."""
         observations, rewards, terminated, truncated, info = self._vector.step(self._actions)
         ended = terminated | truncated
         final = info.get("final_info", info)
@@ -80,17 +83,21 @@ class CLARQVecEnv(VecEnv):
         return self._vector.action_masks()
 
     def get_images(self) -> Sequence[np.ndarray | None]:
+        """Each frame's timeline."""
         return self._vector.render() or [None] * self.num_envs
 
     def close(self) -> None:
+        """Close the vector environment."""
         self._vector.close()
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        """The vector environment's attribute, once for each frame."""
         own = attr_name in ("observation_space", "action_space")
         value = getattr(self._vector, f"single_{attr_name}" if own else attr_name)
         return [value for _ in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+        """Set an attribute. It must be for all frames."""
         if len(set(self._get_indices(indices))) != self.num_envs:
             raise InputError("The frames are one object, so set_attr must apply to all of them.")
         setattr(self._vector, attr_name, value)
@@ -102,6 +109,7 @@ class CLARQVecEnv(VecEnv):
         indices: VecEnvIndices = None,
         **method_kwargs: Any,
     ) -> list[Any]:
+        """Call `action_masks` or `render`; no other method applies to one frame."""
         if method_name not in ("action_masks", "render"):
             raise InputError(
                 "The frames are one object, so only action_masks and render can be called on "
@@ -113,4 +121,5 @@ class CLARQVecEnv(VecEnv):
     def env_is_wrapped(
         self, wrapper_class: type[gym.Wrapper], indices: VecEnvIndices = None
     ) -> list[bool]:
+        """Always false: a single frame cannot be wrapped."""
         return [False for _ in self._get_indices(indices)]

@@ -67,7 +67,7 @@ class Run:
         curve: (steps, ratio, geometric_ratio) during training.
         seconds: How long training and scoring took.
         versions: The packages that it was trained with.
-        curve_outdated: Whether `curve` was recorded on an earlier release's sample of channels, and
+        curve_outdated: Whether `curve` was recorded on another fixed sample of channels, and
             so cannot be compared with `score`, which is always on the present one.
         steps_taken: The steps that its environments counted; `None` if a saved run has no count.
         frames_lost: Under the sampled reward, the frames that it attempted while it learned and did
@@ -94,6 +94,7 @@ class Run:
 
     @property
     def scenario(self) -> Scenario:
+        """The link that it was trained on."""
         return self._options.scenario
 
     def make_env(self, render_mode: str | None = None) -> CLARQEnv:

@@ -22,6 +22,7 @@ class FixedChannel(Channel):
             object.__setattr__(self, "snr_down_db", snr_value("snr_down_db", self.snr_down_db))
 
     def snr_db(self, uniform: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The same two SNRs for every row."""
         up, down = snr_pair(self)
         return np.full(len(uniform), up), np.full(len(uniform), down)
 

@@ -89,6 +89,7 @@ class MarkovChannel(Channel):
         return Chain(up, down, np.array(self.transition), self.initial)
 
     def snr_db(self, uniform: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The SNRs of the starting state that each row picks."""
         chain = self._chain
         state = chain.first_state(uniform)
         return chain.snr_up_db[state], chain.snr_down_db[state]

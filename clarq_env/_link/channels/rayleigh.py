@@ -52,6 +52,7 @@ class RayleighChannel(Channel):
             )
 
     def snr_db(self, uniform: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each row's first two numbers set the fading, and the last two the shadowing."""
         uniform = np.maximum(uniform, 1e-300)
         if self.antennas == 1 and not self.k_factor:
             fading_db = 10 * np.log10(-np.log1p(-uniform[:, :2]))

@@ -78,6 +78,7 @@ class TraceChannel(Channel):
         return self.snr_up_db if self.snr_down_db is None else self.snr_down_db
 
     def snr_db(self, uniform: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The measured SNRs that each row picks."""
         row = (uniform[:, 0] * len(self.snr_up_db)).astype(np.int64)
         return self.snr_up_db[row], self._down_db[row]
 

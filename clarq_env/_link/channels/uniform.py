@@ -26,6 +26,7 @@ class UniformChannel(Channel):
             )
 
     def snr_db(self, uniform: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """One SNR for each row, the same in both directions."""
         snr_db = self.low_db + (self.high_db - self.low_db) * uniform[:, 0]
         return snr_db, snr_db
 

@@ -108,6 +108,7 @@ class MeasuredCode(BuiltInCode):
         return code
 
     def log_error(self, symbols: ArrayLike, snr_db: ArrayLike, payload_bits: int) -> Any:
+        """The natural log of the fitted error, on numbers or on arrays that broadcast."""
         if payload_bits != self.payload_bits:
             raise InputError(
                 f"The code was measured with {self.payload_bits} bits, so it says nothing of "

@@ -4,14 +4,14 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 # The recipes have an environment of their own, since RLlib holds Gymnasium back.
 RECIPES_VENV ?= .venv-recipes
-RECIPES ?= $(wildcard examples/train_with_*.py examples/record_with_*.py)
+RECIPES ?= $(wildcard examples/*_with_*.py)
 
 # The PyTorch release behind the figures in docs/. One that the environment already has is kept.
 # For the small CPU build on Linux: make demo TORCH_INDEX=https://download.pytorch.org/whl/cpu
 TORCH ?= torch==2.13.0
 TORCH_INDEX ?=
 
-.PHONY: demo test lint bench record recipes compatibility
+.PHONY: demo test lint docs bench record recipes compatibility
 
 demo: $(VENV)/.agents
 	$(BIN)/clarq benchmark paper-a --agents ppo --seeds 2 --steps 200000 --out results/demo
@@ -28,14 +28,23 @@ lint: $(VENV)/.dev
 bench: $(VENV)/.dev
 	$(BIN)/python benchmarks/run.py
 
-# The results that the package ships for the suite.
-RECORDED_AGENTS ?= model-based,ppo,dqn,log-q,maskable-ppo,sac
-record: $(VENV)/.agents
+# Builds the manual into site/. A broken link or a public name without a docstring fails it.
+docs: $(VENV)/.docs
+	$(BIN)/python .ci/prepare_docs.py
+	$(BIN)/zensical build --clean --strict
+
+# The results that the package ships for the suites.
+TEXTBOOK := textbook=examples/textbook_agent.py:train
+AGENTS_clarq-1 ?= model-based,ppo,dqn,log-q,maskable-ppo,sac,$(TEXTBOOK)
+AGENTS_clarq-2 ?= model-based,ppo,log-q,sac,$(TEXTBOOK)
+RECORDED := agents/clarq_agents/_sweeps/recorded
+record: record-clarq-2 record-clarq-1
+record-%: $(VENV)/.agents
 	set -e; for reward in nines sampled; do \
-		$(BIN)/clarq benchmark --suite clarq-1 --reward $$reward --agents $(RECORDED_AGENTS) \
-			--out results/recorded-$$reward; \
-		cp results/recorded-$$reward/results.json \
-			agents/clarq_agents/_sweeps/recorded/clarq-1-$$reward.json; \
+		out=results/recorded-$*-$$reward; \
+		$(BIN)/clarq benchmark --suite $* --reward $$reward --agents $(AGENTS_$*) --out $$out; \
+		cp $$out/results.json $(RECORDED)/$*-$$reward.json; \
+		cp $$out/curves.csv $(RECORDED)/$*-$$reward.csv; \
 	done
 
 # Fails unless each recipe ends within twice the optimal error.
@@ -66,6 +75,10 @@ $(VENV)/.agents $(VENV)/.dev: $(VENV)/.%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -c "import torch" 2>/dev/null || \
 		$(BIN)/pip install --quiet $(if $(TORCH_INDEX),--index-url $(TORCH_INDEX)) "$(TORCH)"
 	$(BIN)/pip install --quiet --editable ".[$*]"
+	touch $@
+
+$(VENV)/.docs: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --editable ".[docs]"
 	touch $@
 
 $(RECIPES_VENV)/.recipes: pyproject.toml examples/requirements.txt

@@ -99,7 +99,7 @@ def test_links_lead_somewhere(page):
 
 def test_recipes_quote_their_examples():
     page = ROOT / "docs" / "recipes.md"
-    sections = page.read_text(encoding="utf-8").split("\n## ")[1:]
+    sections = page.read_text(encoding="utf-8").split("\n## ")[2:]
     assert len(sections) == len(list(ROOT.glob("examples/*_with_*.py")))
     for section, excerpt in zip(sections, blocks(page, "py"), strict=True):
         example = ROOT / re.search(r"examples/\w+\.py", section)[0]

@@ -69,7 +69,7 @@ def true_error(symbols, snr_db, bits, steepness=1):
     return norm.sf(steepness * margin)
 
 
-def fitted(spread_db=0, downlink_steepness=1, frames=8000):
+def fitted(spread_db=0, downlink_steepness=1, frames=400_000):
     """Frames of one attempt, with 16 bits up and 40 down, on SNRs shown in whole dB."""
     rng, scenario = np.random.default_rng(0), Scenario(max_attempt_error=1)
     true_db = rng.uniform(-14, -8, frames) if spread_db else rng.integers(-14, -7, frames)
@@ -100,6 +100,6 @@ def test_the_fit_tells_a_hidden_snr_from_a_flatter_curve(spread_db):
 
 
 def test_the_downlink_gets_a_curve_of_its_own_where_the_data_ask_for_it():
-    model, symbols = fitted(downlink_steepness=0.6, frames=400_000), np.array([400, 600, 1000])
+    model, symbols = fitted(downlink_steepness=0.6), np.array([400, 600, 1000])
     true = true_error(symbols, -11, 40, steepness=0.6)
     assert errors(model, law.DOWN, symbols) == pytest.approx(true, rel=0.2)

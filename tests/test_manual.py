@@ -4,6 +4,7 @@ import re
 import runpy
 import shlex
 import shutil
+import subprocess
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -87,7 +88,8 @@ def test_commands(page, scratch, clarq):
         slow = page == "sweeps.md" or line.startswith("reproduce --")
         if slow or {"--scheduler", "--suite"} & set(arguments):
             arguments.append("--help")
-        run = clarq(command, *arguments, *SHORTER.get(command, "").split())
+        shorter = "" if "rules" in arguments else SHORTER.get(command, "")
+        run = clarq(command, *arguments, *shorter.split())
         assert run.status == 0, run.err
 
 
@@ -122,6 +124,17 @@ def test_examples(name, most, capsys):
         pytest.skip("needs the extra `agents`")
     runpy.run_path(str(path), run_name="__main__")
     assert 1 <= float(capsys.readouterr().out.split()[-1]) <= most
+
+
+def test_the_radio_tutorials_device_prints_its_slots(scratch, clarq):
+    page = ROOT / "docs" / "tutorial-radio.md"
+    assert blocks(page, "toml")[0] in Path("examples/scenarios/radio.toml").read_text()
+    shown = clarq("solve examples/scenarios/radio.toml").out
+    assert set(blocks(page, "text")[0].splitlines()) - {"..."} <= set(shown.splitlines())
+    assert clarq("table examples/scenarios/radio.toml --out schedules.h").status == 0
+    Path("device.c").write_text(blocks(page, "c")[0])
+    subprocess.run(["gcc", "-Wall", "-Werror", "device.c", "-o", "device"], check=True)
+    assert subprocess.check_output("./device", text=True) == "14 8 2 "
 
 
 def test_the_critic_is_near_the_true_value(scratch, monkeypatch, capsys):

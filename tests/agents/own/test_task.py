@@ -16,8 +16,8 @@ from reference import short
 
 def run(train, reward="nines", steps=100, seed=0, scenario=None):
     agent = OwnAgent("mine", "", {}, lambda: train, [])
-    recipe = OwnRecipe(agent, scenario or short(), reward, steps, seed, 16)
-    return run_own_recipe(recipe, None, lambda point: None)
+    recipe = OwnRecipe(agent, scenario or short(), reward, steps, seed, 16, {})
+    return run_own_recipe(recipe, Path(), None, lambda point: None)
 
 
 class Counting:

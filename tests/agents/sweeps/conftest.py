@@ -3,11 +3,11 @@ import sys
 import pytest
 
 from clarq_agents._own.sources import serve
-from clarq_agents._sweeps.worker import attempt
+from clarq_agents._sweeps.worker import RUN, attempt
 
 
 @pytest.fixture
-def trained(monkeypatch, tmp_path):
+def trained(monkeypatch, tmp_path, tmp_path_factory):
     """Sweeps run in this process and an empty folder, and draw nothing. Lists the jobs done."""
     done = []
 
@@ -15,6 +15,7 @@ def trained(monkeypatch, tmp_path):
         for job, parcel in jobs:
             done.append(str(job))
             with monkeypatch.context() as patch:
+                patch.setenv(RUN, str(tmp_path_factory.mktemp("run")))
                 patch.setattr(sys, "path", list(sys.path))
                 patch.setattr(sys, "meta_path", list(sys.meta_path))
                 new = parcel.recipe.sources.keys() - sys.modules.keys()

@@ -15,7 +15,7 @@ if sys.version_info >= (3, 11):
 else:
     import tomli as tomllib
 
-TOOLS = ("dev", "test")  # extras that no user's program runs on
+TOOLS = ("dev", "docs", "test")  # extras that no user's program runs on
 
 
 def lowest(project: dict, pins: list[str]) -> list[str]:

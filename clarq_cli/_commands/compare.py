@@ -49,8 +49,10 @@ def rules(scenario: str, out: Path | None, overwrite: bool, as_json: bool, **fla
     draw(lambda: rules_figure(results, problem.max_nines))
     if as_json:
         keys = "snr_db", "optimal_log10_error", "one_shot_log10_error"
-        curves = {each.name: [each.snr_db, *each.log10_errors] for each in results}
-        print_json({name: dict(zip(keys, plain(curves[name]), strict=True)) for name in curves})
+        curves = {
+            each.name: [each.snr_db.tolist(), *each.log10_errors.tolist()] for each in results
+        }
+        print_json({name: dict(zip(keys, curves[name], strict=True)) for name in curves})
         return
     rows, middle = [], results[-1].snr_db[len(results[-1].snr_db) // 4]
     for each in results:

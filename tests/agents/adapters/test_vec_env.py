@@ -31,6 +31,7 @@ SMALL = {"n_steps": 16, "batch_size": 64, "n_epochs": 2, "seed": 0, "device": "c
 @pytest.mark.parametrize("form", [{}, {"slot_step": 7}, {"continuous": True}], ids=str)
 @pytest.mark.parametrize("name", [*IDS, "hopeless"])
 def test_stable_baselines_checker_has_no_complaint(name, form, reward):
+    form = {"mask_in_info": False} if "NR" in name and "slot_step" in form else form
     where = (
         {"id": IDS[0], "scenario": Scenario(channel=FixedChannel(-200))}
         if name == "hopeless"

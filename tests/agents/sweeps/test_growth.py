@@ -195,7 +195,8 @@ def test_a_sweep_of_format_2_opens_whole(trained):
     before = json.loads(Path("out/results.json").read_text())
     rows = benchmark("paper-b", early, 1, "out")
     kept = [row for row in rows if row["policy"] == "mine.py:train"]
-    assert kept == [row for row in before["results"] if row["seed"] is not None] != []
+    (old,) = (row for row in before["results"] if row["seed"] is not None)
+    assert kept == [old | {"steps": 0, "frames_lost": None}]
     assert json.loads(Path("out/results.json").read_text())["failed"] == before["failed"] != []
 
 

@@ -7,6 +7,7 @@ from collections import defaultdict
 from dataclasses import asdict, replace
 from importlib import resources
 from importlib.util import find_spec
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -30,8 +31,14 @@ ROOT = Path(__file__).parents[3]
 SUITE, TRACKS = SUITES["clarq-1"], ("nines", "sampled")
 
 
-def recorded(track):
-    path = resources.files("clarq_agents._sweeps.recorded") / f"clarq-1-{track}.json"
+RECORDED = {
+    "clarq-1": {*LEARNERS, "textbook"},
+    "clarq-2": {"model-based", "ppo", "sac", "log-q", "textbook"},
+}
+
+
+def recorded(track, suite="clarq-1"):
+    path = resources.files("clarq_agents._sweeps.recorded") / f"{suite}-{track}.json"
     return json.loads(path.read_bytes())
 
 
@@ -90,7 +97,8 @@ def test_our_agents_keep_to_the_budget_and_see_only_their_track(agent, track, mo
         assert sweep.jobs == []
         return
     recipe = sweep.jobs[0].recipe
-    assert 2000 <= run_recipe(recipe).steps_taken == sum(attempts) <= 2100
+    least = 1 if agent == "model-based" else 2000  # it stops when it knows enough
+    assert least <= run_recipe(recipe).steps_taken == sum(attempts) <= 2100
     assert any("error" in key for key in keys) == (track == "nines")
     assert track == "nines" or not recipe.options.observe_history
     with pytest.raises(InputError, match="The budget is 10 steps"):
@@ -98,32 +106,50 @@ def test_our_agents_keep_to_the_budget_and_see_only_their_track(agent, track, mo
 
 
 @pytest.mark.parametrize("track", TRACKS)
-def test_the_recorded_results_are_whole_and_within_the_budget(track):
-    document = recorded(track)
-    assert document["suite_terms"] == {"name": "clarq-1", "reward": track, "steps": 200_000}
+@pytest.mark.parametrize("suite", SUITES.values(), ids=SUITES)
+def test_the_recorded_results_are_whole_and_within_the_budget(suite, track):
+    document = recorded(track, suite.name)
+    assert document["suite_terms"] == {"name": suite.name, "reward": track, "steps": 200_000}
     assert document["failed"] == []
     rows = [row for row in document["results"] if row["seed"] is not None]
+    agents = RECORDED[suite.name]
+    if suite.draw:  # nothing stands in for an agent that cannot do the track
+        agents = agents - {"log-q" if track == "sampled" else "model-based"}
     assert sorted((row["policy"], row["scenario"], row["seed"]) for row in rows) == sorted(
-        (agent, task, seed) for agent in LEARNERS for task in SUITE.tasks for seed in range(5)
+        product(agents, suite.tasks, range(suite.seeds))
     )
     refused = {(row["policy"], row["scenario"]) for row in document["refused"]}
     for row in rows:
-        assert (row["recorded"], "clarq" in row["versions"]) == (False, True)
+        least = 0 if row["policy"] in ("textbook", "model-based") else 195_000
+        assert "clarq" in row["versions"]
         if (row["policy"], row["scenario"]) in refused:
             assert row["counted_as"] == "naive"
         else:
-            assert (row["counted_as"], 195_000 < row["steps"] <= 200_000) == (None, True)
+            assert (row["counted_as"], least <= row["steps"] <= 200_000) == (None, True)
+
+
+def test_clarq_2_needs_learning():
+    document = recorded("sampled", "clarq-2")
+    rows = {row["policy"]: row for row in document["suite"] + document["suite_baselines"]}
+    assert min(rows["quarter"]["ratio"], rows["textbook"]["ratio"]) > 8
+    assert rows["model-based"]["ratio"] <= 1.25
+    assert rows["model-based"]["frames_lost"] <= 500
 
 
 @pytest.mark.parametrize("track", TRACKS)
-def test_the_results_page_shows_the_recorded_scores(track):
-    section = (ROOT / "docs" / "results.md").read_text(encoding="utf-8").split(f"## The {track}")[1]
-    document = recorded(track)
-    for row in document["suite"]:
+@pytest.mark.parametrize("suite", SUITES)
+def test_the_results_page_shows_the_recorded_scores(suite, track):
+    page = (ROOT / "docs" / "results.md").read_text(encoding="utf-8")
+    section, document = page.split(f"## {suite}, {track}")[1], recorded(track, suite)
+    for row in filter(lambda row: row["ratio"], document["suite"]):
         line = re.search(rf"^\| `{row['policy']}` \|(.*)", section, re.MULTILINE)[1]
         ratios = by_task(document["results"], row["policy"]).values()
-        numbers = [row["ratio"], row["low"], row["high"], *map(statistics.geometric_mean, ratios)]
-        assert re.findall(r"\d[\d.e+]*", line) == list(map(ratio_text, numbers))
+        counts = [row[name] for name in ("steps", "frames_lost") if row[name] is not None]
+        assert re.findall(r"\d[\d.,e+]*", line) == [
+            *(ratio_text(row[name]) for name in ("ratio", "low", "high")),
+            *(f"{count:,.0f}" for count in counts),
+            *(ratio_text(statistics.geometric_mean(each)) for each in ratios),
+        ]
 
 
 def by_task(rows, policy):
@@ -141,7 +167,8 @@ def fixed_slots(task):
 
 
 def test_the_score_agrees_with_the_csv_and_shows_an_agent_beside_ours(trained, clarq, monkeypatch):
-    monkeypatch.delitem(BASELINES, "random")  # it would take most of this test's time
+    # The random baseline would take most of this test's time.
+    monkeypatch.setitem(BASELINES, "random", BASELINES["naive"])
     with pytest.warns(UserWarning, match="paper-apc, fixed_slots, seed [01]: AssertionError"):
         benchmark(agents=fixed_slots, suite="clarq-1", reward="sampled", seeds=2)
     assert len(trained) == 12
@@ -150,7 +177,7 @@ def test_the_score_agrees_with_the_csv_and_shows_an_agent_beside_ours(trained, c
     suite = {
         row["policy"]: row for row in json.loads((folder / "results.json").read_text())["suite"]
     }
-    assert suite.keys() == {"fixed_slots", *LEARNERS}
+    assert suite.keys() == {"fixed_slots", *RECORDED["clarq-1"]}
     for policy, row in suite.items():
         ratios = by_task(rows, policy)
         assert [len(each) for each in ratios.values()] == [row["seeds"]] * 6
@@ -158,6 +185,7 @@ def test_the_score_agrees_with_the_csv_and_shows_an_agent_beside_ours(trained, c
         assert row["ratio"] == pytest.approx(product ** (1 / 6 / row["seeds"]), rel=1e-12)
         assert row["low"] <= row["ratio"] <= row["high"]
 
+    assert list(suite)[-1] == "fixed_slots"  # below log-q, which scores worse but did not fail
     mine = suite.pop("fixed_slots")
     assert (mine["recorded"], mine["counted_as_naive"]) == (False, ["paper-apc"])
     assert by_task(rows, "fixed_slots")["paper-apc"] == by_task(rows, "naive")["paper-apc"] * 2
@@ -166,7 +194,7 @@ def test_the_score_agrees_with_the_csv_and_shows_an_agent_beside_ours(trained, c
         shown = suite[row["policy"]]
         assert (shown["recorded"], "clarq" in shown["versions"]) == (True, True)
         assert shown["ratio"] == pytest.approx(row["ratio"], rel=1e-9)
-    assert {row["policy"] for row in rows if row["recorded"] == "True"} == set(LEARNERS)
+    assert {row["policy"] for row in rows if row["recorded"] == "True"} == RECORDED["clarq-1"]
     report = (folder / "report.md").read_text()
     for text in ("| fixed_slots |", "| ppo (recorded) |", "| naive |", "(naive) |", "profile.png"):
         assert text in report

@@ -66,8 +66,7 @@ def test_an_agent_that_goes_wrong_fails_alone_with_its_own_traceback(client_fold
     last = document["results"][-1]
     assert (last["policy"], last["ratio"]) == (names[-1], evaluate([900, 700], "paper-a").ratio)
     assert {path.name for path in Path("out/figures").iterdir()} == {
-        "paper-a-learning.png",
-        "paper-a-policy.png",
+        f"paper-a-{name}.{ending}" for name in ("learning", "policy") for ending in ("png", "pdf")
     }
 
 

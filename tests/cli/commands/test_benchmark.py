@@ -73,14 +73,14 @@ def is_gone(process):
 def test_the_report_of_several_scenarios_and_agents(clarq, monkeypatch):
     colours = set()
 
-    def noting_colours(figure):
+    def noting_colours(figure, ending):
         colours.update(
             line.get_color()
             for axes in figure.axes
             for line in axes.lines
             if line.get_label() == "log-q"
         )
-        return figure_bytes(figure)
+        return figure_bytes(figure, ending)
 
     monkeypatch.setattr("clarq_agents._reports.markdown.figure_bytes", noting_colours)
     odd = "=$x_<b>|.toml"

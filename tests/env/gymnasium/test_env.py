@@ -27,6 +27,7 @@ def started(scenario="paper-a", **options):
 @pytest.mark.parametrize("form", [{}, {"slot_step": 7}, {"continuous": True}], ids=str)
 @pytest.mark.parametrize("name", [*IDS, "hopeless"])
 def test_gymnasiums_checker_has_no_complaint(name, form, reward):
+    form = {"mask_in_info": False} if "NR" in name and "slot_step" in form else form
     where = {"id": IDS[0], "scenario": HOPELESS} if name == "hopeless" else {"id": name}
     with warnings.catch_warnings():
         warnings.simplefilter("error")

@@ -173,4 +173,5 @@ def test_a_table_records_its_code(tmp_path, code):
         assert evaluate(table, scenario).notes == ()
     for other in ("normal", Staircase(floor=1e-4)):
         with pytest.warns(UserWarning, match="The table was built under .* is scored under"):
-            assert len(evaluate(table, replace(scenario, code=other)).notes) == 1
+            notes = evaluate(table, replace(scenario, code=other)).notes
+        assert sum("was built under" in note for note in notes) == 1

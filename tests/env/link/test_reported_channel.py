@@ -141,8 +141,11 @@ def test_flags_and_keys_change_only_what_they_name(clarq):
         (lambda: ReportedChannel.noisy([1], -1), "error_db must lie"),
         (lambda: ReportedChannel.noisy([1], 1, 0), "step_db must lie"),
         (lambda: ReportedChannel.outdated([1, 2], 2), "more rows"),
-        (lambda: Scenario(channel=CHANNELS["table"], harq="paper"), "HARQ cannot"),
-        (lambda: Scenario(channel=CHANNELS["table"], energy_budget=9), "budget cannot"),
+        (lambda: Scenario(channel=CHANNELS["table"], harq="paper"), "HARQ .* needs max_attempts"),
+        (
+            lambda: Scenario(channel=CHANNELS["table"], energy_budget=9),
+            "budget .* needs max_attempts",
+        ),
         (lambda: CLARQEnv("reported").reset(options={"report_db": 0}), "nearest report is -5"),
         (lambda: CLARQEnv("reported").reset(options={"snr_db": -5}), "report_db"),
     ],

@@ -24,7 +24,7 @@ from clarq_env.internal.files import write_file
 from clarq_env.internal.plotting import Places, add_notes, add_title, figure_bytes
 from clarq_env.internal.text import markdown_table, markdown_text
 
-_SHIPPED = (*LEARNERS, "textbook")  # each has the same colour in every report
+_SHIPPED = ("ppo", "model-based", *LEARNERS, "textbook")  # each has one colour in every report
 
 _INTRODUCTION = """\
 # CLARQ benchmark

@@ -213,7 +213,9 @@ def test_a_row_of_the_table_is_all_of_one_seed(trained):
     rows = benchmark({"a": short()}, {"1. item": late}, 2, "out")
     worse = max(rows[-2:], key=lambda row: row["ratio"])
     report = Path("out/report.md").read_text()
-    (line,) = re.findall(r"^\| 1\\\. item \| (\d+) \| (\S+) \| (\S+) \| (\S+) \|$", report, re.M)
+    (line,) = re.findall(
+        r"^\| 1\\\. item \| (\d+) \| (\S+) \| (\S+) \| (\S+) \| 0 \|$", report, re.M
+    )
     shown = [*worse["schedule"]["uplink"], worse["error"], worse["ratio"], worse["mean_energy"]]
     assert list(map(float, line)) == pytest.approx(shown, rel=1e-3)
     assert f"\n1\\. item: the row is of seed {worse['seed']}" in report

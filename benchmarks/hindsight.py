@@ -5,15 +5,17 @@ descent from several starts finds it. It is then scored on the suite's seeds.
 """
 
 import warnings
+from functools import cache
 from itertools import product
 
 import numpy as np
 
 from clarq_agents import suite_scenarios
 from clarq_env import ClarqWarning
+from clarq_env._link.codes.bounds import codes
 from clarq_oracle import evaluate
 
-TUNING_SEEDS, SUITE_SEEDS = range(100, 130), range(10)
+TUNING_SEEDS, SUITE_SEEDS = range(100, 120), range(10)
 
 
 def log_ratio(indices, links, samples):
@@ -43,6 +45,7 @@ def best_schedule(links):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", ClarqWarning)  # schedules that do not fit are repaired
+    codes.random_coding_table = cache(codes.random_coding_table)  # for more payloads than usual
     logs = []
     for task in suite_scenarios("clarq-2", 0):
         tuning, suite = (

@@ -32,11 +32,15 @@ def show_run(run: "Run", as_json: bool) -> None:
     from clarq_oracle.internal import score_notes, score_row
 
     if as_json:
-        print_json({"agent": run.agent, "seed": run.seed, **plain(run.score)})
+        cost = {"steps": run.steps_taken, "frames_lost": run.frames_lost}
+        print_json({"agent": run.agent, "seed": run.seed, **plain(run.score), **cost})
         return
     samples = run.score.samples or len(run.score.channel_ratios)
     best = evaluate_baseline("optimal", run.scenario, samples=samples)
     print_table([score_row("optimal", best), score_row(run.agent, run.score)])
+    if run.steps_taken is not None:
+        lost = "" if run.frames_lost is None else f", and lost {run.frames_lost:,} frames"
+        say(f"While it learned, it took {run.steps_taken:,} steps{lost}.")
     for note in score_notes([run.score], run.scenario):
         say(note)
     if run.curve_outdated:

@@ -183,6 +183,7 @@ def test_the_commands_need_no_pytorch(tmp_path):
     printed = subprocess.check_output(command, cwd=tmp_path, text=True)
     first, end = json.JSONDecoder().raw_decode(printed)
     assert first == json.loads(printed[end:])
+    assert 0 < first["frames_lost"] < first["steps"] <= 2000
     manifest = json.loads((tmp_path / "run" / "manifest.json").read_text())
     assert manifest["environment"]["reward"] == "sampled"
     assert manifest["score"]["geometric_ratio"] < 2

@@ -28,6 +28,7 @@ _LOCKS = {type(make()): make for make in (threading.Lock, threading.RLock)}
 _CACHED: Any = type(functools.cache(len))
 _DEFINITIONS = (FunctionType, type, ModuleType, _CACHED)
 _PLAIN = (str, bytes, int, float, tuple, type(None))
+_HELD = ("__closure__", "__defaults__", "__kwdefaults__", "__dict__")  # by a function
 _CODE_PARTS = ("co_code", "co_consts", "co_names", "co_varnames", "co_flags", "co_exceptiontable")
 
 
@@ -109,7 +110,12 @@ class _Packer(cloudpickle.Pickler):
         if home == "__main__" or _Trial().can_copy(thing):
             del self._places[id(thing)]
             return None
+        return self._left_at(home, name)
+
+    def _left_at(self, home: str, name: str) -> tuple[str, str]:
+        """What it reads in its module cannot be followed, so all of that is sent."""
         self.uncopied.add(f"{home}.{name}")
+        self._later.append(sys.modules[home])
         return home, name
 
     def reducer_override(self, thing: Any) -> Any:
@@ -131,6 +137,9 @@ class _Packer(cloudpickle.Pickler):
         if has_name and isinstance(thing, type) and home != "__main__":
             members = self._members(thing, home, f"{name}.")
             return _imported, (home, name), members, None, None, _assign
+        place = self._places.get(id(thing), (home, name) if has_name else None)
+        if place and place[0] != "__main__" and not _Trial().can_copy(_held(thing)):
+            return _imported, self._left_at(*place)
         if has_name and "." not in name:  # an agent's process pool finds it by its name
             self._later.append(_Call(setattr, (_Call(import_module, (home,)), name, thing)))
         if isinstance(thing, _CACHED):
@@ -183,6 +192,8 @@ class _Packer(cloudpickle.Pickler):
 
 
 class _Trial(_Packer):
+    """It stops at whatever has a name, for that is tried by itself."""
+
     def can_copy(self, thing: Any) -> bool:
         try:
             return bool(self.dumps(thing))
@@ -190,7 +201,14 @@ class _Trial(_Packer):
             return False
 
     def persistent_id(self, thing: Any) -> Any:
-        return "" if isinstance(thing, _DEFINITIONS) else None
+        if not isinstance(thing, FunctionType | _CACHED):
+            return "" if isinstance(thing, _DEFINITIONS) else None
+        return "" if _found(thing.__module__, thing.__qualname__) is thing else None
+
+    def reducer_override(self, thing: Any) -> Any:
+        if isinstance(thing, FunctionType | _CACHED):
+            return object, (), _held(thing)
+        return super().reducer_override(thing)
 
 
 class _Describer(_Packer):
@@ -211,6 +229,10 @@ class _Describer(_Packer):
             return reduced
         make, arguments, *rest = reduced  # among them a random number of 32 digits
         return make, tuple(a for a in arguments if not (type(a) is str and len(a) == 32)), *rest
+
+
+def _held(thing: Any) -> list[Any]:
+    return [] if isinstance(thing, type) else [getattr(thing, part, None) for part in _HELD]
 
 
 def _found(module: str, name: str) -> Any:

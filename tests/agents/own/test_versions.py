@@ -140,3 +140,29 @@ def test_a_value_that_cannot_be_copied_is_named_and_no_run_is_reused(files, monk
         agents = [OwnAgent.of(import_module("logged").train, "mine") for _ in range(2)]
     assert agents[0].digest != agents[1].digest
     assert agents[0].load()(None) is sys.modules.pop("logged").LOG
+
+
+DISPATCHING = """
+from functools import singledispatch, singledispatchmethod
+SLOT = 1
+@singledispatch
+def helper(task): return SLOT
+class Helper:
+    @singledispatchmethod
+    def slot(self, task): return SLOT
+def by_function(task): return helper(task)
+def by_method(task): return Helper().slot(task)
+"""
+
+
+@pytest.mark.parametrize("name", ["helper", "by_function", "by_method"])
+def test_a_function_that_cannot_be_copied_reads_the_values_in_memory(files, monkeypatch, name):
+    monkeypatch.syspath_prepend(".")
+    Path("dispatching.py").write_text(DISPATCHING)
+    module = import_module("dispatching")
+    module.SLOT = 2
+    with pytest.warns(UserWarning, match="reads dispatching.*, which cannot be copied"):
+        agent = OwnAgent.of(getattr(module, name), "mine")
+    del sys.modules["dispatching"]
+    assert agent.load()(None) == 2
+    del sys.modules["dispatching"]

@@ -29,6 +29,7 @@ _CACHED: Any = type(functools.cache(len))
 _DEFINITIONS = (FunctionType, type, ModuleType, _CACHED)
 _PLAIN = (str, bytes, int, float, tuple, type(None))
 _HELD = ("__closure__", "__defaults__", "__kwdefaults__", "__dict__")  # by a function
+_LOOK_UPS = {"globals", "eval", "exec", "importlib", "import_module", "__import__"}
 _CODE_PARTS = ("co_code", "co_consts", "co_names", "co_varnames", "co_flags", "co_exceptiontable")
 
 
@@ -180,8 +181,16 @@ class _Packer(cloudpickle.Pickler):
         return members
 
     def _note_imports(self, code: CodeType) -> None:
-        """A module that a function imports as it runs is sent whole, if it is loaded here."""
-        tops = {each.argval for each in dis.get_instructions(code) if each.opname == "IMPORT_NAME"}
+        """A module that a function imports or searches as it runs is sent whole, if loaded."""
+        steps = list(dis.get_instructions(code))
+        read = {each.argval for each in steps if each.opname in ("LOAD_GLOBAL", "IMPORT_NAME")}
+        if read & (_LOOK_UPS | {"sys"} if "modules" in code.co_names else _LOOK_UPS):
+            self._later += [
+                module
+                for name, module in sorted(sys.modules.copy().items())
+                if (name in code.co_consts or _file_of(module) == code.co_filename) and is_own(name)
+            ]
+        tops = {each.argval for each in steps if each.opname == "IMPORT_NAME"}
         if tops:
             words = {word for name in code.co_names for word in name.split(".")}
             loaded = {name for name in sys.modules.copy() if name.rpartition(".")[2] in words}
@@ -229,6 +238,10 @@ class _Describer(_Packer):
             return reduced
         make, arguments, *rest = reduced  # among them a random number of 32 digits
         return make, tuple(a for a in arguments if not (type(a) is str and len(a) == 32)), *rest
+
+
+def _file_of(module: Any) -> str | None:
+    return getattr(module, "__dict__", {}).get("__file__")
 
 
 def _held(thing: Any) -> list[Any]:

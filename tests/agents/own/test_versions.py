@@ -166,3 +166,26 @@ def test_a_function_that_cannot_be_copied_reads_the_values_in_memory(files, monk
     del sys.modules["dispatching"]
     assert agent.load()(None) == 2
     del sys.modules["dispatching"]
+
+
+@pytest.mark.parametrize(
+    "reading",
+    [
+        "globals()['SLOT']",
+        "[eval(name) for name in ['SLOT']][0]",
+        "sys.modules[__name__].SLOT",
+        "importlib.import_module('near').SLOT",
+    ],
+)
+def test_a_value_that_is_looked_up_by_its_name_is_the_one_in_memory(files, monkeypatch, reading):
+    monkeypatch.syspath_prepend(".")
+    Path("search.py").write_text(f"import importlib, sys\nSLOT = 1\ndef train(_): return {reading}")
+    agents = []
+    for slot in (2, 3):
+        import_module("search").SLOT = import_module("near").SLOT = slot
+        agents.append(OwnAgent.of(import_module("search").train, "mine"))
+    del sys.modules["search"], sys.modules["near"]
+    assert agents[0].digest != agents[1].digest
+    assert [agent.load()(None) for agent in agents] == [2, 3]
+    for name in ("search", "near"):
+        sys.modules.pop(name, None)

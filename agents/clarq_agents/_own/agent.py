@@ -51,14 +51,18 @@ class OwnAgent:
 
     @staticmethod
     def of(function: Callable[..., Any], name: str) -> "OwnAgent":
-        taken = snapshot(function, f"The agent {name}")
+        home = str(getattr(_unbound(function), "__module__", ""))
+        taken = snapshot(function, f"The agent {name}", home.partition(".")[0])
         return OwnAgent(name, taken.digest, taken.sources, taken.load, sys.argv.copy())
 
 
 def function_name(function: Any) -> str:
-    if isinstance(function, partial):
-        return function_name(function.func)
+    function = _unbound(function)
     return str(getattr(function, "__name__", type(function).__name__))
+
+
+def _unbound(function: Any) -> Any:
+    return _unbound(function.func) if isinstance(function, partial) else function
 
 
 def _in_file(place: str) -> tuple[str, Source, str]:

@@ -47,10 +47,11 @@ class Snapshot(NamedTuple):
         return thing
 
 
-def snapshot(thing: Any, name: str) -> Snapshot:
-    packer = _Packer()
+def snapshot(thing: Any, name: str, package: str = "") -> Snapshot:
+    """`package` counts as the user's, even if it is installed as a library is."""
+    packer = _Packer(package)
     try:
-        pickled, described = packer.dumps(thing), _Describer().dumps(thing)
+        pickled, described = packer.dumps(thing), _Describer(package).dumps(thing)
     except Exception as error:  # whatever an object's own __reduce__ raises
         raise InputError(
             f"{name} cannot be sent to a worker process ({error}). Put it in a module of its own, "
@@ -63,7 +64,7 @@ def snapshot(thing: Any, name: str) -> Snapshot:
         doubt = f"{name} reads {', '.join(sorted(packer.uncopied))}, which cannot be copied."
         fix = "Its runs use what importing the file makes of that, and no earlier run is reused."
         warnings.warn(f"{doubt} {fix}", ClarqWarning, stacklevel=1)
-    sources = with_imports({}, more=packer.modules)
+    sources = with_imports({}, more=packer.modules, package=package)
     return Snapshot(pickled, sources, digest_of(sources, described))
 
 
@@ -83,7 +84,8 @@ class _Unpacker(pickle.Unpickler):
 
 
 class _Packer(cloudpickle.Pickler):
-    def __init__(self) -> None:
+    def __init__(self, package: str = "") -> None:
+        self._package, self._is_own = package, functools.partial(is_own, package=package)
         self._file = io.BytesIO()
         super().__init__(self._file)
         self.modules: set[str] = set()
@@ -106,7 +108,7 @@ class _Packer(cloudpickle.Pickler):
         names = name, str(getattr(thing, "__name__", name))
         for library, module in sorted(sys.modules.copy().items()):  # as `from random import choice`
             found = [each for each in names if getattr(module, "__dict__", {}).get(each) is thing]
-            if found and module.__spec__ and library != "__main__" and not is_own(library):
+            if found and module.__spec__ and library != "__main__" and not self._is_own(library):
                 return library, found[0]
         if home == "__main__" or _Trial().can_copy(thing):
             del self._places[id(thing)]
@@ -127,13 +129,13 @@ class _Packer(cloudpickle.Pickler):
             return _cell, (), held, None, None, _assign
         if isinstance(thing, CodeType):
             self._note_imports(thing)
-        if isinstance(thing, ModuleType) and is_own(name := thing.__name__):
+        if isinstance(thing, ModuleType) and self._is_own(name := thing.__name__):
             return import_module, (name,), self._members(thing, name), None, None, _assign
         if isinstance(thing, ModuleType) or not isinstance(thing, _DEFINITIONS):
             return NotImplemented
         home, name = thing.__module__, thing.__qualname__
         has_name = _found(home, name) is thing
-        if has_name and home != "__main__" and not is_own(home):
+        if has_name and home != "__main__" and not self._is_own(home):
             return NotImplemented
         if has_name and isinstance(thing, type) and home != "__main__":
             members = self._members(thing, home, f"{name}.")
@@ -159,7 +161,7 @@ class _Packer(cloudpickle.Pickler):
             setattr(nameless, name, getattr(function, name))
         _, (code, namespace, *_), *rest = super().reducer_override(nameless)
         home = function.__globals__.get("__name__")
-        is_local = home == "__main__" or is_own(home)
+        is_local = home == "__main__" or self._is_own(home)
         if is_local and vars(sys.modules[home]) is function.__globals__:
             self._members(sys.modules[home], home)
             namespace = _Call(vars, (_Call(import_module, (home,)),))
@@ -188,14 +190,16 @@ class _Packer(cloudpickle.Pickler):
             self._later += [
                 module
                 for name, module in sorted(sys.modules.copy().items())
-                if (name in code.co_consts or _file_of(module) == code.co_filename) and is_own(name)
+                if (name in code.co_consts or _file_of(module) == code.co_filename)
+                and self._is_own(name)
             ]
         tops = {each.argval for each in steps if each.opname == "IMPORT_NAME"}
         if tops:
             words = {word for name in code.co_names for word in name.split(".")}
             loaded = {name for name in sys.modules.copy() if name.rpartition(".")[2] in words}
             names = tops | {f"{top}.{word}" for top in tops for word in words}
-            found = with_imports({}, more=names | set(filter(is_own, loaded)))
+            names.update(filter(self._is_own, loaded))
+            found = with_imports({}, more=names, package=self._package)
             self.modules.update(found)
             self._later += [sys.modules[name] for name in sorted(found) if name in sys.modules]
 

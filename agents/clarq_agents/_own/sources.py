@@ -62,10 +62,11 @@ def _is_installed(name: str, spec: ModuleSpec | None) -> bool:
     return in_library or path.is_relative_to(sysconfig.get_path("stdlib"))
 
 
-def is_own(name: str) -> bool:
-    """Whether a module that is loaded here is one of the user's files."""
+def is_own(name: str, package: str = "") -> bool:
+    """Whether a loaded module is one of the user's files. Those of `package` are, installed too."""
     spec = getattr(sys.modules.get(name), "__spec__", None)
-    return name != "__main__" and not _is_installed(name, spec) and bool(source_of(spec))
+    is_users = name.partition(".")[0] == package or not _is_installed(name, spec)
+    return name != "__main__" and is_users and bool(source_of(spec))
 
 
 def digest_of(sources: Sources, more: bytes) -> str:
@@ -75,9 +76,11 @@ def digest_of(sources: Sources, more: bytes) -> str:
     return digest.hexdigest()
 
 
-def with_imports(first: Sources, roots: Sequence[str] = (), more: Iterable[str] = ()) -> Sources:
+def with_imports(
+    first: Sources, roots: Sequence[str] = (), more: Iterable[str] = (), package: str = ""
+) -> Sources:
     """`first`, with all of the user's modules that they, or the names in `more`, lead to."""
-    found, packages = dict(first), {name.partition(".")[0] for name in first}
+    found, packages = dict(first), {package, *(name.partition(".")[0] for name in first)}
     waiting = [*more, *(each for name in first for each in _imported(name, first[name]))]
     seen = set(first)
     while waiting:
@@ -86,7 +89,7 @@ def with_imports(first: Sources, roots: Sequence[str] = (), more: Iterable[str] 
             continue
         seen.add(name)
         waiting.append(name.rpartition(".")[0])
-        is_loaded = not roots and is_own(name)
+        is_loaded = not roots and is_own(name, package)
         spec = sys.modules[name].__spec__ if is_loaded else find_module(name, roots)
         is_users = name.partition(".")[0] in packages or not _is_installed(name, spec)
         if is_users and (source := source_of(spec)):

@@ -189,3 +189,19 @@ def test_a_value_that_is_looked_up_by_its_name_is_the_one_in_memory(files, monke
     assert [agent.load()(None) for agent in agents] == [2, 3]
     for name in ("search", "near"):
         sys.modules.pop(name, None)
+
+
+def test_an_installed_agent_has_the_values_in_memory_too(tmp_path, monkeypatch):
+    package = tmp_path / "site-packages" / "shipped"
+    package.mkdir(parents=True)
+    (package / "__init__.py").write_text("from . import config\ndef train(_): return config.SLOT")
+    (package / "config.py").write_text("SLOT = 1")
+    monkeypatch.syspath_prepend(package.parent)
+    agents = []
+    for slot in (2, 3):
+        import_module("shipped.config").SLOT = slot
+        agents.append(OwnAgent.of(partial(import_module("shipped").train), "mine"))
+    del sys.modules["shipped"], sys.modules["shipped.config"]
+    assert agents[0].digest != agents[1].digest
+    assert [agent.load()(None) for agent in agents] == [2, 3]
+    del sys.modules["shipped"], sys.modules["shipped.config"]

@@ -168,3 +168,12 @@ def test_one_file_a_length_in_python_in_a_table_and_from_flags(clarq, tmp_path):
     for files in ("--code 48.csv,64.csv --code-where", "--code 48.csv --code 64.csv --where"):
         assert clarq(f"solve {files} list=8 {flags}").json["log10_error"] == best
     clarq("solve --symbols 48").refused("--symbols needs --code FILE")
+
+
+@pytest.mark.filterwarnings("ignore:The code")
+@pytest.mark.parametrize(("apart", "noted"), [(1.3, False), (4, True)])
+def test_repeats_that_disagree_are_noted_whatever_tells_them_apart(read, apart, noted):
+    text = table("n,snr,fer,L", 48, SNRS, FER, 1) + table("", 48, SNRS, FER / apart, 8)
+    code, said = read(text)
+    notes = " ".join(solve(Scenario(code=code, payload_bits=24)).notes)
+    assert ("mix of several codes" in said) == ("mix of several codes" in notes) == noted

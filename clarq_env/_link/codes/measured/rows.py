@@ -14,6 +14,7 @@ from clarq_env._link.codes.measured.fitting import Fit
 _POOR_FIT_DB = 0.75
 # Few counted errors can put a last point off by one of these, but not by both.
 _POOR_TAIL_RATIO, _POOR_TAIL_DB = 3.0, 0.5
+_REPEATS_SPREAD = 0.45  # of ln error: two that are 2.5 times apart. Ten counted errors give 0.32.
 
 
 class Rows(NamedTuple):
@@ -72,6 +73,16 @@ def notes_of_fit(rows: Rows, payload_bits: int, fit: Fit) -> Iterator[str]:
             "channel and give the fading as the scenario's channel, or subclass Code."
         )
     symbols, snr_db, error = np.array(rows)[:, (rows.error > 0) & (rows.error < 0.5)]
+    _, point, repeats = np.unique(
+        [symbols, snr_db], axis=1, return_inverse=True, return_counts=True
+    )
+    mean, square = (np.bincount(point.ravel(), np.log(error) ** k) / repeats for k in (1, 2))
+    if (square - mean**2 > _REPEATS_SPREAD**2).sum() > max(2, (repeats > 1).sum() / 2):
+        yield (
+            "The code has several measurements at the same lengths and SNRs, and they disagree, so "
+            "its fit may be a mix of several codes or decoders. Keep the rows of one, as with "
+            "`where` (--code-where)."
+        )
     best = SpherePackingBound().log_error(symbols, snr_db + 0.5, payload_bits)
     if (np.log(error) < best).sum() > len(error) / 2:
         yield (

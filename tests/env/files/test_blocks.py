@@ -67,6 +67,9 @@ def test_blocks_that_are_longer_than_the_head(read):
         ("t,snr\n0,-1\n1,-2\nnoon,-5\nt,snr\n2,-3\n", [-1, -2, -3], 1),
         ("t snr\n0 -1\nuser 70 has connected\n1 -2\nt snr\n2 -3\n", [-1, -2, -3], 1),
         ("id snr rate\n46 -1 0\n4a -2 20k\n4a -3 20k\nid snr rate\n46 -4 0\n", [-1, -2, -3, -4], 0),
+        ("snr | ber | n\n-1 | 0 | 5\n-2 | 0 | 5\n\nStopped with no error at 7 dB.\n", [-1, -2], 1),
+        ("snr,ber,n\n-1,0,5\nStopped with no error at 7 dB.\n-2,0,5\n", [-1, -2], 1),
+        ("| t | snr |\n|:---|---:|\n| 0 | -1 |\n| 1 | -2 |\n", [-1, -2], 0),
         ("run 1\ntime snr\n10:01 -1\nrun 2\ntime snr\n10:02 -3\n", [-1, -3], 0),
     ],
 )

@@ -22,7 +22,7 @@ SEPARATORS = ("\t", ";", "|", ",", " ", NO_SEPARATOR)
 COMMENT = re.compile(
     r"\s*(#(?!N/?[AV]\b|(?:DIV/0|VALUE|NUM|REF|NULL)!|NAME\?)|%|//|```)+", re.IGNORECASE
 )
-_RULE = re.compile(r"[\s|+:]*[-=_]{5}[-=_|+:\s]*")
+_RULE = re.compile(r"[\s|+:]*[-=_]{5}[-=_|+:\s]*|\s*\|( *:?-{3,}:? *\|)+\s*")  # or Markdown's
 _REPEATED_HEADER = "\x1e"
 _JUDGED_ROWS = 20
 _FIT_WITHOUT_VALUES = 0.1

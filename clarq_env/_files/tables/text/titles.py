@@ -15,6 +15,7 @@ from clarq_env._files.tables.text.layout import COMMENT, HEAD_LINES, Layout, as_
 from clarq_env._files.tables.text.ragged_rows import RaggedRows
 
 NumberedRow = tuple[int, list[str]]
+_SENTENCE = re.compile(r"\s*([^\W\d_]+[:!]? ){3}")
 _DIGITS = re.compile(r"\d+")
 
 
@@ -37,7 +38,7 @@ class Titles:
 
     def without(self, rows: Iterable[NumberedRow]) -> Iterator[NumberedRow]:
         """The rows, less each repeated header and the titles just above it."""
-        held: deque[NumberedRow] = deque()
+        held, width = deque[NumberedRow](), len(self._layout.header)
         for line, row in rows:
             if self._layout.is_header(row):
                 while held and self._is_title(held[-1][1]):
@@ -46,6 +47,8 @@ class Titles:
                     yield held.popleft()
             elif self._in_blocks and self._is_message(row):
                 self._pass_over(line, row)
+            elif len(row) != width and self._is_sentence(row):
+                self._unread.append(line)
             else:
                 held.append((line, row))
                 if len(held) > HEAD_LINES:
@@ -57,7 +60,7 @@ class Titles:
         if not lines:
             return []
         return [
-            f"skipped {len(lines):,} of its lines that hold numbers but are not rows under the "
+            f"skipped {len(lines):,} of its lines that are not rows under the "
             f"header on line {self._layout.first_line}. The first is line {lines[0]}. If they are "
             "data, give them the same header and the same cells as the other rows."
         ]
@@ -85,6 +88,11 @@ class Titles:
             return False
         kinds = [self._kind(cell) for cell in row]
         return kinds.count("text") > kinds.count("number") and not self._ragged.mended(row)
+
+    def _is_sentence(self, row: list[str]) -> bool:
+        """As "Simulation stopped as no error occurred", which a table in one block can have too."""
+        has_words = _SENTENCE.match(self._layout.separator.join(row)) is not None
+        return has_words and (len(row) == 1 or self._is_message(row))
 
     def _kind(self, cell: str) -> str:
         return "gap" if self._request.missing.has_word(cell) else cell_kind(cell)

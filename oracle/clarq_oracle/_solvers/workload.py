@@ -59,18 +59,18 @@ def for_each_channel(
         threads: Whether jobs may run on all cores.
     """
     stride = max(count // _PILOT_CHANNELS, 1)
-    pilot = range(stride // 2, count, stride)
+    pilot = range(stride // 2, count, stride)[::-1]  # the strongest first: it has the most choices
     allowance, works = most_work * len(pilot) / count, list[float]()
 
     def piloted(some: Sequence[int]) -> list[_Result]:
         results, work = job(np.array(some), allowance)
         works.append(work)
+        if len(pilot) < count and sum(works) > allowance:
+            raise TooMuchWorkError(int(most_work * len(works) / sum(works)))
         return results
 
     found = dict(zip(pilot, map_chunks_on_cores(piloted, pilot, 1, threads), strict=True))
     if len(pilot) < count:
-        if sum(works) > allowance:
-            raise TooMuchWorkError(int(most_work * len(pilot) / sum(works)))
         rest, most = [index for index in range(count) if index not in found], at_once(max(works))
         results = map_chunks_on_cores(
             lambda some: job(np.array(some), most_work)[0], rest, int(most), threads

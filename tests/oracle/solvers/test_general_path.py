@@ -154,13 +154,15 @@ def test_a_toy_rule_holds_in_a_large_vector():
     assert not (slots % 2).any()
 
 
-def test_too_large_a_scenario_is_refused_before_its_attempts_are_made(monkeypatch):
+@pytest.mark.parametrize(("preset", "cap"), [("markov", 5), ("reported", 3)])
+def test_too_large_a_scenario_is_refused_before_its_attempts_are_made(monkeypatch, preset, cap):
+    """The weakest reports would fit, after a long wait."""
     made = []
     attempt = Rules.attempt
     monkeypatch.setattr(
         Rules, "attempt", lambda *given: made.append(np.size(given[2])) or attempt(*given)
     )
-    scenario = replace(Scenario.preset("markov"), harq="incremental", max_attempts=5)
+    scenario = replace(Scenario.preset(preset), harq="incremental", max_attempts=cap)
     with pytest.raises(TooLargeError, match="set uplink_slots, or lower max_attempts"):
         solve(scenario)
     assert 0 < sum(made) < graph.MAX_EDGES / 50
@@ -170,6 +172,8 @@ def test_too_many_channels_are_refused_with_how_many_would_do():
     scenario = replace(Scenario.preset("mixed"), uplink_slots="4:2400:4", harq="paper")
     with pytest.raises(TooLargeError, match=r"Reduce samples or blocklength; or list fewer"):
         solve(scenario, samples=20_000)
+    with pytest.raises(TooLargeError, match=r"on 8,192 channels; about [\d,]+ is the limit"):
+        solve(scenario, samples=8192)
 
 
 def test_a_hopeless_link_with_no_shortest_slot_is_lost_at_once():

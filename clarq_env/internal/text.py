@@ -42,9 +42,7 @@ def markdown_text(text: str) -> str:
 
 def markdown_table(rows: Sequence[dict[str, str]]) -> str:
     headings = list({name: None for row in rows for name in row})
-    lines = [
-        headings,
-        ["---"] * len(headings),
-        *([row.get(name, "") for name in headings] for row in rows),
-    ]
-    return "\n".join(f"| {' | '.join(map(markdown_text, line))} |" for line in lines)
+    texts = [headings, *([row.get(name, "") for name in headings] for row in rows)]
+    lines = [list(map(markdown_text, line)) for line in texts]
+    lines.insert(1, ["---"] * len(headings))
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)

@@ -5,12 +5,14 @@ import re
 import subprocess
 import sys
 from pathlib import Path
+from xml.etree import ElementTree
 
 import pytest
+from markdown_it import MarkdownIt
 
 from clarq_env import FixedChannel, MarkovChannel, RayleighChannel, Scenario, UniformChannel
 from clarq_env._files.writing import csv_text
-from clarq_env.internal.text import error_text, markdown_text
+from clarq_env.internal.text import error_text, markdown_table, markdown_text
 from clarq_oracle import LookupTable, solve
 
 A_DB = 10 * math.log10(0.05)
@@ -189,6 +191,17 @@ def test_users_text_stays_text(text):
     (row,) = csv.DictReader(csv_text([{"name": text, "value": -1.5}]).splitlines())
     assert row == {"name": f"'{text}", "value": "-1.5"}
     assert not re.search(r"[<\n]|(?<!\\)[|*\[_]", markdown_text(f"<b>{text}|*a* _b_ [c](d)\n"))
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["---", "- x", "1. item", "a|b", "a\\|b", "*a* _b_", "<b>&amp;", "[c](d)", "-1.5", "# x"],
+)
+def test_a_markdown_reader_finds_the_table_and_the_text_as_they_were(text):
+    page = f"{markdown_table([{text: text}])}\n\n{markdown_text(text)}"
+    found = ElementTree.fromstring(f"<a>{MarkdownIt().enable('table').render(page)}</a>")
+    places = ("table/thead/tr/th", "table/tbody/tr/td", "p")
+    assert [found.findtext(place) for place in places] == [text] * 3
 
 
 def test_a_table_is_scored_only_on_a_channel_that_was_given(clarq):

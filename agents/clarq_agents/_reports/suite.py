@@ -49,7 +49,7 @@ def link_rows(links: list[Comparison]) -> list[dict[str, str]]:
     rows = []
     for each in links:
         optimal = error_text(each.baselines["optimal"].log10_error, 3)
-        for agent, (run,) in each.all_runs.items():
+        for agent, (run,) in sorted(each.all_runs.items()):
             name = marked(agent, agent in each.recorded)
             shown = {"seed": str(run.seed), "policy": name, "optimal error": optimal}
             shown["ratio, geometric"] = ratio_text(run.score.geometric_ratio)

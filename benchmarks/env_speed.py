@@ -32,8 +32,10 @@ def stepper(env: gym.Env | gym.vector.VectorEnv, steps: int) -> Callable[[], Non
     return run
 
 
-def compared(what: str, ours: gym.Env, peer: gym.Env, steps: int, target: str) -> Row:
-    own, other = in_turn(stepper(ours, steps), stepper(peer, steps), rounds=9)
+def compared(
+    what: str, ours: gym.Env, peer: gym.Env, steps: int, target: str, rounds: int = 9
+) -> Row:
+    own, other = in_turn(stepper(ours, steps), stepper(peer, steps), rounds=rounds)
     rates = [steps * getattr(ours, "num_envs", 1) / each / 1e6 for each in (own, other)]
     return Row(what, "{:.3g}, {:.3g} million steps/s".format(*rates), other / own, target)
 
@@ -45,8 +47,9 @@ def environments() -> Iterator[Row]:
             f"gym.make, {reward}: speed over CartPole",
             gym.make(ID, **options),
             gym.make("CartPole-v1"),
-            20_000,
+            1000,
             ">= 1",
+            rounds=301,  # short turns, so that the machine's drift falls on both alike
         )
         yield compared(
             f"gym.make_vec, {reward}: speed over CartPole",

@@ -45,6 +45,7 @@ class Dynamics:
         if type(scenario.channel) is FixedChannel:
             link = self.rules.link(*snr_pair(scenario.channel))
             self.fixed_start = self.rules.start(self.rules.tabulated(link))
+            self.observations.tabulate(self.fixed_start)
 
     def start(self, rng: np.random.Generator, lanes: np.ndarray | None = None) -> Frame:
         """A new frame, or one for each of a batch's `lanes` that is true, on a drawn channel."""
@@ -85,7 +86,8 @@ class Dynamics:
         else:
             reward, failed = rules.endings.drawn(xp, rng.random(count), log_uplink, log_downlink)
             going = failed = allowed & failed
-        after.link = rules.moved_link(after.link, failed, rng, count)
+        if rules.moves:
+            after.link = rules.moved_link(after.link, failed, rng, count)
         info = {
             "remaining": after.remaining,
             "slot": slot,
@@ -94,4 +96,5 @@ class Dynamics:
             "log_downlink_error": log_downlink,
             "uplink_failed": failed,
         }
-        return after, reward, negated(going & rules.can_attempt(after)), info
+        ended = going is False or negated(going & rules.can_attempt(after))
+        return after, reward, ended, info

@@ -134,7 +134,8 @@ class CLARQEnv(PlainSpec, gym.Env[np.ndarray, Any]):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
         """Begin a frame. `options` can fix its channel."""
-        super().reset(seed=seed)
+        if seed is not None:
+            super().reset(seed=seed)
         dynamics = self._dynamics
         if options:  # Minari's recorder passes its own option on
             options = {name: value for name, value in options.items() if name != "minari_autoseed"}

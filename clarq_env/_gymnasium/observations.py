@@ -9,7 +9,7 @@ from gymnasium import spaces
 
 from clarq_env._checks.errors import InputError
 from clarq_env._checks.limits import MAX_ABS_SNR_DB
-from clarq_env._link.arithmetic import LN10, Flags, Reals
+from clarq_env._link.arithmetic import LN10, Arithmetic, Arrays, Counts, Flags, Reals
 from clarq_env._rules.frame import Frame, Link
 from clarq_env._rules.markov import MarkovRules
 from clarq_env._rules.rules import Rules
@@ -33,7 +33,8 @@ class Observations:
         if isinstance(rules, MarkovRules):
             self._shown_snrs = np.asarray(scaled_snr(rules.chain.snr_up_db))
         self._shows_first = rules.harq.repeats_slot and not rules.cap
-        self._tabulated: tuple[Link, np.ndarray] | None = None
+        self._tabled_link: Link | None = None
+        self._table = np.zeros(0)
 
     def space(self) -> spaces.Box:
         snr = (scaled_snr(-MAX_ABS_SNR_DB), scaled_snr(MAX_ABS_SNR_DB))
@@ -49,27 +50,37 @@ class Observations:
 
     def tabulate(self, start: Frame) -> None:
         """On this frame's link, look up the entries that follow from the symbols left."""
+        if self.rules.recalls:  # they are then few among many
+            return
         remaining = np.arange(self._blocklength + 1).clip(min=1)  # no frame has none left
-        rows = self.encode(replace(start, remaining=remaining), len(remaining))
-        self._tabulated = start.link, rows
+        entries = self._first_entries(start.link, remaining, Arrays) + self._later_entries(start)
+        self._tabled_link, self._table = start.link, Arrays.rows(entries, len(remaining))
 
     def encode(self, frame: Frame, count: int | None = None) -> np.ndarray:
         """Shape (entries,) for one frame, and (count, entries) for a batch."""
-        rules, link, remaining = self.rules, frame.link, frame.remaining
-        xp = rules.xp
-        if self._tabulated and self._tabulated[0] is link and type(remaining) is np.ndarray:
-            rows = self._tabulated[1].take(remaining, axis=0)
-            for index, column in enumerate(self._later_entries(frame), 5):
-                rows[:, index] = column
-            return rows
-        entries: list[Reals | Flags] = [
+        link, remaining, later = frame.link, frame.remaining, self._later_entries(frame)
+        if link is self._tabled_link and count is None:
+            rows = columns = self._table[remaining].copy()
+        elif link is self._tabled_link and type(remaining) is np.ndarray:
+            rows = self._table.take(remaining, axis=0)
+            columns = rows.T
+        else:
+            xp = self.rules.xp
+            return xp.rows(self._first_entries(link, remaining, xp) + later, count)
+        index = 5
+        for column in later:
+            columns[index] = column
+            index += 1
+        return rows
+
+    def _first_entries(self, link: Link, remaining: Counts, xp: Arithmetic) -> list[Reals | Flags]:
+        return [
             remaining / self._blocklength,
             scaled_snr(link.snr_up_db),
             scaled_snr(link.snr_down_db),
-            xp.minimum(link.shortest_up[rules.top_level] / remaining, 1.0),
+            xp.minimum(link.shortest_up[self.rules.top_level] / remaining, 1.0),
             xp.minimum(link.shortest_down / remaining, 1.0),
         ]
-        return xp.rows(entries + self._later_entries(frame), count)
 
     def _later_entries(self, frame: Frame) -> list[Reals | Flags]:
         rules, link, xp = self.rules, frame.link, self.rules.xp

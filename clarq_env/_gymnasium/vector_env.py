@@ -79,7 +79,6 @@ class CLARQVectorEnv(PlainSpec, VectorEnv):
             )
         self._shortcut: Shortcut | None = None
         if self.num_envs >= _MANY and self._dynamics.fixed_start is not None:
-            self._dynamics.observations.tabulate(self._dynamics.fixed_start)
             plain = autoreset_mode is not AutoresetMode.SAME_STEP and self._most_steps is None
             if plain and not render_mode and Shortcut.fits(self._dynamics):
                 self._shortcut = Shortcut(self._dynamics)

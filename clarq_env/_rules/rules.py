@@ -89,7 +89,7 @@ class Rules(ABC):
     def moved_link(
         self, link: Link, failed: Flags, rng: np.random.Generator, count: int | None
     ) -> Link:
-        """The link that the next attempt meets."""
+        """The link that the next attempt meets, where the channel `moves`."""
         return link
 
     @property
@@ -177,7 +177,8 @@ class Rules(ABC):
 
     def index_range(self, frame: Frame, level: Counts) -> tuple[Counts, Counts]:
         """The allowed slots, as the first and last index into `lengths`."""
-        return self.lengths.within(*self.slot_range(frame, level))
+        low, high = self.slot_range(frame, level)
+        return self.lengths.within(low, high)
 
     def can_attempt(self, frame: Frame) -> Flags:
         low, high = self.index_range(frame, 0)
@@ -221,7 +222,8 @@ class Rules(ABC):
             through = log_complement(log_uplink, self.xp)
             errors = self.endings.errors_after(self.xp, errors, log_uplink, through, log_downlink)
         past = self._noted(frame, slot, level) if frame.past else ()
-        after = Frame(frame.link, left, frame.made + allowed, sent, spent, *errors, memory, past)
+        made, (lost, reach, error) = frame.made + allowed, errors  # faster than a call with *
+        after = Frame(frame.link, left, made, sent, spent, lost, reach, error, memory, past)
         return log_uplink, log_downlink, after
 
     def _noted(self, frame: Frame, slot: Counts, level: Counts) -> tuple[Counts, ...]:

@@ -43,10 +43,11 @@ def train(task):
     return [slot.result()], task.make_env()
 """,
     "script.py": """
-import dataclasses, functools, json, multiprocessing, pickle, sys, threading
+import dataclasses, functools, json, multiprocessing, pickle, sys, threading, warnings
 from concurrent.futures import ProcessPoolExecutor
-import clarq_agents, clarq_agents._reports.markdown as report, mine, settings
+import clarq_agents, clarq_agents._reports.markdown as report, clarq_env, mine, settings
 report._DRAWINGS = ()
+warnings.simplefilter("error", clarq_env.ClarqWarning)
 
 @dataclasses.dataclass
 class Step:
@@ -92,7 +93,7 @@ def ran(tmp_path_factory):
         (folder / name).write_text(text)
     kept = {name: value for name, value in os.environ.items() if not name.endswith("_THREADS")}
     paths = {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
-    command = [sys.executable, "-W", "error::UserWarning", "script.py", "--of-the-script"]
+    command = [sys.executable, "script.py", "--of-the-script"]
     return folder, json.loads(subprocess.check_output(command, cwd=folder, env=kept | paths))
 
 

@@ -101,7 +101,7 @@ def digest_in(script):
 
 
 def test_a_functions_digest_follows_all_that_it_reads(files, monkeypatch):
-    monkeypatch.syspath_prepend(".")
+    monkeypatch.syspath_prepend(Path.cwd())
     edits = ["0.5", "= 3", "/ 2", "(3)", "(7)", "=9", "=4"]
     digests = [digest_in(SCRIPT.replace(old, old[:-1] + "1" + old[-1])) for old in edits]
     digests += [digest_in(SCRIPT.replace('"d"', '"e"')), digest_in(SCRIPT)]
@@ -134,7 +134,7 @@ def test_all_of_an_objects_state_counts():
 
 
 def test_a_value_that_cannot_be_copied_is_named_and_no_run_is_reused(files, monkeypatch):
-    monkeypatch.syspath_prepend(".")
+    monkeypatch.syspath_prepend(Path.cwd())
     Path("logged.py").write_text("LOG = [(x for x in '')]\ndef train(task): return LOG")
     with pytest.warns(UserWarning, match="reads logged.LOG, which cannot be copied"):
         agents = [OwnAgent.of(import_module("logged").train, "mine") for _ in range(2)]
@@ -157,7 +157,7 @@ def by_method(task): return Helper().slot(task)
 
 @pytest.mark.parametrize("name", ["helper", "by_function", "by_method"])
 def test_a_function_that_cannot_be_copied_reads_the_values_in_memory(files, monkeypatch, name):
-    monkeypatch.syspath_prepend(".")
+    monkeypatch.syspath_prepend(Path.cwd())
     Path("dispatching.py").write_text(DISPATCHING)
     module = import_module("dispatching")
     module.SLOT = 2
@@ -178,7 +178,7 @@ def test_a_function_that_cannot_be_copied_reads_the_values_in_memory(files, monk
     ],
 )
 def test_a_value_that_is_looked_up_by_its_name_is_the_one_in_memory(files, monkeypatch, reading):
-    monkeypatch.syspath_prepend(".")
+    monkeypatch.syspath_prepend(Path.cwd())
     Path("search.py").write_text(f"import importlib, sys\nSLOT = 1\ndef train(_): return {reading}")
     agents = []
     for slot in (2, 3):

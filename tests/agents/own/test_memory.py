@@ -45,9 +45,9 @@ def train(task):
     "script.py": """
 import dataclasses, functools, json, multiprocessing, pickle, sys, threading, warnings
 from concurrent.futures import ProcessPoolExecutor
-import clarq_agents, clarq_agents._reports.markdown as report, clarq_env, mine, settings
+import clarq_agents, clarq_agents._reports.markdown as report, mine, settings
 report._DRAWINGS = ()
-warnings.simplefilter("error", clarq_env.ClarqWarning)
+warnings.simplefilter("error", UserWarning)
 
 @dataclasses.dataclass
 class Step:

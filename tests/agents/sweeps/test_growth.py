@@ -104,7 +104,7 @@ def test_runs_are_of_the_code_as_the_sweep_began(trained):
 
 
 def test_opening_a_folder_imports_nothing_that_it_names(trained, monkeypatch):
-    monkeypatch.syspath_prepend(".")
+    monkeypatch.syspath_prepend(Path.cwd())
     Path("mine.py").write_text("open('ran', 'w').close()\n" + AGENT.format(20))
     benchmark({"a": short()}, ["mine.py:train", "mine:train"], 1, "out")
     Path("ran").unlink()

@@ -78,10 +78,10 @@ class CLARQVectorEnv(PlainSpec, VectorEnv):
                 f"most {MAX_BATCH_SNRS:,}. Reduce either."
             )
         self._shortcut: Shortcut | None = None
-        if self.num_envs >= _MANY and self._dynamics.fixed_start is not None:
-            plain = autoreset_mode is not AutoresetMode.SAME_STEP and self._most_steps is None
-            if plain and not render_mode and Shortcut.fits(self._dynamics):
-                self._shortcut = Shortcut(self._dynamics)
+        many_alike = self.num_envs >= _MANY and self._dynamics.fixed_start is not None
+        plain = autoreset_mode is not AutoresetMode.SAME_STEP and self._most_steps is None
+        if many_alike and plain and not render_mode and Shortcut.fits(self._dynamics):
+            self._shortcut = Shortcut(self._dynamics)
         self.single_action_space = self._dynamics.actions.space()
         self.single_observation_space = self._dynamics.observations.space()
         self.action_space = batch_space(self.single_action_space, self.num_envs)

@@ -241,7 +241,8 @@ class _Describer(_Packer):
         if (reduced := super()._class(kind)) is NotImplemented:
             return reduced
         make, arguments, *rest = reduced  # among them a random number of 32 digits
-        for members, _ in rest[:1]:
+        if rest:
+            members, _ = rest[0]
             members.pop("__firstlineno__", None)  # from Python 3.13 on
         return make, tuple(a for a in arguments if not (type(a) is str and len(a) == 32)), *rest
 

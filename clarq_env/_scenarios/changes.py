@@ -126,9 +126,11 @@ def _channel(old: Channel, given: dict[str, Any]) -> Channel:
 
 
 def _changes_report(old: ReportedChannel, given: dict[str, Any]) -> bool:
-    """Whether the flags give the true SNRs of its own model anew."""
+    """Whether the flags give the true SNRs of its own model anew, and nothing that it lacks."""
     _, takes = _REPORT_FLAGS.get(channel_to_data(old).get("model", ""), ((), ()))
-    return any(name in takes for name in given)
+    reading = {name for name in given if KEYWORDS[name].part == "trace"} - {"trace", "down_column"}
+    named = given.keys() - reading
+    return bool(named) and all(name in takes for name in named)
 
 
 def _reported(old: Channel, given: dict[str, Any]) -> ReportedChannel:

@@ -55,3 +55,23 @@ def test_a_report_of_fading_takes_the_scenarios_mean_and_says_what_it_leaves_out
     with pytest.warns(ClarqWarning, match="shadowing_db=3, which is left out"):
         scenario = changed_scenario("rayleigh", {"doppler_hz": 30, "delay_seconds": 1e-3})
     assert scenario.channel == ReportedChannel.rayleigh(0, 30, 1e-3)
+
+
+@pytest.mark.parametrize(
+    ("channel", "keywords"),
+    [
+        (None, {"snr_db": "-30,0", "transition": "0.2,0.8;0.01,0.99"}),
+        (None, {"snr_db": -5, "snr_down_db": -3}),
+        (ReportedChannel.outdated([-3, -4, -5], 1), {"snr_db": "-3,0", "transition": "0,1;1,0"}),
+        (
+            ReportedChannel.outdated([-3, -4, -5], 1),
+            {"trace": "t.csv", "column": 1, "down_column": 2},
+        ),
+        (ReportedChannel.rayleigh(0, 30, 1e-3), {"mean_snr_db": 5, "shadowing_db": 3}),
+    ],
+)
+def test_flags_of_another_kind_replace_a_reported_channel(channel, keywords, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "t.csv").write_text("up,down\n-3,-4\n-5,-6\n")
+    old = Scenario(channel=channel) if channel else "nr-factory"
+    assert changed_scenario(old, keywords).channel == changed_scenario("paper-a", keywords).channel

@@ -10,6 +10,7 @@ import cloup
 from clarq_cli._flags.scenario import scenario_argument, scenario_flags, scenario_with_flags
 from clarq_cli._flags.values import PATH, json_flag, overwrite_flag
 from clarq_cli._text.terminal import Bars, print_json, print_table, say, tell
+from clarq_env import FixedChannel, Scenario, TooLargeError
 from clarq_env.internal.checks import one_of
 from clarq_env.internal.files import check_free, plain, write_file
 from clarq_env.internal.text import error_text, ratio_text
@@ -38,7 +39,8 @@ def rules(scenario: str, out: Path | None, overwrite: bool, as_json: bool, **fla
     """The optimum and one-shot against the SNR, as the scenario's rules are added one by one.
 
     SCENARIO is a preset or a file; by default nr-factory. Each point is a fixed link, and the
-    scenario's channel sets their range. A reported channel is the last rule to be added.
+    scenario's channel sets their range; fading is refused. A reported channel is the last rule to
+    be added.
     """
     problem, draw = scenario_with_flags(scenario, flags), _drawer(out, overwrite)
     from clarq_cli._reports.rules import rules_figure, stages
@@ -46,15 +48,19 @@ def rules(scenario: str, out: Path | None, overwrite: bool, as_json: bool, **fla
     with Bars() as bars:
         bars.add_task("Solving", total=None)
         results = stages(problem)
-    draw(lambda: rules_figure(results, problem.max_nines))
+        shown = len(results[-1].snr_db) // 4
+        own_error = _own_error_notes(problem, results[-1].log10_errors[0, shown])
+    draw(lambda: rules_figure(results, problem.max_nines, own_error))
     if as_json:
         keys = "snr_db", "optimal_log10_error", "one_shot_log10_error"
         curves = {
             each.name: [each.snr_db.tolist(), *each.log10_errors.tolist()] for each in results
         }
         print_json({name: dict(zip(keys, curves[name], strict=True)) for name in curves})
+        for note in own_error:
+            tell(note)
         return
-    rows, middle = [], results[-1].snr_db[len(results[-1].snr_db) // 4]
+    rows, middle = [], results[-1].snr_db[shown]
     for each in results:
         nearest = abs(each.snr_db - middle).argmin()
         optimal, one_shot = (error_text(error, 3) for error in each.log10_errors[:, nearest])
@@ -64,8 +70,24 @@ def rules(scenario: str, out: Path | None, overwrite: bool, as_json: bool, **fla
             | {"retries pay at": f"{each.retries_pay.sum()} of {len(each.snr_db)} SNRs"}
         )
     print_table(rows)
-    for note in dict.fromkeys(note for each in results for note in each.optimal.notes):
+    for note in (*own_error, *dict.fromkeys(n for each in results for n in each.optimal.notes)):
         say(note)
+
+
+def _own_error_notes(problem: Scenario, shown_log10_error: float) -> list[str]:
+    """The error on a varying channel, if it is far above that of the link which the table shows."""
+    from clarq_oracle import solve
+
+    if isinstance(problem.channel, FixedChannel):
+        return []
+    opening = "Each error here is at one SNR. On the scenario's own channel, which varies, the"
+    try:
+        log10_error = solve(problem).log10_error
+    except TooLargeError:
+        return [f"{opening} error may be far higher."]
+    if log10_error < shown_log10_error + 1:
+        return []
+    return [f"{opening} optimal error is {error_text(log10_error, 3)}."]
 
 
 @compare.command(short_help="Solve one link under each code.")

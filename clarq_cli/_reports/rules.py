@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from clarq_env import ReportedChannel, Scenario, TraceChannel
+from clarq_env import InputError, RayleighChannel, ReportedChannel, Scenario, TraceChannel
 from clarq_env.internal.channels import starts_of
 from clarq_env.internal.checks import MAX_ABS_SNR_DB
 from clarq_env.internal.plotting import add_legend, add_notes, new_figure, powers_of_ten, style
 from clarq_env.internal.scenarios import slots_of
 from clarq_oracle import Score, evaluate_baseline
+from clarq_oracle.internal import quantile
 
 _POINTS, _BELOW_DB, _LEAST_SPAN_DB = 25, 4, 8
 _TIE = 1e-9
@@ -42,10 +43,15 @@ class Stage:
 
 def stages(scenario: Scenario) -> list[Stage]:
     """From the paper's ideal link to the scenario, on fixed links around its channel's SNRs."""
+    if isinstance(scenario.channel, RayleighChannel):
+        raise InputError(
+            "compare rules shows fixed links, but under fading the rare deep fades set the error, "
+            "and no fixed link stands for those. Give --snr-db in place of the fading, or run "
+            "clarq solve at each --mean-snr-db, with and without a rule."
+        )
     starts = starts_of(scenario.channel, 256)
-    order = np.argsort(starts.snr_up_db)
-    low, high = starts.snr_up_db[order][starts.weight[order].cumsum().searchsorted([0.02, 0.98])]
-    low = np.floor(low) - _BELOW_DB
+    high = quantile(starts.snr_up_db, starts.weight, 0.98)
+    low = np.floor(starts.snr_up_db.min()) - _BELOW_DB  # the weakest link sets the mean error
     up_db = np.linspace(low, max(np.ceil(high), low + _LEAST_SPAN_DB), _POINTS)
     down_db = up_db + starts.weight @ (starts.snr_down_db - starts.snr_up_db)
     channel = TraceChannel(*np.clip([up_db, down_db], -MAX_ABS_SNR_DB, MAX_ABS_SNR_DB))
@@ -84,12 +90,14 @@ def _rules(link: Scenario) -> dict[str, tuple[str, ...]]:
     }
 
 
-def rules_figure(results: list[Stage], max_nines: float) -> Figure:
+def rules_figure(results: list[Stage], max_nines: float, notes: list[str]) -> Figure:
     rows = -(-len(results) // 4)
     columns = -(-len(results) // rows)
     size: dict[str, Any] = {"width": max(3.2, 7 / columns), "height": 3.2}
     figure, panels = new_figure(rows, columns, **size, sharex=True, sharey=True)
-    lowest = max(min(stage.log10_errors.min() for stage in results), -max_nines)
+    lowest = min(stage.log10_errors.min() for stage in results)
+    if all(stage.log10_errors.max(axis=1).min() > -max_nines for stage in results):
+        lowest = max(lowest, -max_nines)  # unless that would hide a whole curve
     for place, (axes, stage) in enumerate(zip(panels, results, strict=False)):
         snr_db = stage.snr_db
         for index, name in enumerate(("optimal CLARQ", "one-shot")):
@@ -114,6 +122,6 @@ def rules_figure(results: list[Stage], max_nines: float) -> Figure:
             axes.set_ylabel("closed-loop error")
     for axes in panels[len(results) :]:
         axes.remove()
-    add_notes(figure, (note for stage in results for note in stage.optimal.notes))
+    add_notes(figure, [*notes, *(note for stage in results for note in stage.optimal.notes)])
     add_legend(figure)
     return figure

@@ -2,6 +2,7 @@ from pathlib import Path
 
 import pytest
 
+from clarq_cli._reports.rules import rules_figure, stages
 from clarq_env import FixedChannel, ReportedChannel, Scenario
 from clarq_oracle import evaluate_baseline, solve
 
@@ -43,3 +44,19 @@ def test_rules(clarq, tmp_path):
     assert with_feedback["optimal_log10_error"][-1] > with_feedback["one_shot_log10_error"][-1]
     assert "retries do not pay" in (tmp_path / "rules.svg").read_text()
     assert "0 of 25 SNRs" in clarq("compare rules paper-apc --feedback-symbols 1000").out
+
+
+def test_rules_do_not_pass_a_fixed_link_off_as_a_varying_channel(clarq):
+    clarq("compare rules nr-factory --mean-snr-db 10 --antennas 2").refused("deep fades")
+    Path("t.csv").write_text("snr\n-20\n" + "80\n" * 99)
+    flags = "paper-a --trace t.csv --blocklength 300 --max-attempts 2"
+    assert "the optimal error is 1.00e-02" in clarq(f"compare rules {flags}").out
+    assert clarq(f"compare rules {flags} --json").json["the ideal link"]["snr_db"][0] < -20
+    assert "own channel" not in clarq("compare rules --blocklength 1500 paper-a").out
+
+
+def test_no_panel_of_the_rules_is_empty():
+    results = stages(Scenario(blocklength=300, channel=FixedChannel(10), max_attempts=2))
+    for axes in rules_figure(results, 20, []).axes:
+        assert all(line.get_ydata().max() > axes.get_ylim()[0] for line in axes.lines)
+        assert axes.get_ylim()[0] < -20

@@ -17,7 +17,7 @@ from clarq_oracle._scoring.policies.wrapped_optimal import keeps_the_numbers
 from clarq_oracle._scoring.wrappers.batches import as_numpy
 from clarq_oracle._scoring.wrappers.view import View, view_of
 from clarq_oracle._solvers.choice import solver_of
-from clarq_oracle._solvers.notes import announced
+from clarq_oracle._solvers.notes import announced, combining_notes
 
 
 def optimal_log10_error(env: Any, observations: Any, actions: Any = None) -> Any:
@@ -59,6 +59,7 @@ def optimal_log10_error(env: Any, observations: Any, actions: Any = None) -> Any
     if (measured := measured_range(code_of(view.options.scenario))) and len(batch):
         least_error = np.exp(log_errors.min()) / 10
         announced(measured.notes(values.shortest, values.longest, least_error))
+        combining_notes(view.options.scenario)
     return log_errors.item() / LN10 if single else log_errors / LN10
 
 

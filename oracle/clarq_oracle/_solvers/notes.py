@@ -10,22 +10,52 @@ from clarq_env import Scenario
 from clarq_env.internal.channels import STEADY, Starts, kind_of
 from clarq_env.internal.checks import NoteWarning
 from clarq_env.internal.codes import measured_range
-from clarq_env.internal.rules import rules_of
+from clarq_env.internal.rules import MarkovRules, rules_of
 from clarq_env.internal.scenarios import code_of, slots_of
+from clarq_oracle._solvers.longest_slot import longest_slot_notes
 from clarq_oracle._solvers.outcome import Outcome, outcome_of_schedules
 from clarq_oracle._solvers.schedule import Schedule
 from clarq_oracle._solvers.shortest_slot import shortest_slot_notes
 
 _MARGIN = 10.0  # an error this far above the least measured one owes little to lower ones
+_COMBINING = (
+    "This result rests on HARQ combining attempts at different SNRs, which the code's measurements "
+    "do not cover. The model gives them their mean capacity, and so can credit a symbol with more "
+    "bits than its modulation carries. The real error may be higher by orders of magnitude, and "
+    "depends on the redundancy versions. Simulate the schedule, or use chase combining."
+)
 
 
 def notes_of(
     scenario: Scenario, starts: Starts, optimum: Outcome, *others: Outcome
 ) -> tuple[str, ...]:
     notes = _extrapolation_notes(scenario, starts, *others, optimum)
-    if scenario.harq == "none" and kind_of(scenario.channel) is STEADY:
+    notes += combining_notes(scenario, *others, optimum)
+    if scenario.harq == "none" and kind_of(scenario.channel) is STEADY and not slots_of(scenario):
         return notes
-    return (*notes, *shortest_slot_notes(rules_of(scenario), starts, optimum))
+    rules = rules_of(scenario)
+    return (
+        *notes,
+        *shortest_slot_notes(rules, starts, optimum),
+        *longest_slot_notes(rules, starts, optimum),
+    )
+
+
+def combining_notes(scenario: Scenario, *outcomes: Outcome) -> tuple[str, ...]:
+    """A schedule is judged by its own powers; anything else, by all that it could use."""
+    if scenario.harq == "none" or measured_range(code_of(scenario)) is None:
+        return ()
+    rules = rules_of(scenario)
+    if rules.harq.repeats_slot or rules.cap == 1:  # the SNRs of copies add, under any modulation
+        return ()
+    mixes = rules.several_levels
+    kept = [each.schedules or [each.schedule] for each in outcomes]
+    if kept and all(map(all, kept)):
+        mixes = any(each and len(set(each.power)) > 1 for some in kept for each in some)
+    if isinstance(rules, MarkovRules):
+        before, after = np.nonzero(rules.transition)
+        mixes |= bool((rules.chain.snr_up_db[before] != rules.chain.snr_up_db[after]).any())
+    return announced([_COMBINING] if mixes else [])
 
 
 def _extrapolation_notes(scenario: Scenario, starts: Starts, *outcomes: Outcome) -> tuple[str, ...]:

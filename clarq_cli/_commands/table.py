@@ -80,6 +80,8 @@ def table(
             "score_between_points": plain(between),
         }
         print_json(table_document(built) | costs)
+        for note in built.notes:
+            tell(note)
         return
     shape = f"{len(built.snr_up_db)} x {len(built.snr_down_db)} = " if known else ""
     say(f"{shape}{len(built.schedules):,} entries, {size:,} bytes on a device.")
@@ -107,11 +109,16 @@ def _has_channel(name: str, problem: Scenario) -> bool:
 
 def _describe_score(built: "LookupTable", score: "Score", problem: Scenario, samples: int) -> None:
     from clarq_oracle import evaluate_baseline
-    from clarq_oracle.internal import score_row
+    from clarq_oracle.internal import one_shot_note, score_row
 
     say("On the scenario's own channel:")
     best = evaluate_baseline("optimal", problem, samples=samples)
-    print_table([score_row("optimal", best), score_row("table", score)])
+    rows = [score_row("optimal", best), score_row("table", score)]
+    if problem.feedback_symbols:
+        one_shot = evaluate_baseline("one-shot", problem, samples=samples)
+        if one_shot_note(one_shot, problem):
+            rows.append(score_row("one-shot", one_shot))
+    print_table(rows)
     if below := _share_below(built, score):
         say(f"{share_text(below)} of its frames lie below the grid, and are lost.")
 

@@ -1,6 +1,7 @@
 """Schedules and scores, as tables and figures show them."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from clarq_env import Scenario
 from clarq_env.internal.channels import keeps_tails
@@ -61,12 +62,20 @@ def score_notes(scores: Sequence[Score], scenario: Scenario) -> list[str]:
     return notes + list(dict.fromkeys(note for score in scores for note in score.notes))
 
 
+def beats(log10_error: Any, other_log10_error: Any) -> Any:
+    """Whether an error is lower by more than rounding, for numbers or for arrays."""
+    return other_log10_error - log10_error >= 1e-9 * (1 - log10_error)
+
+
+def gain_text(log10_gain: float) -> str:
+    return ratio_text(10**log10_gain) if log10_gain < 300 else f"1e{log10_gain:.0f}"
+
+
 def one_shot_note(one_shot: Score, scenario: Scenario) -> str | None:
     """What to say if sending once is better than the best schedule with retries."""
-    log10_gain = one_shot.optimal_log10_error - one_shot.log10_error
-    if log10_gain < 1e-9 * (1 - one_shot.log10_error):
+    if not beats(one_shot.log10_error, one_shot.optimal_log10_error):
         return None
-    gain = ratio_text(10**log10_gain) if log10_gain < 300 else f"1e{log10_gain:.0f}"
+    gain = gain_text(one_shot.optimal_log10_error - one_shot.log10_error)
     return (
         f"One-shot beats the optimum here, by a factor of {gain}, because it sends no feedback. "
         f"Retries gain less than their {scenario.feedback_symbols:,} feedback symbols cost, so "

@@ -16,6 +16,7 @@ from clarq_oracle._solvers.notes import notes_of
 from clarq_oracle._solvers.outcome import outcome_of_schedules
 from clarq_oracle._solvers.schedule import NO_SCHEDULE
 from clarq_oracle._tables.entries import TableEntries
+from clarq_oracle._tables.one_shot import with_one_shot_note
 
 MAX_TABLE_ENTRIES = 100_000
 MAX_TABLE_SLOTS = 20_000_000
@@ -43,7 +44,7 @@ def _by_pair(scenario: Scenario, up: np.ndarray, down: np.ndarray) -> TableEntri
     pairs = np.repeat(up, len(down)), np.tile(down, len(up))
     outcome = outcome_of_schedules(best_schedules(scenario, *pairs))
     starts = Starts(*pairs, np.full(len(pairs[0]), 1 / len(pairs[0])))
-    return TableEntries(
+    table = TableEntries(
         scenario,
         tuple(up.tolist()),
         tuple(down.tolist()),
@@ -51,6 +52,7 @@ def _by_pair(scenario: Scenario, up: np.ndarray, down: np.ndarray) -> TableEntri
         tuple((outcome.log_error / LN10).tolist()),
         notes_of(scenario, starts, outcome),
     )
+    return with_one_shot_note(table, starts, np.arange(len(starts.weight)))
 
 
 def _by_report(scenario: Scenario, grid: np.ndarray | None) -> TableEntries:
@@ -64,8 +66,8 @@ def _by_report(scenario: Scenario, grid: np.ndarray | None) -> TableEntries:
         (NO_SCHEDULE, *outcome.schedules),
         [0, *outcome.log_error],
     )
-    index = np.searchsorted(starts.snr_up_db, grid, side="right").tolist()
-    return TableEntries(
+    index = np.searchsorted(starts.snr_up_db, grid, side="right")
+    table = TableEntries(
         scenario,
         tuple(grid.tolist()),
         (grid.item(0),),
@@ -73,6 +75,7 @@ def _by_report(scenario: Scenario, grid: np.ndarray | None) -> TableEntries:
         tuple(float(log_errors[each]) / LN10 for each in index),
         notes_of(scenario, starts, outcome),
     )
+    return with_one_shot_note(table, starts, index - 1)
 
 
 def _check_slots(scenario: Scenario, up: np.ndarray, columns: int) -> None:

@@ -1,10 +1,13 @@
 """A look-up table as a C99 header: constant arrays and a look-up that needs no heap."""
 
+import hashlib
 import re
 import textwrap
 from collections.abc import Sequence
 from itertools import accumulate
 from string import Template
+
+import numpy as np
 
 from clarq_env import InputError
 from clarq_env.internal.channels import rounding_of
@@ -24,7 +27,11 @@ _HEADER = Template("""\
  * downlink gets all symbols that are left.
  * Built for max_attempt_error $max_attempt_error, HARQ mode "$harq" and energy budget $budget.$more
  */
-#ifndef ${P}_TABLE_H
+#ifndef ${P}_TABLE_${digest}_H
+#define ${P}_TABLE_${digest}_H
+#ifdef ${P}_TABLE_H
+#error "Another table with the prefix $p is already included. Give each its own --prefix."
+#endif
 #define ${P}_TABLE_H
 
 #include <stddef.h>
@@ -47,7 +54,18 @@ typedef struct {
 } ${p}_schedule;
 
 $arrays
-/* How many grid points are at or below snr_db. NaN compares false, and so gives 0. */
+/* By its bits, since under -ffast-math a comparison cannot tell. */
+static inline int ${p}_is_nan(double value)
+{
+    volatile union { double number; uint64_t wide; uint32_t narrow; } bits;
+    bits.number = value;
+    if (sizeof(double) == sizeof(uint32_t)) {
+        return (bits.narrow & UINT32_C(0x7fffffff)) > UINT32_C(0x7f800000);
+    }
+    return (bits.wide & UINT64_C(0x7fffffffffffffff)) > UINT64_C(0x7ff0000000000000);
+}
+
+/* How many grid points are at or below snr_db. */
 static inline size_t ${p}_rank(const double *grid, size_t points, double snr_db)
 {
     size_t low = 0, high = points;
@@ -61,13 +79,29 @@ static inline size_t ${p}_rank(const double *grid, size_t points, double snr_db)
     }
     return low;
 }
+
+/* The same, but 0 for NaN; and a point as a float counts as that point, though it be lower. */
+static inline size_t ${p}_grid_rank(const double *grid, size_t points, double snr_db)
+{
+    size_t rank = ${p}_rank(grid, points, snr_db);
+    if (${p}_is_nan(snr_db)) {
+        return 0;
+    }
+    if (rank < points) {
+        volatile float next = (float)grid[rank];
+        if ((double)next <= snr_db && (double)next >= snr_db) {
+            return rank + 1;
+        }
+    }
+    return rank;
+}
 $to_report
 /* Each SNR rounds down to the grid. Above it the top entry serves; below it, none does. */
 static inline ${p}_schedule ${p}_lookup(double snr_up_db, double snr_down_db)
 {
     ${p}_schedule schedule = {0, NULL, NULL, ${p}_power_levels};
-    size_t row = ${p}_rank(${p}_snr_up_db, ${P}_UP_POINTS, $up);
-    size_t column = ${p}_rank(${p}_snr_down_db, ${P}_DOWN_POINTS, $down);
+    size_t row = ${p}_grid_rank(${p}_snr_up_db, ${P}_UP_POINTS, $up);
+    size_t column = ${p}_grid_rank(${p}_snr_down_db, ${P}_DOWN_POINTS, $down);
     if (row > 0 && column > 0) {
         size_t entry = (row - 1) * ${P}_DOWN_POINTS + (column - 1);
         size_t first = ${p}_first[entry];
@@ -86,10 +120,7 @@ _TO_REPORT = Template("""
 static inline double ${p}_report(double measured_db)
 {
     size_t rank = ${p}_rank(${p}_report_from_db, $reports, measured_db);
-    if (rank > 0) {
-        return ${p}_report_db[rank - 1];
-    }
-    return measured_db < ${p}_report_from_db[0] ? ${p}_report_db[0] : measured_db;
+    return ${p}_is_nan(measured_db) ? measured_db : ${p}_report_db[rank > 0 ? rank - 1 : 0];
 }
 """)
 
@@ -118,7 +149,7 @@ def header_bytes(table: TableEntries) -> int:
 def c_header(table: TableEntries, prefix: str) -> str:
     scenario, arrays = table.scenario, _arrays(table)
     level_line = f"\n        schedule.level = {prefix}_level + first;"
-    return _HEADER.substitute(
+    parts = dict(
         vars(scenario),
         p=prefix,
         P=prefix.upper(),
@@ -136,6 +167,9 @@ def c_header(table: TableEntries, prefix: str) -> str:
         level_line=level_line if "level" in arrays else "",
         **_report_parts(table, prefix),
     )
+    # The include guard is this table's own, so that another with its prefix is not skipped.
+    digest = hashlib.sha256(_HEADER.substitute(parts, digest="").encode()).hexdigest()
+    return _HEADER.substitute(parts, digest=digest[:12].upper())
 
 
 def _report_parts(table: TableEntries, prefix: str) -> dict[str, str]:
@@ -166,16 +200,18 @@ def _remarks(table: TableEntries) -> str:
         remarks.insert(0, f"An uplink may have {slots_text(slots)} symbols.")
     if code != "normal":
         remarks.insert(0, f"Errors are those of {code_label(code)}.")
-    text = re.sub(r"[^\w .,:;()'+-]", "_", " ".join(remarks), flags=re.ASCII)
-    return "".join(f"\n * {line}" for line in textwrap.wrap(text, 96))
+    text = re.sub(r"[^\w .,:;()'+=-]", "_", " ".join(remarks), flags=re.ASCII)
+    text = re.sub(r"(--[a-z-]+ \d+)(?: (?=--))?", lambda flag: flag[0].replace(" ", "~"), text)
+    lines = textwrap.wrap(text, 96, break_on_hyphens=False)  # flags stay whole, on one line
+    return "".join(f"\n * {line}" for line in lines).replace("~", " ")
 
 
-def _arrays(table: TableEntries) -> dict[str, tuple[str, Sequence[float]]]:
+def _arrays(table: TableEntries) -> dict[str, tuple[str, Sequence[float | str]]]:
     levels = tuple(table.scenario.power_levels)
     first = list(accumulate((len(each.uplink) for each in table.schedules), initial=0))
     # C has no empty arrays, hence `or [0]`.
     slots = [slot for each in table.schedules for slot in each.uplink] or [0]
-    arrays: dict[str, tuple[str, Sequence[float]]] = {
+    arrays: dict[str, tuple[str, Sequence[float | str]]] = {
         "snr_up_db": ("double", table.snr_up_db),
         "snr_down_db": ("double", table.snr_down_db),
         "power_levels": ("double", levels),
@@ -185,20 +221,29 @@ def _arrays(table: TableEntries) -> dict[str, tuple[str, Sequence[float]]]:
     if rounding := rounding_of(table.scenario.channel):
         reports = rounding.report_db.tolist()
         arrays["report_db"] = ("double", reports)
-        arrays["report_from_db"] = ("double", reports[:1] + rounding.edges_db.tolist())
+        arrays["report_from_db"] = ("double", [*reports[:1], *map(_edge, rounding.edges_db)])
     if len(levels) > 1:
         indices = [levels.index(power) for each in table.schedules for power in each.power]
         arrays["level"] = ("uint8_t", indices or [0])
     return arrays
 
 
+def _edge(least_db: np.float64) -> str:
+    """A 32-bit double would round an edge to the nearest, and might let in a value below it."""
+    narrow = np.float32(least_db)
+    if float(narrow) < least_db:
+        narrow = np.nextafter(narrow, np.float32(np.inf))
+    return f"sizeof(double) > 4 ? {float(least_db)!r} : {float(narrow)!r}"
+
+
 def _unsigned(largest: int) -> str:
     return "uint16_t" if largest < 2**16 else "uint32_t"
 
 
-def _c_array(name: str, kind: str, values: Sequence[float]) -> str:
+def _c_array(name: str, kind: str, values: Sequence[float | str]) -> str:
+    step = 1 if isinstance(values[-1], str) else 12
     lines = (
-        ", ".join(map(repr, values[first : first + 12])) for first in range(0, len(values), 12)
+        ", ".join(map(str, values[first : first + step])) for first in range(0, len(values), step)
     )
     body = textwrap.indent(",\n".join(lines), "    ")
     return f"static const {kind} {name}[{len(values)}] = {{\n{body}\n}};\n"

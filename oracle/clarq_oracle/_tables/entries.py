@@ -29,7 +29,14 @@ def entry_index(table: TableEntries, snr_up_db: ArrayLike, snr_down_db: ArrayLik
     """
     if rounding := rounding_of(table.scenario.channel):
         snr_up_db, snr_down_db = rounding.reported(snr_up_db), rounding.reported(snr_down_db)
-    row = np.searchsorted(table.snr_up_db, snr_up_db, side="right") - 1
-    column = np.searchsorted(table.snr_down_db, snr_down_db, side="right") - 1
+    row, column = _point(table.snr_up_db, snr_up_db), _point(table.snr_down_db, snr_down_db)
     inside = (row >= 0) & (column >= 0) & ~np.isnan(snr_up_db) & ~np.isnan(snr_down_db)
     return np.where(inside, row * len(table.snr_down_db) + column, -1)
+
+
+def _point(grid: tuple[float, ...], snr_db: ArrayLike) -> np.ndarray:
+    """The last point at or below each SNR. A point's float32 counts as it, though it be lower."""
+    points = np.array(grid)
+    rank = np.searchsorted(points, snr_db, side="right")
+    narrow = np.append(points.astype(np.float32), np.nan)
+    return rank - 1 + (narrow[rank] == snr_db)

@@ -41,7 +41,7 @@ class LookupTable(TableEntries):
         snr_down_db: The downlink grid, ascending.
         schedules: Uplink point i and downlink point j are at `i * len(snr_down_db) + j`.
         log10_errors: Each entry's error at its own grid point.
-        notes: What a reader must know: that it rests on more of a code than was measured.
+        notes: What a reader must know: those of a `Solution`, and where one-shot does better.
     """
 
     @staticmethod

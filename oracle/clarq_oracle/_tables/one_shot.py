@@ -1,0 +1,66 @@
+"""Saying at which of a table's entries one uplink, with no feedback, does better."""
+
+from dataclasses import replace
+from itertools import groupby
+
+import numpy as np
+
+from clarq_env.internal.arithmetic import LN10
+from clarq_env.internal.channels import Starts, kind_of
+from clarq_oracle._scoring.baselines import BASELINES
+from clarq_oracle._scoring.scorer import Scorer
+from clarq_oracle._scoring.text import beats, gain_text
+from clarq_oracle._tables.entries import TableEntries
+
+_REGIONS_SHOWN = 6
+
+
+def with_one_shot_note(
+    table: TableEntries, starts: Starts, start_of_entry: np.ndarray
+) -> TableEntries:
+    """`start_of_entry` indexes `starts`, and is -1 for an entry that no start serves."""
+    scenario = table.scenario
+    if not scenario.feedback_symbols:  # one-shot is then among the optimum's choices
+        return table
+    once = replace(scenario, harq="none")  # the same error, by a faster way
+    one_shot = np.append(BASELINES["one-shot"](Scorer(once, starts)).log_error / LN10, 0.0)
+    one_shot, own = one_shot[start_of_entry], np.array(table.log10_errors)
+    beaten = beats(one_shot, own)
+    if not beaten.any():
+        return table
+    # The entry named is one whose error matters, if any does.
+    counted_gain = own - np.maximum(one_shot, -scenario.max_nines)
+    worst = int(np.where(beaten, counted_gain, -np.inf).argmax())
+    grid = beaten.reshape(len(table.snr_up_db), -1)
+    row, column = divmod(worst, grid.shape[1])
+    entries = "every entry"
+    if not beaten.all():
+        entries = f"{beaten.sum():,} of the {beaten.size:,} entries ({_regions(table, grid)})"
+    note = (
+        f"One-shot beats this table at {entries}, because it sends no feedback: by a factor of "
+        f"{gain_text(own[worst] - one_shot[worst])} at {_place(table, [row], [column])}. To export "
+        "one-shot, build the table with --feedback-symbols 0 --max-attempts 1."
+    )
+    return replace(table, notes=(*table.notes, note))
+
+
+def _regions(table: TableEntries, marked: np.ndarray) -> str:
+    """The marked part of the grid as rectangles; as the one around them, if they are many."""
+    regions = []
+    for columns, alike in groupby(range(len(marked)), lambda row: marked[row].tolist()):
+        rows, (indices,) = list(alike), np.nonzero(columns)
+        runs = np.split(indices, np.flatnonzero(np.diff(indices) > 1) + 1)
+        regions += [_place(table, rows, run.tolist()) for run in runs if len(run)]
+    if len(regions) <= _REGIONS_SHOWN:
+        return "; ".join(regions)
+    return "all within " + _place(table, *(each.tolist() for each in np.nonzero(marked)))
+
+
+def _place(table: TableEntries, rows: list[int], columns: list[int]) -> str:
+    def span(grid: tuple[float, ...], indices: list[int]) -> str:
+        ends = dict.fromkeys([min(indices), max(indices)])
+        return " to ".join(f"{grid[each]:g}" for each in ends) + " dB"
+
+    if not kind_of(table.scenario.channel).known:
+        return f"{'a report' if len(rows) == 1 else 'reports'} of {span(table.snr_up_db, rows)}"
+    return f"{span(table.snr_up_db, rows)} up, {span(table.snr_down_db, columns)} down"

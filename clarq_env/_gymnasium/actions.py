@@ -20,18 +20,18 @@ class Actions:
         self.continuous = continuous
         self.slot_step = slot_step
         self.slot_choices = (rules.lengths.count - 1) // slot_step + 1
-        self.width = 2 if rules.several_levels else 1
+        self.entries = 2 if rules.several_levels else 1
 
     def space(self) -> spaces.Space[Any]:
         if self.continuous:
-            return spaces.Box(-1.0, 1.0, (self.width,), np.float32)
+            return spaces.Box(-1.0, 1.0, (self.entries,), np.float32)
         if self.rules.several_levels:
             return spaces.MultiDiscrete([self.slot_choices, len(self.rules.levels)])
         return spaces.Discrete(self.slot_choices)
 
     def read_one(self, action: Any) -> tuple[float, float]:
         """The two numbers of a single action."""
-        if self.width == 1:
+        if self.entries == 1:
             # The usual forms skip the general reader, which would double the time of a step.
             value = action.item() if type(action) is np.ndarray and action.size == 1 else action
             if self.continuous and type(value) is float and not math.isnan(value):
@@ -39,16 +39,16 @@ class Actions:
             if isinstance(value, int | np.integer) and not isinstance(value, bool):
                 return int(value), 0
         values = self._numbers(action)
-        if values.size != self.width:
-            raise self._wrong_shape(values, f"{self.width} number(s)")
+        if values.size != self.entries:
+            raise self._wrong_shape(values, f"{self.entries} number(s)")
         return values.item(0), values.item(-1)
 
     def read_batch(self, actions: Any, count: int) -> tuple[np.ndarray, np.ndarray]:
         """The two numbers of each of `count` actions."""
         values = self._numbers(actions)
-        if values.shape != (count, self.width) and (self.width > 1 or values.shape != (count,)):
-            raise self._wrong_shape(values, f"{self.width} number(s) for each of {count} frames")
-        values = values.reshape(count, self.width)
+        if values.shape != (count, self.entries) and (self.entries > 1 or values.shape != (count,)):
+            raise self._wrong_shape(values, f"{self.entries} number(s) for each of {count} frames")
+        values = values.reshape(count, self.entries)
         return values[:, 0], values[:, -1]
 
     def _numbers(self, action: Any) -> np.ndarray:
@@ -102,7 +102,7 @@ class Actions:
             (index - low + 0.5) / max(high - low + 1, 1),
             (level + 0.5) / len(self.rules.levels),
         )
-        return (2 * np.array(shares[: self.width]).clip(0, 1) - 1).astype(np.float32)
+        return (2 * np.array(shares[: self.entries]).clip(0, 1) - 1).astype(np.float32)
 
     def masks(self, frame: Frame, count: int | None = None) -> np.ndarray:
         """The slots' mask and, if there are several levels, theirs after it. Never empty.

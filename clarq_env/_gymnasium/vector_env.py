@@ -66,11 +66,11 @@ class CLARQVectorEnv(PlainSpec, VectorEnv):
             self._most_steps = whole_number("max_episode_steps", max_episode_steps, 1)
         self._steps = np.zeros(self.num_envs, np.int64)
         self._dynamics = Dynamics(self._options, Arrays)
-        width = self._dynamics.rules.width
-        if self.num_envs * width > MAX_BATCH_SNRS:
+        snr_count = self._dynamics.rules.snr_count
+        if self.num_envs * snr_count > MAX_BATCH_SNRS:
             raise TooLargeError(
-                f"With {width:,} true SNRs behind a report, num_envs must be at most "
-                f"{MAX_BATCH_SNRS // width:,}, not {self.num_envs:,}."
+                f"With {snr_count:,} true SNRs behind a report, num_envs must be at most "
+                f"{MAX_BATCH_SNRS // snr_count:,}, not {self.num_envs:,}."
             )
         if self.num_envs * self._dynamics.rules.recalls > MAX_BATCH_SNRS:
             raise TooLargeError(

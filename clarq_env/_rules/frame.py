@@ -60,7 +60,7 @@ class Frame:
     """ln P(every uplink so far failed)."""
     log_error: Reals
     """ln of the sum of those two: the frame's error if it stopped here."""
-    memory: tuple[Reals, ...] = ()
+    carried: tuple[Reals, ...] = ()
     """What else the next attempt's errors depend on: what the receiver kept, and a belief."""
     past: tuple[Counts, ...] = ()
     """The earlier attempts, where observations show them. `Rules.recalled` reads them."""

@@ -21,15 +21,15 @@ class Harq:
     """Whether earlier uplinks matter."""
     repeats_slot = False
     """Whether every uplink must be as long as the first."""
-    memory: tuple[float, ...] = ()
-    """What a new frame's `memory` holds."""
+    carried: tuple[float, ...] = ()
+    """What a new frame's `carried` holds."""
 
     def __init__(self, packets: Packets, one_snr: bool) -> None:
         """`one_snr` says whether all of a frame's uplinks have the same."""
         self._packets, self._xp = packets, packets.xp
 
     def uplink(self, frame: Frame, slot: Counts, level: Counts) -> _Failure:
-        """ln u, and the frame's `memory` after a failure. A slot of 0 has u = 1."""
+        """ln u, and the frame's `carried` after a failure. A slot of 0 has u = 1."""
         return self._packets.uplink(frame.link, slot, level), ()
 
 
@@ -37,10 +37,10 @@ class ChaseHarq(Harq):
     """F_k = eps(m_1, g_1 + ... + g_k). It keeps that sum, and ln F."""
 
     combines = repeats_slot = True
-    memory = (0.0, 0.0)
+    carried = (0.0, 0.0)
 
     def uplink(self, frame: Frame, slot: Counts, level: Counts) -> _Failure:
-        snr, before = frame.memory
+        snr, before = frame.carried
         snr = snr + self._packets.linear_snr(frame.link, level)
         log_failed = self._xp.minimum(self._packets.combined(slot, snr), before)
         return log_failed - before, (snr, log_failed)
@@ -53,14 +53,14 @@ class PaperHarq(Harq):
 
     def __init__(self, packets: Packets, one_snr: bool) -> None:
         super().__init__(packets, one_snr)
-        self.memory = () if one_snr else (0.0,)
+        self.carried = () if one_snr else (0.0,)
 
     def uplink(self, frame: Frame, slot: Counts, level: Counts) -> _Failure:
         packets, xp, sent = self._packets, self._xp, frame.sent + slot
-        if not self.memory:
+        if not self.carried:
             return packets.uplink(frame.link, sent * (slot > 0), level), ()
         capacity = xp.log1p(packets.linear_snr(frame.link, level))
-        gathered = frame.memory[0] + slot * capacity
+        gathered = frame.carried[0] + slot * capacity
         mean = xp.where(sent > 0, gathered / xp.maximum(sent, 1), capacity)
         return packets.combined(sent * (slot > 0), xp.expm1(mean)), (gathered,)
 
@@ -70,15 +70,15 @@ class IncrementalHarq(PaperHarq):
 
     def __init__(self, packets: Packets, one_snr: bool) -> None:
         super().__init__(packets, one_snr)
-        self.memory = () if one_snr else (0.0, 0.0)
+        self.carried = () if one_snr else (0.0, 0.0)
 
     def uplink(self, frame: Frame, slot: Counts, level: Counts) -> _Failure:
         log_failed, kept = super().uplink(frame, slot, level)
         if not kept:
             before = self._packets.uplink(frame.link, frame.sent * (slot > 0), level)
             return self._xp.minimum(log_failed - before, 0.0), ()  # a plateau may round upwards
-        log_failed = self._xp.minimum(log_failed, frame.memory[1])
-        return log_failed - frame.memory[1], (*kept, log_failed)
+        log_failed = self._xp.minimum(log_failed, frame.carried[1])
+        return log_failed - frame.carried[1], (*kept, log_failed)
 
 
 HARQ = {"none": Harq, "chase": ChaseHarq, "incremental": IncrementalHarq, "paper": PaperHarq}

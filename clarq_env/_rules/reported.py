@@ -36,14 +36,14 @@ _SAME_DB = 1e-4  # more than an observation's float32 loses
 
 
 class ReportedRules(Rules):
-    """A frame's `memory` ends with ln of its belief. Each entry has a last axis of true SNRs."""
+    """A frame's `carried` ends with ln of its belief. Each entry has a last axis of true SNRs."""
 
     reset_options = ("report_db",)
 
     def __init__(self, scenario: Scenario, xp: Arithmetic = Arrays, track_error: bool = True):
         super().__init__(scenario, xp, track_error)
         self.reports = reports_of(scenario.channel)
-        self.width = self.reports.behind.shape[1]
+        self.snr_count = self.reports.behind.shape[1]
         self._thresholds = self.reports.weight.cumsum()[:-1]
         self.packets = Packets(scenario, Arrays)  # even one frame has many true SNRs
         self.harq = HARQ[scenario.harq](self.packets, self.one_snr)
@@ -83,7 +83,7 @@ class ReportedRules(Rules):
 
     def start(self, link: Link) -> Frame:
         frame, log_belief = super().start(link), self.reports.log_prior[link.state]
-        frame.memory = (*(np.full_like(log_belief, each) for each in frame.memory), log_belief)
+        frame.carried = (*(np.full_like(log_belief, each) for each in frame.carried), log_belief)
         return frame
 
     def presumed(self, remaining: int) -> list[tuple[int, int]]:
@@ -111,7 +111,7 @@ class ReportedRules(Rules):
         self, frame: Frame, slot: Counts, level: Counts, left: Counts
     ) -> tuple[Reals, Reals, tuple[Reals, ...]]:
         """The means, under the belief, of the errors at each true SNR."""
-        sending, (*kept, belief) = slot > 0, frame.memory
+        sending, (*kept, belief) = slot > 0, frame.carried
         behind = self.reports.behind[frame.link.state]
         snr = self.true_snr[behind]
         sent, slot, level, left = (
@@ -119,7 +119,7 @@ class ReportedRules(Rules):
         )
         link = Link(0.0, 0.0, snr, snr, (), 0, behind, self._tables)
         truly = Frame(link, 0, 0, sent, 0.0, 0.0, 0.0, 0.0, tuple(kept))
-        each_uplink, each_downlink, memory = super()._errors(truly, slot, level, left)
+        each_uplink, each_downlink, carried = super()._errors(truly, slot, level, left)
         failed = np.asarray(belief + each_uplink)
         through = np.asarray(belief + log_complement(each_uplink))
         log_failed = log_sum(failed)
@@ -127,7 +127,7 @@ class ReportedRules(Rules):
             self.xp.from_array(np.where(sending, np.minimum(each, 0.0), 0.0))
             for each in (log_failed, log_sum(through + each_downlink) - log_sum(through))
         )
-        return log_uplink, log_downlink, (*memory, failed - log_failed[..., None])
+        return log_uplink, log_downlink, (*carried, failed - log_failed[..., None])
 
     @cached_property
     def _tables(self) -> ErrorTables | None:
@@ -147,7 +147,7 @@ class ReportedRules(Rules):
         told, behind = reports.report_db[real.nonzero()[0]], reports.behind[real][:, None]
         certain = np.zeros(behind.shape)
         rules.reports = replace(reports, report_db=told, behind=behind, log_prior=certain)
-        rules.width = 1
+        rules.snr_count = 1
         frames = rules.start_all(Starts(told, told, np.ones(len(told)), state=np.arange(len(told))))
         frames.link.snr_up = frames.link.snr_down = self.true_snr[behind[:, 0]]
         return rules, frames

@@ -49,7 +49,7 @@ class Rules(ABC):
     """Whether the channel can move inside a frame."""
     transition: np.ndarray = np.ones((1, 1))
     """The chances of its moves after a failed uplink, from state to state."""
-    width = 1
+    snr_count = 1
     """How many true SNRs a frame must reckon with."""
 
     def __init__(self, scenario: Scenario, xp: Arithmetic = Arrays, track_error: bool = True):
@@ -119,8 +119,8 @@ class Rules(ABC):
         return replace(link, tables=tables)
 
     def start(self, link: Link) -> Frame:
-        symbols, memory, past = self.scenario.blocklength, self.harq.memory, (0,) * self.recalls
-        return Frame(link, symbols, 0, 0, 0.0, LOG_ZERO, 0.0, 0.0, memory, past)
+        symbols, carried, past = self.scenario.blocklength, self.harq.carried, (0,) * self.recalls
+        return Frame(link, symbols, 0, 0, 0.0, LOG_ZERO, 0.0, 0.0, carried, past)
 
     def replayed(self, link: Link, attempts: Iterable[tuple[int, int, Link]]) -> Frame:
         """The frame on `link` after these failures: each a slot, a level and its own link."""
@@ -154,7 +154,7 @@ class Rules(ABC):
 
     def future(self, frame: Frame) -> list[Counts | Reals]:
         """Frames on one link that agree in all of this have the same future."""
-        state = [frame.remaining, *frame.memory]
+        state = [frame.remaining, *frame.carried]
         if self.harq.combines:
             state.append(frame.sent)
         if self.cap or self.harq.repeats_slot:
@@ -214,7 +214,7 @@ class Rules(ABC):
         """
         used = slot + self._feedback * allowed if self._feedback else slot
         left = frame.remaining - used
-        log_uplink, log_downlink, memory = self._errors(frame, slot, level, left * allowed)
+        log_uplink, log_downlink, carried = self._errors(frame, slot, level, left * allowed)
         sent = frame.sent + slot if self.harq.combines else 0
         spent = 0.0 if self.budget is None else frame.spent + slot * self.power(level)
         errors = frame.log_lost, frame.log_reach, frame.log_error
@@ -223,7 +223,7 @@ class Rules(ABC):
             errors = self.endings.errors_after(self.xp, errors, log_uplink, through, log_downlink)
         past = self._noted(frame, slot, level) if frame.past else ()
         made, (lost, reach, error) = frame.made + allowed, errors  # faster than a call with *
-        after = Frame(frame.link, left, made, sent, spent, lost, reach, error, memory, past)
+        after = Frame(frame.link, left, made, sent, spent, lost, reach, error, carried, past)
         return log_uplink, log_downlink, after
 
     def _noted(self, frame: Frame, slot: Counts, level: Counts) -> tuple[Counts, ...]:
@@ -234,6 +234,6 @@ class Rules(ABC):
     def _errors(
         self, frame: Frame, slot: Counts, level: Counts, left: Counts
     ) -> tuple[Reals, Reals, tuple[Reals, ...]]:
-        """ln u, ln w, and the frame's `memory` after a failure."""
-        log_uplink, memory = self.harq.uplink(frame, slot, level)
-        return log_uplink, self.packets.downlink(frame.link, left), memory
+        """ln u, ln w, and the frame's `carried` after a failure."""
+        log_uplink, carried = self.harq.uplink(frame, slot, level)
+        return log_uplink, self.packets.downlink(frame.link, left), carried

@@ -30,7 +30,7 @@ def refusing(what: str, rules: Rules, channels: int, also: str = "") -> Iterator
     except TooMuchWorkError as error:
         if rules.moves:
             excess = ["the number of Markov states"]
-        elif rules.width > 1:
+        elif rules.snr_count > 1:
             excess = ["the number of true SNRs"]
         else:
             excess = ["samples"] if channels > 1 else []

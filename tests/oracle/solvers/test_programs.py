@@ -11,10 +11,10 @@ from clarq_env.internal.arithmetic import LOG_ZERO, log_complement
 from clarq_oracle import solve
 from clarq_oracle._solvers.programs import power_control
 from clarq_oracle._solvers.programs.dynamic_program import decide, decide_each
+from clarq_oracle._solvers.programs.limits import Limits
 from clarq_oracle._solvers.programs.plain_program import LOG_SAFE_ERROR, induct_plainly
 from clarq_oracle._solvers.programs.power_corridor import corridor_bounds
 from clarq_oracle._solvers.programs.power_problem import BudgetProblem, later_bound
-from clarq_oracle._solvers.programs.protocol import Protocol
 from reference import log_eps_table
 from tolerances import approx_log
 
@@ -45,14 +45,14 @@ def values(log_u, log_w, log_later):
 
 
 def in_logarithms(log_u, log_w, low, least_left, feedback):
-    limits = np.array([[low]]), np.array([least_left]), Protocol(feedback), np.ones((1, 1))
+    limits = np.array([[low]]), np.array([least_left]), Limits(feedback), np.ones((1, 1))
     found = decide(log_u[None, None], log_w[None], *limits)
     return found.log_error[0, 0], found.slot[0, 0]
 
 
 def plainly(log_u, log_w, low, least_left, feedback):
     tables = np.array([log_u]), np.array([log_w]), np.array([[low, least_left]])
-    return (each[0, 0, 0] for each in induct_plainly(*tables, Protocol(feedback), 1)[:2])
+    return (each[0, 0, 0] for each in induct_plainly(*tables, Limits(feedback), 1)[:2])
 
 
 @pytest.mark.parametrize("shape", SHAPES)
@@ -89,7 +89,7 @@ def test_a_far_better_downlink_takes_steps_in_proportion_to_the_frame(snrs):
     steps = []
     for size in (8_000, 32_000):
         log_u, log_w = (log_eps_table(size, snr, 16)[None] for snr in snrs)
-        limits = np.array([[shortest(log_u), shortest(log_w)]]), Protocol(0)
+        limits = np.array([[shortest(log_u), shortest(log_w)]]), Limits(0)
         steps.append(decide_each(log_u, log_w, *limits)[0].steps)
     assert steps[1] < 6 * steps[0]
 

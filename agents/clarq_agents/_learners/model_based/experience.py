@@ -12,7 +12,7 @@ from clarq_agents._learners.model_based.protocol import Protocol, Sight, shared_
 
 _KEPT_ATTEMPTS, _KEPT_STARTS = 6, 64
 CLOSED, LOST, NACK = range(3)
-"""How an attempt ended, in the order of `Endings`."""
+"""How an attempt ended, in the order of `Chances`."""
 
 
 class Record(NamedTuple):

@@ -76,8 +76,8 @@ class Belief:
         precision = np.diag(DEVIATIONS**-2)
 
         def log_chances(law: np.ndarray) -> np.ndarray:
-            endings = np.array(replace(model, law=law).endings(self._protocol, record.frames))
-            return np.log(endings[record.ending, rows, attempt] + _SURPRISE)
+            chances = np.array(replace(model, law=law).chances(self._protocol, record.frames))
+            return np.log(chances[record.ending, rows, attempt] + _SURPRISE)
 
         def loss(law: np.ndarray) -> Loss:
             here = log_chances(law)

@@ -24,7 +24,7 @@ class Frames(NamedTuple):
     down_db: np.ndarray
 
 
-class Endings(NamedTuple):
+class Chances(NamedTuple):
     """The chance of each way in which each attempt ends, from the frame's start."""
 
     closed: np.ndarray
@@ -55,7 +55,7 @@ class Model:
         law[STEEPNESS] = -20
         return Model(law, 0.0, np.zeros(3), Moves.unseen(protocol.states))
 
-    def endings(self, protocol: Protocol, frames: Frames) -> Endings:
+    def chances(self, protocol: Protocol, frames: Frames) -> Chances:
         slot, power, up_db, down_db = (each[..., None] for each in frames)
         made, weight = slot > 0, np.ones(1)
         if self.reports_db[2]:
@@ -69,7 +69,7 @@ class Model:
         heard = np.cumprod(1 - missed, axis=-2)
         reached = np.concatenate([np.ones_like(heard[..., :1, :]), heard[..., :-1, :]], axis=-2)
         each = through * (1 - downlink) * reached, (through * downlink + failed * missed) * reached
-        return Endings(*((part * weight).sum(axis=-1) for part in (*each, failed * heard)))
+        return Chances(*((part * weight).sum(axis=-1) for part in (*each, failed * heard)))
 
     def _all_fail(self, harq: str, slot: np.ndarray, snr: np.ndarray) -> np.ndarray:
         symbols = slot

@@ -104,7 +104,7 @@ def _improved(
             tried = np.concatenate([tried, lengths.searchsorted(energy / powers[other])], axis=1)
             levels = np.concatenate([levels, other], axis=1)
         frames = repaired(protocol, links.rows((rows, None)), tried, levels)
-        errors = replace(model, law=model.law[rows, None]).endings(protocol, frames).error
+        errors = replace(model, law=model.law[rows, None]).chances(protocol, frames).error
         best = np.arange(len(rows)), errors.argmin(axis=1)
         made = frames.slot[best] > 0
         index[rows] = np.where(made, lengths.searchsorted(frames.slot[best]), tried[best])

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from clarq_agents._learners.model_based.fitting import Belief
-from clarq_agents._learners.model_based.model import Endings, Frames, Model
+from clarq_agents._learners.model_based.model import Chances, Frames, Model
 from clarq_agents._learners.model_based.moves import MarkovPlan
 from clarq_agents._learners.model_based.planning import best_frames, enough, repaired
 from clarq_agents._learners.model_based.protocol import Protocol, Sight
@@ -73,24 +73,24 @@ class Probes:
     ) -> tuple[np.ndarray, np.ndarray]:
         """Those that teach most for their cost."""
         frames = repaired(self._protocol, self._links.rows((..., None)), index, choice)
-        endings = [model.endings(self._protocol, frames) for model in self._models]
+        chances = [model.chances(self._protocol, frames) for model in self._models]
         roots = [
-            np.sqrt(np.concatenate([*each[:2], each.nack[..., -1:]], axis=-1)) for each in endings
+            np.sqrt(np.concatenate([*each[:2], each.nack[..., -1:]], axis=-1)) for each in chances
         ]
         taught = sum(((root - roots[0]) ** 2).sum(axis=-1) for root in roots[1:])  # Hellinger's
-        losses = np.mean([self._loss(each, frames) for each in endings], axis=0)
-        steps = 1 + endings[0].nack.sum(axis=-1)
+        losses = np.mean([self._loss(each, frames) for each in chances], axis=0)
+        steps = 1 + chances[0].nack.sum(axis=-1)
         # What is lost on the other links in any case makes caution on this one pointless.
         cost = losses + _FRAMES_A_STEP * steps + losses.min(axis=1).mean()
         best = np.arange(len(index))[:, None], np.argsort(-taught / cost, axis=1)[:, :count]
         return index[best], choice[best]
 
-    def _loss(self, endings: Endings, frames: Frames) -> np.ndarray:
+    def _loss(self, chances: Chances, frames: Frames) -> np.ndarray:
         if self._markov is None:
-            return endings.error
+            return chances.error
         left = self._protocol.blocklength - frames.slot[..., 0] - self._protocol.feedback_symbols
         later = self._markov.after_a_first_failure(self._links.state[:, None], left)
-        return endings.lost[..., 0] + endings.nack[..., 0] * later
+        return chances.lost[..., 0] + chances.nack[..., 0] * later
 
 
 def _probed_attempts(protocol: Protocol) -> int:
@@ -108,6 +108,6 @@ def regret(protocol: Protocol, planned_on: Model, truth: Model, links: Sight) ->
     planned, _ = best_frames(protocol, planned_on, links)
     rows = np.tile(np.arange(count), len(laws))
     possible = replace(truth, law=np.repeat(laws, count, axis=0))
-    errors = possible.endings(protocol, Frames(*(each[rows] for each in planned))).error
+    errors = possible.chances(protocol, Frames(*(each[rows] for each in planned))).error
     least, floor = best_frames(protocol, possible, links.rows(rows))[1], enough(protocol)
     return float(np.log(errors.clip(floor) / least.clip(floor)).clip(0).mean())

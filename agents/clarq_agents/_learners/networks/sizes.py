@@ -55,5 +55,5 @@ def action_entries(options: Options) -> int:
     rules = rules_of(options.scenario)
     actions = Actions(rules, options.continuous, options.slot_step)
     if options.continuous:
-        return actions.width
+        return actions.entries
     return actions.slot_choices + len(rules.levels) * rules.several_levels

@@ -58,7 +58,9 @@ class Agent:
             for stage in self._view.act:
                 actions = self._run(stage, actions)
             if isinstance(actions, list):
-                actions = [self._actions.read_one(each)[: self._actions.width] for each in actions]
+                actions = [
+                    self._actions.read_one(each)[: self._actions.entries] for each in actions
+                ]
             parts.append(self._actions.read_batch(actions, len(start[some])))
         numbers = np.concatenate(parts, axis=1)
         self.greatest_action = max(self.greatest_action, numbers[0].max())
@@ -118,7 +120,7 @@ class Agent:
     def _checked_probabilities(self, answers: Any) -> np.ndarray:
         """Shape (frames, slot choices x levels)."""
         given = np.asarray(answers, float)
-        shape = (self._actions.slot_choices, len(self._rules.levels))[: self._actions.width]
+        shape = (self._actions.slot_choices, len(self._rules.levels))[: self._actions.entries]
         rows = given.reshape(len(given), -1)
         total = rows.sum(axis=1, keepdims=True)
         if given.shape[1:] != shape or not ((rows >= 0).all() and np.allclose(total, 1, atol=1e-4)):

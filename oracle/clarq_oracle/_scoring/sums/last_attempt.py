@@ -15,7 +15,7 @@ _SNRS_AT_ONCE = 2048
 def by_trying_all(rules: Rules, frames: Frame) -> tuple[np.ndarray, np.ndarray]:
     """The slot and level that minimise u + (1 - u) w. Each frame must allow an attempt."""
     frames, choices, best = _anew(frames), all_allowed(rules, takes_least=True), []
-    for part in choices.batches(frames, rules.width):
+    for part in choices.batches(frames, rules.snr_count):
         some = select(frames, part)
         index, slot, level, _ = choices.attempts(some)
         log_error = np.asarray(rules.attempt(select(some, index), slot, level)[2].log_error)
@@ -80,7 +80,7 @@ def _searched(
         return np.asarray(rules.attempt(longer, b, level)[2].log_error)
 
     least, slot = np.zeros(len(low)), high.copy()
-    waiting, at_once = np.flatnonzero(low), max(_SNRS_AT_ONCE // rules.width, 1)
+    waiting, at_once = np.flatnonzero(low), max(_SNRS_AT_ONCE // rules.snr_count, 1)
     for first in np.split(waiting, range(at_once, len(waiting), at_once)):
         own, a, b = first, low[first], high[first]
         while len(own):  # for the least error

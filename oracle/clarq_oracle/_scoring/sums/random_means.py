@@ -15,7 +15,7 @@ import numpy as np
 from clarq_env.internal.rules import Frame, Link, MarkovRules, Rules, select
 from clarq_oracle._kernels.compiling import kernel
 from clarq_oracle._solvers.outcome import Outcome
-from clarq_oracle._solvers.programs.protocol import protocol_of
+from clarq_oracle._solvers.programs.limits import limits_of
 from clarq_oracle._solvers.workload import TooMuchWorkError, for_each_channel
 
 MAX_MEAN_TERMS = 3e11
@@ -45,7 +45,7 @@ def random_by_means(rules: Rules, roots: Frame) -> Outcome:
 
 def _on_chain(rules: Rules, links: list[Link], allowance: float) -> tuple[np.ndarray, float]:
     """E and the mean energy of a whole frame, as two rows by state; and the terms summed."""
-    size, protocol = rules.scenario.blocklength + 1, protocol_of(rules)
+    size, limits = rules.scenario.blocklength + 1, limits_of(rules)
     log_uplink, log_downlink = rules.error_tables(links)
     shortest_up = np.array([link.shortest_up for link in links]).clip(max=size)
     shortest_down = np.array([link.shortest_down for link in links]).clip(max=size)
@@ -55,25 +55,25 @@ def _on_chain(rules: Rules, links: list[Link], allowance: float) -> tuple[np.nda
     matters = log_uplink > log_least.clip(min=_LOG_SMALLEST)[:, None, None]
     # Levels differ only in u, so one sum over them serves every n.
     uplink = (np.exp(log_uplink) * (matters & (np.arange(size) >= shortest_up[..., None]))).sum(1)
-    layers = protocol.layers(size - 1, int(shortest_up.min()))
+    layers = limits.layers(size - 1, int(shortest_up.min()))
     if (terms := int(np.count_nonzero(uplink)) * size * layers) > allowance:
         raise TooMuchWorkError
 
     downlink = np.exp(log_downlink) * (log_downlink > _LOG_SMALLEST)
     tables = np.ascontiguousarray(uplink[:, ::-1]), downlink, np.array(rules.levels, float)
-    limits = shortest_up, (np.arange(size) * (uplink > 0)).max(axis=1), shortest_down
+    least = shortest_up, (np.arange(size) * (uplink > 0)).max(axis=1), shortest_down
     later = np.array([1 - downlink, np.zeros_like(downlink)])
     for _ in range(layers):
-        following = later.copy() if protocol.attempts else later
-        moves = rules.transition * (1 - protocol.missed_nack), protocol.missed_nack
-        means, later = _means(tables, limits, protocol.feedback, moves, later, following), following
+        following = later.copy() if limits.attempts else later
+        moves = rules.transition * (1 - limits.missed_nack), limits.missed_nack
+        means, later = _means(tables, least, limits.feedback, moves, later, following), following
     return means, terms
 
 
 @kernel
 def _means(
     tables: tuple[np.ndarray, np.ndarray, np.ndarray],
-    limits: tuple[np.ndarray, np.ndarray, np.ndarray],
+    least: tuple[np.ndarray, np.ndarray, np.ndarray],
     feedback: int,
     moves: tuple[np.ndarray, float],
     later: np.ndarray,
@@ -83,7 +83,7 @@ def _means(
 
     Past `longest_up`, u counts as 0.
     """
-    (uplink_backwards, downlink, powers), (shortest_up, longest_up, shortest_down) = tables, limits
+    (uplink_backwards, downlink, powers), (shortest_up, longest_up, shortest_down) = tables, least
     (heard, missed), (states, size) = moves, downlink.shape
     downlink_sums, means = np.zeros((states, len(powers))), np.zeros((2, states))
     error, energy = means[0], means[1]

@@ -38,7 +38,7 @@ class ActionInverse:
         if isinstance(space, spaces.MultiDiscrete) and math.prod(space.nvec.flat) <= _MOST_LISTED:
             listed = np.indices(tuple(space.nvec.flat)).reshape(space.nvec.size, -1).T
             return listed.reshape(-1, *space.shape) + space.start
-        if not (isinstance(space, spaces.Box) and math.prod(space.shape) == self._actions.width):
+        if not (isinstance(space, spaces.Box) and math.prod(space.shape) == self._actions.entries):
             raise self._refusal(f"it cannot search {space}")
         share = np.linspace(0, 1, _GRID_POINTS).reshape(-1, *[1] * len(space.shape))
         unbounded = np.sinh(28 * (share - 0.5)).clip(space.low, space.high)
@@ -74,21 +74,21 @@ class ActionInverse:
         return self._listed[distance.argmin()].copy()
 
     def _in_box(self, frame: Frame, wanted: np.ndarray) -> np.ndarray:
-        width, attempt = self._actions.width, self._actions.decode(frame, *wanted)
-        listed = self._listed.reshape(len(self._listed), width).astype(float)
-        numbers, entries = self._numbers[:, :width], np.arange(width)
+        entries, attempt = self._actions.entries, self._actions.decode(frame, *wanted)
+        listed = self._listed.reshape(len(self._listed), entries).astype(float)
+        numbers, axes = self._numbers[:, :entries], np.arange(entries)
         sign = np.where(numbers[-1] >= numbers[0], 1, -1)
-        above = ((numbers - wanted[:width]) * sign < 0).sum(axis=0).clip(1, len(listed) - 1)
-        low, high = listed[above - 1, entries], listed[above, entries]
-        at_low, at_high = numbers[above - 1, entries], numbers[above, entries]
-        share = (wanted[:width] - at_low) / np.where(at_high == at_low, 1, at_high - at_low)
+        above = ((numbers - wanted[:entries]) * sign < 0).sum(axis=0).clip(1, len(listed) - 1)
+        low, high = listed[above - 1, axes], listed[above, axes]
+        at_low, at_high = numbers[above - 1, axes], numbers[above, axes]
+        share = (wanted[:entries] - at_low) / np.where(at_high == at_low, 1, at_high - at_low)
         guess = low + share.clip(0, 1) * (high - low)
         for _ in range(_BISECTIONS):
             given = guess.astype(self._space.dtype).reshape(1, *self._space.shape)
             (reached,) = self._through(given)
             if self._actions.decode(frame, *reached) == attempt:
                 return given[0]
-            gap = (reached - wanted)[:width] * sign
+            gap = (reached - wanted)[:entries] * sign
             low, high = np.where(gap <= 0, guess, low), np.where(gap >= 0, guess, high)
             guess = (low + high) / 2
         raise self._refusal(f"no action was found for a slot of {attempt[0]} symbols")

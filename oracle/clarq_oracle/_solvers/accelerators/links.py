@@ -11,9 +11,9 @@ from clarq_env.internal.rules import Frame, IncrementalHarq, Link
 from clarq_oracle._solvers.outcome import Outcome, outcome_of_schedules
 from clarq_oracle._solvers.programs.dynamic_program import Decisions, decide_each
 from clarq_oracle._solvers.programs.harq import harq_slots
+from clarq_oracle._solvers.programs.limits import limits_of
 from clarq_oracle._solvers.programs.power_control import budget_attempts
 from clarq_oracle._solvers.programs.power_problem import BudgetProblem
-from clarq_oracle._solvers.programs.protocol import protocol_of
 from clarq_oracle._solvers.schedule import Solved, summed
 from clarq_oracle._solvers.solver import Attempt, Solver
 from clarq_oracle._solvers.workload import for_each_channel, refusing
@@ -77,7 +77,7 @@ class LinkSolver(Solver):
         shortest = np.array(
             [[each.shortest_up[rules.top_level], each.shortest_down] for each in links]
         )
-        decided = decide_each(uplink[:, rules.top_level], downlink, shortest, protocol_of(rules))
+        decided = decide_each(uplink[:, rules.top_level], downlink, shortest, limits_of(rules))
         each_link = zip(links, uplink, downlink, decided, strict=True)
         return [Tabulated(*each, work=each[-1].steps) for each in each_link]
 

@@ -11,7 +11,7 @@ from clarq_oracle._solvers.general.choices import certain
 from clarq_oracle._solvers.general.graph import summed_on_graphs
 from clarq_oracle._solvers.outcome import Outcome
 from clarq_oracle._solvers.programs.dynamic_program import Decisions, decide
-from clarq_oracle._solvers.programs.protocol import protocol_of
+from clarq_oracle._solvers.programs.limits import limits_of
 from clarq_oracle._solvers.solver import Attempt, Solver
 from clarq_oracle._solvers.workload import refusing
 
@@ -39,7 +39,7 @@ class MarkovSolver(Solver):
             *rules.error_tables(links),
             np.array([link.shortest_up for link in links]),
             np.array([link.shortest_down for link in links]),
-            protocol_of(rules),
+            limits_of(rules),
             rules.transition,
         )
 

@@ -7,7 +7,7 @@ from clarq_env.internal.channels import Starts
 from clarq_env.internal.rules import Frame, ReportedRules
 from clarq_oracle._kernels.cores import map_on_cores
 from clarq_oracle._solvers.outcome import Outcome, outcome_of_schedules
-from clarq_oracle._solvers.programs.protocol import protocol_of
+from clarq_oracle._solvers.programs.limits import limits_of
 from clarq_oracle._solvers.programs.report_search import best_slots
 from clarq_oracle._solvers.schedule import Solved
 from clarq_oracle._solvers.solver import Attempt, Solver
@@ -23,8 +23,8 @@ class ReportedSolver(Solver):
 
     def __init__(self, scenario: Scenario) -> None:
         super().__init__(scenario)
-        reports, width = self.rules.reports.behind.shape
-        entries = width * scenario.blocklength * len(scenario.power_levels)
+        reports, snr_count = self.rules.reports.behind.shape
+        entries = snr_count * scenario.blocklength * len(scenario.power_levels)
         if entries > MAX_REPORT_ENTRIES or entries * reports > MAX_CHANNEL_ENTRIES:
             raise TooLargeError(
                 f"True SNRs behind a report x blocklength x power levels is {entries:,}, for "
@@ -51,11 +51,9 @@ class ReportedSolver(Solver):
         )
         first, last = map(int, rules.index_range(frame, rules.top_level))
         lengths = np.asarray(rules.lengths.at(np.arange(first, last + 1)))
-        protocol = protocol_of(rules)._replace(
-            attempts=int(rules.cap - frame.made) if rules.cap else 0
-        )
-        tables = np.asarray(frame.memory[-1])[: len(snrs)], uplink[:, rules.top_level], downlink
-        slots = best_slots(*tables, lengths, int(link.shortest_down), protocol)
+        limits = limits_of(rules)._replace(attempts=int(rules.cap - frame.made) if rules.cap else 0)
+        tables = np.asarray(frame.carried[-1])[: len(snrs)], uplink[:, rules.top_level], downlink
+        slots = best_slots(*tables, lengths, int(link.shortest_down), limits)
         if slots is None:
             raise TooLargeError(
                 f"At the report of {link.snr_up_db:g} dB, with slots as short as {lengths[0]} "

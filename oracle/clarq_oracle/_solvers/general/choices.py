@@ -40,10 +40,12 @@ class Choices:
     reads_past: bool = False
     takes_least: bool = False
 
-    def batches(self, frames: Frame, width: int) -> Iterator[slice]:
+    def batches(self, frames: Frame, snr_count: int) -> Iterator[slice]:
         """The frames in parts whose attempts are few enough to make at once."""
         count = self.count(frames) if callable(self.count) else self.count
-        terms = np.broadcast_to(np.maximum(count * width, _LEAST_TERMS), np.shape(frames.remaining))
+        terms = np.broadcast_to(
+            np.maximum(count * snr_count, _LEAST_TERMS), np.shape(frames.remaining)
+        )
         ends = np.flatnonzero(np.diff(terms.cumsum() // _TERMS_AT_ONCE)) + 1
         return map(slice, [0, *ends], [*ends, None])
 

@@ -47,7 +47,7 @@ class Graph:
         self, rules: Rules, choices: Choices, roots: Frame, allowance: float, one_link: bool = False
     ) -> None:
         self._rules, self._choices, count = rules, choices, np.size(roots.remaining)
-        self._most_edges = min(MAX_EDGES, allowance / rules.width)
+        self._most_edges = min(MAX_EDGES, allowance / rules.snr_count)
         self._moves = (rules.transition > 0).astype(np.float32)
         self._links = rules.every_link() if isinstance(rules, MarkovRules) else None
         self._nodes, self.edges = np.zeros((0, len(self._moves)), NODE), np.zeros(0, EDGE)
@@ -62,7 +62,7 @@ class Graph:
         while waves:
             parts, counts = zip(*waves, strict=True), [len(each.stage) for each in waves]
             wave, waves = _Wave(*(joined(part, counts) for part in parts)), []
-            for some in choices.batches(wave.frames, rules.width):
+            for some in choices.batches(wave.frames, rules.snr_count):
                 waves += self._expand(wave.at(some))
 
         stages = self._stages.count
@@ -72,7 +72,7 @@ class Graph:
 
     @property
     def terms(self) -> int:
-        return self._edge_count * self._rules.width
+        return self._edge_count * self._rules.snr_count
 
     def node_of(self, frame: Frame) -> tuple[int, int] | None:
         """Of a batch of one frame, on the first link. `None` if the graph does not hold it."""

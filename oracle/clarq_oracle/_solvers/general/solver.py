@@ -94,5 +94,5 @@ class GeneralSolver(Solver):
 
 
 def _as_batch(frame: Frame) -> Frame:
-    memory = tuple(np.array([each]) for each in frame.memory)
-    return replace(frame, remaining=np.array([frame.remaining]), memory=memory)
+    carried = tuple(np.array([each]) for each in frame.carried)
+    return replace(frame, remaining=np.array([frame.remaining]), carried=carried)

@@ -21,8 +21,8 @@ from clarq_env import TooLargeError
 from clarq_env.internal.arithmetic import LOG_ZERO, Counts, log_complement
 from clarq_oracle._kernels.compiling import kernel, log_add
 from clarq_oracle._solvers.programs.best_split import best_split
+from clarq_oracle._solvers.programs.limits import Limits
 from clarq_oracle._solvers.programs.plain_program import LOG_SAFE_ERROR, induct_plainly, may_suit
-from clarq_oracle._solvers.programs.protocol import Protocol
 from clarq_oracle._solvers.programs.tilted_minima import empty_trees, take_in, tilt_of
 
 MAX_LAYERED_ENTRIES = 20_000_000
@@ -37,15 +37,15 @@ class Decisions(NamedTuple):
     level: np.ndarray
     steps: int
     """Bounds computed: a measure of work that is the same on every machine."""
-    protocol: Protocol
+    limits: Limits
 
     def layer(self, made: Counts) -> Counts:
-        cap = self.protocol.attempts
+        cap = self.limits.attempts
         return np.minimum(cap - made, len(self.slot)) - 1 if cap else 0
 
     def slots_from(self, left: int, made: int) -> list[int]:
         """On a constant channel."""
-        slots, (feedback, _, cap), top = list[int](), self.protocol, len(self.slot) - 1
+        slots, (feedback, _, cap), top = list[int](), self.limits, len(self.slot) - 1
         layers = (self.slot[min(each, top), 0].item for each in range(cap - made - 1, -1, -1))
         for chosen in layers if cap else repeat(self.slot[0, 0].item):
             if not (slot := chosen(left)):
@@ -60,7 +60,7 @@ def decide(
     log_downlink: np.ndarray,
     shortest_up: np.ndarray,
     shortest_down: np.ndarray,
-    protocol: Protocol,
+    limits: Limits,
     transition: np.ndarray,
 ) -> Decisions:
     """Solve for every state and number of symbols.
@@ -69,53 +69,54 @@ def decide(
     `shortest_up` (states, levels), `shortest_down` (states,), `transition` (states, states).
     """
     states, levels, size = log_uplink.shape
-    shape = _layers(protocol, log_downlink, shortest_up), states, size
+    shape = _layers(limits, log_downlink, shortest_up), states, size
     log_error, slot, level = np.zeros(shape), np.zeros(shape, np.int32), np.zeros(shape, np.int8)
-    heard = transition * (1 - protocol.missed_nack)
+    heard = transition * (1 - limits.missed_nack)
     log_moves = np.log(heard, where=heard > 0, out=np.full_like(heard, LOG_ZERO))
-    log_missed = math.log(protocol.missed_nack) if protocol.missed_nack else LOG_ZERO
+    log_missed = math.log(limits.missed_nack) if limits.missed_nack else LOG_ZERO
     tables = log_complement(log_uplink), np.ascontiguousarray(log_uplink), log_downlink
-    limits = shortest_up, shortest_down, protocol.feedback
+    least = shortest_up, shortest_down, limits.feedback
     log_later, steps = np.zeros((states, size)), 0
     for found in zip(log_error, slot, level, strict=True):
-        log_next = np.zeros((states, size)) if protocol.attempts else log_later
+        log_next = np.zeros((states, size)) if limits.attempts else log_later
         trees = empty_trees((states, levels, 2), size)
-        steps += _induct(tables, limits, log_missed, log_moves, log_later, trees, found, log_next)
+        steps += _induct(tables, least, log_missed, log_moves, log_later, trees, found, log_next)
         log_later = log_next
-    return Decisions(log_error, slot, level, steps, protocol)
+    return Decisions(log_error, slot, level, steps, limits)
 
 
 def decide_each(
-    log_uplink: np.ndarray, log_downlink: np.ndarray, shortest: np.ndarray, protocol: Protocol
+    log_uplink: np.ndarray, log_downlink: np.ndarray, shortest: np.ndarray, limits: Limits
 ) -> list[Decisions]:
     """`decide` for separate constant links at one level. Each array has a row for each link.
 
     `shortest` holds its least uplink and downlink.
     """
     found, every = {}, range(len(shortest))
-    layers = _layers(protocol, log_downlink, shortest[:, 0])
+    layers = _layers(limits, log_downlink, shortest[:, 0])
     if suited := [link for link in every if may_suit(log_uplink[link], log_downlink[link])]:
         uplink, downlink, least = (
             each.take(suited, axis=0) for each in (log_uplink, log_downlink, shortest)
         )
-        log_error, slot, steps = induct_plainly(uplink, downlink, least, protocol, layers)
+        log_error, slot, steps = induct_plainly(uplink, downlink, least, limits, layers)
         level = np.zeros(slot.shape[1:], np.int8)
         for row, link in enumerate(suited):
             if log_error[row].item(-1) > LOG_SAFE_ERROR:
-                found[link] = Decisions(log_error[row], slot[row], level, steps.item(row), protocol)
+                found[link] = Decisions(log_error[row], slot[row], level, steps.item(row), limits)
     for link in every:
         if link not in found:
             tables = log_uplink[None, None, link], log_downlink[None, link]
             up, down = shortest[link].tolist()
-            limits = np.array([[up]]), np.array([down])
-            found[link] = decide(*tables, *limits, protocol, np.ones((1, 1)))
+            found[link] = decide(
+                *tables, np.array([[up]]), np.array([down]), limits, np.ones((1, 1))
+            )
     return [found[link] for link in every]
 
 
-def _layers(protocol: Protocol, log_downlink: np.ndarray, shortest_up: np.ndarray) -> int:
-    if not protocol.attempts:
+def _layers(limits: Limits, log_downlink: np.ndarray, shortest_up: np.ndarray) -> int:
+    if not limits.attempts:
         return 1
-    layers = protocol.layers(log_downlink.shape[1] - 1, int(shortest_up.min()))
+    layers = limits.layers(log_downlink.shape[1] - 1, int(shortest_up.min()))
     if layers * log_downlink.size > MAX_LAYERED_ENTRIES:
         raise TooLargeError(
             f"max_attempts x blocklength x the channel's SNRs is {layers * log_downlink.size:,}, "
@@ -127,7 +128,7 @@ def _layers(protocol: Protocol, log_downlink: np.ndarray, shortest_up: np.ndarra
 @kernel
 def _induct(
     tables: tuple[np.ndarray, np.ndarray, np.ndarray],
-    limits: tuple[np.ndarray, np.ndarray, int],
+    least: tuple[np.ndarray, np.ndarray, int],
     log_missed: float,
     log_moves: np.ndarray,
     log_later: np.ndarray,
@@ -137,7 +138,7 @@ def _induct(
 ) -> int:
     """One layer, from L in `log_later`. Its own L goes into `log_next`, which may be the same."""
     (log_through, log_uplink, log_downlink), (log_error, slots, chosen_levels) = tables, found
-    (shortest_up, shortest_down, feedback), (states, levels, size) = limits, log_uplink.shape
+    (shortest_up, shortest_down, feedback), (states, levels, size) = least, log_uplink.shape
     guesses, tilts, work = np.zeros((states, levels), np.int64), np.zeros((states, levels)), 0
     for state in range(states):
         for level in range(levels):

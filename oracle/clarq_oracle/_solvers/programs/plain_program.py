@@ -16,7 +16,7 @@ from typing import TypeAlias
 import numpy as np
 
 from clarq_oracle._kernels.compiling import inner_kernel, leaf_kernel
-from clarq_oracle._solvers.programs.protocol import Protocol
+from clarq_oracle._solvers.programs.limits import Limits
 
 LOG_SAFE_ERROR = math.log(1e-280)
 """A term that underflows cannot change an error above this."""
@@ -41,7 +41,7 @@ def induct_plainly(
     log_uplink: np.ndarray,
     log_downlink: np.ndarray,
     shortest: np.ndarray,
-    protocol: Protocol,
+    limits: Limits,
     layers: int,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """ln E and the best slot, each of shape (links, layers, 1, symbols + 1); and the steps taken.
@@ -54,7 +54,7 @@ def induct_plainly(
     slot, steps = np.zeros(error.shape, np.int32), np.zeros(links, np.int64)
     with np.errstate(divide="ignore", under="ignore"):
         uplink, downlink = (np.exp(table, out=table) for table in (log_uplink, log_downlink))
-        _induct(uplink, downlink, later, error, slot, shortest, *protocol, steps)
+        _induct(uplink, downlink, later, error, slot, shortest, *limits, steps)
         return np.log(error, out=error)[:, :, None], slot[:, :, None], steps
 
 

@@ -33,7 +33,7 @@ from clarq_env.internal.arithmetic import LOG_ZERO, log_complement, log_sum
 from clarq_env.internal.rules import Endings
 from clarq_oracle._kernels.compiling import kernel, leaf_kernel, log_add, sum_kernel
 from clarq_oracle._solvers.programs.dynamic_program import decide_each
-from clarq_oracle._solvers.programs.protocol import Protocol
+from clarq_oracle._solvers.programs.limits import Limits
 
 MAX_TERMS = 3e10
 MAX_BOUNDS = 12_000_000
@@ -75,15 +75,15 @@ def best_slots(
     log_downlink: np.ndarray,
     lengths: np.ndarray,
     shortest_down: int,
-    protocol: Protocol,
+    limits: Limits,
 ) -> list[int] | None:
     """The optimal slots, or `None` if the search is too large. An attempt must be allowed.
 
     The tables have shape (true SNRs, symbols left + 1), and `lengths` are the allowed slots.
     """
-    (feedback, missed, cap), size = protocol, log_downlink.shape[1]
-    limits = np.tile([lengths[0], shortest_down], (len(log_belief), 1))
-    told = decide_each(log_uplink, log_downlink, limits, protocol)
+    (feedback, missed, cap), size = limits, log_downlink.shape[1]
+    least = np.tile([lengths[0], shortest_down], (len(log_belief), 1))
+    told = decide_each(log_uplink, log_downlink, least, limits)
     log_told = np.stack([each.log_error[:, 0] for each in told], axis=1)
     log_least = float(log_sum(log_belief + log_told[-1, :, -1]))
     matters = log_belief > log_least - 50

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from clarq_env.internal.rules import Rules
 
 
-class Protocol(NamedTuple):
+class Limits(NamedTuple):
     feedback: int
     missed_nack: float = 0.0
     attempts: int = 0
@@ -16,5 +16,5 @@ class Protocol(NamedTuple):
         return max(min(self.attempts, symbols // (shortest_slot + self.feedback)), 1)
 
 
-def protocol_of(rules: Rules) -> Protocol:
-    return Protocol(rules.scenario.feedback_symbols, rules.endings.missed, rules.cap or 0)
+def limits_of(rules: Rules) -> Limits:
+    return Limits(rules.scenario.feedback_symbols, rules.endings.missed, rules.cap or 0)

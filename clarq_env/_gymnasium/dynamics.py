@@ -87,7 +87,7 @@ class Dynamics:
             reward, failed = rules.endings.drawn(xp, rng.random(count), log_uplink, log_downlink)
             going = failed = allowed & failed
         if rules.moves:
-            after.link = rules.moved_link(after.link, failed, rng, count)
+            after.link = rules.drawn_move(after, failed, rng.random(count))
         info = {
             "remaining": after.remaining,
             "slot": slot,

@@ -28,7 +28,7 @@ class Observations:
         self.history = history
         self._blocklength = rules.scenario.blocklength
         self._max_nines = rules.scenario.max_nines
-        self._states = len(rules.transition) if rules.moves else 0
+        self._states = rules.states if rules.moves else 0
         self._shown_snrs = np.zeros(0)
         if isinstance(rules, MarkovRules):
             self._shown_snrs = np.asarray(scaled_snr(rules.chain.snr_up_db))

@@ -64,6 +64,8 @@ class Frame:
     """What else the next attempt's errors depend on: what the receiver kept, and a belief."""
     past: tuple[Counts, ...] = ()
     """The earlier attempts, where observations show them. `Rules.recalled` reads them."""
+    move: Counts = 0
+    """After a failure: the row of `Rules.transition` by which the channel is about to move."""
 
 
 _Batch = TypeVar("_Batch")

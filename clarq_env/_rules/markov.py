@@ -31,18 +31,18 @@ class MarkovRules(Rules):
         return self.link(from_array(up), from_array(down), from_array(np.asarray(state)))
 
     def every_link(self) -> Link:
-        return self.link_in(np.arange(len(self.transition)))
+        return self.link_in(np.arange(self.states))
 
     def snrs_met(self, starts: Starts) -> tuple[np.ndarray, np.ndarray]:
         return self.chain.snr_up_db, self.chain.snr_down_db
 
     def may_go_on(self, frame: Frame) -> Flags:
-        best = select(self._best_next, np.asarray(frame.link.state))
+        best = select(self._best_next, np.asarray(frame.move))
         return self.can_attempt(replace(frame, link=best))
 
     @cached_property
     def _best_next(self) -> Link:
-        """For each state, a link that allows every attempt that one of its next states does."""
+        """For each move, a link that allows every attempt that one of its next states does."""
         up, down = (
             np.where(self.transition > 0, snr_db, -np.inf).max(axis=1)
             for snr_db in (self.chain.snr_up_db, self.chain.snr_down_db)
@@ -54,14 +54,11 @@ class MarkovRules(Rules):
 
     def chosen_link(self, values: Mapping[str, np.ndarray]) -> Link:
         for state in set(values["state"].tolist()):
-            whole_number("state", state, 0, len(self.transition) - 1)
+            whole_number("state", state, 0, self.states - 1)
         return self.link_in(values["state"].astype(np.int64))
 
     def observed_link(self, snr_up_db: float, snr_down_db: float, flags: Sequence[float]) -> Link:
         return self.link_in(int(np.argmax(flags)))
 
-    def moved_link(
-        self, link: Link, failed: Flags, rng: np.random.Generator, count: int | None
-    ) -> Link:
-        moved = self.chain.next_state(link.state, rng.random(count))
-        return self.link_in(self.xp.where(failed, moved, link.state))
+    def moved_link(self, link: Link, state: Counts) -> Link:
+        return self.link_in(state)

@@ -10,7 +10,8 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import ClassVar
+from functools import cached_property
+from typing import ClassVar, final
 
 import numpy as np
 
@@ -23,6 +24,7 @@ from clarq_env._link.arithmetic import (
     Reals,
     log_complement,
 )
+from clarq_env._link.channels.chain import RowDraws
 from clarq_env._link.channels.channel import kind_of
 from clarq_env._link.channels.starts import Starts
 from clarq_env._rules.endings import Endings
@@ -48,7 +50,10 @@ class Rules(ABC):
     moves: ClassVar[bool] = False
     """Whether the channel can move inside a frame."""
     transition: np.ndarray = np.ones((1, 1))
-    """The chances of its moves after a failed uplink, from state to state."""
+    """The chances of its next state after a failed uplink: a row for each `_move`.
+
+    The environments draw from the same row that the oracle sums over.
+    """
     snr_count = 1
     """How many true SNRs a frame must reckon with."""
 
@@ -86,11 +91,28 @@ class Rules(ABC):
     def observed_link(self, snr_up_db: float, snr_down_db: float, flags: Sequence[float]) -> Link:
         """The link that is shown with these SNRs, and these entries for its state."""
 
-    def moved_link(
-        self, link: Link, failed: Flags, rng: np.random.Generator, count: int | None
-    ) -> Link:
-        """The link that the next attempt meets, where the channel `moves`."""
+    @property
+    def states(self) -> int:
+        """How many the channel can move between."""
+        return self.transition.shape[1]
+
+    def moved_link(self, link: Link, state: Counts) -> Link:
+        """The link once the channel has moved to `state`."""
         return link
+
+    @final
+    def drawn_move(self, frame: Frame, failed: Flags, uniform: Reals) -> Link:
+        """The link that the next attempt meets, after the one that led to `frame`."""
+        moved = self._draws.column(frame.move, uniform)
+        return self.moved_link(frame.link, self.xp.where(failed, moved, frame.link.state))
+
+    @cached_property
+    def _draws(self) -> RowDraws:
+        return RowDraws(self.transition)
+
+    def _move(self, frame: Frame, slot: Counts, level: Counts) -> Counts:
+        """The row of `transition` that holds if this attempt fails."""
+        return frame.link.state
 
     @property
     def convex_errors(self) -> bool:
@@ -135,12 +157,8 @@ class Rules(ABC):
 
     def recalled(self, past: Counts) -> tuple[Counts, Counts, Counts]:
         """The slot, the level and the channel's state in an entry of a frame's `past`."""
-        attempt, states, levels = (
-            past // len(self.transition),
-            len(self.transition),
-            len(self.levels),
-        )
-        return attempt // levels, attempt % levels, past % states
+        attempt, levels = past // self.states, len(self.levels)
+        return attempt // levels, attempt % levels, past % self.states
 
     def unseen(self, frame: Frame) -> str | None:
         """What an observed frame's future depends on that its observation does not show."""
@@ -224,11 +242,13 @@ class Rules(ABC):
         past = self._noted(frame, slot, level) if frame.past else ()
         made, (lost, reach, error) = frame.made + allowed, errors  # faster than a call with *
         after = Frame(frame.link, left, made, sent, spent, lost, reach, error, carried, past)
+        if self.moves:
+            after.move = self._move(frame, slot, level)
         return log_uplink, log_downlink, after
 
     def _noted(self, frame: Frame, slot: Counts, level: Counts) -> tuple[Counts, ...]:
         state = frame.link.state if self.moves else 0
-        entry = ((slot * len(self.levels) + level) * len(self.transition) + state) * (slot > 0)
+        entry = ((slot * len(self.levels) + level) * self.states + state) * (slot > 0)
         return tuple([old + entry * (frame.made == made) for made, old in enumerate(frame.past)])
 
     def _errors(

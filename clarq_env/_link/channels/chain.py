@@ -7,6 +7,17 @@ import numpy as np
 from clarq_env._checks.errors import InputError
 
 
+class RowDraws:
+    """Draws a column of a table of chances, from any of its rows."""
+
+    def __init__(self, chances: np.ndarray) -> None:
+        cumulative = chances.cumsum(axis=1)
+        self._thresholds = cumulative / cumulative[:, -1:]
+
+    def column(self, row: np.ndarray | int, uniform: np.ndarray | float) -> np.ndarray:
+        return (self._thresholds[row] <= np.asarray(uniform)[..., None]).sum(axis=-1)
+
+
 class Chain:
     """A Markov channel as arrays, with one entry or row a state."""
 
@@ -23,14 +34,10 @@ class Chain:
             self.initial = _stationary(self.transition)
         else:
             self.initial = np.array(initial) / sum(initial)
-        cumulative = np.vstack([self.transition, self.initial]).cumsum(axis=1)
-        self._thresholds = cumulative / cumulative[:, -1:]
-
-    def next_state(self, state: np.ndarray | int, uniform: np.ndarray | float) -> np.ndarray:
-        return (self._thresholds[state] <= np.asarray(uniform)[..., None]).sum(axis=-1)
+        self._first = RowDraws(self.initial[None])
 
     def first_state(self, uniform: np.ndarray) -> np.ndarray:
-        return self.next_state(-1, uniform[:, 0])  # the last row is the initial distribution
+        return self._first.column(0, uniform[:, 0])
 
 
 def _stationary(transition: np.ndarray) -> np.ndarray:

@@ -32,7 +32,7 @@ def map_chunks_on_cores(
     if len(items) < 2:
         return list(function(items)) if items else []
     workers = cores()
-    size = max(min(len(items) // (8 * workers), most, _LARGEST_CHUNK) if threads else most, 1)
+    size = max(min(len(items) // (8 * workers), most) if threads else most, 1)
     chunks = [items[first : first + size] for first in range(0, len(items), size)]
     with ThreadPoolExecutor(workers) as pool:
         done = (pool.map if threads else map)(lambda chunk: list(function(chunk)), chunks)

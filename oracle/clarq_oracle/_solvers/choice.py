@@ -36,16 +36,17 @@ ACCELERATORS: dict[type[Solver], Features] = {
 }
 
 
-def solver_of(scenario: Scenario) -> Solver:
-    return (accelerator_for(rules_of(scenario), ACCELERATORS.items()) or GeneralSolver)(scenario)
+def solver_of(scenario: Scenario, price: float = 0.0) -> Solver:
+    able = [each for each in ACCELERATORS.items() if not price or "energy_price" in each[1]]
+    return (accelerator_for(rules_of(scenario), able) or GeneralSolver)(scenario, price)
 
 
 def best_schedules(
-    scenario: Scenario, snr_up_db: np.ndarray, snr_down_db: np.ndarray
+    scenario: Scenario, snr_up_db: np.ndarray, snr_down_db: np.ndarray, price: float = 0.0
 ) -> list[Solved]:
     """The optimum on each of these fixed links, in place of the scenario's own channel."""
     rows, place = distinct_rows(snr_up_db, snr_down_db)
     starts = Starts(snr_up_db[rows], snr_down_db[rows], np.ones(len(rows)))
-    outcome = solver_of(replace(scenario, channel=FixedChannel(0))).optimum(starts)
+    outcome = solver_of(replace(scenario, channel=FixedChannel(0)), price).optimum(starts)
     solved = list(zip(outcome.log_error.tolist(), outcome.schedules, strict=True))
     return [solved[index] for index in place.tolist()]

@@ -25,8 +25,10 @@ _remembered_lock = threading.Lock()
 
 def remembered_optimum(scenario: Scenario, starts: Starts) -> Outcome:
     key = _problem(scenario), _digest(scenario, starts)
-    outcome = _remembered.get(key) or solver_of(scenario).optimum(starts)
-    if kind_of(scenario.channel) is STEADY and outcome.schedules:
+    steady = kind_of(scenario.channel) is STEADY
+    means_only = steady and len(starts.weight) > 1
+    outcome = _remembered.get(key) or solver_of(scenario).optimum(starts, means_only)
+    if steady and outcome.schedules:
         outcome = replace(outcome, schedules=())  # too many to remember
     _keep(key, outcome)
     return outcome

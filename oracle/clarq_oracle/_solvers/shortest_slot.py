@@ -48,7 +48,7 @@ def _behind_a_report(rules: ReportedRules, starts: Starts, optimum: Outcome) -> 
 
 
 def _on_a_chain(rules: MarkovRules, starts: Starts) -> list[str]:
-    moves, reached = rules.transition > 0, np.zeros(len(rules.transition), bool)
+    moves, reached = rules.chain.transition > 0, np.zeros(rules.states, bool)
     reached[starts.state] = True
     for _ in moves:
         reached |= reached @ moves

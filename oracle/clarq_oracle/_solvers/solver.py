@@ -9,7 +9,7 @@ import numpy as np
 from clarq_env import Scenario
 from clarq_env.internal.arithmetic import Scalars
 from clarq_env.internal.channels import Starts
-from clarq_env.internal.rules import Frame, Link, MarkovRules, rules_of
+from clarq_env.internal.rules import Frame, Link, rules_of
 from clarq_oracle._solvers.outcome import Outcome, log_mean
 from clarq_oracle._solvers.schedule import Solved, summed
 
@@ -18,15 +18,16 @@ Attempt: TypeAlias = tuple[int, int]
 
 
 class Solver(ABC):
-    """Frames and links are single ones, in `Scalars`."""
+    """The policy of least `error + price x mean energy`. Frames and links are single ones."""
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, price: float = 0.0) -> None:
         """Raises `TooLargeError` if it is plain at once that the scenario cannot be solved."""
         self.scenario, self.rules = scenario, rules_of(scenario, Scalars, track_error=False)
+        self.price = price
 
     @abstractmethod
-    def optimum(self, starts: Starts) -> Outcome:
-        """The least error of a whole frame, on each starting channel."""
+    def optimum(self, starts: Starts, means_only: bool = False) -> Outcome:
+        """Of a whole frame, on each starting channel. With `means_only` it may lack schedules."""
 
     @abstractmethod
     def plan(self, frame: Frame) -> list[Attempt]:
@@ -46,10 +47,8 @@ class Solver(ABC):
 
     def least_after_failure(self, frame: Frame) -> float:
         """The same for a frame whose uplink has just failed, before its channel moves."""
-        if not isinstance(self.rules, MarkovRules):
-            return self.least_log_error(frame)
-        moves = self.rules.transition[int(frame.link.state)]
-        links = map(self.rules.link_in, np.flatnonzero(moves).tolist())
+        moves = self.rules.transition[int(frame.move)]
+        links = (self.rules.moved_link(frame.link, each) for each in np.flatnonzero(moves).tolist())
         later = [self.least_log_error(replace(frame, link=link)) for link in links]
         return log_mean(np.array(later), moves[moves > 0])
 

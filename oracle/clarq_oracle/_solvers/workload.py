@@ -1,5 +1,6 @@
 """Work on many channels, which is counted so that too much of it is refused early."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TypeVar
@@ -47,7 +48,7 @@ def for_each_channel(
     count: int,
     most_work: float,
     at_once: Callable[[float], float],
-    threads: bool = True,
+    shared_below: float = math.inf,
 ) -> list[_Result]:
     """The results of `count` channels. A few, spread over the range, are done first as a pilot.
 
@@ -56,7 +57,7 @@ def for_each_channel(
         count: How many channels there are.
         most_work: For all of them together.
         at_once: How many channels a job takes, from the most work that one of the pilot needed.
-        threads: Whether jobs may run on all cores.
+        shared_below: Jobs run on all cores if no channel of the pilot needed this much work.
     """
     stride = max(count // _PILOT_CHANNELS, 1)
     pilot = range(stride // 2, count, stride)[::-1]  # the strongest first: it has the most choices
@@ -69,9 +70,11 @@ def for_each_channel(
             raise TooMuchWorkError(int(most_work * len(works) / sum(works)))
         return results
 
+    threads = shared_below == math.inf
     found = dict(zip(pilot, map_chunks_on_cores(piloted, pilot, 1, threads), strict=True))
     if len(pilot) < count:
         rest, most = [index for index in range(count) if index not in found], at_once(max(works))
+        threads = max(works) < shared_below
         results = map_chunks_on_cores(
             lambda some: job(np.array(some), most_work)[0], rest, int(most), threads
         )

@@ -64,10 +64,13 @@ class MarkovPaths(ChannelPaths):
 
     def __init__(self, rules: MarkovRules, starts: Starts) -> None:
         super().__init__(rules, starts)
-        self._transition = rules.transition
-        self._moves = [np.flatnonzero(row).tolist() for row in self._transition]
+        self._moves = [
+            [(state, math.log(row[state])) for state in np.flatnonzero(row).tolist()]
+            for row in rules.transition
+        ]
         self._links = rules.every_link()
         self._states = [[state] for state in np.asarray(starts.state).tolist()]
+        self._log_weight = [0.0] * len(self._states)
 
     def __len__(self) -> int:
         return len(self._states)
@@ -78,15 +81,15 @@ class MarkovPaths(ChannelPaths):
     def next_link(
         self, rules: Rules, frames: Frame, paths: np.ndarray, made: np.ndarray, unseen: np.ndarray
     ) -> Link:
-        columns = np.broadcast_arrays(paths, made, unseen & rules.may_go_on(frames))
+        columns = np.broadcast_arrays(paths, made, frames.move, unseen & rules.may_go_on(frames))
         states = [self._state(*lane) for lane in zip(*(c.tolist() for c in columns), strict=True)]
         return self._link(rules, np.array(states))
 
-    def _state(self, path: int, made: int, branches: bool) -> int:
+    def _state(self, path: int, made: int, move: int, branches: bool) -> int:
         states = self._states[path]
         if made < len(states):
             return states[made]
-        first, *others = self._moves[states[-1]]
+        (first, log_chance), *others = self._moves[move]
         if branches and made == len(states):
             if len(self._states) + len(others) > MAX_PATHS:
                 raise TooLargeError(
@@ -94,14 +97,14 @@ class MarkovPaths(ChannelPaths):
                     "many to play. Reduce blocklength or the number of states. A policy with no "
                     "memory can be scored without playing, by evaluate(policy, env)."
                 )
-            self._states += [[*states, state] for state in others]
+            self._states += [[*states, state] for state, _ in others]
+            self._log_weight += [self._log_weight[path] + each for _, each in others]
             states.append(first)
+            self._log_weight[path] += log_chance
         return first
 
     def outcome(self, log_error: np.ndarray, energy: np.ndarray) -> Outcome:
-        log_weight = np.array(
-            [np.log(self._transition[each[:-1], each[1:]]).sum() for each in self._states]
-        )
+        log_weight = np.array(self._log_weight)
         start = np.searchsorted(self.starts.state, [each[0] for each in self._states])
         total = np.full(len(self.starts.weight), -math.inf)
         np.logaddexp.at(total, start, log_weight + log_error)

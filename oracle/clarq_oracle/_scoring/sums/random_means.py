@@ -35,7 +35,7 @@ def random_by_means(rules: Rules, roots: Frame) -> Outcome:
         return [means[:, 0]], terms
 
     if isinstance(rules, MarkovRules):
-        links = each_of(rules.every_link(), np.arange(len(rules.transition)))
+        links = each_of(rules.every_link(), np.arange(rules.states))
         error, energy = _on_chain(rules, links, MAX_MEAN_TERMS)[0][:, roots.link.state]
     else:
         count = np.size(roots.remaining)

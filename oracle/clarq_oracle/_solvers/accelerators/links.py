@@ -43,7 +43,7 @@ class LinkSolver(Solver):
 
     _latest: Tabulated | None = None
 
-    def optimum(self, starts: Starts) -> Outcome:
+    def optimum(self, starts: Starts, means_only: bool = False) -> Outcome:
         rules, count = self.rules, len(starts.weight)
 
         def job(some: np.ndarray, allowance: float) -> tuple[list[Solved], float]:

@@ -21,9 +21,9 @@ MAX_MARKOV_ENTRIES = 10_000_000
 class MarkovSolver(Solver):
     rules: MarkovRules
 
-    def __init__(self, scenario: Scenario) -> None:
-        super().__init__(scenario)
-        entries = len(self.rules.transition) * len(scenario.power_levels) * scenario.blocklength
+    def __init__(self, scenario: Scenario, price: float = 0.0) -> None:
+        super().__init__(scenario, price)
+        entries = self.rules.states * len(scenario.power_levels) * scenario.blocklength
         if entries > MAX_MARKOV_ENTRIES:
             raise TooLargeError(
                 f"Markov states x power levels x blocklength is {entries:,}, and the exact "
@@ -34,7 +34,7 @@ class MarkovSolver(Solver):
     def _decisions(self) -> Decisions:
         """Every level is tried: in a bad state it can pay to fail, and let the channel move."""
         rules = self.rules
-        links = [rules.link_in(state) for state in range(len(rules.transition))]
+        links = [rules.link_in(state) for state in range(rules.states)]
         return decide(
             *rules.error_tables(links),
             np.array([link.shortest_up for link in links]),
@@ -43,7 +43,7 @@ class MarkovSolver(Solver):
             rules.transition,
         )
 
-    def optimum(self, starts: Starts) -> Outcome:
+    def optimum(self, starts: Starts, means_only: bool = False) -> Outcome:
         rules, decisions = rules_of(self.scenario, track_error=False), self._decisions
 
         def choose(frames: Frame, start: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

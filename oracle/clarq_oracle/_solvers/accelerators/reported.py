@@ -21,8 +21,8 @@ class ReportedSolver(Solver):
 
     rules: ReportedRules
 
-    def __init__(self, scenario: Scenario) -> None:
-        super().__init__(scenario)
+    def __init__(self, scenario: Scenario, price: float = 0.0) -> None:
+        super().__init__(scenario, price)
         reports, snr_count = self.rules.reports.behind.shape
         entries = snr_count * scenario.blocklength * len(scenario.power_levels)
         if entries > MAX_REPORT_ENTRIES or entries * reports > MAX_CHANNEL_ENTRIES:
@@ -33,7 +33,7 @@ class ReportedSolver(Solver):
                 "dB, or reduce blocklength."
             )
 
-    def optimum(self, starts: Starts) -> Outcome:
+    def optimum(self, starts: Starts, means_only: bool = False) -> Outcome:
         def best(report: int) -> Solved:
             start = self.rules.start(self.rules.link_of(report))
             return self._played(start, self.plan(start))

@@ -32,6 +32,8 @@ class Choices:
     counts_attempts: Whether they depend on a frame's `made`. If not, more frames may merge.
     reads_past: The same for its `past`.
     takes_least: Whether the best of them is made, and not each with its probability.
+    price: Of a unit of energy, in lost frames. The best attempt has the least cost.
+    best_only: Whether what follows an attempt that cannot be the best is left out.
     """
 
     attempts: Callable[[Frame], Attempts]
@@ -39,6 +41,8 @@ class Choices:
     counts_attempts: bool = False
     reads_past: bool = False
     takes_least: bool = False
+    price: float = 0.0
+    best_only: bool = False
 
     def batches(self, frames: Frame, snr_count: int) -> Iterator[slice]:
         """The frames in parts whose attempts are few enough to make at once."""

@@ -10,8 +10,9 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from clarq_env.internal.rules import Frame, MarkovRules, Rules, joined, select
-from clarq_oracle._solvers.general.backward import EDGE, NODE, backward
+from clarq_env.internal.rules import Frame, Rules, joined, select
+from clarq_oracle._kernels.compiling import leaf_kernel
+from clarq_oracle._solvers.general.backward import EDGE, NODE, Values, backward, mark_hopeless
 from clarq_oracle._solvers.general.choices import Choices
 from clarq_oracle._solvers.general.index import Index, keys_of, with_room
 from clarq_oracle._solvers.outcome import Outcome
@@ -20,7 +21,8 @@ from clarq_oracle._solvers.workload import TooMuchWorkError, for_each_channel
 MAX_EDGES = 40_000_000
 MAX_NUMBERS = 150_000_000  # that a graph's stages hold
 MAX_TERMS = 5e8  # edges x true SNRs, on all channels together
-_TERMS_A_GRAPH = 1_000_000  # small channels share a graph, and so its calls of NumPy
+_TERMS_A_GRAPH = 500_000  # small channels share a graph, and so its calls of NumPy
+_TERMS_A_CORE = 2_000_000  # larger graphs are built one at a time, which bounds the memory
 
 _Result = TypeVar("_Result")
 
@@ -38,41 +40,47 @@ class _Wave(NamedTuple):
 
 
 class Graph:
-    """Raises `TooMuchWorkError` as soon as it is known to need more than `allowance` terms.
+    """It starts empty. `explore` fills it, and `solve` then goes backward over it."""
 
-    Unless the channel moves between them, or `one_link` is true, the roots are on separate links.
-    """
+    roots: tuple[np.ndarray, np.ndarray]
+    """The stage and the state of each frame that was explored."""
 
-    def __init__(
-        self, rules: Rules, choices: Choices, roots: Frame, allowance: float, one_link: bool = False
-    ) -> None:
-        self._rules, self._choices, count = rules, choices, np.size(roots.remaining)
-        self._most_edges = min(MAX_EDGES, allowance / rules.snr_count)
-        self._moves = (rules.transition > 0).astype(np.float32)
-        self._links = rules.every_link() if isinstance(rules, MarkovRules) else None
-        self._nodes, self.edges = np.zeros((0, len(self._moves)), NODE), np.zeros(0, EDGE)
-        self._edge_count = self._foreseen = 0
+    def __init__(self, rules: Rules, choices: Choices, allowance: float = MAX_TERMS) -> None:
+        self._rules, self._choices = rules, choices
+        self._most_tried = min(MAX_EDGES, allowance / rules.snr_count)
+        self._nodes, self.edges = np.zeros((0, rules.states), NODE), np.zeros(0, EDGE)
+        self._moved = np.zeros((0, len(rules.transition)), bool)  # by stage: the moves into it
+        self._edge_count = self._tried = self._foreseen = 0
 
+    def explore(self, roots: Frame, one_link: bool = False) -> "Graph":
+        """Raises `TooMuchWorkError` as soon as it is known to need more terms than are allowed.
+
+        Unless the channel moves between them, or `one_link` is true, roots are on separate links.
+        """
+        rules, choices, count = self._rules, self._choices, np.size(roots.remaining)
         roots = roots if choices.reads_past else replace(roots, past=())
         origin = np.zeros(count, np.int64) if rules.moves or one_link else np.arange(count)
         keys = self._keys(roots, origin)
         self._stages = Index(keys.shape[1])
         self.roots = self._numbered(keys), self._states(roots)
-        waves = self._reach(_Wave(roots, origin, self.roots[0]))
+        self._nodes["reached"][self.roots] = True
+        waves = self._going(_Wave(roots, origin, self.roots[0]))
         while waves:
             parts, counts = zip(*waves, strict=True), [len(each.stage) for each in waves]
             wave, waves = _Wave(*(joined(part, counts) for part in parts)), []
             for some in choices.batches(wave.frames, rules.snr_count):
                 waves += self._expand(wave.at(some))
+        return self
 
-        stages = self._stages.count
+    def solve(self) -> Values:
+        stages, choices = self._stages.count, self._choices
         shortest_first = np.argsort(self._stages.rows[:stages, 0])
-        graph = self._nodes[:stages], self.edges, rules.transition
-        self.values = backward(shortest_first, *graph, choices.takes_least)
+        graph = self._nodes[:stages], self.edges, self._rules.transition
+        return backward(shortest_first, *graph, choices.takes_least, choices.price)
 
     @property
     def terms(self) -> int:
-        return self._edge_count * self._rules.snr_count
+        return self._tried * self._rules.snr_count
 
     def node_of(self, frame: Frame) -> tuple[int, int] | None:
         """Of a batch of one frame, on the first link. `None` if the graph does not hold it."""
@@ -80,10 +88,12 @@ class Graph:
         node = stage, self._states(frame).item()
         return node if stage >= 0 and self._nodes["reached"][node] else None
 
-    def _keys(self, frames: Frame, origin: np.ndarray) -> np.ndarray:
+    def _keys(
+        self, frames: Frame, origin: np.ndarray, some: np.ndarray | slice = slice(None)
+    ) -> np.ndarray:
         seen = [frames.made] if self._choices.counts_attempts else []
         seen += frames.past if self._choices.reads_past else ()
-        return keys_of([*self._rules.future(frames), *seen, origin], len(origin))
+        return keys_of(select((*self._rules.future(frames), *seen, origin), some))
 
     def _states(self, frames: Frame) -> np.ndarray:
         state = frames.link.state if self._rules.moves else 0
@@ -91,65 +101,91 @@ class Graph:
 
     def _numbered(self, keys: np.ndarray) -> np.ndarray:
         stage = self._stages.add(keys)
-        # A stage's key is also held twice as a frame, and each of its nodes has its values.
-        if self._stages.count * (16 + 3 * keys.shape[1] + 6 * len(self._moves)) > MAX_NUMBERS:
+        if self._stages.count * stage_numbers(self._rules, keys.shape[1]) > MAX_NUMBERS:
             raise TooMuchWorkError
         with_room(self._nodes, self._stages.count)
+        with_room(self._moved, self._stages.count)
         return stage
 
-    def _reach(self, new: _Wave) -> list[_Wave]:
-        """Marks these nodes as reached, and returns those that allow an attempt, if any do."""
-        self._nodes["reached"][new.stage, self._states(new.frames)] = True
+    def _going(self, new: _Wave) -> list[_Wave]:
+        """Those of these nodes that allow an attempt, if any do."""
         going = np.asarray(self._rules.can_attempt(new.frames))
         if not going.any():
             return []
         new = new if going.all() else new.at(going)
         if callable(self._choices.count):
             self._foreseen += int(self._choices.count(new.frames).sum())
-            if self._foreseen > self._most_edges:
+            if self._foreseen > self._most_tried:
                 raise TooMuchWorkError
         return [new]
 
     def _expand(self, wave: _Wave) -> list[_Wave]:
         """Adds the edges of these nodes, and returns the new nodes that they lead to."""
-        rules, state = self._rules, self._states(wave.frames)
-        parent, slot, level, chance = self._choices.attempts(wave.frames)
-        first, self._edge_count = self._edge_count, self._edge_count + len(slot)
-        if self._edge_count > self._most_edges:
+        rules, choices, state = self._rules, self._choices, self._states(wave.frames)
+        parent, slot, level, chance = choices.attempts(wave.frames)
+        self._tried += len(slot)
+        if self._tried > self._most_tried:
             raise TooMuchWorkError
-        ends = first + np.searchsorted(parent, np.arange(len(state) + 1))
-        self._nodes["first"][wave.stage, state] = ends[:-1]
-        self._nodes["end"][wave.stage, state] = ends[1:]
+        sending, ends = slot > 0, np.append(0, np.bincount(parent, minlength=len(state)).cumsum())
+        before = wave.frames if (np.diff(ends) == 1).all() else select(wave.frames, parent)
+        *log_errors, after = rules.attempt(before, slot, level, sending)
+        log_lost, log_on = map(np.asarray, rules.endings.branches(*log_errors))
+        energy, goes_on = slot * rules.power(level), sending & rules.may_go_on(after)
+        if not choices.takes_least:
+            log_lost, log_on = log_lost + np.log(chance), log_on + np.log(chance)
+            energy = energy * chance
+        elif choices.best_only:
+            hopeless = np.empty(len(slot), bool)
+            mark_hopeless(ends, log_lost, log_on, energy, choices.price, hopeless)
+            goes_on &= ~hopeless
 
-        sending = slot > 0
-        *log_errors, after = rules.attempt(select(wave.frames, parent), slot, level, sending)
+        first, self._edge_count = self._edge_count, self._edge_count + len(slot)
+        self._nodes["first"][wave.stage, state] = first + ends[:-1]
+        self._nodes["end"][wave.stage, state] = first + ends[1:]
         edges = with_room(self.edges, self._edge_count)[first : self._edge_count]
-        edges["log_lost"], edges["log_on"] = rules.endings.branches(*log_errors)
-        edges["energy"], edges["next"] = slot * rules.power(level), -1
-        edges["attempt"] = slot * len(rules.levels) + level
-        if not self._choices.takes_least:
-            edges["log_lost"] += np.log(chance)
-            edges["log_on"] += np.log(chance)
-            edges["energy"] *= chance
+        edges["log_lost"], edges["log_on"], edges["energy"] = log_lost, log_on, energy
+        edges["attempt"], edges["next"] = slot * len(rules.levels) + level, -1
 
-        (going,) = np.nonzero(sending & rules.may_go_on(after))
-        origin = wave.origin[parent]
-        edges["next"][going] = stage = self._numbered(self._keys(after, origin)[going])
-        row, moved = self._new_nodes(stage, state[parent[going]])
+        (going,), origin = np.nonzero(goes_on), wave.origin[parent]
+        stage = self._numbered(self._keys(after, origin, going))
+        move = np.broadcast_to(after.move, len(slot))[going]
+        edges["next"][going] = stage * len(rules.transition) + move
+        row, moved = self._new_nodes(stage, move)
         frames = select(after, going[row])
-        if self._links is not None:
-            frames = replace(frames, link=select(self._links, moved))
-        return self._reach(_Wave(frames, origin[going[row]], stage[row]))
+        frames.link = rules.moved_link(frames.link, moved)
+        return self._going(_Wave(frames, origin[going[row]], stage[row]))
 
-    def _new_nodes(self, stage: np.ndarray, state: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _new_nodes(self, stage: np.ndarray, move: np.ndarray) -> np.ndarray:
         """For each node that these failures are the first to reach: one of them, and its state."""
-        reached = self._nodes["reached"]
-        (fresh,) = np.nonzero(~reached[stage].all(axis=1))
-        stages, first, place = np.unique(stage[fresh], return_index=True, return_inverse=True)
-        failed = np.zeros((len(stages), len(self._moves)), np.float32)
-        failed[place, state[fresh]] = 1
-        row, moved = np.nonzero((failed @ self._moves > 0) & ~reached[stages])
-        return fresh[first[row]], moved
+        new = np.empty((2, min(len(stage), self._stages.count) * self._rules.states), np.int64)
+        count = _reach(stage, move, self._rules.transition, self._moved, self._nodes, new)
+        return new[:, :count]
+
+
+@leaf_kernel
+def _reach(
+    stages: np.ndarray,
+    moves: np.ndarray,
+    transition: np.ndarray,
+    moved: np.ndarray,
+    nodes: np.ndarray,
+    new: np.ndarray,
+) -> int:
+    count = 0
+    for row in range(len(stages)):
+        stage, move = stages[row], moves[row]
+        if not moved[stage, move]:
+            moved[stage, move] = True
+            for state in range(transition.shape[1]):
+                if transition[move, state] > 0 and not nodes[stage, state].reached:
+                    nodes[stage, state].reached = True
+                    new[0, count], new[1, count], count = row, state, count + 1
+    return count
+
+
+def stage_numbers(rules: Rules, key_columns: int) -> int:
+    """A stage's key is also held twice as a frame, and each of its nodes has its values."""
+    return 16 + 3 * key_columns + 6 * len(rules.transition)
 
 
 def from_graphs(
@@ -158,20 +194,22 @@ def from_graphs(
     """A result for each of `roots`. `read` gives those of a graph that holds some of them."""
 
     def job(some: np.ndarray, allowance: float) -> tuple[list[_Result], float]:
-        graph = Graph(rules, choices, select(roots, some), allowance)
+        graph = Graph(rules, choices, allowance).explore(select(roots, some))
         return read(graph), graph.terms
 
     count = np.size(roots.remaining)
     if rules.moves:
         return job(np.arange(count), MAX_TERMS)[0]
+    # A user's policy, whose attempts cannot be counted beforehand, is never asked from a thread.
+    shared = _TERMS_A_CORE if callable(choices.count) else 0
     return for_each_channel(
-        job, count, MAX_TERMS, lambda terms: _TERMS_A_GRAPH // (terms + 1), threads=False
+        job, count, MAX_TERMS, lambda terms: _TERMS_A_GRAPH // (terms + 1), shared
     )
 
 
 def summed_on_graphs(rules: Rules, choices: Choices, roots: Frame) -> Outcome:
     def read(graph: Graph) -> list[tuple[float, float]]:
-        log_error, energy, _ = (each[graph.roots].tolist() for each in graph.values)
+        log_error, energy, _ = (each[graph.roots].tolist() for each in graph.solve())
         return list(zip(log_error, energy, strict=True))
 
     return Outcome(*np.array(from_graphs(rules, choices, roots, read)).T)

@@ -17,11 +17,14 @@ def with_room(array: np.ndarray, rows: int) -> np.ndarray:
     return array
 
 
-def keys_of(columns: Sequence[Counts | Reals], count: int) -> np.ndarray:
-    """A row of whole numbers for each of `count` frames. A column may have a second axis."""
+def keys_of(columns: Sequence[Counts | Reals]) -> np.ndarray:
+    """A row of whole numbers for each frame. A column may have a second axis; the last has none."""
+    count = np.size(columns[-1])
     wide = [np.broadcast_to(each, (count, *np.shape(each)[1:])) for each in columns]
-    numbers = np.column_stack(wide) + 0.0  # as floats, and with no -0.0
-    return (numbers.view(np.int64) + (1 << _DROPPED_BITS - 1)) >> _DROPPED_BITS
+    keys = (np.column_stack(wide) + 0.0).view(np.int64)  # as floats, and with no -0.0
+    keys += 1 << _DROPPED_BITS - 1
+    keys >>= _DROPPED_BITS
+    return keys
 
 
 class Index:

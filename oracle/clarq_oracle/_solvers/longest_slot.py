@@ -55,7 +55,7 @@ def _single_errors(rules: Rules, frames: Frame, slots: np.ndarray) -> np.ndarray
     count = np.size(frames.remaining)
     least = np.zeros(count * len(slots))
     levels = [rules.top_level] if rules.budget is None else range(len(rules.levels))
-    at_once = max(_ERRORS_AT_ONCE // rules.width, 1)
+    at_once = max(_ERRORS_AT_ONCE // rules.snr_count, 1)
     for first in range(0, len(least), at_once):
         pairs = np.arange(first, min(first + at_once, len(least)))
         some, slot = select(frames, pairs // len(slots)), slots[pairs % len(slots)]

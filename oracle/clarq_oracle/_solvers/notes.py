@@ -53,7 +53,7 @@ def combining_notes(scenario: Scenario, *outcomes: Outcome) -> tuple[str, ...]:
     if kept and all(map(all, kept)):
         mixes = any(each and len(set(each.power)) > 1 for some in kept for each in some)
     if isinstance(rules, MarkovRules):
-        before, after = np.nonzero(rules.transition)
+        before, after = np.nonzero(rules.chain.transition)
         mixes |= bool((rules.chain.snr_up_db[before] != rules.chain.snr_up_db[after]).any())
     return announced([_COMBINING] if mixes else [])
 

@@ -43,11 +43,11 @@ def rules(scenario: str, out: Path | None, overwrite: bool, as_json: bool, **fla
     be added.
     """
     problem, draw = scenario_with_flags(scenario, flags), _drawer(out, overwrite)
-    from clarq_cli._reports.rules import rules_figure, stages
+    from clarq_cli._reports.rules import rules_figure, variants
 
     with Bars() as bars:
         bars.add_task("Solving", total=None)
-        results = stages(problem)
+        results = variants(problem)
         shown = len(results[-1].snr_db) // 4
         own_error = _own_error_notes(problem, results[-1].log10_errors[0, shown])
     draw(lambda: rules_figure(results, problem.max_nines, own_error))

@@ -10,6 +10,7 @@ from clarq_env import InputError, RayleighChannel, ReportedChannel, Scenario, Tr
 from clarq_env.internal.channels import starts_of
 from clarq_env.internal.checks import MAX_ABS_SNR_DB
 from clarq_env.internal.plotting import add_legend, add_notes, new_figure, powers_of_ten, style
+from clarq_env.internal.rules import BASIC, require_known, rules_of
 from clarq_env.internal.scenarios import slots_of
 from clarq_oracle import Score, evaluate_baseline
 from clarq_oracle.internal import quantile
@@ -19,7 +20,7 @@ _TIE = 1e-9
 
 
 @dataclass(frozen=True)
-class Stage:
+class Variant:
     """A link with some of the rules. Both scores have one starting channel for each SNR."""
 
     name: str
@@ -41,8 +42,9 @@ class Stage:
         return optimal < one_shot * (1 + _TIE) - _TIE
 
 
-def stages(scenario: Scenario) -> list[Stage]:
+def variants(scenario: Scenario) -> list[Variant]:
     """From the paper's ideal link to the scenario, on fixed links around its channel's SNRs."""
+    require_known(rules_of(scenario), BASIC, "compare rules")
     if isinstance(scenario.channel, RayleighChannel):
         raise InputError(
             "compare rules shows fixed links, but under fading the rare deep fades set the error, "
@@ -64,13 +66,13 @@ def stages(scenario: Scenario) -> list[Stage]:
     for name, own in rules.items():
         links[f"+ {name}"] = link = replace(link, **{each: getattr(scenario, each) for each in own})
     return [
-        Stage(name, evaluate_baseline("optimal", link), evaluate_baseline("one-shot", link))
+        Variant(name, evaluate_baseline("optimal", link), evaluate_baseline("one-shot", link))
         for name, link in links.items()
     ]
 
 
 def _rules(link: Scenario) -> dict[str, tuple[str, ...]]:
-    """Those that the link has, with their fields, in an order in which each stage can be solved."""
+    """Those that the link has, with their fields, in an order that keeps each solvable."""
     slots, plain = slots_of(link) or (0,), Scenario()
     rules: dict[str, tuple[str, ...]] = {
         f"{link.feedback_symbols:,} symbols of feedback": ("feedback_symbols",),
@@ -90,31 +92,31 @@ def _rules(link: Scenario) -> dict[str, tuple[str, ...]]:
     }
 
 
-def rules_figure(results: list[Stage], max_nines: float, notes: list[str]) -> Figure:
+def rules_figure(results: list[Variant], max_nines: float, notes: list[str]) -> Figure:
     rows = -(-len(results) // 4)
     columns = -(-len(results) // rows)
     size: dict[str, Any] = {"width": max(3.2, 7 / columns), "height": 3.2}
     figure, panels = new_figure(rows, columns, **size, sharex=True, sharey=True)
-    lowest = min(stage.log10_errors.min() for stage in results)
-    if all(stage.log10_errors.max(axis=1).min() > -max_nines for stage in results):
+    lowest = min(variant.log10_errors.min() for variant in results)
+    if all(variant.log10_errors.max(axis=1).min() > -max_nines for variant in results):
         lowest = max(lowest, -max_nines)  # unless that would hide a whole curve
-    for place, (axes, stage) in enumerate(zip(panels, results, strict=False)):
-        snr_db = stage.snr_db
+    for place, (axes, variant) in enumerate(zip(panels, results, strict=False)):
+        snr_db = variant.snr_db
         for index, name in enumerate(("optimal CLARQ", "one-shot")):
-            axes.plot(snr_db, stage.log10_errors[index], label=name, **style(index))
+            axes.plot(snr_db, variant.log10_errors[index], label=name, **style(index))
         edges = np.concatenate([snr_db[:1], (snr_db[:-1] + snr_db[1:]) / 2, snr_db[-1:]])
         axes.fill_between(
             edges.repeat(2)[1:-1],
             0,
             1,
-            where=~stage.retries_pay.repeat(2),
+            where=~variant.retries_pay.repeat(2),
             transform=axes.get_xaxis_transform(),
             color="0.88",
             linewidth=0,
             label="retries do not pay",
         )
         axes.set(ylim=(lowest - 0.3, 0.3), xlabel="uplink SNR, or its report (dB)")
-        axes.set_title(stage.name, fontsize=11)
+        axes.set_title(variant.name, fontsize=11)
         axes.tick_params(labelbottom=True)
         axes.locator_params("x", integer=True)
         powers_of_ten(axes)
@@ -122,6 +124,6 @@ def rules_figure(results: list[Stage], max_nines: float, notes: list[str]) -> Fi
             axes.set_ylabel("closed-loop error")
     for axes in panels[len(results) :]:
         axes.remove()
-    add_notes(figure, [*notes, *(note for stage in results for note in stage.optimal.notes)])
+    add_notes(figure, [*notes, *(note for variant in results for note in variant.optimal.notes)])
     add_legend(figure)
     return figure

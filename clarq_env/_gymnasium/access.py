@@ -1,5 +1,7 @@
 """An environment's workings, for those who score it. No other file reads them from outside."""
 
+from typing import Any
+
 from gymnasium.vector import AutoresetMode
 
 from clarq_env._gymnasium.dynamics import Dynamics
@@ -49,6 +51,17 @@ class EnvAccess:
     def run_on(self, dynamics: Dynamics) -> None:
         """Change the dynamics, as an exam does. The frames under way are dropped."""
         self._env._run_on(dynamics)
+
+
+def remote_members(vector: Any) -> tuple[list[tuple[str, str]], list[Options]] | None:
+    """Of a vector whose members live in other processes: the module and name of all their layers,
+    and each one's options. `None` unless all are ours."""
+    describe = getattr(vector, "env_method", None) or vector.call
+    # A question that a member cannot answer would end its process.
+    if not all(describe("has_wrapper_attr", "_classes")):
+        return None
+    layers = [layer for member in vector.get_attr("_classes") for layer in member]
+    return layers, list(vector.get_attr("_options"))
 
 
 FRAME_ATTRIBUTES = frozenset({"_frame", "_frames", "_timeline", "_timelines"})

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from clarq_env._checks.values import one_of
+from clarq_env._rules.catalogue import rules_of
+from clarq_env._rules.features import BASIC, require_known
 from clarq_env._scenarios.scenario import Scenario
 
 if TYPE_CHECKING:
@@ -58,9 +60,14 @@ class Timeline:
             )
 
     def render(self, mode: str) -> Any:
+        check_drawable(self._scenario)
         unused = self._scenario.blocklength - sum(slot.symbols for slot in self._slots)
         slots = self._slots + ([Slot("unused", unused)] if unused else [])
         return _text(slots, self._scenario) if mode == "ansi" else _picture(slots, self._scenario)
+
+
+def check_drawable(scenario: Scenario) -> None:
+    require_known(rules_of(scenario), BASIC, "A frame's timeline")
 
 
 def checked_render_mode(mode: str | None) -> str | None:

@@ -1,12 +1,17 @@
 """The parts of an environment: options, actions and observations."""
 
-from clarq_env._gymnasium.access import FRAME_ATTRIBUTES, STEPPED_ATTRIBUTES, EnvAccess
+from clarq_env._gymnasium.access import (
+    FRAME_ATTRIBUTES,
+    STEPPED_ATTRIBUTES,
+    EnvAccess,
+    remote_members,
+)
 from clarq_env._gymnasium.actions import Actions
 from clarq_env._gymnasium.dynamics import NO_ATTEMPT, Dynamics
 from clarq_env._gymnasium.meter import Meter
 from clarq_env._gymnasium.observations import Observations, foreign, scaled_snr
 from clarq_env._gymnasium.options import REWARDS, Options, warn_of_wrong_objective
-from clarq_env._gymnasium.timeline import KINDS, Slot, draw_slots
+from clarq_env._gymnasium.timeline import KINDS, Slot, check_drawable, draw_slots
 
 __all__ = [
     "FRAME_ATTRIBUTES",
@@ -21,8 +26,10 @@ __all__ = [
     "Observations",
     "Options",
     "Slot",
+    "check_drawable",
     "draw_slots",
     "foreign",
+    "remote_members",
     "scaled_snr",
     "warn_of_wrong_objective",
 ]

@@ -2,15 +2,17 @@
 
 from clarq_env._rules.catalogue import rules_of
 from clarq_env._rules.endings import Endings
-from clarq_env._rules.features import Features, accelerator_for, features
+from clarq_env._rules.features import BASIC, Features, accelerator_for, features, require_known
 from clarq_env._rules.frame import Frame, Link, joined, select
-from clarq_env._rules.harq import Harq, IncrementalHarq, PaperHarq
+from clarq_env._rules.harq import ChaseHarq, Harq, IncrementalHarq, PaperHarq
 from clarq_env._rules.markov import MarkovRules
 from clarq_env._rules.reported import ReportedRules
 from clarq_env._rules.rules import Rules
 from clarq_env._rules.steady import SteadyRules
 
 __all__ = [
+    "BASIC",
+    "ChaseHarq",
     "Endings",
     "Features",
     "Frame",
@@ -25,6 +27,7 @@ __all__ = [
     "accelerator_for",
     "features",
     "joined",
+    "require_known",
     "rules_of",
     "select",
 ]

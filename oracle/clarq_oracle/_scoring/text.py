@@ -6,7 +6,7 @@ from typing import Any
 from clarq_env import Scenario
 from clarq_env.internal.channels import keeps_tails
 from clarq_env.internal.codes import code_label
-from clarq_env.internal.environment import Slot
+from clarq_env.internal.environment import Slot, check_drawable
 from clarq_env.internal.scenarios import code_data
 from clarq_env.internal.text import error_text, ratio_text
 from clarq_oracle._scoring.score import Score
@@ -87,6 +87,7 @@ def schedule_slots(
     schedule: Schedule, scenario: Scenario, through: int | None = None
 ) -> list[Slot]:
     """The frame in which attempt `through` (by default the last) is the first to get through."""
+    check_drawable(scenario)
     attempts = list(zip(schedule.uplink, schedule.power, strict=True))[:through]
     slots = []
     for made, (symbols, power) in enumerate(attempts, 1):

@@ -14,7 +14,7 @@ from clarq_env import Code, InputError, Scenario, TooLargeError
 from clarq_env.internal.arithmetic import LN10, Scalars, log_complement
 from clarq_env.internal.checks import flag, snr_values
 from clarq_env.internal.codes import NO_SLOT, measured_range
-from clarq_env.internal.rules import Link, Rules, rules_of
+from clarq_env.internal.rules import BASIC, Link, Rules, require_known, rules_of
 from clarq_env.internal.scenarios import code_of, slots_of
 from clarq_oracle._kernels.compiling import kernel
 from clarq_oracle._kernels.cores import map_on_cores
@@ -89,6 +89,7 @@ def allocate(
     if not flag("closed_loop", closed_loop) and given:
         raise InputError(f"{given[0]} applies to closed loops only; drop it, or close the loop.")
     rules, snrs = rules_of(scenario, Scalars), snr_values("snr_db", snr_db)
+    require_known(rules, BASIC, "allocate")
     links = [rules.link(snr, snr) for snr in snrs.tolist()]
     least = [_least_share(rules, link, closed_loop) for link in links]
     if sum(least) > scenario.blocklength:

@@ -12,6 +12,7 @@ import numpy as np
 from clarq_env import InputError
 from clarq_env.internal.channels import rounding_of
 from clarq_env.internal.codes import code_label
+from clarq_env.internal.rules import BASIC, require_known, rules_of
 from clarq_env.internal.scenarios import code_data, slots_of, slots_text
 from clarq_oracle._tables.entries import TableEntries
 
@@ -148,6 +149,7 @@ def header_bytes(table: TableEntries) -> int:
 
 def c_header(table: TableEntries, prefix: str) -> str:
     scenario, arrays = table.scenario, _arrays(table)
+    require_known(rules_of(scenario), BASIC, "A C header")
     level_line = f"\n        schedule.level = {prefix}_level + first;"
     parts = dict(
         vars(scenario),

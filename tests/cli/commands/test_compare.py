@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from clarq_cli._reports.rules import rules_figure, stages
+from clarq_cli._reports.rules import rules_figure, variants
 from clarq_env import FixedChannel, ReportedChannel, Scenario
 from clarq_oracle import evaluate_baseline, solve
 
@@ -56,7 +56,7 @@ def test_rules_do_not_pass_a_fixed_link_off_as_a_varying_channel(clarq):
 
 
 def test_no_panel_of_the_rules_is_empty():
-    results = stages(Scenario(blocklength=300, channel=FixedChannel(10), max_attempts=2))
+    results = variants(Scenario(blocklength=300, channel=FixedChannel(10), max_attempts=2))
     for axes in rules_figure(results, 20, []).axes:
         assert all(line.get_ydata().max() > axes.get_ylim()[0] for line in axes.lines)
         assert axes.get_ylim()[0] < -20

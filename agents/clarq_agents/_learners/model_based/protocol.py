@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from clarq_env import MarkovChannel, Scenario
+from clarq_env.internal.rules import BASIC, require_known, rules_of
 from clarq_env.internal.scenarios import slots_of
 
 _ENTRIES_ALWAYS_SHOWN = 5
@@ -61,6 +62,7 @@ class Protocol:
 
     @staticmethod
     def of(scenario: Scenario) -> "Protocol":
+        require_known(rules_of(scenario), BASIC, "The model-based agent")
         channel = scenario.channel
         return Protocol(
             scenario.blocklength,

@@ -16,7 +16,7 @@ import numpy as np
 from gymnasium import vector
 
 from clarq_env import CLARQEnv, CLARQVectorEnv
-from clarq_env.internal.environment import STEPPED_ATTRIBUTES, EnvAccess, Options
+from clarq_env.internal.environment import STEPPED_ATTRIBUTES, EnvAccess, Options, remote_members
 from clarq_oracle._scoring.wrappers.batches import as_numpy, as_tensors, cast
 from clarq_oracle._scoring.wrappers.layers import (
     REMOTE,
@@ -214,11 +214,10 @@ def _common(views: list[View], observation_space: Any) -> View:
 def _remote(env: Any) -> View:
     """Members in other processes cannot be applied, so they may have only harmless wrappers."""
     ours = CLARQEnv.__module__, CLARQEnv.__name__
-    describe = getattr(env, "env_method", None) or env.call
-    # A question that a member cannot answer would end its process.
-    if not all(describe("has_wrapper_attr", "_classes")):
+    if (members := remote_members(env)) is None:
         raise not_clarq(env)
-    for module, name in (each for member in env.get_attr("_classes") for each in member):
+    layers, options = members
+    for module, name in layers:
         if (module, name) != ours and not (in_library(module) and name in _HARMLESS):
             raise refusal(
                 name,
@@ -226,4 +225,4 @@ def _remote(env: Any) -> View:
                 "Make one such environment in this process, and score it with or without "
                 "play=True.",
             )
-    return _common([View(each) for each in env.get_attr("_options")], None)
+    return _common([View(each) for each in options], None)

@@ -46,16 +46,17 @@ def train(task):
         uplink = norm.sf(margin(slots, up_db + gain_db, up_bits))
         downlink = np.append(1, norm.sf(margin(np.arange(1, size + 1), down_db, down_bits)))[left]
         allowed = (left > 0) & (uplink <= limit) & (downlink <= limit)
-        least, best = np.ones(size + 1), []
+        least, best, later = np.ones(size + 1), [], (left - protocol.retry_symbols).clip(min=0)
         for _ in range(attempts):
-            errors = np.where(allowed, (1 - uplink) * downlink + uplink * least[left], 1)
+            errors = np.where(allowed, (1 - uplink) * downlink + uplink * least[later], 1)
             least, best = errors.min(axis=1), [errors.argmin(axis=1), *best]
         return best
 
     def sent(best, left):
         """The uplink symbols of a plan, if all of its attempts fail."""
         slot = slots[best[0][left]] if best and left > 0 else 0
-        return slot and slot + sent(best[1:], left - slot - protocol.feedback_symbols)
+        left -= slot + protocol.feedback_symbols + protocol.retry_symbols
+        return slot and slot + sent(best[1:], left)
 
     def policy(observation):
         up_db, down_db = (round(10 * float(entry) - 10, 1) for entry in observation[1:3])

@@ -49,8 +49,8 @@ class Recursion:
         return self.all_fail(before, true_db) * error
 
     def left(self, history):
-        feedback = self.scenario.feedback_symbols
-        return self.scenario.blocklength - sum(slot + feedback for slot, _, _ in history)
+        gap = self.scenario.feedback_symbols + self.scenario.retry_symbols
+        return self.scenario.blocklength - sum(slot + gap for slot, _, _ in history)
 
     def decodable(self, symbols, snr_db, power, bits):
         error = self.eps(symbols, power * 10 ** (snr_db / 10), bits)
@@ -78,17 +78,19 @@ class Recursion:
         for chance, true_db in self.truths or [(1.0, None)]:
             down = 10 ** ((self.told[state][1] if true_db is None else true_db) / 10)
             through = self.all_fail(history, true_db) - self.all_fail(longer, true_db)
-            lost += chance * through * self.eps(self.left(longer), down, self.down_bits)
+            reply = self.left(history) - attempt[0] - self.scenario.feedback_symbols
+            lost += chance * through * self.eps(reply, down, self.down_bits)
             failed += chance * self.all_fail(longer, true_db)
         return lost, failed
 
     def reach(self, history):
         return sum(p * self.all_fail(history, db) for p, db in self.truths or [(1.0, None)])
 
-    def error(self, state=0, history=(), choose=None):
+    def error(self, state=0, history=(), choose=None, price=0):
         """The chance of this history's failures and of a lost frame, and likewise the energy.
 
-        `choose(self, history, state, allowed)` gives (chance, attempt) pairs. With none, the best.
+        `choose(self, history, state, allowed)` gives (chance, attempt) pairs. With none, the best
+        at that `price` of energy.
         """
         allowed, missed = self.allowed(history, state), self.scenario.missed_nack
         if not allowed:
@@ -100,12 +102,13 @@ class Recursion:
             lost, failed = self.chances(history, state, attempt)
             longer = (*history, (*attempt, state))
             moves = enumerate(self.moves[state])
-            later = sum(p * self.error(moved, longer, choose) for moved, p in moves if p)
+            later = sum(p * self.error(moved, longer, choose, price) for moved, p in moves if p)
             energy = self.reach(history) * attempt[0] * attempt[1]
             return np.array([lost + missed * failed, energy]) + (1 - missed) * later
 
         if choose is None:
-            return min(map(after, allowed), key=lambda each: each[0])
+            options = [*allowed, None] if price else allowed
+            return min(map(after, options), key=lambda each: each[0] + price * each[1])
         return sum(p * after(attempt) for p, attempt in choose(self, history, state, allowed))
 
     def shortest(self, snr_db, power, bits):
@@ -159,9 +162,10 @@ def recursions(scenario):
         yield from ((Recursion(scenario, [pair]), 0) for pair in sorted(set(pairs)))
 
 
-def errors(scenario, choose=None):
+def errors(scenario, choose=None, price=0):
     """Two arrays by start: the error, and the mean energy."""
-    return np.array([each.error(state, (), choose) for each, state in recursions(scenario)]).T
+    starts = recursions(scenario)
+    return np.array([each.error(state, (), choose, price) for each, state in starts]).T
 
 
 def at_random(recursion, history, state, allowed):
@@ -222,4 +226,5 @@ def random_mix(rng, kind):
         max_attempts=cap,
         missed_nack=maybe(0.5, rng.choice([1e-3, 0.2, 1], p=[0.45, 0.45, 0.1]), 0),
         code=rng.choice(["normal", "normal", "normal", GapCode(0.5, 0.8), Staircase(2)]),
+        retry_symbols=maybe(0.4, int(rng.choice([1, 2, 3, 5, 40])), 0),
     )

@@ -12,7 +12,7 @@ from clarq_env import Scenario
 from clarq_env.internal.text import error_text
 
 _FIELDS: tuple[str, ...] = ("payload_bits", "max_attempt_error", "feedback_symbols", "code")
-_FIELDS += ("uplink_slots", "max_attempts", "downlink_bits", "missed_nack", "harq")
+_FIELDS += ("uplink_slots", "max_attempts", "downlink_bits", "missed_nack", "harq", "retry_symbols")
 
 
 @cloup.command(short_help="Share one frame among devices.")

@@ -44,7 +44,7 @@ class Variant:
 
 def variants(scenario: Scenario) -> list[Variant]:
     """From the paper's ideal link to the scenario, on fixed links around its channel's SNRs."""
-    require_known(rules_of(scenario), BASIC, "compare rules")
+    require_known(rules_of(scenario), BASIC | {"retry_symbols"}, "compare rules")
     if isinstance(scenario.channel, RayleighChannel):
         raise InputError(
             "compare rules shows fixed links, but under fading the rare deep fades set the error, "
@@ -76,6 +76,7 @@ def _rules(link: Scenario) -> dict[str, tuple[str, ...]]:
     slots, plain = slots_of(link) or (0,), Scenario()
     rules: dict[str, tuple[str, ...]] = {
         f"{link.feedback_symbols:,} symbols of feedback": ("feedback_symbols",),
+        f"{link.retry_symbols:,} symbols before a retry": ("retry_symbols",),
         f"slots of {slots[0]:,} to {slots[-1]:,} symbols": ("uplink_slots",),
         f"at most {link.max_attempts} attempts": ("max_attempts",),
         f"{link.harq} HARQ": ("harq",),

@@ -86,6 +86,9 @@ class Dynamics:
         else:
             reward, failed = rules.endings.drawn(xp, rng.random(count), log_uplink, log_downlink)
             going = failed = allowed & failed
+        if rules.retry:  # only a failure waits
+            through = rules.downlink_symbols(frame.remaining, slot)
+            after.remaining = xp.where(allowed ^ failed, through, after.remaining)
         if rules.moves:
             after.link = rules.drawn_move(after, failed, rng.random(count))
         info = {

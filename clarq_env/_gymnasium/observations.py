@@ -52,7 +52,7 @@ class Observations:
         """On this frame's link, look up the entries that follow from the symbols left."""
         if self.rules.recalls:  # they are then few among many
             return
-        remaining = np.arange(self._blocklength + 1).clip(min=1)  # no frame has none left
+        remaining = np.arange(self._blocklength + 1)
         entries = self._first_entries(start.link, remaining, Arrays) + self._later_entries(start)
         self._tabled_link, self._table = start.link, Arrays.rows(entries, len(remaining))
 
@@ -74,12 +74,13 @@ class Observations:
         return rows
 
     def _first_entries(self, link: Link, remaining: Counts, xp: Arithmetic) -> list[Reals | Flags]:
+        room = xp.maximum(remaining, 1)  # the wait for a retry may leave nothing
         return [
             remaining / self._blocklength,
             scaled_snr(link.snr_up_db),
             scaled_snr(link.snr_down_db),
-            xp.minimum(link.shortest_up[self.rules.top_level] / remaining, 1.0),
-            xp.minimum(link.shortest_down / remaining, 1.0),
+            xp.minimum(link.shortest_up[self.rules.top_level] / room, 1.0),
+            xp.minimum(link.shortest_down / room, 1.0),
         ]
 
     def _later_entries(self, frame: Frame) -> list[Reals | Flags]:
@@ -133,7 +134,7 @@ class Observations:
         if first:
             earlier = [(first, 0, link)] * made
         earlier += [(*attempt, link) for attempt in rules.presumed(remaining)]
-        used = sum(slot + rules.scenario.feedback_symbols for slot, _, _ in earlier)
+        used = sum(slot + rules.gap for slot, _, _ in earlier) - rules.retry
         if used + remaining > size or any(slot < 1 for slot, _, _ in earlier):
             raise foreign(observation)
         frame = rules.replayed(link, earlier)

@@ -23,6 +23,7 @@ KINDS = {
     "uplink": ("U", "#56B4E9"),
     "failed uplink": ("x", "#E69F00"),
     "feedback": ("f", "#555555"),
+    "wait to retry": ("w", "#CC79A7"),
     "downlink": ("D", "#009E73"),
     "lost downlink": ("!", "#D55E00"),
     "unused": (".", "#E8E8E8"),
@@ -58,16 +59,21 @@ class Timeline:
             self._slots.append(
                 Slot("downlink" if reward else "lost downlink", int(info["remaining"]))
             )
+        elif self._scenario.retry_symbols:
+            self._slots.append(Slot("wait to retry", self._unused() - int(info["remaining"])))
+
+    def _unused(self) -> int:
+        return self._scenario.blocklength - sum(slot.symbols for slot in self._slots)
 
     def render(self, mode: str) -> Any:
         check_drawable(self._scenario)
-        unused = self._scenario.blocklength - sum(slot.symbols for slot in self._slots)
+        unused = self._unused()
         slots = self._slots + ([Slot("unused", unused)] if unused else [])
         return _text(slots, self._scenario) if mode == "ansi" else _picture(slots, self._scenario)
 
 
 def check_drawable(scenario: Scenario) -> None:
-    require_known(rules_of(scenario), BASIC, "A frame's timeline")
+    require_known(rules_of(scenario), BASIC | {"retry_symbols"}, "A frame's timeline")
 
 
 def checked_render_mode(mode: str | None) -> str | None:

@@ -88,13 +88,13 @@ class ReportedRules(Rules):
 
     def presumed(self, remaining: int) -> list[tuple[int, int]]:
         """With no cap the earlier slots are not shown. They count as one, at the top level."""
-        slot = self.scenario.blocklength - remaining - self._feedback
+        slot = self.scenario.blocklength - remaining - self.gap
         return [(slot, self.top_level)] if slot > 0 and not self.cap else []
 
     def unseen(self, frame: Frame) -> str | None:
         used = self.scenario.blocklength - frame.remaining
         shortest = self.lengths.at(self.index_range(frame, self.top_level)[0])
-        alone = used < 2 * (shortest + self._feedback) and not self.several_levels
+        alone = used < 2 * (shortest + self.gap) and not self.several_levels
         known = self.cap or used == 0 or alone
         if (
             known

@@ -3,7 +3,8 @@
 With n symbols left, an attempt of m symbols at power p leaves `left = n - m - feedback_symbols`.
 It is allowed if m is one of the lengths, m >= n_min(p g_up), left >= n_min(g_down), m p <= the
 energy left, and fewer than `max_attempts` were made. The uplink fails with u, which `harq` gives;
-otherwise the downlink gets `left` and fails with w = eps(left).
+otherwise the downlink gets `left` and fails with w = eps(left). After a failure the frame waits for
+`retry_symbols`, and goes on with what then remains of `left`.
 """
 
 import math
@@ -77,7 +78,9 @@ class Rules(ABC):
         """How many earlier attempts a frame's `past` holds."""
         self.budget = scenario.energy_budget
         self.energy_limit = (self.budget or math.inf) * (1 + ENERGY_TOLERANCE)
-        self._feedback = scenario.feedback_symbols
+        self._feedback, self.retry = scenario.feedback_symbols, scenario.retry_symbols
+        self.gap = self._feedback + self.retry
+        """The symbols between a failed uplink and the next."""
 
     @abstractmethod
     def drawn_link(self, uniform: np.ndarray) -> Link:
@@ -223,6 +226,14 @@ class Rules(ABC):
             least = xp.minimum(distance, least)
         return level
 
+    def downlink_symbols(self, remaining: Counts, slot: Counts) -> Counts:
+        """What an uplink that gets through leaves."""
+        return remaining - slot - self._feedback
+
+    def downlinks(self, slots: np.ndarray) -> np.ndarray:
+        """The same for each attempt of a schedule, if those before it have failed."""
+        return self.scenario.blocklength + self.retry - (slots + self.gap).cumsum()
+
     def attempt(
         self, frame: Frame, slot: Counts, level: Counts, allowed: Flags = True
     ) -> tuple[Reals, Reals, Frame]:
@@ -233,6 +244,8 @@ class Rules(ABC):
         used = slot + self._feedback * allowed if self._feedback else slot
         left = frame.remaining - used
         log_uplink, log_downlink, carried = self._errors(frame, slot, level, left * allowed)
+        if self.retry:
+            left = self.xp.maximum(left - self.retry * allowed, 0)
         sent = frame.sent + slot if self.harq.combines else 0
         spent = 0.0 if self.budget is None else frame.spent + slot * self.power(level)
         errors = frame.log_lost, frame.log_reach, frame.log_error

@@ -93,6 +93,7 @@ KEYWORDS = {name: Keyword(*row) for name, row in {
     "payload_bits": ("field", NUMBER, "Bits in a packet."),
     "max_attempt_error": ("field", NUMBER, "The error of the shortest allowed slot; 1 allows any."),
     "feedback_symbols": ("field", NUMBER, "What each ACK or NACK costs."),
+    "retry_symbols": ("field", NUMBER, "The wait before a retry; only a failure pays it."),
     "harq": ("field", NAME, "none, chase, incremental or paper."),
     "uplink_slots": ("field", SLOTS, "Such as 192,384 or 192:1344:96; by default any length."),
     "max_attempts": ("field", NUMBER_OR_NONE, "A cap on a frame's uplinks; by default none."),

@@ -62,6 +62,8 @@ class Scenario:
         downlink_bits: Bits in the downlink's packet; by default `payload_bits`.
         missed_nack: The chance that the device never learns of a failed uplink, which loses the
             frame.
+        retry_symbols: The time from a failed uplink's feedback to the next uplink: decoding, the
+            grant and the device's preparation. Only a failure pays it.
 
     Raises:
         ValueError: If a value is out of range, or the combination has no exact oracle.
@@ -82,6 +84,7 @@ class Scenario:
     max_attempts: int | None = field(default=None, metadata=LATER)
     downlink_bits: int | None = field(default=None, metadata=LATER)
     missed_nack: float = field(default=0.0, metadata=LATER)
+    retry_symbols: int = field(default=0, metadata=LATER)
 
     def __post_init__(self) -> None:
         checked: dict[str, Any] = {"power_levels": _power_levels(self.power_levels)}
@@ -89,6 +92,7 @@ class Scenario:
             ("blocklength", 1, MAX_BLOCKLENGTH),
             ("payload_bits", 1, MAX_PAYLOAD_BITS),
             ("feedback_symbols", 0, MAX_BLOCKLENGTH),
+            ("retry_symbols", 0, MAX_BLOCKLENGTH),
         ):
             checked[name] = whole_number(name, getattr(self, name), least, most)
         for name, highest in (("max_attempt_error", 1), ("max_nines", 300)):

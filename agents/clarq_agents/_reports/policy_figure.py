@@ -95,7 +95,7 @@ def _first_slots(solver: Solver, link: Link, remaining: np.ndarray) -> np.ndarra
 
 def _visited(schedule: Schedule, rules: Rules) -> tuple[np.ndarray, np.ndarray]:
     slots = np.array(schedule.uplink)
-    used = slots + rules.scenario.feedback_symbols
+    used = slots + rules.gap
     return rules.scenario.blocklength - used.cumsum() + used, slots
 
 

@@ -10,6 +10,7 @@ from clarq_env.internal.channels import kind_of
 from clarq_env.internal.checks import DEFAULT_SAMPLES, one_of
 from clarq_env.internal.environment import Actions
 from clarq_env.internal.rules import (
+    ChaseHarq,
     Frame,
     Harq,
     IncrementalHarq,
@@ -28,6 +29,7 @@ from clarq_oracle._scoring.sums.fixed_schedules import FixedSchedules
 from clarq_oracle._scoring.sums.last_attempt import by_halving, by_trying_all
 from clarq_oracle._scoring.sums.random_lines import LOG_SAFE_LINE, random_by_lines
 from clarq_oracle._scoring.sums.random_means import LOG_SAFE_MEAN, random_by_means
+from clarq_oracle._solvers.accelerators.retries import without_wait
 from clarq_oracle._solvers.choice import best_schedules
 from clarq_oracle._solvers.general.choices import all_allowed
 from clarq_oracle._solvers.memory import remembered_optimum
@@ -45,7 +47,11 @@ RANDOM_ACCELERATORS = [
     ((random_by_lines, LOG_SAFE_LINE), _BUDGET),
     ((random_by_lines, LOG_SAFE_LINE), _AT_ONE_SNR),
 ]
-NAIVE_ACCELERATORS = [(by_halving, _PLAIN | _BUDGET), (by_halving, _AT_ONE_SNR)]
+_LAST = features("retry_symbols", "missed_nack", "max_attempts")  # none matters to a last attempt
+NAIVE_ACCELERATORS = [
+    (by_halving, _PLAIN | _BUDGET | _LAST),
+    (by_halving, _AT_ONE_SNR | _LAST | {ChaseHarq}),
+]
 
 
 def _optimal(scorer: Scorer) -> Outcome:
@@ -78,10 +84,11 @@ def _quarter(scorer: Scorer) -> Outcome:
 
 
 def _random(scorer: Scorer) -> Outcome:
-    if accelerator := accelerator_for(scorer.rules, RANDOM_ACCELERATORS):
+    equivalent = Scorer(without_wait(scorer.scenario), scorer.starts)
+    if accelerator := accelerator_for(equivalent.rules, RANDOM_ACCELERATORS):
         what = "The random baseline has too many terms to sum exactly"
         with refusing(what, scorer.rules, len(scorer.starts.weight)):
-            outcome = scorer.on_known_links(accelerator[0])
+            outcome = equivalent.on_known_links(accelerator[0])
         if outcome.log_error.min() > accelerator[1]:
             return outcome
     return scorer.stochastic(all_allowed(scorer.rules, takes_least=False))

@@ -152,7 +152,7 @@ def _check_time_limit(view: View, scorer: Scorer) -> None:
     if view.most_steps == np.inf:
         return
     scenario, shortest = scorer.scenario, _shortest_uplink(scorer)
-    fitting = scenario.blocklength // (shortest + scenario.feedback_symbols)
+    fitting = (scenario.blocklength + scorer.rules.retry) // (shortest + scorer.rules.gap)
     most_attempts = min(fitting, scenario.max_attempts or fitting)
     if view.most_steps < most_attempts:
         raise InputError(

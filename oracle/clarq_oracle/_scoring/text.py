@@ -94,5 +94,7 @@ def schedule_slots(
         slots.append(Slot("uplink" if made == len(attempts) else "failed uplink", symbols, power))
         if scenario.feedback_symbols:
             slots.append(Slot("feedback", scenario.feedback_symbols))
+        if scenario.retry_symbols and made < len(attempts):
+            slots.append(Slot("wait to retry", scenario.retry_symbols))
     left = scenario.blocklength - sum(slot.symbols for slot in slots)
     return [*slots, Slot("downlink" if attempts else "unused", left)]

@@ -99,7 +99,7 @@ class _Values:
                 f"has shape (rows, {space.shape[0]}), not {given.shape}."
             )
         batch = np.atleast_2d(given)
-        inside = ((batch >= space.low) & (batch <= space.high)).all(axis=1) & (batch[:, 0] > 0)
+        inside = ((batch >= space.low) & (batch <= space.high)).all(axis=1)
         if not inside.all():
             raise foreign(batch[inside.argmin()])
         return batch[:, : self._entries], given.ndim == 1
@@ -131,10 +131,12 @@ class _Values:
     def _frame(self, observation: np.ndarray) -> Frame:
         exact = self._exact_snrs.get(observation[1:3].tobytes())
         frame = self._observations.decode(observation, exact)
-        if frame.remaining < 1 or frame.remaining + frame.sent > self._rules.scenario.blocklength:
+        least, most = 0 if self._rules.retry else 1, self._rules.scenario.blocklength
+        if not least <= frame.remaining <= most - frame.sent:
             raise foreign(observation)
         # An SNR that has passed through float32 may move a shortest slot by one symbol.
-        if np.abs(self._observations.encode(frame) - observation).max() > 1.5 / frame.remaining:
+        moved = np.abs(self._observations.encode(frame) - observation).max()
+        if moved * frame.remaining > 1.5:
             raise foreign(observation)
         if doubt := self._rules.unseen(frame):
             raise InputError(

@@ -60,6 +60,7 @@ def allocate(
     downlink_bits: int | None = None,
     missed_nack: float = 0.0,
     harq: str = "none",
+    retry_symbols: int = 0,
 ) -> Allocation:
     """The exact whole-number TDMA allocation, for one device at each SNR in `snr_db`.
 
@@ -77,6 +78,7 @@ def allocate(
         "downlink_bits": downlink_bits,
         "missed_nack": missed_nack,
         "harq": harq,
+        "retry_symbols": retry_symbols,
     }
     scenario = Scenario(
         blocklength=blocklength,
@@ -89,7 +91,7 @@ def allocate(
     if not flag("closed_loop", closed_loop) and given:
         raise InputError(f"{given[0]} applies to closed loops only; drop it, or close the loop.")
     rules, snrs = rules_of(scenario, Scalars), snr_values("snr_db", snr_db)
-    require_known(rules, BASIC, "allocate")
+    require_known(rules, BASIC | {"retry_symbols"}, "allocate")
     links = [rules.link(snr, snr) for snr in snrs.tolist()]
     least = [_least_share(rules, link, closed_loop) for link in links]
     if sum(least) > scenario.blocklength:

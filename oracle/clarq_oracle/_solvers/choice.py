@@ -21,6 +21,7 @@ from clarq_env.internal.rules import (
 from clarq_oracle._solvers.accelerators.links import BudgetSolver, HarqSolver, LinkSolver
 from clarq_oracle._solvers.accelerators.markov import MarkovSolver
 from clarq_oracle._solvers.accelerators.reported import ReportedSolver
+from clarq_oracle._solvers.accelerators.retries import WaitingSolver, without_wait
 from clarq_oracle._solvers.general.solver import GeneralSolver
 from clarq_oracle._solvers.schedule import Solved
 from clarq_oracle._solvers.solver import Solver
@@ -38,7 +39,12 @@ ACCELERATORS: dict[type[Solver], Features] = {
 
 def solver_of(scenario: Scenario, price: float = 0.0) -> Solver:
     able = [each for each in ACCELERATORS.items() if not price or "energy_price" in each[1]]
-    return (accelerator_for(rules_of(scenario), able) or GeneralSolver)(scenario, price)
+    equivalent = without_wait(scenario)
+    accelerator = accelerator_for(rules_of(equivalent), able)
+    if accelerator is None:
+        return GeneralSolver(scenario, price)
+    solver = accelerator(equivalent, price)
+    return solver if equivalent is scenario else WaitingSolver(scenario, solver)
 
 
 def best_schedules(

@@ -103,7 +103,7 @@ def _span(scenario: Scenario, starts: Starts, outcome: Outcome) -> tuple[float, 
 
     uplink = np.array(schedule.uplink)
     # Counted from the end, since the one-shot baseline sends no feedback.
-    after = (uplink + scenario.feedback_symbols)[:0:-1].cumsum()
+    after = (uplink + rules.gap)[:0:-1].cumsum()
     downlink = schedule.downlink + np.append(0, after)
     if rules.harq.combines and not rules.harq.repeats_slot:
         uplink = uplink.cumsum()

@@ -45,7 +45,7 @@ def schedule_of(rules: Rules, slots: np.ndarray, levels: np.ndarray, log_reach: 
         return NO_SCHEDULE
     powers, uplink = np.array(rules.levels, float).take(levels), tuple(slots.tolist())
     energies = slots * powers
-    left = rules.scenario.blocklength - sum(uplink) - len(uplink) * rules.scenario.feedback_symbols
+    left = rules.downlinks(slots).item(-1)
     mean = float(energies @ np.exp(log_reach))
     total = energies.cumsum().item(-1)  # in order, as the environment adds them
     return Schedule(uplink, tuple(powers.tolist()), left, mean, energies.item(0), total)

@@ -74,7 +74,7 @@ def _binds_under_harq(rules: Rules, starts: Starts, optimum: Outcome) -> bool:
         return False
     if not (schedule := optimum.schedule) or not schedule.uplink or rules.several_levels:
         return True
-    has_room = schedule.downlink > least + rules.scenario.feedback_symbols
+    has_room = schedule.downlink > least + rules.gap
     return min(schedule.uplink) <= shortest.item() or (
         has_room and len(schedule.uplink) != rules.cap
     )

@@ -80,9 +80,10 @@ def _by_report(scenario: Scenario, grid: np.ndarray | None) -> TableEntries:
 
 def _check_slots(scenario: Scenario, up: np.ndarray, columns: int) -> None:
     rules = rules_of(scenario)
-    shortest = rules.link(up, up).shortest_up[rules.top_level] + scenario.feedback_symbols
+    shortest = rules.link(up, up).shortest_up[rules.top_level] + rules.gap
     shortest = np.maximum(shortest, rules.lengths.at(0))
-    fitting = np.minimum(scenario.blocklength // shortest, rules.cap or scenario.blocklength)
+    fitting = (scenario.blocklength + rules.retry) // shortest
+    fitting = np.minimum(fitting, rules.cap or scenario.blocklength)
     slots = int(fitting.sum()) * columns
     if slots > MAX_TABLE_SLOTS:
         raise TooLargeError(

@@ -149,7 +149,7 @@ def header_bytes(table: TableEntries) -> int:
 
 def c_header(table: TableEntries, prefix: str) -> str:
     scenario, arrays = table.scenario, _arrays(table)
-    require_known(rules_of(scenario), BASIC, "A C header")
+    require_known(rules_of(scenario), BASIC | {"retry_symbols"}, "A C header")
     level_line = f"\n        schedule.level = {prefix}_level + first;"
     parts = dict(
         vars(scenario),
@@ -159,7 +159,7 @@ def c_header(table: TableEntries, prefix: str) -> str:
         more=_remarks(table),
         rule_lines="".join(
             f"\n#define {prefix.upper()}_{name.upper()} {value}"
-            for name in ("downlink_bits", "max_attempts")
+            for name in ("downlink_bits", "max_attempts", "retry_symbols")
             if (value := getattr(scenario, name))
         ),
         up_points=len(table.snr_up_db),
@@ -196,6 +196,8 @@ def _report_parts(table: TableEntries, prefix: str) -> dict[str, str]:
 def _remarks(table: TableEntries) -> str:
     code = code_data(table.scenario)
     remarks = list(table.notes)
+    if retry := table.scenario.retry_symbols:
+        remarks.insert(0, f"After a NACK, {retry} more symbols pass before the next attempt.")
     if missed := table.scenario.missed_nack:
         remarks.insert(0, f"A NACK is missed with a chance of {missed:g}.")
     if slots := slots_of(table.scenario):

@@ -36,6 +36,7 @@ def drawn(rng, kind, supported):
     """A scenario with a random choice of the features that an accelerator lists."""
     values = {
         "feedback_symbols": ("feedback_symbols", int(rng.integers(1, 4))),
+        "retry_symbols": ("retry_symbols", int(rng.integers(1, 9))),
         "downlink_bits": ("downlink_bits", int(rng.integers(1, 7))),
         "missed_nack": ("missed_nack", rng.choice([1e-6, 0.1])),
         "max_attempts": ("max_attempts", int(rng.integers(1, 5))),

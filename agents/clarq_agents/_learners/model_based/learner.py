@@ -71,7 +71,7 @@ class ModelBasedLearner(Learner[_Policy]):
             return self.blank_policy(options)
         scenario, protocol = options.scenario, Protocol.of(options.scenario)
         later = scenario.uplink_slots, scenario.max_attempts, scenario.downlink_bits
-        if any(later) or scenario.missed_nack or scenario.harq == "chase":
+        if any(later) or scenario.missed_nack or scenario.retry_symbols or scenario.harq == "chase":
             raise InputError(
                 "its policy plans for the paper's rules alone, and this scenario has others. "
                 "Train model-based on this scenario."

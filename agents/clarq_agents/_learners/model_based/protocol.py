@@ -43,6 +43,9 @@ class Sight:
 class Protocol:
     """What both ends of a link agree on beforehand. It says nothing of the code or the channel.
 
+    A wait before each retry is the same as that much more feedback in a frame that is that much
+    longer. So `blocklength`, `feedback_symbols` and a sight's `remaining` all include it.
+
     Attributes:
         energy_budget: Infinite if there is none.
         max_attempts: 0 for any number.
@@ -59,14 +62,15 @@ class Protocol:
     max_attempts: int
     missed_nack: float
     max_nines: float
+    retry_symbols: int
 
     @staticmethod
     def of(scenario: Scenario) -> "Protocol":
-        require_known(rules_of(scenario), BASIC, "The model-based agent")
+        require_known(rules_of(scenario), BASIC | {"retry_symbols"}, "The model-based agent")
         channel = scenario.channel
         return Protocol(
-            scenario.blocklength,
-            scenario.feedback_symbols,
+            scenario.blocklength + scenario.retry_symbols,
+            scenario.feedback_symbols + scenario.retry_symbols,
             tuple(scenario.power_levels),
             scenario.energy_budget or np.inf,
             scenario.harq,
@@ -75,6 +79,7 @@ class Protocol:
             scenario.max_attempts or 0,
             scenario.missed_nack,
             scenario.max_nines,
+            scenario.retry_symbols,
         )
 
     @cached_property
@@ -93,26 +98,25 @@ class Protocol:
 
     def read(self, observations: np.ndarray) -> Sight:
         entries = np.asarray(observations, np.float64).T
-        remaining = _whole(entries[0] * self.blocklength)
+        symbols = self.blocklength - self.retry_symbols
+        remaining = _whole(entries[0] * symbols)
         optional, zeros = entries[_ENTRIES_ALWAYS_SHOWN:], np.zeros_like(remaining)
         later = optional[self.has_budget + (self.harq != "none") :]
         return Sight(
-            remaining=remaining,
+            remaining=remaining + self.retry_symbols,
             snr_up_db=(entries[1] - 1) * 10,
             snr_down_db=(entries[2] - 1) * 10,
             shortest_up=_whole(entries[3] * remaining).clip(min=1),
             shortest_down=_whole(entries[4] * remaining).clip(min=1),
             energy=self.energy_budget * (optional[0] if self.has_budget else zeros + 1),
-            sent=zeros
-            if self.harq == "none"
-            else _whole(optional[int(self.has_budget)] * self.blocklength),
+            sent=zeros if self.harq == "none" else _whole(optional[int(self.has_budget)] * symbols),
             state=later[: self.states].argmax(axis=0) if self.states else zeros,
             made=_whole(later[self.states] * self.max_attempts) if self.max_attempts else zeros,
         )
 
     def actions(self, slot: np.ndarray, choice: np.ndarray) -> np.ndarray:
         """The environment's discrete actions. `choice` is an index into `powers`."""
-        slot = slot.clip(0, self.blocklength).astype(np.int64)
+        slot = slot.clip(0, self.blocklength - self.retry_symbols).astype(np.int64)
         if self.uplink_slots:
             slot = self.lengths.searchsorted(slot).clip(max=len(self.lengths) - 1)
         if len(self.power_levels) == 1:

@@ -83,7 +83,7 @@ class LinkSolver(Solver):
 
     def _best(self, on: Tabulated) -> Solved:
         slots, levels = np.array(self._attempts(on, self.rules.start(on.link)), np.int64)
-        left = self.scenario.blocklength - (slots + self.scenario.feedback_symbols).cumsum()
+        left = self.rules.downlinks(slots)
         branches = self.rules.endings.branches(on.uplink[levels, slots], on.downlink[left])
         return summed(self.rules, slots, levels, *branches)
 

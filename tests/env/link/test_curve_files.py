@@ -111,8 +111,49 @@ def test_refusals_name_their_cause_and_only_flags_that_exist(read, clarq, conten
     assert set(flags) <= set(clarq("solve --help").out.split())
 
 
-def test_an_n_beside_a_k_is_doubted(read):
-    assert "N beside a K often counts coded bits" in read(PER_BIT)[1]
+@pytest.mark.filterwarnings("ignore:In the code")
+@pytest.mark.parametrize(
+    ("content", "doubted"),
+    [
+        (PER_BIT, True),
+        ({"run": {"n": 96, "k": 24, "snr": SNRS, "BLER": FER}}, True),
+        ({"N": 96, "k": 24, "snr": SNRS, "BLER": FER}, True),
+        (json.dumps({"code": {"N": 96, "K": 24}, "SNR": list(SNRS), "FER": list(FER)}), True),
+        (table("blocklength,K,snr,fer", 96, 24, SNRS, FER), True),
+        (table("N,info_bits,snr,fer", 96, 24, SNRS, FER), True),
+        (table("# Info. bits (K) = 24\nN,snr,fer", 96, SNRS, FER), True),
+        (table("n,K,snr,fer", 96, 24, SNRS, FER), False),
+        (table("symbols,K,snr,fer", 96, 24, SNRS, FER), False),
+        (table("blocklength,payload_bits,snr,fer", 96, 24, SNRS, FER), False),
+    ],
+    ids=range(10),
+)
+def test_an_n_beside_a_k_is_doubted_in_every_result(read, content, doubted):
+    code, warned = read(content)
+    notes = " ".join(solve(Scenario(code=code, payload_bits=24, blocklength=200)).notes)
+    assert ["often counts coded bits" in each for each in (warned, notes)] == [doubted] * 2
+
+
+def test_headings_with_spaces_are_read_by_the_numbers_that_the_refusal_asks_for(read):
+    content = table("#  SNR [dB]  PER  lost frames", SNRS, FER, 100, separator="   ")
+    with pytest.raises(InputError, match=r"cannot be told apart.*number.*snr_column.*error_column"):
+        read(content, symbols=48)
+    assert read(content, symbols=48, snr_column=1, error_column=2)[0] == CODE
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        json.dumps({"decoder": "bp", "fer": dict(zip(SNRS, FER, strict=True))}),
+        json.dumps({snr: {"fer": fer} for snr, fer in zip(SNRS, FER, strict=True)}),
+        json.dumps({"fer": {"-2": 0.5, "-1": 0.2, "0": 0.01}}),
+    ],
+    ids=range(3),
+)
+def test_snrs_as_keys_get_only_advice_that_works(read, content):
+    with pytest.raises(InputError, match=r"arrays to MeasuredCode\(") as refusal:
+        read(content, symbols=48)
+    assert "_column" not in str(refusal.value)
 
 
 def faded(symbols, snr_db):

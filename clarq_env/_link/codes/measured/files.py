@@ -107,6 +107,8 @@ class _CurveFile:
         try:
             self._table = self._read()
         except NoColumnError as error:
+            if names.are_snrs(error.header):
+                raise InputError(f"{path}: its SNRs seem to be names. {names.AS_ARRAYS}") from None
             raise InputError(f"{error}{names.missing_column_hint(error.header)}") from None
         check_points(len(self._table.columns[0].values))
 
@@ -204,11 +206,15 @@ class _CurveFile:
             raise InputError(
                 f"{self._path}: its {column.name} does not have one value for each SNR."
             )
-        if given is None and payloads and (column.name, payloads.name) in (("N", "K"), ("n", "k")):
-            self.doubts.append(
-                f"{column.name} was read as complex symbols, but an N beside a K often counts "
-                "coded bits. If so, give the length with `symbols` (--symbols): N / 2 for BPSK or "
-                "QPSK. If not, confirm it with `symbols_column` (--symbols-column)."
+        stated = "K" if _STATED_PAYLOAD.search(self._table.remarks) else ""
+        if given is None and names.may_count_bits(
+            column.name, payloads.name if payloads else stated
+        ):
+            self.notes.append(
+                f"In the code's file, {column.name} was read as complex symbols, but an N beside a "
+                "K often counts coded bits. If so, give the length with `symbols` (--symbols): "
+                "N / 2 for BPSK or QPSK. If not, confirm it with `symbols_column` "
+                "(--symbols-column)."
             )
         return column.values
 

@@ -36,6 +36,9 @@ NO_LENGTH = (
     "no length is given. Set `symbols` (--symbols) to the length in complex symbols, or choose a "
     "column with `symbols_column` (--symbols-column)."
 )
+AS_ARRAYS = (
+    "Load the file in Python, and pass arrays to MeasuredCode(symbols, snr_db, error, bits)."
+)
 
 
 def wanted_snr(given: str | int | None) -> Wanted:
@@ -54,6 +57,19 @@ def is_per_bit(name: str) -> bool:
     return bool(re.search(rf"(^|snr){_EB_N0}|perbit", _bare(name.rpartition(".")[2])))
 
 
+def may_count_bits(length: str, payload: str) -> bool:
+    """Whether these names are those of an (N, K) code. `payload` is empty if there is none."""
+    length, payload = (name.rpartition(".")[2] for name in (length, payload))
+    if re.search("sym|use", length.lower()) or (length, payload) == ("n", "K"):  # no such pair
+        return False
+    return payload.lower() == "k" or (length == "N" and bool(payload))
+
+
+def are_snrs(header: Sequence[str]) -> bool:
+    """Whether names hold the SNRs, as the keys in {"fer": {"-1": 0.4, "0.5": 0.1}} do."""
+    return sum(bool(re.search(r"(^|\.)(-\d|\d+\.\d)", name.strip())) for name in header) > 1
+
+
 def missing_column_hint(header: Sequence[str]) -> str:
     """What else the user will need, where the SNRs or the errors were not found."""
     if not header:
@@ -63,7 +79,7 @@ def missing_column_hint(header: Sequence[str]) -> str:
     counts = [name.strip() for name in header if _COUNTS.fullmatch(_bare(name))]
     totals = [name.strip() for name in header if _TOTALS.fullmatch(_bare(name))]
     if not counts:
-        return ""
+        return f" Are the SNRs in no column, but keys or headings? {AS_ARRAYS}"
     total = f" {totals[0]!r} or another" if totals else " a"
     return (
         f" The errors in {counts[0]!r} look like counts. To read them, also give{total} column of "

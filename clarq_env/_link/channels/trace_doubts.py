@@ -18,7 +18,8 @@ SET_UNIT = 'set unit="linear" (--unit linear)'
 SET_MISSING = "set missing=[{0:g}] (--missing {0:g})"
 LABELS = re.compile(
     r"(ue|user|imsi|imei|c?rnti|device|node|sta|station|client|terminal|mac|src|sender|link|sensor"
-    r"|vehicle|direction|dir|dlul|uldl|(dev|tx|source|transmitter)(?=.))"
+    r"|vehicle|direction|dir|dlul|uldl|stream|layer|codeword|antenna|ant|bwp"
+    r"|(dev|tx|source|transmitter)(?=.))"
     r"(id|idx|index|no|number|name|eui|addr|address)?|(si?nr)?(units?|scale)"
 )
 """The names, as joined words, of columns that tell users or links apart, or that give a unit."""

@@ -17,7 +17,7 @@ def cell_value(cell: str) -> float | None:
     """The number in a cell; NaN if it marks a missing value; `None` if it is other text."""
     number = read_number(cell)
     if number is None:
-        text = plain_minus(shown(cell)).lower()
+        text = plain_minus(composed(shown(cell))).lower()
         return float("nan") if text in _MISSING else read_number(DB_SUFFIX.sub("", text))
     return number
 
@@ -32,7 +32,9 @@ def is_unit(cell: str) -> bool:
 
 
 def composed(text: str) -> str:
-    """Trimmed, and with an accent joined to its letter, since macOS may keep the two apart."""
+    """Trimmed, with no invisible character, and with an accent joined to its letter."""
+    if not text.isascii():
+        text = "".join(each for each in text if unicodedata.category(each) != "Cf")
     return unicodedata.normalize("NFC", text.strip())
 
 

@@ -65,7 +65,7 @@ class Wanted:
 
 def words(name: str) -> list[str]:
     """The words of a name such as ulSINR_dB: ul, sinr and db."""
-    parted = re.sub(r"dB(?=m?(?![a-z]))", " db", name[:200])
+    parted = re.sub(r"dB(?=m?(?![a-z]))", " db", composed(name[:200]))
     return [word.lower() for word in _WORD.findall(parted)]
 
 
@@ -167,7 +167,7 @@ def _first_form(
 
 
 def _folded(name: str) -> str:
-    return " ".join(composed(name).replace("\ufeff", "").casefold().split())
+    return " ".join(composed(name).casefold().split())
 
 
 def _without_db(name: str) -> str:

@@ -14,6 +14,7 @@ from clarq_env._files.text import open_text
 
 _BETWEEN_DOCUMENTS = re.compile(r"[\s,`\x1a\x1e\ufeff]*")
 _SURELY_JSON = re.compile(r'\s*(\{\s*["\']|\[\s*([\[{"]|[-\d.e]+\s*[,\s]\s*[-\d.n]|\Z))')
+_LOG_LINE = re.compile(r'\s*\[[^][{"\n]*\].*[A-Za-z]{2}')  # as in "[10:01:02] rx ok"
 
 
 class NotJsonError(InputError):
@@ -73,7 +74,9 @@ def _parsed(decoder: json.JSONDecoder, text: str, line: int) -> Iterator[tuple[i
                 f"({error.msg}, column {error.colno}). Correct it or, if the file was cut short "
                 "there, remove the unfinished record."
             )
-            refusal.may_be_table = line == 1 and not _SURELY_JSON.match(text)
+            refusal.may_be_table = line == 1 and bool(
+                _LOG_LINE.match(text) or not _SURELY_JSON.match(text)
+            )
             raise refusal from None
         yield line, document
 

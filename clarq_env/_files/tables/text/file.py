@@ -43,10 +43,7 @@ _LONGEST_LINE = 100_000
 _LONGEST_SINGLE_ROW = 32 * MAX_TRACE_ROWS
 _SUMMARY = re.compile(r"\s*(grand )?(total|sum|mean|average|median|min|max)\b", re.IGNORECASE)
 _LOG_LEVEL = re.compile(r"(^|[ \[])(TRACE|DEBUG|INFO|WARN|WARNING|ERROR)[ \]:]")
-_FREE_TEXT = (
-    "it looks like a free-text log, not a table. Extract the values into a CSV file, one to a "
-    "line, for example with grep -oP 'snr[=: ]+\\K[-0-9.]+'."
-)
+_BEFORE_A_VALUE = r'\w*"?( *[(\[]db[)\]])?( is| of)?[=: ]+'
 
 
 def read_text(path: Path, request: Request) -> Table:
@@ -67,7 +64,7 @@ def read_text(path: Path, request: Request) -> Table:
             _read_rows(layout, head, file, rows, request)
         except InputError:
             if _is_log(filled_lines(head), request.wanted[0]):
-                raise InputError(_FREE_TEXT) from None
+                raise _free_text_error(request.wanted[0]) from None
             raise
     rows.doubts += layout.doubts
     if layout.separator == NO_SEPARATOR and not any(layout.header):
@@ -149,10 +146,22 @@ def _refuse_without_header(head: Sequence[str], layout: Layout, wanted: Wanted) 
 
 def _refuse_without_rows(lines: Sequence[str], wanted: Wanted) -> NoReturn:
     if len(lines) > 1 and all(len(line.split()) > 3 for line in lines):
-        raise InputError(_FREE_TEXT)
+        raise _free_text_error(wanted)
     header = max((split(lines[0].strip(), each) for each in SEPARATORS), key=len)
     find_column(header, wanted, [])
     raise InputError(f"no row of values follows the header ({listed(header)}).")
+
+
+def _free_text_error(wanted: Wanted) -> InputError:
+    refusal = "it looks like a free-text log, not a table. Extract the values into a CSV file"
+    if wanted.option != "column":  # one value a line would not do
+        return InputError(f"{refusal}, with a header.")
+    own = isinstance(wanted.given, str) and wanted.number is None
+    name = re.sub(r"\W", ".", str(wanted.given)) if own else "si?nr"
+    return InputError(
+        f"{refusal}, one to a line, and read that with no `column`. For example: "
+        rf"grep -oiP '{name}{_BEFORE_A_VALUE}\K[-+]?\d+(\.\d+)?' radio.log > trace.csv"
+    )
 
 
 def _is_log(lines: Sequence[str], wanted: Wanted) -> bool:
@@ -161,8 +170,7 @@ def _is_log(lines: Sequence[str], wanted: Wanted) -> bool:
     if wanted.number is not None or not names:
         return False
     named_value = re.compile(
-        rf"({'|'.join(map(re.escape, names))})\w*\"?( *[(\[]db[)\]])?( is| of)?[=: ]+[-+]?\d",
-        re.IGNORECASE,
+        rf"({'|'.join(map(re.escape, names))}){_BEFORE_A_VALUE}[-+]?\d", re.IGNORECASE
     )
     found = sum(bool(named_value.search(line)) for line in lines)
     levels = sum(bool(_LOG_LEVEL.search(line)) for line in lines)
@@ -188,16 +196,24 @@ def _read_rows(
     width, spaced = len(layout.header), layout.separator == " "
     ragged = RaggedRows(layout, head, max(rows.needed))
     titles = Titles(layout, head, ragged, request, rows.needed[0])
-    mended = first_moved = 0
+    mended, moved = 0, []
     last: tuple[int, str] = (0, "")
     for line, row in titles.without(_numbered_rows(layout, chain(head[layout.first_line :], rest))):
         cells = row if len(row) == width and not spaced else layout.aligned(row)
         if cells is None:
             cells, mended = ragged.mended(row), mended + 1
-        elif cells is not row and not spaced and not first_moved and ragged.may_have_moved(row):
-            first_moved = line
+        elif cells is not row and not spaced and ragged.may_have_moved(row):
+            moved.append(line)
+            for column in rows.columns:
+                cells[column.position] = ""
         if cells is None:
             count = sum(map(bool, row)) if spaced else len(row)
+            if spaced and not ragged.has_evidence:
+                raise InputError(
+                    f"its header has {width} words, and line {line} has {count} cells, so the "
+                    "headings cannot be told apart. Give each column by its number, from 1, with "
+                    f"{' and '.join(each.how for each in request.wanted)}."
+                )
             raise InputError(
                 f"line {line} has {count} cells, which do not line up with "
                 f"the table's {width} columns. Remove a stray cell, and quote any cell that holds "
@@ -207,10 +223,11 @@ def _read_rows(
         rows.add(cells, line)
     if not layout.doubts:  # they speak of the same lines
         rows.doubts += titles.doubts()
-    if first_moved:
+    if moved:
         rows.doubts.append(
-            f"line {first_moved} does not have {width} cells like the others, so its value may be "
-            "cut short or come from another column. Correct or remove it."
+            f"skipped {len(moved):,} of its rows that do not have {width} cells like the others, "
+            "so that a value may be cut short or come from another column. The first is line "
+            f"{moved[0]}. Correct them: if they are the worst rows, the result is too good."
         )
     if mended and not ragged.has_evidence:
         rows.doubts.append(

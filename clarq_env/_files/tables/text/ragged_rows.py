@@ -13,7 +13,7 @@ from clarq_env._files.tables.text.layout import Layout
 class RaggedRows:
     def __init__(self, layout: Layout, head: Sequence[str], last_needed: int) -> None:
         self._spaced, self._width = layout.separator == " ", len(layout.header)
-        self._needed = last_needed + 1
+        self._needed, self._named = last_needed + 1, any(layout.header)
         self._kinds: list[set[str]] = [set() for _ in layout.header]
         self._verdicts: dict[tuple[str, ...], bool] = {}
         rows = list(layout.rows_below(head))
@@ -32,8 +32,13 @@ class RaggedRows:
 
     def may_have_moved(self, row: list[str]) -> bool:
         """For a row that lines up only once it is padded, or cut at the end."""
-        if len(row) < self._width:  # trailing gaps may be left out, but a number is not
-            return len(row) >= self._needed and self._kinds[-1] == {"number"}
+        if len(row) < self._width:
+            if len(row) < self._needed or not self.has_evidence or self.mended(row):
+                return False
+            filled = max((at for at, cell in enumerate(row, 1) if cell.strip()), default=0)
+            # Under a header, trailing gaps may be left out.
+            lacks_only_gaps = self._named and all("gap" in each for each in self._kinds[filled:])
+            return not (lacks_only_gaps and self._suits([cell_kind(cell) for cell in row]))
         return not self._ends_in_separator and any(
             not cell.strip() and kinds and "gap" not in kinds
             for cell, kinds in zip(row[: self._needed], self._kinds, strict=False)

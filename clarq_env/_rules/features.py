@@ -81,9 +81,11 @@ def features_of(rules: Rules) -> Features:
     return features(type(rules), type(rules.harq), *_changed_fields(rules.scenario), *implied)
 
 
-def accelerator_for(rules: Rules, accelerators: Iterable[tuple[_Way, Features]]) -> _Way | None:
-    """The first that supports all that the rules ask for."""
-    asked = features_of(rules)
+def accelerator_for(
+    rules: Rules, accelerators: Iterable[tuple[_Way, Features]], *more: str
+) -> _Way | None:
+    """The first that supports all that the rules ask for, and `more`."""
+    asked = features_of(rules).union(more)
     return next((way for way, supported in accelerators if asked <= supported), None)
 
 

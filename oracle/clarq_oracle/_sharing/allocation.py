@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from clarq_env import Code, InputError, Scenario, TooLargeError
-from clarq_env.internal.arithmetic import LN10, Scalars, log_complement
+from clarq_env.internal.arithmetic import LN10, LOG_ZERO, Scalars, log_complement
 from clarq_env.internal.checks import flag, snr_values
 from clarq_env.internal.codes import NO_SLOT, measured_range
 from clarq_env.internal.rules import BASIC, Link, Rules, require_known, rules_of
@@ -210,7 +210,8 @@ def _add_device(log_others: np.ndarray, log_own: np.ndarray) -> tuple[np.ndarray
     """For each n, the least ln(own[m] + others[n - m]), and its m."""
     ones = np.zeros(len(log_own))  # as logarithms
     total, extra = np.zeros(len(ones)), np.zeros(len(ones), np.int32)
-    tables, untilted, guess = (ones, log_own, log_others, ones), (np.zeros((2, 0)), 0.0), 0
+    tables = ones, log_own, log_others, ones, LOG_ZERO
+    untilted, guess = (np.zeros((2, 0)), 0.0), 0
     for spare in range(len(ones)):
         total[spare], guess, _ = best_split(tables, untilted, spare, 0, spare, guess)
         extra[spare] = guess

@@ -26,21 +26,24 @@ from clarq_oracle._solvers.general.solver import GeneralSolver
 from clarq_oracle._solvers.schedule import Solved
 from clarq_oracle._solvers.solver import Solver
 
-_ALL = features("feedback_symbols", "downlink_bits")
-_PLAIN = _ALL | features(Harq, "several_levels", "weak_attempts", "missed_nack", "max_attempts")
+_ALL = features("feedback_symbols", "downlink_bits", "weak_attempts", "energy_price")
+_RADIO = _ALL | features("missed_nack", "max_attempts")
+_LEVELS = features(Harq, "several_levels", "priced_levels")
 ACCELERATORS: dict[type[Solver], Features] = {
-    LinkSolver: _PLAIN | {SteadyRules},
-    MarkovSolver: _PLAIN | {MarkovRules},
-    ReportedSolver: _PLAIN | {ReportedRules, "uplink_slots"},
-    BudgetSolver: _ALL | {SteadyRules, Harq, "several_levels", "energy_budget", "weak_attempts"},
-    HarqSolver: _ALL | {SteadyRules, IncrementalHarq, PaperHarq, "weak_attempts"},
+    LinkSolver: _RADIO | _LEVELS | {SteadyRules},
+    MarkovSolver: _RADIO | _LEVELS | {MarkovRules},
+    ReportedSolver: _RADIO | {ReportedRules, Harq, "several_levels", "uplink_slots"},
+    BudgetSolver: _ALL | _LEVELS | {SteadyRules, "energy_budget"},
+    HarqSolver: _RADIO | {SteadyRules, IncrementalHarq, PaperHarq},
 }
 
 
 def solver_of(scenario: Scenario, price: float = 0.0) -> Solver:
-    able = [each for each in ACCELERATORS.items() if not price or "energy_price" in each[1]]
+    asked = ["energy_price"] if price else []
+    if price and len(scenario.power_levels) > 1:
+        asked.append("priced_levels")  # a weaker level may then be the better one
     equivalent = without_wait(scenario)
-    accelerator = accelerator_for(rules_of(equivalent), able)
+    accelerator = accelerator_for(rules_of(equivalent), ACCELERATORS.items(), *asked)
     if accelerator is None:
         return GeneralSolver(scenario, price)
     solver = accelerator(equivalent, price)

@@ -12,6 +12,7 @@ from clarq_env._rules.features import _DEFAULTS
 from clarq_env._rules.harq import HARQ
 from clarq_env._rules.lengths import ListedLengths
 from clarq_env._rules.rules import Rules
+from clarq_env.internal.channels import starts_of
 from clarq_oracle import evaluate, evaluate_baseline, optimal_policy, solve
 from clarq_oracle._scoring import baselines
 from clarq_oracle._solvers import choice
@@ -92,6 +93,24 @@ def test_each_accelerator_equals_the_general_path(name, monkeypatch):
         ), scenario
         if baseline != "optimal":
             assert general.mean_energy == pytest.approx(expected.mean_energy), scenario
+
+
+@pytest.mark.parametrize("solver", choice.ACCELERATORS)
+def test_each_accelerator_equals_the_general_path_at_a_price(solver):
+    supported, rng = choice.ACCELERATORS[solver] | {"retry_symbols"}, np.random.default_rng(1)
+    if "priced_levels" not in supported:
+        supported -= {"several_levels"}
+    used = 0
+    for _ in range(40):
+        scenario = drawn(rng, rng.choice(kinds_in(supported)), supported)
+        price, starts = 10 ** rng.uniform(-7, -0.5), starts_of(scenario.channel, 8)
+        fast = choice.solver_of(scenario, price)
+        used += solver in (type(fast), type(getattr(fast, "_inner", None)))
+        found, expected = (each.optimum(starts) for each in (fast, GeneralSolver(scenario, price)))
+        assert np.exp(found.log_error) + price * found.mean_energy == pytest.approx(
+            np.exp(expected.log_error) + price * expected.mean_energy, rel=1e-11
+        ), (scenario, price)
+    assert used >= 10
 
 
 def test_the_general_path_alone_solves_the_paper(monkeypatch):

@@ -47,7 +47,7 @@ def values(log_u, log_w, log_later):
 def in_logarithms(log_u, log_w, low, least_left, feedback):
     limits = np.array([[low]]), np.array([least_left]), Limits(feedback), np.ones((1, 1))
     found = decide(log_u[None, None], log_w[None], *limits)
-    return found.log_error[0, 0], found.slot[0, 0]
+    return found.log_cost[0, 0], found.slot[0, 0]
 
 
 def plainly(log_u, log_w, low, least_left, feedback):

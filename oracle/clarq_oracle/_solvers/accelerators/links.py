@@ -9,7 +9,7 @@ from clarq_env.internal.arithmetic import log_complement
 from clarq_env.internal.channels import Starts
 from clarq_env.internal.rules import Frame, IncrementalHarq, Link
 from clarq_oracle._solvers.outcome import Outcome, outcome_of_schedules
-from clarq_oracle._solvers.programs.dynamic_program import Decisions, decide_each
+from clarq_oracle._solvers.programs.dynamic_program import Decisions, decide, decide_each
 from clarq_oracle._solvers.programs.harq import harq_slots
 from clarq_oracle._solvers.programs.limits import limits_of
 from clarq_oracle._solvers.programs.power_control import budget_attempts
@@ -20,6 +20,7 @@ from clarq_oracle._solvers.workload import for_each_channel, refusing
 
 MAX_BATCH_STEPS = 2e11
 _ENTRIES_AT_ONCE = 50_000  # of the error tables: they then stay in the processor's cache
+_STILL = np.ones((1, 1))
 
 
 @dataclass
@@ -35,7 +36,7 @@ class Tabulated:
 
 
 class LinkSolver(Solver):
-    """With no budget only the top level is needed.
+    """With no budget and no price, only the top level is needed.
 
     More power lowers u and allows more slots, and a lower u never hurts, because a later downlink
     is shorter than this one.
@@ -67,17 +68,30 @@ class LinkSolver(Solver):
         (on,) = self._tabulated([link])
         if on.unlimited is None or self.rules.budget is not None:
             return super().by_length(link)
-        return on.unlimited.log_error[-1, 0]
+        return on.unlimited.log_cost[-1, 0]
+
+    @property
+    def _tries_levels(self) -> bool:
+        return self.price > 0 and self.rules.several_levels
 
     def _tabulated(self, links: Sequence[Link]) -> list[Tabulated]:
         """The links share each call of NumPy, which would keep the other cores waiting."""
         rules, (uplink, downlink) = self.rules, self.rules.error_tables(links)
         if rules.harq.combines:
             return [Tabulated(*each, None, 0) for each in zip(links, uplink, downlink, strict=True)]
-        shortest = np.array(
-            [[each.shortest_up[rules.top_level], each.shortest_down] for each in links]
-        )
-        decided = decide_each(uplink[:, rules.top_level], downlink, shortest, limits_of(rules))
+        limits, top = limits_of(rules, self.price), rules.top_level
+        shortest = np.array([[*each.shortest_up, each.shortest_down] for each in links])
+        if self._tries_levels:
+            decided = [
+                decide(
+                    up[None], down[None], least[None, :-1], least[-1:], limits, _STILL, rules.levels
+                )
+                for up, down, least in zip(uplink, downlink, shortest, strict=True)
+            ]
+        else:
+            decided = decide_each(
+                uplink[:, top], downlink, shortest.take([top, -1], axis=1), limits
+            )
         each_link = zip(links, uplink, downlink, decided, strict=True)
         return [Tabulated(*each, work=each[-1].steps) for each in each_link]
 
@@ -90,14 +104,17 @@ class LinkSolver(Solver):
     def _attempts(self, on: Tabulated, frame: Frame) -> tuple[list[int], list[int]]:
         """The slots and the levels."""
         assert on.unlimited is not None
-        slots = on.unlimited.slots_from(int(frame.remaining), int(frame.made))
+        state = int(frame.remaining), int(frame.made)
+        slots = on.unlimited.slots_from(*state)
+        if self._tries_levels:
+            return slots, on.unlimited.levels_of(slots, *state)
         return slots, [self.rules.top_level] * len(slots)
 
 
 class BudgetSolver(LinkSolver):
     def _attempts(self, on: Tabulated, frame: Frame) -> tuple[list[int], list[int]]:
         rules, (slots, levels) = self.rules, super()._attempts(on, frame)
-        if frame.spent + sum(slots) * max(rules.levels) <= rules.energy_limit:
+        if frame.spent + np.take(rules.levels, np.array(levels, int)) @ slots <= rules.energy_limit:
             return slots, levels
         if not rules.can_attempt(frame):
             return [], []
@@ -107,7 +124,7 @@ class BudgetSolver(LinkSolver):
                 log_through=log_complement(on.uplink),
                 log_uplink=on.uplink,
                 log_downlink=on.downlink,
-                log_unlimited=on.unlimited.log_error[0, 0],
+                log_unlimited=on.unlimited.log_cost[0, 0],
                 powers=np.array(rules.levels),
                 shortest_up=np.minimum(np.array(on.link.shortest_up), frame.remaining),
                 shortest_down=int(on.link.shortest_down),
@@ -115,6 +132,7 @@ class BudgetSolver(LinkSolver):
                 symbols=int(frame.remaining),
                 spent=float(frame.spent),
                 limit=rules.energy_limit,
+                price=self.price,
             )
         )
         on.work += work
@@ -123,21 +141,28 @@ class BudgetSolver(LinkSolver):
 
 class HarqSolver(LinkSolver):
     def _best(self, on: Tabulated) -> Solved:
-        start = self.rules.start(on.link)
-        return self._played(start, list(zip(*self._attempts(on, start), strict=True)))
+        rules, slots = self.rules, self._slots(on, self.rules.start(on.link))
+        log_uplink = on.uplink[0, slots.cumsum()]
+        if isinstance(rules.harq, IncrementalHarq):
+            log_uplink = np.minimum(np.diff(log_uplink, prepend=0.0), 0.0)
+        branches = rules.endings.branches(log_uplink, on.downlink[rules.downlinks(slots)])
+        return summed(rules, slots, np.zeros_like(slots), *branches)
 
     def _attempts(self, on: Tabulated, frame: Frame) -> tuple[list[int], list[int]]:
+        slots = self._slots(on, frame).tolist()
+        return slots, [0] * len(slots)
+
+    def _slots(self, on: Tabulated, frame: Frame) -> np.ndarray:
         if not self.rules.can_attempt(frame):
-            return [], []
+            return np.zeros(0, np.int64)
         size = frame.remaining + frame.sent + 1
         slots, work = harq_slots(
             on.uplink[0, :size],
             on.downlink[:size],
-            int(on.link.shortest_up[0]),
-            int(on.link.shortest_down),
-            self.scenario.feedback_symbols,
+            (int(on.link.shortest_up[0]), int(on.link.shortest_down)),
+            limits_of(self.rules, self.price).after(int(frame.made)),
             int(frame.sent),
             isinstance(self.rules.harq, IncrementalHarq),
         )
         on.work += work
-        return slots, [0] * len(slots)
+        return slots

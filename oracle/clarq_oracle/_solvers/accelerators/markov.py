@@ -39,8 +39,9 @@ class MarkovSolver(Solver):
             *rules.error_tables(links),
             np.array([link.shortest_up for link in links]),
             np.array([link.shortest_down for link in links]),
-            limits_of(rules),
+            limits_of(rules, self.price),
             rules.transition,
+            rules.levels,
         )
 
     def optimum(self, starts: Starts, means_only: bool = False) -> Outcome:
@@ -52,7 +53,9 @@ class MarkovSolver(Solver):
 
         with refusing("The optimum's energy has too many terms to sum", rules, 1):
             followed = summed_on_graphs(rules, certain(choose, False), rules.start_all(starts))
-        return Outcome(decisions.log_error[-1, starts.state, -1], followed.mean_energy)
+        if self.price:
+            return followed
+        return Outcome(decisions.log_cost[-1, starts.state, -1], followed.mean_energy)
 
     def plan(self, frame: Frame) -> list[Attempt]:
         if not self.rules.can_attempt(frame):
@@ -62,7 +65,7 @@ class MarkovSolver(Solver):
 
     def least_log_error(self, frame: Frame) -> float:
         allowed = self.rules.can_attempt(frame)
-        return self._decisions.log_error.item(self._entry(frame)) if allowed else 0.0
+        return self._decisions.log_cost.item(self._entry(frame)) if allowed else 0.0
 
     def _entry(self, frame: Frame) -> tuple[int, int, int]:
         return int(self._decisions.layer(frame.made)), int(frame.link.state), int(frame.remaining)

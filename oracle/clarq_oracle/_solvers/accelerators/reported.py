@@ -51,7 +51,7 @@ class ReportedSolver(Solver):
         )
         first, last = map(int, rules.index_range(frame, rules.top_level))
         lengths = np.asarray(rules.lengths.at(np.arange(first, last + 1)))
-        limits = limits_of(rules)._replace(attempts=int(rules.cap - frame.made) if rules.cap else 0)
+        limits = limits_of(rules, self.price).after(int(frame.made))
         tables = np.asarray(frame.carried[-1])[: len(snrs)], uplink[:, rules.top_level], downlink
         slots = best_slots(*tables, lengths, int(link.shortest_down), limits)
         if slots is None:

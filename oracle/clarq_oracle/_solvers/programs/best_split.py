@@ -1,16 +1,18 @@
 """The pruned search for the best slot, at the heart of the dynamic program."""
 
+import math
 from typing import TypeAlias
 
 import numpy as np
 
+from clarq_env.internal.arithmetic import LOG_ZERO
 from clarq_oracle._kernels.compiling import inner_kernel, leaf_kernel, log_add, log_add_at_least
 from clarq_oracle._solvers.programs.tilted_minima import least_in
 
 # Doubling an interval loosens its bound by about this share of ln uplink's fall across it.
 _DOUBLING_COST = 0.7
 
-_Tables: TypeAlias = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
+_Tables: TypeAlias = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, float]
 
 
 @leaf_kernel
@@ -21,6 +23,7 @@ def best_split(
 
     Returns that value, its m, and the steps taken. `tables` holds the logarithms of through,
     uplink, downlink and later. The first must not fall with its index, and the rest must not rise.
+    Last comes ln of a price, or `LOG_ZERO`. That price x m is added to the first product.
 
     Why skipping is exact: as m grows, each factor but uplink[m] grows. So over m in a..b the sum is
     at least its value with uplink taken at b and the rest at a. An interval whose bound is no
@@ -67,8 +70,10 @@ def best_split(
 @inner_kernel
 def _terms(tables: _Tables, total: int, a: int, b: int) -> tuple[float, float]:
     """ln of the two products, at their least over a..b."""
-    log_through, log_uplink, log_downlink, log_later = tables
+    log_through, log_uplink, log_downlink, log_later, log_price = tables
     lost = _at(log_through, a) + _at(log_downlink, total - a)
+    if log_price > LOG_ZERO:
+        lost = log_add(lost, log_price + math.log(a))
     return lost, _at(log_uplink, b) + _at(log_later, total - a)
 
 

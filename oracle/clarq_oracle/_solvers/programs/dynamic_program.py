@@ -1,10 +1,11 @@
 """The integer dynamic program, for a constant or a Markov channel with no energy budget.
 
-    E_i(n) = min over slots m and levels of  (1 - u) w + u L_i(left)
+    E_i(n) = min over slots m and levels of  (1 - u) w + u L_i(left) + price x energy
     L_i(n) = b + (1 - b) sum_j P_ij E_j(n)
 
-where b is the chance of a missed NACK, and E_i(n) = 1 if state i allows no attempt. With a cap on
-the attempts there is a layer of E for each number that is left, and L comes from the layer below.
+where b is the chance of a missed NACK, and E_i(n) = 1 if state i allows no attempt, or none that
+costs less. With no price, the cost E is the error. With a cap on the attempts there is a layer of E
+for each number that is left, and L comes from the layer below.
 
 E never rises with n: with one more symbol the same attempt is allowed, its w is smaller and, by
 induction, its L(left) is no larger. A constant channel is a chain of one state. Where its errors do
@@ -12,6 +13,7 @@ not underflow, `plain_program` is quicker.
 """
 
 import math
+from collections.abc import Sequence
 from itertools import repeat
 from typing import NamedTuple
 
@@ -31,7 +33,7 @@ MAX_LAYERED_ENTRIES = 20_000_000
 class Decisions(NamedTuple):
     """The optimum by layer, channel state and symbols left. A frame starts in the last layer."""
 
-    log_error: np.ndarray
+    log_cost: np.ndarray
     slot: np.ndarray
     """0 where no attempt is allowed, or gains anything."""
     level: np.ndarray
@@ -45,7 +47,7 @@ class Decisions(NamedTuple):
 
     def slots_from(self, left: int, made: int) -> list[int]:
         """On a constant channel."""
-        slots, (feedback, _, cap), top = list[int](), self.limits, len(self.slot) - 1
+        slots, (feedback, _, cap, _), top = list[int](), self.limits, len(self.slot) - 1
         layers = (self.slot[min(each, top), 0].item for each in range(cap - made - 1, -1, -1))
         for chosen in layers if cap else repeat(self.slot[0, 0].item):
             if not (slot := chosen(left)):
@@ -53,6 +55,12 @@ class Decisions(NamedTuple):
             slots.append(slot)
             left -= slot + feedback
         return slots
+
+    def levels_of(self, slots: list[int], left: int, made: int) -> list[int]:
+        """Of those slots."""
+        used = np.array(slots, np.int64) + self.limits.feedback
+        layers = self.layer(made + np.arange(len(slots)))
+        return self.level[layers, 0, left - used.cumsum() + used].tolist()
 
 
 def decide(
@@ -62,27 +70,31 @@ def decide(
     shortest_down: np.ndarray,
     limits: Limits,
     transition: np.ndarray,
+    powers: Sequence[float] = (1.0,),
 ) -> Decisions:
     """Solve for every state and number of symbols.
 
     Shapes: `log_uplink` (states, levels, symbols + 1), `log_downlink` (states, symbols + 1),
     `shortest_up` (states, levels), `shortest_down` (states,), `transition` (states, states).
+    `powers` has one entry for each level.
     """
     states, levels, size = log_uplink.shape
     shape = _layers(limits, log_downlink, shortest_up), states, size
-    log_error, slot, level = np.zeros(shape), np.zeros(shape, np.int32), np.zeros(shape, np.int8)
+    log_cost, slot, level = np.zeros(shape), np.zeros(shape, np.int32), np.zeros(shape, np.int8)
     heard = transition * (1 - limits.missed_nack)
     log_moves = np.log(heard, where=heard > 0, out=np.full_like(heard, LOG_ZERO))
     log_missed = math.log(limits.missed_nack) if limits.missed_nack else LOG_ZERO
-    tables = log_complement(log_uplink), np.ascontiguousarray(log_uplink), log_downlink
+    prices = limits.price * (np.array(powers) / max(powers))
+    log_prices = np.log(prices, where=prices > 0, out=np.full(levels, LOG_ZERO))
+    tables = log_complement(log_uplink), np.ascontiguousarray(log_uplink), log_downlink, log_prices
     least = shortest_up, shortest_down, limits.feedback
     log_later, steps = np.zeros((states, size)), 0
-    for found in zip(log_error, slot, level, strict=True):
+    for found in zip(log_cost, slot, level, strict=True):
         log_next = np.zeros((states, size)) if limits.attempts else log_later
         trees = empty_trees((states, levels, 2), size)
         steps += _induct(tables, least, log_missed, log_moves, log_later, trees, found, log_next)
         log_later = log_next
-    return Decisions(log_error, slot, level, steps, limits)
+    return Decisions(log_cost, slot, level, steps, limits)
 
 
 def decide_each(
@@ -94,15 +106,18 @@ def decide_each(
     """
     found, every = {}, range(len(shortest))
     layers = _layers(limits, log_downlink, shortest[:, 0])
-    if suited := [link for link in every if may_suit(log_uplink[link], log_downlink[link])]:
+    suited = [
+        link for link in every if may_suit(log_uplink[link], log_downlink[link], limits.price)
+    ]
+    if suited:
         uplink, downlink, least = (
             each.take(suited, axis=0) for each in (log_uplink, log_downlink, shortest)
         )
-        log_error, slot, steps = induct_plainly(uplink, downlink, least, limits, layers)
+        log_cost, slot, steps = induct_plainly(uplink, downlink, least, limits, layers)
         level = np.zeros(slot.shape[1:], np.int8)
         for row, link in enumerate(suited):
-            if log_error[row].item(-1) > LOG_SAFE_ERROR:
-                found[link] = Decisions(log_error[row], slot[row], level, steps.item(row), limits)
+            if log_cost[row].item(-1) > LOG_SAFE_ERROR:
+                found[link] = Decisions(log_cost[row], slot[row], level, steps.item(row), limits)
     for link in every:
         if link not in found:
             tables = log_uplink[None, None, link], log_downlink[None, link]
@@ -116,18 +131,20 @@ def decide_each(
 def _layers(limits: Limits, log_downlink: np.ndarray, shortest_up: np.ndarray) -> int:
     if not limits.attempts:
         return 1
+    entries = len(log_downlink) * (log_downlink.shape[1] - 1)
     layers = limits.layers(log_downlink.shape[1] - 1, int(shortest_up.min()))
-    if layers * log_downlink.size > MAX_LAYERED_ENTRIES:
+    if layers * entries > MAX_LAYERED_ENTRIES:
         raise TooLargeError(
-            f"max_attempts x blocklength x the channel's SNRs is {layers * log_downlink.size:,}, "
-            f"and the exact solver's limit is {MAX_LAYERED_ENTRIES:,}. Reduce one of them."
+            f"max_attempts x blocklength x the channel's SNRs is {layers * entries:,}, and the "
+            f"exact solver's limit is {MAX_LAYERED_ENTRIES:,}. Set max_attempts to "
+            f"{MAX_LAYERED_ENTRIES // entries:,} or less, or reduce blocklength."
         )
     return layers
 
 
 @kernel
 def _induct(
-    tables: tuple[np.ndarray, np.ndarray, np.ndarray],
+    tables: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
     least: tuple[np.ndarray, np.ndarray, int],
     log_missed: float,
     log_moves: np.ndarray,
@@ -137,7 +154,8 @@ def _induct(
     log_next: np.ndarray,
 ) -> int:
     """One layer, from L in `log_later`. Its own L goes into `log_next`, which may be the same."""
-    (log_through, log_uplink, log_downlink), (log_error, slots, chosen_levels) = tables, found
+    log_through, log_uplink, log_downlink, log_prices = tables
+    log_cost, slots, chosen_levels = found
     (shortest_up, shortest_down, feedback), (states, levels, size) = least, log_uplink.shape
     guesses, tilts, work = np.zeros((states, levels), np.int64), np.zeros((states, levels)), 0
     for state in range(states):
@@ -158,6 +176,7 @@ def _induct(
                         log_uplink[state, level],
                         log_downlink[state],
                         log_later[state],
+                        log_prices[level],
                     ),
                     (tree, tilt),
                     symbols - feedback,
@@ -167,15 +186,15 @@ def _induct(
                 )
                 guesses[state, level] = slot
                 work += steps
-                if value < log_error[state, symbols]:
-                    log_error[state, symbols] = value
+                if value < log_cost[state, symbols]:
+                    log_cost[state, symbols] = value
                     slots[state, symbols] = slot
                     chosen_levels[state, symbols] = level
         for state in range(states):
             later = log_missed
             for moved in range(states):
                 if log_moves[state, moved] > LOG_ZERO:
-                    term = log_moves[state, moved] + log_error[moved, symbols]
+                    term = log_moves[state, moved] + log_cost[moved, symbols]
                     later = log_add(later, term) if later > LOG_ZERO else term
             log_next[state, symbols] = min(later, 0.0)
     return work

@@ -1,10 +1,10 @@
 """The dynamic program on a constant channel in plain numbers, where none that matters underflows.
 
-    E(n) = min over slots m of  w(left) + u(m) L(left) - u(m) w(left)
+    E(n) = min over slots m of  w(left) + u(m) L(left) - u(m) w(left) + price x m
 
 A batch of frame lengths is solved at once, in SIMD, but for the slots that are so short that they
 lead from one of its lengths to another. A block of slots a..b is skipped if no length gains even
-with u taken at b and the rest at a. That is a lower bound, as the sum rises with u, w and L.
+with u taken at b and the rest at a. That is a lower bound, as the sum rises with u, w, L and m.
 
 Of slots that tie, the shortest is taken. In a last attempt the sum is symmetric in u and w, also
 as it rounds, so two splits that mirror each other do tie.
@@ -27,14 +27,16 @@ _LOG_WEAK = math.log(1e-4)  # on such a link all slots are about as bad, and non
 
 _Lengths: TypeAlias = tuple[int, int, int, int]
 """A batch's first length and its end; the feedback; and the shortest downlink."""
-_Tables: TypeAlias = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
-"""By symbols: w, L, E and the best slot."""
+_Tables: TypeAlias = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, float]
+"""By symbols: w, L, E and the best slot. Then the price."""
 
 
-def may_suit(log_uplink: np.ndarray, log_downlink: np.ndarray) -> bool:
-    """Whether this program is the quicker for a link, and its error is likely to be safe."""
+def may_suit(log_uplink: np.ndarray, log_downlink: np.ndarray, price: float) -> bool:
+    """Whether this program is the quicker for a link, and its cost is likely to be safe."""
     log_worse = max(log_uplink.item(-1), log_downlink.item(-1))
-    return log_worse > (LOG_SAFE_ERROR if len(log_uplink) <= _LONGEST_FRAME + 1 else _LOG_WEAK)
+    if len(log_uplink) > _LONGEST_FRAME + 1:
+        return log_worse > _LOG_WEAK
+    return log_worse > LOG_SAFE_ERROR or price > math.exp(LOG_SAFE_ERROR)
 
 
 def induct_plainly(
@@ -69,6 +71,7 @@ def _induct(
     feedback: int,
     missed: float,
     cap: int,
+    price: float,
     steps: np.ndarray,
 ) -> None:
     for link in range(len(uplinks)):
@@ -78,7 +81,7 @@ def _induct(
         laters[:] = 1.0
         for layer in range(errors.shape[1]):
             error, slot = errors[link, layer], slots[link, layer]
-            tables = downlink, laters[layer], error, slot
+            tables = downlink, laters[layer], error, slot, price
             following = laters[layer + (cap > 0)]
             for first in range(low + feedback + least_left, len(error), _BATCH):
                 end = min(first + _BATCH, len(error))
@@ -101,11 +104,11 @@ def _induct(
 def _try_short_slots(
     uplink: np.ndarray, tables: _Tables, total: int, symbols: int, low: int, end: int
 ) -> None:
-    downlink, later, error, slot = tables
+    downlink, later, error, slot, price = tables
     best, chosen = error[symbols], slot[symbols]
     for m in range(low, end):
         u, left = uplink[np.uint64(m)], np.uint64(total - m)
-        value = (downlink[left] + u * later[left]) - u * downlink[left]
+        value = (downlink[left] + u * later[left]) - u * downlink[left] + price * m
         if value < best or (value == best and m < chosen):
             best, chosen = value, m
     error[symbols], slot[symbols] = best, chosen
@@ -115,15 +118,15 @@ def _try_short_slots(
 def _try_long_slots(
     uplink: np.ndarray, tables: _Tables, lengths: _Lengths, low: int, guess: int
 ) -> int:
-    (first, end, feedback, least_left), (downlink, _, error, _) = lengths, tables
+    (first, end, feedback, least_left), (downlink, _, error, _, price) = lengths, tables
     high, steps = end - 1 - feedback - least_left, 0
     if guess <= high:
         _take(uplink[guess], tables, lengths, guess)  # a good bound for the blocks
     a, span = low, _BLOCK
     while a <= high:
         least_w = downlink[end - 1 - feedback - a]
-        if least_w > error[first] or least_w == 1:
-            break  # an error is at least its first w, and so is that of any longer slot
+        if least_w + price * a > error[first] or least_w == 1:
+            break  # a cost is at least its first w and energy, and so is any longer slot's
         b, steps = min(a + span - 1, high), steps + 1
         if uplink[b] == 1 or not _may_gain(uplink[b], tables, lengths, a):
             a, span = b + 1, span + span // 4 + 1
@@ -139,22 +142,22 @@ def _try_long_slots(
 
 @inner_kernel
 def _may_gain(u: float, tables: _Tables, lengths: _Lengths, m: int) -> bool:
-    (first, end, feedback, least_left), (downlink, laters, error, _) = lengths, tables
+    (first, end, feedback, least_left), (downlink, laters, error, _, price) = lengths, tables
     begin = max(first, m + feedback + least_left)
     w, later = downlink[begin - feedback - m :], laters[begin - feedback - m :]
-    best, gains = error[begin:end], 0
+    best, gains, paid = error[begin:end], 0, price * m
     for lane in range(len(best)):
-        gains += (w[lane] + u * later[lane]) - u * w[lane] <= best[lane]
+        gains += (w[lane] + u * later[lane]) - u * w[lane] + paid <= best[lane]
     return gains > 0
 
 
 @inner_kernel
 def _take(u: float, tables: _Tables, lengths: _Lengths, m: int) -> None:
-    (first, end, feedback, least_left), (downlink, laters, error, slot) = lengths, tables
+    (first, end, feedback, least_left), (downlink, laters, error, slot, price) = lengths, tables
     begin = max(first, m + feedback + least_left)
     w, later = downlink[begin - feedback - m :], laters[begin - feedback - m :]
-    best, chosen = error[begin:end], slot[begin:end]
+    best, chosen, paid = error[begin:end], slot[begin:end], price * m
     for lane in range(len(best)):
-        value = (w[lane] + u * later[lane]) - u * w[lane]
+        value = (w[lane] + u * later[lane]) - u * w[lane] + paid
         if value < best[lane] or (value == best[lane] and m < chosen[lane]):
             best[lane], chosen[lane] = value, m

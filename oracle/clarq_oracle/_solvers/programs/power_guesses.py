@@ -22,6 +22,7 @@ from clarq_oracle._solvers.programs.power_problem import (
     energy_cells,
     later_bound,
     longest_slot,
+    loss_of,
     tie_margin,
 )
 
@@ -31,14 +32,13 @@ def dive(problem: BudgetProblem, bound: Bound, attempts: np.ndarray) -> tuple[fl
     """Always take the attempt of least bound. `bound` must hold everywhere."""
     used, spent, lost, reach, count = 0, problem.spent, LOG_ZERO, 0.0, 0
     while True:
-        least, best_slot, best_level, best_loss = math.inf, 0, 0, 0.0
+        least = 0.0 if problem.price else math.inf  # giving up costs 1
+        best_slot, best_level, best_loss = 0, 0, 0.0
         for level in range(len(problem.powers)):
             longest = longest_slot(problem, used, spent, level)
             for slot in range(problem.shortest_up[level], longest + 1):
                 now, cost = used + slot + problem.feedback, spent + slot * problem.powers[level]
-                loss = (
-                    problem.log_through[level, slot] + problem.log_downlink[problem.symbols - now]
-                )
+                loss = loss_of(problem, slot, level, problem.symbols - now)
                 if loss >= least:
                     break
                 failed = problem.log_uplink[level, slot]
@@ -87,7 +87,7 @@ def sweep(
             for slot in range(problem.shortest_up[level], longest + 1):
                 now = used + slot + problem.feedback
                 left, cost = problem.symbols - now, spent[used] + slot * problem.powers[level]
-                loss = reach[used] + problem.log_through[level, slot] + problem.log_downlink[left]
+                loss = reach[used] + loss_of(problem, slot, level, left)
                 if loss >= ceiling:
                     break
                 failed = reach[used] + problem.log_uplink[level, slot]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clarq_oracle._kernels.compiling import inner_kernel
+from clarq_oracle._kernels.compiling import inner_kernel, log_add
 
 ENERGY_ROUNDING = 1e-10
 """More than a sum of energies can be off, as a share of the budget."""
@@ -27,6 +27,8 @@ class BudgetProblem(NamedTuple):
     symbols: int
     spent: float
     limit: float
+    price: float = 0.0
+    """Of a unit of energy. With one, "error" stands for the cost in all of the search."""
 
 
 class Bound(NamedTuple):
@@ -48,6 +50,21 @@ class Bound(NamedTuple):
 def tie_margin(log_error: float) -> float:
     """Schedules that differ by this little, by rounding alone, need not be told apart."""
     return 1e-14 * (1 + abs(log_error) / 4)
+
+
+@inner_kernel
+def with_energy(problem: BudgetProblem, log_lost: float, energy: float) -> float:
+    """ln of an attempt's chance to lose the frame, plus what its energy costs."""
+    if problem.price == 0:
+        return log_lost
+    return log_add(log_lost, math.log(problem.price) + math.log(energy))
+
+
+@inner_kernel
+def loss_of(problem: BudgetProblem, slot: int, level: int, left: int) -> float:
+    """ln of what an attempt adds, whatever follows. It never falls as the slot grows."""
+    log_lost = problem.log_through[level, slot] + problem.log_downlink[left]
+    return with_energy(problem, log_lost, slot * problem.powers[level])
 
 
 @inner_kernel

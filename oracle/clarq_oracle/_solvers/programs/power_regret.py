@@ -2,7 +2,7 @@
 
 from clarq_env.internal.arithmetic import LOG_ZERO
 from clarq_oracle._kernels.compiling import inner_kernel, log_add, log_add_at_least, log_subtract
-from clarq_oracle._solvers.programs.power_problem import BudgetProblem
+from clarq_oracle._solvers.programs.power_problem import BudgetProblem, loss_of
 
 LOG_ROUNDING = 1e-15  # of a logarithm, as a share of it
 _FAR = 4.0  # from this far above ln U, cheap bounds on a sum and a difference will do
@@ -15,7 +15,7 @@ def attempt_regret(
     """At most ln A; and whether it is above `most` for every longer slot too."""
     left = problem.symbols - used - slot - problem.feedback
     unlimited = problem.log_unlimited[problem.symbols - used]
-    lost = problem.log_through[level, slot] + problem.log_downlink[left]
+    lost = loss_of(problem, slot, level, left)
     failed = problem.log_uplink[level, slot] + problem.log_unlimited[left]
     value = log_add_at_least(lost, failed)
     if value < unlimited + _FAR:

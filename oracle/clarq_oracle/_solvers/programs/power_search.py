@@ -27,6 +27,7 @@ from clarq_oracle._solvers.programs.power_problem import (
     can_attempt,
     later_bound,
     longest_slot,
+    loss_of,
 )
 
 MAX_LABELS = 6_000_000
@@ -99,7 +100,7 @@ def _extend(
                 span = 16 if bound.everywhere else 1
                 while slot <= high:
                     steps += 1
-                    lost = problem.log_through[level, slot] + problem.log_downlink[total - slot]
+                    lost = loss_of(problem, slot, level, total - slot)
                     if lost >= room:
                         break
                     now = used + slot + problem.feedback

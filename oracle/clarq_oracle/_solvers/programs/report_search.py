@@ -18,7 +18,8 @@ of slots and their sum.
 
 With a missed NACK, E stands for the error after a failure, b + (1 - b) E. With a cap there is an E
 for each number of attempts left, and only starts with as many attempts are compared. With listed
-lengths E still bounds the rest, since it may use any.
+lengths E still bounds the rest, since it may use any. With a price, errors are costs: an
+attempt also pays for its energy, taken at a, and a schedule may stop anywhere.
 
 Where the error is far from underflow, sums are of plain numbers, which is much faster.
 """
@@ -31,7 +32,7 @@ import numpy as np
 
 from clarq_env.internal.arithmetic import LOG_ZERO, log_complement, log_sum
 from clarq_env.internal.rules import Endings
-from clarq_oracle._kernels.compiling import kernel, leaf_kernel, log_add, sum_kernel
+from clarq_oracle._kernels.compiling import inner_kernel, kernel, leaf_kernel, log_add, sum_kernel
 from clarq_oracle._solvers.programs.dynamic_program import decide_each
 from clarq_oracle._solvers.programs.limits import Limits
 
@@ -67,6 +68,7 @@ class _Tables(NamedTuple):
     feedback: int
     missed: float
     heard: float
+    price: float
 
 
 def best_slots(
@@ -81,10 +83,10 @@ def best_slots(
 
     The tables have shape (true SNRs, symbols left + 1), and `lengths` are the allowed slots.
     """
-    (feedback, missed, cap), size = limits, log_downlink.shape[1]
+    (feedback, missed, cap, price), size = limits, log_downlink.shape[1]
     least = np.tile([lengths[0], shortest_down], (len(log_belief), 1))
     told = decide_each(log_uplink, log_downlink, least, limits)
-    log_told = np.stack([each.log_error[:, 0] for each in told], axis=1)
+    log_told = np.stack([each.log_cost[:, 0] for each in told], axis=1)
     log_least = float(log_sum(log_belief + log_told[-1, :, -1]))
     matters = log_belief > log_least - 50
     log_uplink, log_downlink, log_told = (
@@ -111,7 +113,8 @@ def best_slots(
         for each in logs
     )
     nack = (missed, 1 - missed) if plain else (endings.log_missed, endings.log_heard)
-    tables = _Tables(through, uplink, downlink, excess, plain, slots, fitting, feedback, *nack)
+    rates = feedback, *nack, price
+    tables = _Tables(through, uplink, downlink, excess, plain, slots, fitting, *rates)
     reach = np.empty((min(_MOST_REACHES // len(belief), MAX_BOUNDS) + 1, len(belief)))
     reach[0] = belief
     allowance = min(MAX_BOUNDS, MAX_TERMS / len(belief) / (1 if plain else _LOGS_COST))
@@ -119,14 +122,15 @@ def best_slots(
     count = _search(
         tables, np.empty(len(reach) - 1, _START), reach, best, cap or -1, int(allowance)
     )
-    if count == 0:
-        return None
+    if count <= 0:
+        return None if count else []
     # The last uplink and downlink may swap lengths at no cost. So that rounding, which differs
     # between processors, does not choose, the uplink gets the odd symbol.
     last, left = best[count - 1], size - 1 - (best[:count] + feedback).sum()
     both = slice(last, last + 2)
     if (
         left == last + 1 > shortest_down
+        and not price
         and left in lengths
         and np.array_equal(log_uplink[:, both], log_downlink[:, both])
     ):
@@ -147,7 +151,7 @@ def _search(
     tries: int,
     allowance: int,
 ) -> int:
-    """`reach` has a row for each of `starts`, and a spare. Returns the count of slots, or 0.
+    """`reach` has a row for each of `starts`, and a spare. Returns the count of slots, or -1.
 
     `tries` is how many attempts are left. If it is negative, it never runs out.
     """
@@ -165,7 +169,7 @@ def _search(
         if bound >= goal:
             break
         if bounds > allowance or free == len(starts):
-            return 0
+            return -1
         start = starts[index]
         if a == b:
             longer = starts[free]
@@ -184,7 +188,8 @@ def _search(
                 0,
                 tables.fitting[longer.left] * (longer.tries != 0) - 1,
             )
-            if b < 0 or bounds > next_dive:  # a better schedule ends the search sooner
+            # A dive is a whole schedule, and a better one ends the search sooner.
+            if b < 0 or bounds > next_dive or _stopping(tables, reach[index], start.lost) < best:
                 made, step = 0, index
                 while step:
                     path[made], made, step = starts[step].slot, made + 1, starts[step].parent
@@ -248,6 +253,7 @@ def _dive(
     """Always the slot of least bound. Returns ln of the error, the slots' count, and the work."""
     reach, count, work, error = first_reach, 0, 0, 0.0
     lost, left, tries = start.lost, start.left, start.tries
+    stopped, kept = _stopping(tables, reach, lost), 0
     while tables.fitting[left] and tries:
         least, chosen, top = math.inf, 0, 2
         stack[0], stack[1] = 0, tables.fitting[left] - 1
@@ -264,7 +270,36 @@ def _dive(
         left, error = left - chosen - tables.feedback, log_add(lost, least)
         lost = log_add(lost, _attempt(tables, reach, spare_reach, chosen, left))
         reach, slots[count], count, tries = spare_reach, chosen, count + 1, tries - 1
-    return error, count, work
+        if _stopping(tables, reach, lost) <= stopped:
+            stopped, kept = _stopping(tables, reach, lost), count
+    return (stopped, kept, work) if tables.price else (error, count, work)
+
+
+@inner_kernel
+def _stopping(tables: _Tables, reach: np.ndarray, lost: float) -> float:
+    """ln of the cost of giving up here. With no price that never pays, and is not computed."""
+    return log_add(lost, _log_total(tables, reach)) if tables.price else math.inf
+
+
+@inner_kernel
+def _with_energy(tables: _Tables, reach: np.ndarray, slot: int, log_cost: float) -> float:
+    if not tables.price:
+        return log_cost
+    return log_add(log_cost, math.log(tables.price * slot) + _log_total(tables, reach))
+
+
+@sum_kernel
+def _log_total(tables: _Tables, reach: np.ndarray) -> float:
+    total, peak = 0.0, LOG_ZERO
+    if tables.plain:
+        for k in range(len(reach)):
+            total += reach[k]
+        return max(math.log(total), LOG_ZERO)
+    for k in range(len(reach)):
+        peak = max(peak, reach[k])
+    for k in range(len(reach)):
+        total += math.exp(reach[k] - peak)
+    return peak + math.log(total)
 
 
 @leaf_kernel
@@ -277,14 +312,15 @@ def _rest(tables: _Tables, reach: np.ndarray, symbols: int, tries: int, a: int, 
         tables.excess[min(max(tries - 1, 0), len(tables.excess) - 1), left],
     )
     if tables.plain:
-        return max(math.log(_plain_sum(reach, downlink, uplink, excess)), LOG_ZERO)
+        log_sum = max(math.log(_plain_sum(reach, downlink, uplink, excess)), LOG_ZERO)
+        return _with_energy(tables, reach, tables.slots[a], log_sum)
     peak, total = LOG_ZERO, 0.0
     for k in range(len(reach)):
         peak = max(peak, reach[k] + max(downlink[k], uplink[k] + excess[k]))
     for k in range(len(reach)):
         for term in (reach[k] + downlink[k] - peak, reach[k] + (uplink[k] + excess[k]) - peak):
             total += math.exp(term) if term > -45 else 0.0
-    return peak + math.log(max(total, 1.0))
+    return _with_energy(tables, reach, tables.slots[a], peak + math.log(max(total, 1.0)))
 
 
 @sum_kernel
@@ -299,7 +335,8 @@ def _plain_sum(
 
 @leaf_kernel
 def _attempt(tables: _Tables, reach: np.ndarray, after: np.ndarray, slot: int, left: int) -> float:
-    """Writes the reach after a failure. Returns ln of the chance that the frame is lost."""
+    """Writes the reach after a failure. Returns ln of what the attempt adds to the cost."""
+    paid = _with_energy(tables, reach, slot, LOG_ZERO)  # `after` may be `reach`
     through, uplink, downlink = tables.through[slot], tables.uplink[slot], tables.downlink[left]
     lost = 0.0 if tables.plain else LOG_ZERO
     for k in range(len(reach)):
@@ -312,4 +349,5 @@ def _attempt(tables: _Tables, reach: np.ndarray, after: np.ndarray, slot: int, l
             for term in (reach[k] + through[k] + downlink[k], failed + tables.missed):
                 lost = log_add(lost, term) if term > lost - 45 else lost
             after[k] = failed + tables.heard
-    return max(math.log(lost), LOG_ZERO) if tables.plain else lost
+    lost = max(math.log(lost), LOG_ZERO) if tables.plain else lost
+    return log_add(lost, paid) if tables.price else lost

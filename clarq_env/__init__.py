@@ -4,6 +4,8 @@ from gymnasium import register as _register
 
 from clarq_env._checks.errors import ClarqWarning, InputError, TooLargeError
 from clarq_env._gymnasium.env import CLARQEnv
+from clarq_env._gymnasium.live.env import CLARQLiveEnv
+from clarq_env._gymnasium.live.vector_env import CLARQLiveVectorEnv
 from clarq_env._gymnasium.vector_env import CLARQVectorEnv
 from clarq_env._link.channels.channel import Channel
 from clarq_env._link.channels.fixed import FixedChannel
@@ -19,6 +21,8 @@ from clarq_env._scenarios.scenario import Scenario
 
 __all__ = [
     "CLARQEnv",
+    "CLARQLiveEnv",
+    "CLARQLiveVectorEnv",
     "CLARQVectorEnv",
     "Channel",
     "ClarqWarning",
@@ -52,3 +56,9 @@ for _id, _preset in {
         vector_entry_point="clarq_env:CLARQVectorEnv",
         kwargs={"scenario": _preset},
     )
+_register(
+    "CLARQ-Live-v0",
+    entry_point="clarq_env:CLARQLiveEnv",
+    vector_entry_point="clarq_env:CLARQLiveVectorEnv",
+    kwargs={"scenario": "live"},
+)

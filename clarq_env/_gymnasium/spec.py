@@ -1,8 +1,9 @@
 """An environment's arguments as plain data: in one dictionary, and in its `EnvSpec`."""
 
+import inspect
 import os
-from collections.abc import Callable, Mapping
-from dataclasses import fields, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from enum import Enum
 from functools import lru_cache, wraps
 from typing import Any, TypeVar, cast
@@ -17,10 +18,10 @@ from clarq_env._link.channels.catalogue import CHANNELS
 from clarq_env._link.codes.code import is_built_in
 from clarq_env._scenarios.data import scenario_to_data
 from clarq_env._scenarios.presets import PRESETS
-from clarq_env._scenarios.scenario import Scenario, code_of
+from clarq_env._scenarios.scenario import FIELDS, Scenario, code_of
 from clarq_env._scenarios.typed_file import FORMAT_VERSION
 
-_OPTIONS = ("continuous", "slot_step", "reward", "observe_history", "render_mode", "mask_in_info")
+_SCENARIO_KEYS = ("scenario", "preset", "format_version", *FIELDS)
 _Init = TypeVar("_Init", bound=Callable[..., None])
 
 
@@ -29,35 +30,41 @@ def takes_config(init: _Init) -> _Init:
 
     It is merged before the defaults are filled in, which would hide what was given twice.
     """
+    _, first, *others = inspect.signature(init).parameters.values()
+    names = [each.name for each in others]
 
     @wraps(init)
-    def with_config(self: Any, scenario: Any = "paper-a", **options: Any) -> None:
-        init(self, **_merged(scenario, **options))
+    def with_config(self: Any, scenario: Any = first.default, **options: Any) -> None:
+        init(self, **_merged(names, scenario, **options))
 
     return cast(_Init, with_config)
 
 
-def _merged(scenario: Any, **options: Any) -> dict[str, Any]:
+def _merged(names: Sequence[str], /, scenario: Any, **options: Any) -> dict[str, Any]:
     """No option has the name of a scenario's field, so the two cannot be confused."""
     if not isinstance(scenario, Mapping):
         return {"scenario": scenario, **options}
     rest = dict(scenario)
-    known = ["scenario", *_OPTIONS, "preset", "format_version"]
-    known += [field.name for field in fields(Scenario)]
+    known = [*names, *_SCENARIO_KEYS]
     for key in scenario:
-        if key in _OPTIONS:
+        if key in names:
             if options.get(key) not in (None, scenario[key]):
                 raise InputError(
                     f"{key} is given twice: as {scenario[key]!r} in the dictionary, and as "
                     f"{options[key]!r} beside it. Keep one."
                 )
             options[key] = rest.pop(key)
-        elif str(key).isidentifier() and str(key).islower():  # other spellings are a file's
+        elif _is_name(key):
             one_of("option or scenario key", key, known)
     if "scenario" in rest and len(rest) > 1:
         others = ", ".join(str(key) for key in rest if key != "scenario")
         raise InputError(f"{others} cannot stand beside scenario. Move it into the scenario.")
     return {"scenario": rest.get("scenario", rest), **options}
+
+
+def _is_name(key: Any) -> bool:
+    """Other spellings are a file's."""
+    return str(key).isidentifier() and str(key).islower()
 
 
 class PlainSpec:
@@ -83,8 +90,9 @@ class PlainSpec:
 
 def _plain_arguments(arguments: dict[str, Any], scenario: Scenario) -> dict[str, Any]:
     given = arguments.get("scenario")
-    if isinstance(given, Mapping):
-        arguments = _merged(**arguments)
+    if isinstance(given, Mapping):  # the environment has checked its keys
+        names = [key for key in given if key not in _SCENARIO_KEYS and _is_name(key)]
+        arguments = _merged(names, **arguments)
         given = arguments["scenario"]
     plain = {name: _plain(value) for name, value in arguments.items()}
     is_preset = isinstance(given, str) and given in PRESETS

@@ -7,9 +7,16 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from clarq_env._checks.errors import InputError, TooLargeError
+from clarq_env._checks.errors import TooLargeError
 from clarq_env._checks.limits import MAX_BATCH_SNRS, MAX_ENVS, MAX_MASK_ENTRIES
-from clarq_env._checks.values import flag, one_of, whole_number
+from clarq_env._checks.values import flag, whole_number
+from clarq_env._gymnasium.batches import (
+    check_one_seed,
+    checked_autoreset_mode,
+    final_info,
+    masked,
+    reset_mask,
+)
 from clarq_env._gymnasium.dynamics import NO_ATTEMPT, Dynamics
 from clarq_env._gymnasium.env import CLARQEnv
 from clarq_env._gymnasium.meter import meter_for
@@ -55,10 +62,7 @@ class CLARQVectorEnv(PlainSpec, VectorEnv):
         self._meter = meter_for(self._options)
         warn_of_wrong_objective(self._options)
         self.render_mode = checked_render_mode(render_mode)
-        if not isinstance(autoreset_mode, AutoresetMode):
-            names = [mode.value for mode in AutoresetMode]
-            autoreset_mode = AutoresetMode(one_of("autoreset_mode", autoreset_mode, names))
-        self._autoreset = autoreset_mode
+        self._autoreset = autoreset_mode = checked_autoreset_mode(autoreset_mode)
         self.metadata = {**self.metadata, "autoreset_mode": autoreset_mode}
         self._mask_in_info = flag("mask_in_info", mask_in_info) and not self._options.continuous
         self._most_steps: int | None = None
@@ -101,15 +105,11 @@ class CLARQVectorEnv(PlainSpec, VectorEnv):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
         """`options`: `reset_mask`, and the single environment's with one value or one a frame."""
-        if isinstance(seed, list | tuple):
-            raise InputError(
-                "All frames draw from one generator, so seed must be a single integer."
-            )
+        check_one_seed(seed)
         super().reset(seed=seed)
         dynamics, options = self._dynamics, dict(options or {})
-        mask = np.asarray(options.pop("reset_mask", np.ones(self.num_envs, bool)))
-        if mask.dtype != bool or mask.shape != (self.num_envs,):
-            raise InputError(f"reset_mask must be a boolean array of shape ({self.num_envs},).")
+        mask = reset_mask(options, self.num_envs)
+        options.pop("reset_mask", None)
         if options:
             if self._meter:
                 self._meter.allow_chosen_channel()
@@ -121,7 +121,7 @@ class CLARQVectorEnv(PlainSpec, VectorEnv):
         )
         self._ended = self._ended & ~mask
         start = {"remaining": frames.remaining, **NO_ATTEMPT}
-        info = _masked(self._meter.shown(start) if self._meter else start, mask)
+        info = masked(self._meter.shown(start) if self._meter else start, mask)
         self._add_masks(info)
         return dynamics.observations.encode(frames, self.num_envs), info
 
@@ -180,11 +180,7 @@ class CLARQVectorEnv(PlainSpec, VectorEnv):
         if self._autoreset is AutoresetMode.SAME_STEP:
             restart = ended | truncated
             if restart.any():
-                last = dynamics.observations.encode(frames, count)[restart]
-                info["final_obs"] = np.full(count, None, object)
-                info["final_obs"][restart] = np.fromiter(last, object, len(last))
-                info["final_info"] = _masked(attempt, restart)
-                info["_final_obs"], info["_final_info"] = restart.copy(), restart.copy()
+                info |= final_info(dynamics.observations.encode(frames, count), attempt, restart)
         else:
             restart, stepped = self._ended, ~self._ended
             reward, ended = reward * stepped, ended & stepped
@@ -239,11 +235,3 @@ class CLARQVectorEnv(PlainSpec, VectorEnv):
             for lane in index:
                 self._timelines[lane] = Timeline(self.scenario)
         return frames
-
-
-def _masked(info: dict[str, Any], mask: np.ndarray) -> dict[str, np.ndarray]:
-    """Gymnasium's vector form of an info: beside each key, `_key` says which frames have it."""
-    masked = {}
-    for name, values in info.items():
-        masked[name], masked[f"_{name}"] = values * mask, mask.copy()
-    return masked

@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from clarq_env._link.channels.fixed import FixedChannel
 from clarq_env._link.channels.markov import MarkovChannel
 from clarq_env._link.channels.rayleigh import RayleighChannel
@@ -11,6 +13,20 @@ from clarq_env._link.channels.uniform import UniformChannel
 
 PAPER_PAYLOAD_BITS = 16
 PAPER_CHANNEL = FixedChannel(10 * math.log10(0.05))
+
+
+def _wandering_uplink() -> MarkovChannel:
+    """From -11 to 5 dB. It steps by 0.5 dB, and now and then jumps anywhere."""
+    states, step, jump = 33, 0.1, 0.002
+    walk = step * (np.eye(states, k=1) + np.eye(states, k=-1))
+    walk += np.diag(1 - walk.sum(axis=1))
+    return MarkovChannel(
+        np.linspace(-11, 5, states).tolist(),
+        ((1 - jump) * walk + jump / states).tolist(),
+        initial=[1 / states] * states,
+        snr_down_db=[-8] * states,
+    )
+
 
 PRESETS: dict[str, dict[str, Any]] = {
     "paper-a": {"channel": PAPER_CHANNEL},
@@ -42,5 +58,14 @@ PRESETS: dict[str, dict[str, Any]] = {
         "harq": "incremental",
         "max_attempt_error": 1,
         "channel": ReportedChannel.noisy([step / 2 - 8 for step in range(15)], 1),
+    },
+    "live": {
+        "blocklength": 2000,
+        "payload_bits": 32,
+        "uplink_slots": [slot * 2**octave for octave in range(6) for slot in (20, 24, 28, 34)],
+        "max_attempts": 4,
+        "feedback_symbols": 20,
+        "max_attempt_error": 1,
+        "channel": _wandering_uplink(),
     },
 }

@@ -8,28 +8,38 @@ import numpy as np
 from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
-from clarq_env import CLARQVectorEnv, InputError
-from clarq_env.internal.environment import NO_ATTEMPT
+from clarq_env import CLARQLiveVectorEnv, CLARQVectorEnv, InputError
+from clarq_env.internal.checks import flag
 from clarq_env.internal.scenarios import ScenarioLike
 
 
 class CLARQVecEnv(VecEnv):
     """`num_envs` CLARQ frames as a Stable-Baselines3 `VecEnv`, stepped together in NumPy.
 
-    `options` are those of `CLARQEnv`. All frames draw from one generator, so runs with neighbouring
-    seeds share no random stream, as they would with one seed for each frame.
+    `scenario` and `options` are those of `CLARQEnv`, or with `live=True` of `CLARQLiveEnv`, and so
+    are their defaults. All frames draw from one generator, so runs with neighbouring seeds share no
+    random stream, as they would with one seed for each frame.
     """
 
-    def __init__(self, num_envs: int = 1, scenario: ScenarioLike = "paper-a", **options: Any):
+    def __init__(
+        self,
+        num_envs: int = 1,
+        scenario: ScenarioLike | None = None,
+        *,
+        live: bool = False,
+        **options: Any,
+    ):
         if options.get("mask_in_info"):
             raise InputError("CLARQVecEnv has no mask in its infos; action_masks() gives them.")
-        self._vector = vector = CLARQVectorEnv(
-            num_envs, scenario, **options, autoreset_mode=AutoresetMode.SAME_STEP
-        )
+        if scenario is not None:
+            options["scenario"] = scenario
+        kind = CLARQLiveVectorEnv if flag("live", live) else CLARQVectorEnv
+        self._vector = vector = kind(num_envs, **options, autoreset_mode=AutoresetMode.SAME_STEP)
         super().__init__(
             vector.num_envs, vector.single_observation_space, vector.single_action_space
         )
         self._actions: np.ndarray | None = None
+        self._names: list[str] = []
 
     def reset(self) -> np.ndarray:
         """Begin all frames anew."""
@@ -40,10 +50,8 @@ class CLARQVecEnv(VecEnv):
         observations, info = self._vector.reset(seed=self._seeds[0], options=options)
         self._reset_seeds()
         self._reset_options()
-        blank = {name: value for name, value in NO_ATTEMPT.items() if name in info}
-        self.reset_infos = [
-            {"remaining": remaining, **blank} for remaining in info["remaining"].tolist()
-        ]
+        self._names = [name for name in info if not name.startswith("_")]
+        self.reset_infos = _rows({name: info[name] for name in self._names})
         return observations
 
     def step_async(self, actions: np.ndarray) -> None:
@@ -51,31 +59,14 @@ class CLARQVecEnv(VecEnv):
         self._actions = actions
 
     def step_wait(self) -> VecEnvStepReturn:
-        """Make one attempt in each frame. A frame that ends begins again at once."""
+        """Step each environment. An episode that ends begins again at once."""
         observations, rewards, terminated, truncated, info = self._vector.step(self._actions)
         ended = terminated | truncated
         final = info.get("final_info", info)
-        names = ("remaining", "slot", "power", "uplink_failed")
-        columns = (np.where(ended, final[name], info[name]).tolist() for name in names)
-        infos = [
-            {
-                "remaining": remaining,
-                "slot": slot,
-                "power": power,
-                "uplink_failed": failed,
-                "TimeLimit.truncated": False,
-            }
-            for remaining, slot, power, failed in zip(*columns, strict=True)
-        ]
-        for name in ("log_uplink_error", "log_downlink_error"):
-            if name in info:  # a device's view has neither
-                values = np.where(ended, final[name], info[name]).tolist()
-                for each, value in zip(infos, values, strict=True):
-                    each[name] = value
+        columns = {name: np.where(ended, final[name], info[name]) for name in self._names}
+        infos = _rows(columns | {"TimeLimit.truncated": truncated & ~terminated})
         for index in np.flatnonzero(ended).tolist():
             infos[index]["terminal_observation"] = info["final_obs"][index]
-        for index in np.flatnonzero(truncated & ~terminated).tolist():
-            infos[index]["TimeLimit.truncated"] = True
         return observations, rewards.astype(np.float32), ended, infos
 
     def action_masks(self) -> np.ndarray:
@@ -123,3 +114,11 @@ class CLARQVecEnv(VecEnv):
     ) -> list[bool]:
         """Always false: a single frame cannot be wrapped."""
         return [False for _ in self._get_indices(indices)]
+
+
+def _rows(columns: dict[str, np.ndarray]) -> list[dict[str, Any]]:
+    rows: list[dict[str, Any]] = [{} for _ in next(iter(columns.values()))]
+    for name, values in columns.items():
+        for row, value in zip(rows, values.tolist(), strict=True):
+            row[name] = value
+    return rows

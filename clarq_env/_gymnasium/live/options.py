@@ -1,0 +1,59 @@
+"""What a live environment is made with."""
+
+from dataclasses import dataclass
+
+from clarq_env._checks.errors import InputError, TooLargeError
+from clarq_env._checks.limits import MAX_LIVE_ATTEMPTS
+from clarq_env._checks.values import flag, positive_number, whole_number
+from clarq_env._gymnasium.options import Options
+from clarq_env._link.channels.channel import kind_of
+from clarq_env._scenarios.data import ScenarioLike
+from clarq_env._scenarios.scenario import Scenario
+
+
+@dataclass(frozen=True)
+class LiveOptions(Options):
+    frames: int
+    energy_price: float
+    observe_snr: bool
+
+
+def live_options(
+    scenario: ScenarioLike,
+    frames: int,
+    energy_price: float,
+    continuous: bool,
+    reward: str,
+    observe_snr: bool,
+) -> LiveOptions:
+    shared = Options.checked(scenario, continuous, reward=reward, observe_history=False)
+    _check_fit(shared.scenario)
+    return LiveOptions(
+        **vars(shared),
+        frames=whole_number("frames", frames, 1, 2**62),
+        energy_price=positive_number("energy_price", energy_price),
+        observe_snr=flag("observe_snr", observe_snr),
+    )
+
+
+def _check_fit(scenario: Scenario) -> None:
+    if not kind_of(scenario.channel).known:
+        raise InputError(
+            "The live link hides the SNR, so its channel cannot be a reported one. Set channel to "
+            "the true SNRs: a Markov channel, a trace, or any other."
+        )
+    needs = []
+    if scenario.max_attempts is None:
+        needs.append(
+            f"set max_attempts, to at most {MAX_LIVE_ATTEMPTS}, since an action has an entry for "
+            "each attempt"
+        )
+    elif scenario.max_attempts > MAX_LIVE_ATTEMPTS:
+        raise TooLargeError(
+            f"On the live link, max_attempts must be at most {MAX_LIVE_ATTEMPTS}, not "
+            f"{scenario.max_attempts:,}."
+        )
+    if scenario.max_attempt_error < 1:
+        needs.append("set max_attempt_error to 1, or the repair of a short slot would show the SNR")
+    if needs:
+        raise InputError(f"This scenario does not fit the live link: {'; and '.join(needs)}.")

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from clarq_agents._sweeps.comparison import AnyRun, Comparison
 from clarq_agents._sweeps.results import RATIOS
+from clarq_agents._sweeps.standings import mean_and_worst
 from clarq_agents._sweeps.statistics import CONFIDENCE
 from clarq_env.internal.text import ratio_text
 from clarq_oracle.internal import score_notes, score_row
@@ -62,10 +63,18 @@ def comparison_notes(comparison: Comparison) -> list[str]:
             for agent, runs in comparison.all_runs.items()
             if len(runs) > 1
         ),
+        *_losses(comparison),
         *score_notes(scores, comparison.scenario),
         *_outdated_curves(comparison),
         *omissions(comparison),
     ]
+
+
+def _losses(comparison: Comparison) -> Iterator[str]:
+    for agent, runs in comparison.all_runs.items():
+        mean, worst = mean_and_worst([run.frames_lost for run in runs])
+        if len(runs) > 1 and worst:
+            yield f"{agent}: its runs lost {mean:,.0f} frames in the mean, and {worst:,} at worst."
 
 
 def omissions(comparison: Comparison) -> list[str]:

@@ -11,6 +11,17 @@ from clarq_agents._sweeps.statistics import CONFIDENCE
 from clarq_env.internal.text import error_text, ratio_text
 
 _AS_NAIVE = "(naive)"
+_LOST = ("frames lost", "mean lost", "worst lost")
+_CAVEATS = {  # of clarq-2
+    "nines": (
+        "This track tests an optimiser on a dense signal: an agent that reads both error curves "
+        "from info, and plans on them, is all but optimal."
+    ),
+    "sampled": (
+        "A run can see errors down to about 1e-5, and the optima lie far below that. So a score "
+        "near 1, such as model-based's, also needs the right guess about the curve's tail."
+    ),
+}
 
 
 def suite_title(findings: Findings) -> str:
@@ -31,9 +42,12 @@ def suite_rows(findings: Findings) -> list[dict[str, str]]:
             "score": ratio_text(score.estimate) if score else "none",
             f"{CONFIDENCE:.0%} interval": interval,
             "steps": "",
-            **({"frames lost": ""} if findings.reward == "sampled" else {}),
+            **dict.fromkeys(_LOST if findings.reward == "sampled" else (), ""),
         }
         cells |= cost_cells(standing.steps, standing.frames_lost)
+        for name, count in zip(_LOST[1:], standing.mean_and_worst_lost, strict=True):
+            if count is not None:
+                cells[name] = f"{count:,.0f}"
         cells["seeds"] = _seeds_text(standing.seeds)
         for task, mean in zip(tasks, standing.by_task, strict=False):
             mark = f" {_AS_NAIVE}" if task in standing.as_naive else ""
@@ -70,11 +84,12 @@ def suite_notes(findings: Findings) -> list[str]:
     for each in standings:
         if each.versions:
             recorded.setdefault(versions_text(each.versions), []).append(each.policy)
+    beside = ", shown beside the mean and the worst run's" if findings.reward == "sampled" else ""
     notes = [
         "The score is the geometric mean of the geometric ratio over tasks and seeds, and a task's "
         f"figure the same over seeds. A run has at most {findings.suite.steps:,} steps; steps and "
-        "frames lost are medians over runs. The interval is a stratified bootstrap's; with five "
-        "seeds or fewer it is too narrow.",
+        f"frames lost are medians over runs{beside}. The interval is a stratified bootstrap's; "
+        "with five seeds or fewer it is too narrow.",
         "Runs in this folder count only for the seeds that were asked for: "
         f"{_seeds_text(findings.seeds)}.",
         *(_on_drawn_links if findings.suite.draw else _on_presets)(findings, standings),
@@ -100,6 +115,8 @@ def _on_presets(findings: Findings, standings: list[Standing]) -> Iterator[str]:
 
 def _on_drawn_links(findings: Findings, standings: list[Standing]) -> Iterator[str]:
     assert findings.suite is not None
+    yield _CAVEATS[findings.reward]
+    yield "naive is optimal on every radio link, so that task needs no planning ahead."
     if findings.seeds[-1] >= findings.suite.seeds:
         yield (
             f"The recorded agents are left out: they ran on seeds 0 to {findings.suite.seeds - 1}, "

@@ -99,6 +99,7 @@ def _rows(each: Comparison, in_suite: bool) -> dict[str, list[dict[str, Any]]]:
 
 def _suite_row(standing: Standing) -> dict[str, Any]:
     ratio, low, high = standing.score or (None, None, None)
+    mean_lost, worst_lost = standing.mean_and_worst_lost
     return {
         "policy": standing.policy,
         "ratio": ratio,
@@ -112,6 +113,8 @@ def _suite_row(standing: Standing) -> dict[str, Any]:
         "counted_as_naive": standing.as_naive,
         "recorded": standing.versions is not None,
         "versions": standing.versions,
+        "mean_frames_lost": mean_lost,
+        "worst_frames_lost": worst_lost,
     }
 
 

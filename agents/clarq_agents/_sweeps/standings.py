@@ -45,6 +45,18 @@ class Standing:
     def frames_lost(self) -> float | None:
         return median_count([run.frames_lost for run in self.runs])
 
+    @property
+    def mean_and_worst_lost(self) -> tuple[float, int] | tuple[None, None]:
+        return mean_and_worst([run.frames_lost for run in self.runs])
+
+
+def mean_and_worst(counts: list[int | None]) -> tuple[float, int] | tuple[None, None]:
+    """`None` unless every run has one."""
+    known = [count for count in counts if count is not None]
+    if not known or len(known) < len(counts):
+        return None, None
+    return sum(known) / len(known), max(known)
+
 
 def median_count(counts: list[int | None]) -> float | None:
     """`None` unless every run has one."""

@@ -93,6 +93,13 @@ def test_a_sweep_scores_each_seed_on_its_own_links_and_grows(trained):
         pytest.approx(score),
         3,
     )
+    lost = [row["frames_lost"] for row in rows if row["policy"] == "model-based"]
+    shown = suite["model-based"]["mean_frames_lost"], suite["model-based"]["worst_frames_lost"]
+    assert shown == (statistics.mean(lost), max(lost))
+    report = (out / "report.md").read_text()
+    assert f"| {statistics.mean(lost):,.0f} | {max(lost):,} |" in report
+    assert "the right guess about the curve's tail" in report
+    assert "naive is optimal on every radio link" in report
     curves = csv.DictReader((out / "curves.csv").read_text().splitlines())
     assert {row["policy"] for row in curves} == suite.keys()
     assert (out / "figures" / "frames-lost.pdf").read_bytes().startswith(b"%PDF")

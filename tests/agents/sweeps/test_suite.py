@@ -144,12 +144,18 @@ def test_the_results_page_shows_the_recorded_scores(suite, track):
     for row in filter(lambda row: row["ratio"], document["suite"]):
         line = re.search(rf"^\| `{row['policy']}` \|(.*)", section, re.MULTILINE)[1]
         ratios = by_task(document["results"], row["policy"]).values()
-        counts = [row[name] for name in ("steps", "frames_lost") if row[name] is not None]
+        names = "steps", "frames_lost", "mean_frames_lost", "worst_frames_lost"
+        counts = [row[name] for name in names if row[name] is not None]
         assert re.findall(r"\d[\d.,e+]*", line) == [
             *(ratio_text(row[name]) for name in ("ratio", "low", "high")),
             *(f"{count:,.0f}" for count in counts),
             *(ratio_text(statistics.geometric_mean(each)) for each in ratios),
         ]
+
+
+def test_naive_is_optimal_on_every_radio_link_as_the_reports_say():
+    rows = recorded("sampled", "clarq-2")["results"]
+    assert by_task(rows, "naive")["radio"] == pytest.approx([1] * 10, rel=1e-6)
 
 
 def by_task(rows, policy):

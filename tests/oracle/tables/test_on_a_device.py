@@ -75,7 +75,7 @@ def test_a_float32_at_a_grid_point_gets_its_schedule():
     assert table.lookup(np.nextafter(np.float32(GRID[0]), -99)) is None
 
 
-@pytest.mark.parametrize("flags", ["-O2", "-O2 -ffast-math", "-DNARROW -O2 -ffast-math"])
+@pytest.mark.parametrize("flags", ["-O2", "-O0 -ffast-math", "-DNARROW -O2 -ffast-math"])
 @pytest.mark.parametrize("step_db", [None, 1, 0.3])
 def test_the_header_agrees_with_python_on_floats(flags, step_db, tmp_path):
     if step_db:

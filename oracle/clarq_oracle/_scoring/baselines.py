@@ -64,7 +64,7 @@ def _as_if_last(rules: Rules) -> Chooser:
 
 
 def _naive(scorer: Scorer) -> Outcome:
-    return scorer.deterministic(_as_if_last(scorer.rules))
+    return scorer.deterministic(_as_if_last(scorer.rules), whole=False)
 
 
 def _one_shot(scorer: Scorer) -> Outcome:

@@ -40,15 +40,19 @@ class Scorer:
         return float(told.max())
 
     def deterministic(
-        self, choose: Chooser, counts_attempts: bool = False, log_enough: float = -math.inf
+        self,
+        choose: Chooser,
+        counts_attempts: bool = False,
+        log_enough: float = -math.inf,
+        whole: bool = True,
     ) -> Outcome:
         """`counts_attempts` says whether `choose` looks at a frame's `made`.
 
-        A frame may be left early once ln of its error is below `log_enough`.
+        A frame may be left early, as in `follow`.
         """
         if self.rules.moves:
             return self.stochastic(certain(choose, counts_attempts))
-        return follow(self.rules, self.starts, choose, log_enough)
+        return follow(self.rules, self.starts, choose, log_enough, whole)
 
     def first_attempt_only(self, choose: Chooser) -> Outcome:
         """The frame is given up after one attempt, so the channel has no time to move."""

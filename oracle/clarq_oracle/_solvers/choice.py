@@ -7,6 +7,7 @@ import numpy as np
 from clarq_env import FixedChannel, Scenario
 from clarq_env.internal.channels import Starts, distinct_rows
 from clarq_env.internal.rules import (
+    ChaseHarq,
     Features,
     Harq,
     IncrementalHarq,
@@ -18,6 +19,7 @@ from clarq_env.internal.rules import (
     features,
     rules_of,
 )
+from clarq_oracle._solvers.accelerators.chase import ChaseSolver
 from clarq_oracle._solvers.accelerators.links import BudgetSolver, HarqSolver, LinkSolver
 from clarq_oracle._solvers.accelerators.markov import MarkovSolver
 from clarq_oracle._solvers.accelerators.reported import ReportedSolver
@@ -35,6 +37,7 @@ ACCELERATORS: dict[type[Solver], Features] = {
     ReportedSolver: _RADIO | {ReportedRules, Harq, "several_levels", "uplink_slots"},
     BudgetSolver: _ALL | _LEVELS | {SteadyRules, "energy_budget"},
     HarqSolver: _RADIO | {SteadyRules, IncrementalHarq, PaperHarq},
+    ChaseSolver: _RADIO | {SteadyRules, ChaseHarq},
 }
 
 

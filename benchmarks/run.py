@@ -6,6 +6,7 @@ import env_speed
 import link_speed
 import oracle_speed
 import radio_speed
+import rule_mixes
 import scoring_speed
 import waiting_times
 
@@ -14,7 +15,7 @@ GROUPS = {
     for group in (
         *(oracle_speed.single, oracle_speed.batch, oracle_speed.power, oracle_speed.commands),
         *(link_speed.codes, link_speed.reports),
-        *(radio_speed.radio, radio_speed.general),
+        *(radio_speed.radio, radio_speed.general, rule_mixes.mixes),
         *(waiting_times.long_frames, waiting_times.random, waiting_times.fading),
         *(waiting_times.strong, waiting_times.compiling),
         *(scoring_speed.checks, scoring_speed.exam),

@@ -1,0 +1,56 @@
+"""Every single rule and pair of rules, as whole commands, against the preset alone."""
+
+import itertools
+import os
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+
+from measuring import Row
+
+RULES = (
+    "--missed-nack 1e-4",
+    "--max-attempts 4",
+    "--uplink-slots 50:2400:50",
+    "--harq chase",
+    "--harq incremental",
+    "--max-attempt-error 1",
+)
+MIXES = [*RULES, *(" ".join(pair) for pair in itertools.combinations(RULES, 2))]
+MIXES = [mix for mix in MIXES if mix.count("--harq") < 2]
+
+
+def command(line: str) -> tuple[float, float]:
+    """The seconds and the peak megabytes of a `clarq` command. Linux only."""
+    began, quiet = time.perf_counter(), subprocess.DEVNULL
+    process = subprocess.Popen(
+        [sys.executable, "-m", "clarq_cli", *line.split()], stdout=quiet, stderr=quiet
+    )
+    _, status, usage = os.wait4(process.pid, 0)
+    process.returncode = status
+    if status:
+        raise SystemExit(f"clarq {line} failed.")
+    return time.perf_counter() - began, usage.ru_maxrss / 1024
+
+
+def mixes() -> Iterator[Row]:
+    for rule in ("", *RULES):  # to compile
+        command(f"solve rayleigh --samples 64 {rule}")
+    for preset in ("paper-a", "mixed", "rayleigh"):
+        alone, measured = [], {}
+        for index, mix in enumerate(MIXES):
+            if index % 5 == 0:
+                alone.append(command(f"solve {preset}")[0])
+            measured[mix] = command(f"solve {preset} {mix}")
+        slowest, peer = max(measured, key=measured.__getitem__), statistics.median(alone)
+        wait, what = measured[slowest][0], f"the slowest of {len(MIXES)} mixes on {preset}"
+        detail = f"{slowest}: {wait:.1f} s, against {peer:.1f} s"
+        yield Row(f"{what}: time over the preset's", detail, wait / peer, "<= 3")
+        yield Row(
+            "the largest: megabytes", "", max(used for _, used in measured.values()), "<= 1000"
+        )
+    start = "allocate --blocklength 5000 --snr-db -13,-11,-9 --closed-loop --harq chase"
+    wait, used = command(start)
+    yield Row("allocate under Chase combining: seconds", f"{used:.0f} MB", wait)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from clarq_env import FixedChannel, Scenario
+from clarq_env import FixedChannel, Scenario, TooLargeError
 from clarq_env.internal.channels import Starts, distinct_rows
 from clarq_env.internal.rules import (
     ChaseHarq,
@@ -49,7 +49,12 @@ def solver_of(scenario: Scenario, price: float = 0.0) -> Solver:
     accelerator = accelerator_for(rules_of(equivalent), ACCELERATORS.items(), *asked)
     if accelerator is None:
         return GeneralSolver(scenario, price)
-    solver = accelerator(equivalent, price)
+    try:
+        solver = accelerator(equivalent, price)
+    except TooLargeError:
+        if scenario.uplink_slots:  # its tables would hold every length, and a graph only these
+            return GeneralSolver(scenario, price)
+        raise
     return solver if equivalent is scenario else WaitingSolver(scenario, solver)
 
 

@@ -1,7 +1,9 @@
 """What every solver offers."""
 
 from abc import ABC, abstractmethod
+from contextlib import AbstractContextManager
 from dataclasses import replace
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -12,6 +14,7 @@ from clarq_env.internal.channels import Starts
 from clarq_env.internal.rules import Frame, Link, rules_of
 from clarq_oracle._solvers.outcome import Outcome, log_mean
 from clarq_oracle._solvers.schedule import Solved, summed
+from clarq_oracle._solvers.workload import fewer_slots, refusing
 
 Attempt: TypeAlias = tuple[int, int]
 """A slot, and the index of a power level."""
@@ -51,6 +54,11 @@ class Solver(ABC):
         links = (self.rules.moved_link(frame.link, each) for each in np.flatnonzero(moves).tolist())
         later = [self.least_log_error(replace(frame, link=link)) for link in links]
         return log_mean(np.array(later), moves[moves > 0])
+
+    def _refusing(self, channels: int) -> AbstractContextManager[None]:
+        what = "This scenario allows too many different attempts to solve exactly"
+        cap = f", or {'lower' if self.rules.cap else 'set'} max_attempts"
+        return refusing(what, self.rules, channels, cap, partial(fewer_slots, self.rules, channels))
 
     def _played(self, frame: Frame, attempts: list[Attempt]) -> Solved:
         """ln of the error of these attempts, given that `frame` was reached; and their schedule."""

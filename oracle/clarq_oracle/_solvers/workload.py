@@ -12,20 +12,30 @@ from clarq_env.internal.rules import Rules
 from clarq_oracle._kernels.cores import map_chunks_on_cores
 
 _PILOT_CHANNELS = 8
+_QUICK_TERMS, _MOST_LENGTHS = 5e7, 50
 
 _Result = TypeVar("_Result")
 
 
-class TooMuchWorkError(Exception):
-    """`refusing` turns it into a message. `channels` is how many could be done, if known."""
+class TooMuchWorkError(TooLargeError):
+    """`refusing` completes its message.
 
-    def __init__(self, channels: int = 0) -> None:
-        self.channels = channels
+    Args:
+        cause: What is too large, if the raiser knows better than `refusing` does.
+        remedy: The same for what to do, as in "reduce blocklength".
+        channels: How many could be done, if that is known.
+    """
+
+    def __init__(self, cause: str = "", remedy: str = "", channels: int = 0) -> None:
+        super().__init__(cause)
+        self.cause, self.remedy, self.channels = cause, remedy, channels
 
 
 @contextmanager
-def refusing(what: str, rules: Rules, channels: int, also: str = "") -> Iterator[None]:
-    """`what` says what is too large, and `also` ends the advice."""
+def refusing(
+    what: str, rules: Rules, channels: int, also: str = "", first: Callable[[], str] | None = None
+) -> Iterator[None]:
+    """`what` says what is too large. `first` gives the advice to start with, and `also` ends it."""
     try:
         yield
     except TooMuchWorkError as error:
@@ -40,7 +50,28 @@ def refusing(what: str, rules: Rules, channels: int, also: str = "") -> Iterator
             excess.append("the number of power levels")
         if error.channels and "samples" in excess:
             what += f" on {channels:,} channels; about {error.channels:,} is the limit"
-        raise TooLargeError(f"{what}. Reduce {' or '.join(excess)}{also}.") from None
+        remedy = error.remedy or f"reduce {' or '.join(excess)}{also}"
+        advice = f"{first()}. Or {remedy}" if first else remedy[0].upper() + remedy[1:]
+        raise TooLargeError(f"{error.cause or what}. {advice}.") from None
+
+
+def fewer_slots(rules: Rules, channels: int) -> str:
+    """Advice that is sure to work: slots so few that all histories can be listed, unmerged."""
+    symbols, levels = rules.scenario.blocklength, len(rules.levels)
+    branches = int(np.count_nonzero(rules.transition, axis=1).max())
+    most = min(_QUICK_TERMS / channels, _QUICK_TERMS / (40 + 6 * rules.states)) / rules.snr_count
+
+    def attempts(count: int) -> int:
+        made = range(1, min(rules.cap or count, count) + 1)
+        histories = (math.comb(count, k) * levels**k * branches ** (k - 1) for k in made)
+        return rules.states * sum(histories)
+
+    steps = (first * 10**power for power in range(6) for first in (1, 2, 5))
+    counts = ((step, (symbols - 1) // step) for step in steps if step < symbols)
+    quick = (each for each in counts if each[1] <= _MOST_LENGTHS and attempts(each[1]) <= most)
+    step, count = next(quick, ((symbols + 1) // 2, 1))
+    slots = f"{step}:{step * count}:{step}" if count > 1 else step
+    return f"Allow fewer lengths, as with uplink_slots={slots} (--uplink-slots {slots})"
 
 
 def for_each_channel(
@@ -67,7 +98,7 @@ def for_each_channel(
         results, work = job(np.array(some), allowance)
         works.append(work)
         if len(pilot) < count and sum(works) > allowance:
-            raise TooMuchWorkError(int(most_work * len(works) / sum(works)))
+            raise TooMuchWorkError(channels=int(most_work * len(works) / sum(works)))
         return results
 
     threads = shared_below == math.inf

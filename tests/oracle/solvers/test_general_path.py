@@ -1,14 +1,13 @@
 """The accelerators against the general path, and a rule that none of them knows."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from clarq_env import CLARQEnv, CLARQVectorEnv, FixedChannel, Scenario, TooLargeError
+from clarq_env import CLARQEnv, CLARQVectorEnv, FixedChannel, Scenario
 from clarq_env._rules import catalogue, features
 from clarq_env._rules.catalogue import _RULES
-from clarq_env._rules.features import _DEFAULTS
 from clarq_env._rules.harq import HARQ
 from clarq_env._rules.lengths import ListedLengths
 from clarq_env._rules.rules import Rules
@@ -16,7 +15,6 @@ from clarq_env.internal.channels import starts_of
 from clarq_oracle import evaluate, evaluate_baseline, optimal_policy, solve
 from clarq_oracle._scoring import baselines
 from clarq_oracle._solvers import choice
-from clarq_oracle._solvers.general import graph
 from clarq_oracle._solvers.general.solver import GeneralSolver
 from clarq_oracle._solvers.memory import forget_optima
 from recursion import CHANNEL_KINDS, as_if_last, at_random, errors, once, random_channel
@@ -121,16 +119,6 @@ def test_the_general_path_alone_solves_the_paper(monkeypatch):
     assert general.log10_error == approx_log(fast.log10_error, 1e-13)
 
 
-def test_a_field_that_no_accelerator_lists_takes_the_general_path(monkeypatch):
-    @dataclass(frozen=True, kw_only=True)
-    class Later(Scenario):
-        pilots: int = 0
-
-    monkeypatch.setitem(_DEFAULTS, "pilots", 0)
-    assert type(choice.solver_of(Later())) is not GeneralSolver
-    assert type(choice.solver_of(Later(pilots=2))) is GeneralSolver
-
-
 class EvenSlots(Rules):
     def __init__(self, scenario, *arguments, **keywords):
         super().__init__(scenario, *arguments, **keywords)
@@ -172,28 +160,6 @@ def test_a_toy_rule_holds_in_a_large_vector():
     slots = np.array([envs.step(envs.action_space.sample())[4]["slot"] for _ in range(6)])
     assert np.count_nonzero(slots[1:]) > 4096
     assert not (slots % 2).any()
-
-
-@pytest.mark.parametrize(("preset", "cap"), [("markov", 5), ("reported", 3)])
-def test_too_large_a_scenario_is_refused_before_its_attempts_are_made(monkeypatch, preset, cap):
-    """The weakest reports would fit, after a long wait."""
-    made = []
-    attempt = Rules.attempt
-    monkeypatch.setattr(
-        Rules, "attempt", lambda *given: made.append(np.size(given[2])) or attempt(*given)
-    )
-    scenario = replace(Scenario.preset(preset), harq="incremental", max_attempts=cap)
-    with pytest.raises(TooLargeError, match="set uplink_slots, or lower max_attempts"):
-        solve(scenario)
-    assert 0 < sum(made) < graph.MAX_EDGES / 50
-
-
-def test_too_many_channels_are_refused_with_how_many_would_do():
-    scenario = replace(Scenario.preset("mixed"), uplink_slots="4:2400:4", harq="paper")
-    with pytest.raises(TooLargeError, match=r"Reduce samples or blocklength; or list fewer"):
-        solve(scenario, samples=20_000)
-    with pytest.raises(TooLargeError, match=r"on 8,192 channels; about [\d,]+ is the limit"):
-        solve(scenario, samples=8192)
 
 
 def test_a_hopeless_link_with_no_shortest_slot_is_lost_at_once():

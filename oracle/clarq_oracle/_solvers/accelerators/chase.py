@@ -87,7 +87,7 @@ class ChaseSolver(GeneralSolver):
         One is not worth it if all of its copies fail more often than some single attempt costs.
         """
         rules, room = self._batched, symbols - int(link.shortest_down)
-        first = np.arange(min(int(link.shortest_up[0]), symbols), max(room - rules.gap, 0) + 1)
+        first = np.arange(min(int(link.shortest_up[0]), symbols + 1), max(room - rules.gap, 0) + 1)
         copies = np.minimum(room // (first + rules.gap), rules.cap or symbols)
         snr = np.full(copies.max(initial=1), rules.packets.linear_snr(link, 0)).cumsum()
         some = first[::_STRIDE]

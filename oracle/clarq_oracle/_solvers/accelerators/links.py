@@ -1,7 +1,7 @@
 """The optimum on links that are constant inside a frame, on all cores."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,9 +16,10 @@ from clarq_oracle._solvers.programs.power_control import budget_attempts
 from clarq_oracle._solvers.programs.power_problem import BudgetProblem
 from clarq_oracle._solvers.schedule import Solved, summed
 from clarq_oracle._solvers.solver import Attempt, Solver
-from clarq_oracle._solvers.workload import for_each_channel, refusing
+from clarq_oracle._solvers.workload import for_each_channel
 
 MAX_BATCH_STEPS = 2e11
+MAX_LENGTH_STEPS = 2e10  # for all lengths of a frame on one link
 _ENTRIES_AT_ONCE = 50_000  # of the error tables: they then stay in the processor's cache
 _STILL = np.ones((1, 1))
 
@@ -45,30 +46,38 @@ class LinkSolver(Solver):
     _latest: Tabulated | None = None
 
     def optimum(self, starts: Starts, means_only: bool = False) -> Outcome:
-        rules, count = self.rules, len(starts.weight)
+        rules, count, symbols = self.rules, len(starts.weight), self.scenario.blocklength
 
         def job(some: np.ndarray, allowance: float) -> tuple[list[Solved], float]:
             pairs = starts.snr_up_db[some].tolist(), starts.snr_down_db[some].tolist()
             links = self._tabulated(list(map(rules.link, *pairs)))
-            return [self._best(each) for each in links], sum(each.work for each in links)
+            return [self._best(each, symbols) for each in links], sum(each.work for each in links)
 
         at_once = _ENTRIES_AT_ONCE // (
             self.scenario.blocklength * max(len(rules.levels), rules.cap or 1)
         )
-        with refusing("Solving this scenario exactly would take too long", rules, count):
+        with self._refusing(count):
             solved = for_each_channel(job, count, MAX_BATCH_STEPS, lambda work: at_once)
         return outcome_of_schedules(solved)
 
     def plan(self, frame: Frame) -> list[Attempt]:
-        if self._latest is None or self._latest.link != frame.link:
-            (self._latest,) = self._tabulated([frame.link])
-        return list(zip(*self._attempts(self._latest, frame), strict=True))
+        with self._refusing(1):
+            if self._latest is None or self._latest.link != frame.link:
+                (self._latest,) = self._tabulated([frame.link])
+            return list(zip(*self._attempts(self._latest, frame), strict=True))
 
     def by_length(self, link: Link) -> np.ndarray:
-        (on,) = self._tabulated([link])
-        if on.unlimited is None or self.rules.budget is not None:
-            return super().by_length(link)
-        return on.unlimited.log_cost[-1, 0]
+        rules, size = self.rules, self.scenario.blocklength + 1
+        with self._refusing(1):
+            (on,) = self._tabulated([link])
+            if on.unlimited is not None and rules.budget is None:
+                return on.unlimited.log_cost[-1, 0]
+
+            def job(some: np.ndarray, allowance: float) -> tuple[list[float], float]:
+                own = replace(on, work=0)
+                return [self._best(own, symbols)[0] for symbols in some.tolist()], own.work
+
+            return np.array(for_each_channel(job, size, MAX_LENGTH_STEPS, lambda work: size))
 
     @property
     def _tries_levels(self) -> bool:
@@ -95,11 +104,17 @@ class LinkSolver(Solver):
         each_link = zip(links, uplink, downlink, decided, strict=True)
         return [Tabulated(*each, work=each[-1].steps) for each in each_link]
 
-    def _best(self, on: Tabulated) -> Solved:
-        slots, levels = np.array(self._attempts(on, self.rules.start(on.link)), np.int64)
-        left = self.rules.downlinks(slots)
-        branches = self.rules.endings.branches(on.uplink[levels, slots], on.downlink[left])
-        return summed(self.rules, slots, levels, *branches)
+    def _best(self, on: Tabulated, symbols: int) -> Solved:
+        """Of a frame with that many symbols."""
+        rules, start = self.rules, self.rules.start(on.link)
+        start.remaining = symbols
+        slots, levels = (np.asarray(each, np.int64) for each in self._attempts(on, start))
+        left = rules.downlinks(slots) - (self.scenario.blocklength - symbols)
+        branches = rules.endings.branches(self._log_uplinks(on, slots, levels), on.downlink[left])
+        return summed(rules, slots, levels, *branches)
+
+    def _log_uplinks(self, on: Tabulated, slots: np.ndarray, levels: np.ndarray) -> np.ndarray:
+        return on.uplink[levels, slots]
 
     def _attempts(self, on: Tabulated, frame: Frame) -> tuple[list[int], list[int]]:
         """The slots and the levels."""
@@ -140,21 +155,15 @@ class BudgetSolver(LinkSolver):
 
 
 class HarqSolver(LinkSolver):
-    def _best(self, on: Tabulated) -> Solved:
-        rules, slots = self.rules, self._slots(on, self.rules.start(on.link))
-        log_uplink = on.uplink[0, slots.cumsum()]
-        if isinstance(rules.harq, IncrementalHarq):
-            log_uplink = np.minimum(np.diff(log_uplink, prepend=0.0), 0.0)
-        branches = rules.endings.branches(log_uplink, on.downlink[rules.downlinks(slots)])
-        return summed(rules, slots, np.zeros_like(slots), *branches)
+    def _log_uplinks(self, on: Tabulated, slots: np.ndarray, levels: np.ndarray) -> np.ndarray:
+        log_failed = on.uplink[0, slots.cumsum()]
+        if isinstance(self.rules.harq, IncrementalHarq):
+            return np.minimum(np.diff(log_failed, prepend=0.0), 0.0)
+        return log_failed
 
     def _attempts(self, on: Tabulated, frame: Frame) -> tuple[list[int], list[int]]:
-        slots = self._slots(on, frame).tolist()
-        return slots, [0] * len(slots)
-
-    def _slots(self, on: Tabulated, frame: Frame) -> np.ndarray:
         if not self.rules.can_attempt(frame):
-            return np.zeros(0, np.int64)
+            return [], []
         size = frame.remaining + frame.sent + 1
         slots, work = harq_slots(
             on.uplink[0, :size],
@@ -165,4 +174,4 @@ class HarqSolver(LinkSolver):
             isinstance(self.rules.harq, IncrementalHarq),
         )
         on.work += work
-        return slots
+        return slots.tolist(), [0] * len(slots)

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from clarq_env import Scenario, TooLargeError
+from clarq_env import Scenario
 from clarq_env.internal.channels import Starts
 from clarq_env.internal.rules import Frame, MarkovRules, rules_of
 from clarq_oracle._solvers.general.choices import certain
@@ -13,7 +13,7 @@ from clarq_oracle._solvers.outcome import Outcome
 from clarq_oracle._solvers.programs.dynamic_program import Decisions, decide
 from clarq_oracle._solvers.programs.limits import limits_of
 from clarq_oracle._solvers.solver import Attempt, Solver
-from clarq_oracle._solvers.workload import refusing
+from clarq_oracle._solvers.workload import TooMuchWorkError
 
 MAX_MARKOV_ENTRIES = 10_000_000
 
@@ -24,25 +24,28 @@ class MarkovSolver(Solver):
     def __init__(self, scenario: Scenario, price: float = 0.0) -> None:
         super().__init__(scenario, price)
         entries = self.rules.states * len(scenario.power_levels) * scenario.blocklength
-        if entries > MAX_MARKOV_ENTRIES:
-            raise TooLargeError(
-                f"Markov states x power levels x blocklength is {entries:,}, and the exact "
-                f"solver's limit is {MAX_MARKOV_ENTRIES:,}. Reduce one of the three."
-            )
+        with self._refusing(1):
+            if entries > MAX_MARKOV_ENTRIES:
+                raise TooMuchWorkError(
+                    f"Markov states x power levels x blocklength is {entries:,}, and the exact "
+                    f"solver's limit is {MAX_MARKOV_ENTRIES:,}",
+                    "reduce one of the three",
+                )
 
     @cached_property
     def _decisions(self) -> Decisions:
         """Every level is tried: in a bad state it can pay to fail, and let the channel move."""
         rules = self.rules
         links = [rules.link_in(state) for state in range(rules.states)]
-        return decide(
-            *rules.error_tables(links),
-            np.array([link.shortest_up for link in links]),
-            np.array([link.shortest_down for link in links]),
-            limits_of(rules, self.price),
-            rules.transition,
-            rules.levels,
-        )
+        with self._refusing(1):
+            return decide(
+                *rules.error_tables(links),
+                np.array([link.shortest_up for link in links]),
+                np.array([link.shortest_down for link in links]),
+                limits_of(rules, self.price),
+                rules.transition,
+                rules.levels,
+            )
 
     def optimum(self, starts: Starts, means_only: bool = False) -> Outcome:
         rules, decisions = rules_of(self.scenario, track_error=False), self._decisions
@@ -51,7 +54,7 @@ class MarkovSolver(Solver):
             entry = decisions.layer(frames.made), frames.link.state, frames.remaining
             return decisions.slot[entry].astype(np.int64), decisions.level[entry].astype(np.int64)
 
-        with refusing("The optimum's energy has too many terms to sum", rules, 1):
+        with self._refusing(1):
             followed = summed_on_graphs(rules, certain(choose, False), rules.start_all(starts))
         if self.price:
             return followed

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from clarq_env import Scenario, TooLargeError
+from clarq_env import Scenario
 from clarq_env.internal.channels import Starts
 from clarq_env.internal.rules import Frame, ReportedRules
 from clarq_oracle._kernels.cores import map_on_cores
@@ -11,6 +11,7 @@ from clarq_oracle._solvers.programs.limits import limits_of
 from clarq_oracle._solvers.programs.report_search import best_slots
 from clarq_oracle._solvers.schedule import Solved
 from clarq_oracle._solvers.solver import Attempt, Solver
+from clarq_oracle._solvers.workload import TooMuchWorkError
 
 MAX_REPORT_ENTRIES = 15_000_000
 MAX_CHANNEL_ENTRIES = 1_000_000_000
@@ -25,13 +26,14 @@ class ReportedSolver(Solver):
         super().__init__(scenario, price)
         reports, snr_count = self.rules.reports.behind.shape
         entries = snr_count * scenario.blocklength * len(scenario.power_levels)
-        if entries > MAX_REPORT_ENTRIES or entries * reports > MAX_CHANNEL_ENTRIES:
-            raise TooLargeError(
-                f"True SNRs behind a report x blocklength x power levels is {entries:,}, for "
-                f"{reports:,} reports. The exact solver's limits are {MAX_REPORT_ENTRIES:,} for "
-                f"one, and {MAX_CHANNEL_ENTRIES:,} for all. Round the true SNRs, such as to 0.1 "
-                "dB, or reduce blocklength."
-            )
+        with self._refusing(reports):
+            if entries > MAX_REPORT_ENTRIES or entries * reports > MAX_CHANNEL_ENTRIES:
+                raise TooMuchWorkError(
+                    f"True SNRs behind a report x blocklength x power levels is {entries:,}, for "
+                    f"{reports:,} reports. The exact solver's limits are {MAX_REPORT_ENTRIES:,} "
+                    f"for one, and {MAX_CHANNEL_ENTRIES:,} for all",
+                    "round the true SNRs, such as to 0.1 dB, or reduce blocklength",
+                )
 
     def optimum(self, starts: Starts, means_only: bool = False) -> Outcome:
         def best(report: int) -> Solved:
@@ -53,12 +55,12 @@ class ReportedSolver(Solver):
         lengths = np.asarray(rules.lengths.at(np.arange(first, last + 1)))
         limits = limits_of(rules, self.price).after(int(frame.made))
         tables = np.asarray(frame.carried[-1])[: len(snrs)], uplink[:, rules.top_level], downlink
-        slots = best_slots(*tables, lengths, int(link.shortest_down), limits)
-        if slots is None:
-            raise TooLargeError(
-                f"At the report of {link.snr_up_db:g} dB, with slots as short as {lengths[0]} "
-                "symbols, too many schedules are nearly optimal to find the best exactly. Reduce "
-                "blocklength or the highest SNRs, raise feedback_symbols, or set uplink_slots and "
-                "a low max_attempts."
-            )
+        with self._refusing(len(rules.reports.weight)):
+            slots = best_slots(*tables, lengths, int(link.shortest_down), limits)
+            if slots is None:
+                raise TooMuchWorkError(
+                    f"At the report of {link.snr_up_db:g} dB, with slots as short as {lengths[0]} "
+                    "symbols, too many schedules are nearly optimal to find the best exactly",
+                    "reduce blocklength or the highest SNRs, or raise feedback_symbols",
+                )
         return [(slot, rules.top_level) for slot in slots]

@@ -1,6 +1,5 @@
 """The optimum of any scenario, from the graph of all its allowed attempts."""
 
-from contextlib import AbstractContextManager
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +13,6 @@ from clarq_oracle._solvers.general.graph import Graph, from_graphs, summed_on_gr
 from clarq_oracle._solvers.outcome import Outcome, outcome_of_schedules
 from clarq_oracle._solvers.schedule import Solved, summed
 from clarq_oracle._solvers.solver import Attempt, Solver
-from clarq_oracle._solvers.workload import refusing
 
 _KEPT_EDGES, _KEPT_GRAPHS = 5_000_000, 256
 
@@ -89,12 +87,6 @@ class GeneralSolver(Solver):
             graph = Graph(rules, self._choices).explore(roots)
             kept[key] = graph, graph.solve()
         return kept[key]
-
-    def _refusing(self, channels: int) -> AbstractContextManager[None]:
-        what = "This scenario allows too many different attempts to solve exactly"
-        fewer = "list fewer uplink_slots" if self.scenario.uplink_slots else "set uplink_slots"
-        lower = "lower max_attempts" if self.rules.cap else "set max_attempts"
-        return refusing(what, self.rules, channels, f"; or {fewer}, or {lower}")
 
 
 def _as_batch(frame: Frame, count: int = 1) -> Frame:

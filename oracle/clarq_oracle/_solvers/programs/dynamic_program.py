@@ -19,13 +19,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clarq_env import TooLargeError
 from clarq_env.internal.arithmetic import LOG_ZERO, Counts, log_complement
 from clarq_oracle._kernels.compiling import kernel, log_add
 from clarq_oracle._solvers.programs.best_split import best_split
 from clarq_oracle._solvers.programs.limits import Limits
 from clarq_oracle._solvers.programs.plain_program import LOG_SAFE_ERROR, induct_plainly, may_suit
 from clarq_oracle._solvers.programs.tilted_minima import empty_trees, take_in, tilt_of
+from clarq_oracle._solvers.workload import TooMuchWorkError
 
 MAX_LAYERED_ENTRIES = 20_000_000
 
@@ -134,10 +134,10 @@ def _layers(limits: Limits, log_downlink: np.ndarray, shortest_up: np.ndarray) -
     entries = len(log_downlink) * (log_downlink.shape[1] - 1)
     layers = limits.layers(log_downlink.shape[1] - 1, int(shortest_up.min()))
     if layers * entries > MAX_LAYERED_ENTRIES:
-        raise TooLargeError(
+        raise TooMuchWorkError(
             f"max_attempts x blocklength x the channel's SNRs is {layers * entries:,}, and the "
-            f"exact solver's limit is {MAX_LAYERED_ENTRIES:,}. Set max_attempts to "
-            f"{MAX_LAYERED_ENTRIES // entries:,} or less, or reduce blocklength."
+            f"exact solver's limit is {MAX_LAYERED_ENTRIES:,}",
+            "reduce one of them",
         )
     return layers
 

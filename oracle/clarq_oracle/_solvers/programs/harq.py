@@ -19,10 +19,10 @@ import math
 
 import numpy as np
 
-from clarq_env import TooLargeError
 from clarq_env.internal.arithmetic import LOG_ZERO
 from clarq_oracle._kernels.compiling import inner_kernel, kernel
 from clarq_oracle._solvers.programs.limits import Limits
+from clarq_oracle._solvers.workload import TooMuchWorkError
 
 MAX_HARQ_STATES = 100_000_000
 _STEPS_PER_STATE = 20
@@ -48,10 +48,10 @@ def harq_slots(
     counts = bool(feedback) or 0 < cap < fitting
     layers = min(cap or fitting, fitting) if counts else 1
     if layers * room > MAX_HARQ_STATES:
-        raise TooLargeError(
-            f"HARQ with a feedback cost or a cap has {layers * room:,} states here, and the exact "
-            f"solver's limit is {MAX_HARQ_STATES:,}. Set max_attempts to "
-            f"{MAX_HARQ_STATES // room:,} or less, or reduce blocklength."
+        raise TooMuchWorkError(
+            f"HARQ with feedback or a cap has {layers * room:,} states here, and the exact "
+            f"solver's limit is {MAX_HARQ_STATES:,}",
+            f"set max_attempts to at most {MAX_HARQ_STATES // room:,}, or reduce blocklength",
         )
     totals = np.zeros((layers, room + 1), np.int32)
     log_base = log_uplink if incremental else np.zeros(len(log_uplink))

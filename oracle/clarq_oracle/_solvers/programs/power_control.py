@@ -11,7 +11,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from clarq_env import TooLargeError
 from clarq_oracle._solvers.programs.power_bound import (
     lower_bounds,
     table_shape,
@@ -26,6 +25,7 @@ from clarq_oracle._solvers.programs.power_problem import (
     tie_margin,
 )
 from clarq_oracle._solvers.programs.power_search import search
+from clarq_oracle._solvers.workload import TooMuchWorkError
 
 MAX_TABLE_ENTRIES = 30_000_000
 MAX_TABLE_WORK = 2e10
@@ -103,10 +103,10 @@ def budget_attempts(problem: BudgetProblem) -> tuple[list[tuple[int, int]], int]
     for bound, allowance in _ever_finer(problem, best):
         if best.proven(bound, allowance):
             return best.attempts, int(best.work)
-    raise TooLargeError(
+    raise TooMuchWorkError(
         f"Power control with {problem.symbols:,} symbols, {len(problem.powers)} level(s) and slots "
-        f"as short as {problem.shortest_up.min()} symbols is too large to solve exactly. Reduce "
-        "blocklength, the number of power levels or the SNR, or drop energy_budget."
+        f"as short as {problem.shortest_up.min()} symbols is too large to solve exactly",
+        "reduce blocklength, the number of power levels or the SNR, or drop energy_budget",
     )
 
 

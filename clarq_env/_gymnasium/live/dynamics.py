@@ -85,6 +85,7 @@ class LiveDynamics:
         self.rules = rules_of(steady, xp, track_error or options.reward == "nines")
         self.actions = ScheduleActions(self.rules, options.continuous, 1)
         self.attempts = self.rules.cap or 0
+        self.draws_a_step = 1 + self.attempts
         self._outcome_entries = self.attempts * (self.actions.entries + 1) + 1
         self._fixed_link: Link | None = None
         if type(channel) is FixedChannel:
@@ -103,7 +104,7 @@ class LiveDynamics:
 
     def start(self, rng: np.random.Generator, lanes: np.ndarray) -> Place:
         """The channel of a new episode, for each of these lanes."""
-        return self.walk.first(self._first_draws(rng, lanes))
+        return self.walk.first(self.first_draws(rng, lanes))
 
     def step(
         self,
@@ -113,7 +114,7 @@ class LiveDynamics:
         count: int | None = None,
     ) -> tuple[Played, Reals, Place]:
         """The frame, its reward, and the next frame's channel."""
-        rules, xp, draws = self.rules, self.rules.xp, self._draws(rng, count or 1)
+        rules, xp, draws = self.rules, self.rules.xp, self.draws(rng, count or 1)
         move, *outcomes = draws[0].tolist() if count is None else draws.T
         link = self._fixed_link or rules.link(*map(xp.from_array, place[:2]))
         attempts = self.actions.plan(link, numbers)
@@ -160,11 +161,12 @@ class LiveDynamics:
         if played is None:
             return timeline
         for each, nack in zip(played.attempts, played.nacks, strict=True):
+            through = self.rules.downlink_symbols(each.before.remaining, each.slot)
             info = {
                 "slot": each.slot,
                 "power": self.rules.power(each.level),
                 "uplink_failed": nack,
-                "remaining": each.after.remaining,
+                "remaining": np.where(nack, each.after.remaining, through),
             }
             timeline.record(
                 {name: own(values) for name, values in info.items()}, own(played.closed)
@@ -181,9 +183,9 @@ class LiveDynamics:
         log_error, energy = self.exact(played.attempts)
         return 0.0 - xp.log(xp.exp(log_error) + options.energy_price * energy) / LN10
 
-    def _first_draws(self, rng: np.random.Generator, lanes: np.ndarray) -> np.ndarray:
+    def first_draws(self, rng: np.random.Generator, lanes: np.ndarray) -> np.ndarray:
         return rng.random((len(lanes), self.walk.channel.dimensions))
 
-    def _draws(self, rng: np.random.Generator, count: int) -> np.ndarray:
+    def draws(self, rng: np.random.Generator, count: int) -> np.ndarray:
         """For the channel's move, and for each attempt: no path then depends on an action."""
-        return rng.random((count, 1 + self.attempts))
+        return rng.random((count, self.draws_a_step))

@@ -13,6 +13,7 @@ from clarq_cli._commands.allocate import allocate
 from clarq_cli._commands.benchmark import benchmark
 from clarq_cli._commands.compare import compare
 from clarq_cli._commands.evaluate import evaluate
+from clarq_cli._commands.live import live
 from clarq_cli._commands.reproduce import reproduce
 from clarq_cli._commands.solve import solve
 from clarq_cli._commands.table import table
@@ -24,7 +25,7 @@ from clarq_env.internal.checks import NoteWarning
 
 
 @click.group(
-    commands=[solve, train, evaluate, benchmark, table, allocate, compare, reproduce],
+    commands=[solve, train, evaluate, benchmark, live, table, allocate, compare, reproduce],
     context_settings={
         "help_option_names": ["-h", "--help"],
         "show_default": True,

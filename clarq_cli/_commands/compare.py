@@ -1,22 +1,21 @@
 """`clarq compare`."""
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 import cloup
 
+from clarq_cli._flags.figures import drawer
 from clarq_cli._flags.scenario import scenario_argument, scenario_flags, scenario_with_flags
 from clarq_cli._flags.values import PATH, json_flag, overwrite_flag
 from clarq_cli._text.terminal import Bars, print_json, print_table, say, tell
 from clarq_env import FixedChannel, Scenario, TooLargeError
-from clarq_env.internal.checks import one_of
-from clarq_env.internal.files import check_free, plain, write_file
+from clarq_env.internal.files import plain
 from clarq_env.internal.text import error_text, ratio_text
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    pass
 
 _flags = cloup.option_group(
     "Options",
@@ -42,7 +41,7 @@ def rules(scenario: str, out: Path | None, overwrite: bool, as_json: bool, **fla
     scenario's channel sets their range; fading is refused. A reported channel is the last rule to
     be added.
     """
-    problem, draw = scenario_with_flags(scenario, flags), _drawer(out, overwrite)
+    problem, draw = scenario_with_flags(scenario, flags), drawer(out, overwrite)
     from clarq_cli._reports.rules import rules_figure, variants
 
     with Bars() as bars:
@@ -96,7 +95,7 @@ def _own_error_notes(problem: Scenario, shown_log10_error: float) -> list[str]:
 @scenario_flags(hidden=["uniform", "rayleigh", "markov", "trace", "reported"])
 def codes(scenario: str, out: Path | None, overwrite: bool, as_json: bool, **flags: Any) -> None:
     """The optimum on a fixed channel under the three laws, and under the scenario's own code."""
-    problem, draw = scenario_with_flags(scenario, flags), _drawer(out, overwrite)
+    problem, draw = scenario_with_flags(scenario, flags), drawer(out, overwrite)
     from clarq_cli._reports.idealisation_figures import codes_figure
     from clarq_cli._reports.idealisations import under_each_code
     from clarq_oracle.internal import schedule_text
@@ -160,7 +159,7 @@ def reports(
     SCENARIOS have reported channels; by default the preset reported.
     """
     problems = {name: scenario_with_flags(name, flags) for name in scenarios or ["reported"]}
-    draw = _drawer(out, overwrite)
+    draw = drawer(out, overwrite)
     from clarq_cli._reports.idealisation_figures import reports_figure
     from clarq_cli._reports.idealisations import report_costs
 
@@ -190,19 +189,3 @@ def reports(
                 say(note)
     if as_json:
         print_json(document)
-
-
-def _drawer(out: Path | None, overwrite: bool) -> Callable[[Callable[[], "Figure"]], None]:
-    """The destination is checked before the work."""
-    if out:
-        one_of("file ending for a figure:", out.suffix.lower(), (".png", ".pdf", ".svg"))
-        check_free(out, overwrite)
-
-    def draw(figure: Callable[[], "Figure"]) -> None:
-        from clarq_env.internal.plotting import figure_bytes
-
-        if out:
-            write_file(out, figure_bytes(figure(), out.suffix[1:].lower()))
-            tell(f"Wrote {out}")
-
-    return draw

@@ -22,6 +22,7 @@ MAX_ENVS = 1 << 20
 MAX_MASK_ENTRIES = 1 << 31
 MAX_SAMPLES = 1 << 20
 DEFAULT_SAMPLES = 4096  # here, so that `clarq --help` can show it without loading the oracle
+DEFAULT_EPISODES = 256
 
 # Together these two keep every linear SNR, and its square, far inside float64's range.
 MAX_ABS_SNR_DB = 200.0

@@ -6,6 +6,11 @@ from gymnasium.vector import AutoresetMode
 
 from clarq_env._gymnasium.dynamics import Dynamics
 from clarq_env._gymnasium.env import CLARQEnv
+from clarq_env._gymnasium.live.dynamics import LiveDynamics
+from clarq_env._gymnasium.live.env import CLARQLiveEnv
+from clarq_env._gymnasium.live.options import LiveOptions
+from clarq_env._gymnasium.live.vector_env import CLARQLiveVectorEnv
+from clarq_env._gymnasium.live.walks import Place
 from clarq_env._gymnasium.meter import Meter
 from clarq_env._gymnasium.options import Options
 from clarq_env._gymnasium.vector_env import CLARQVectorEnv
@@ -51,6 +56,19 @@ class EnvAccess:
     def run_on(self, dynamics: Dynamics) -> None:
         """Change the dynamics, as an exam does. The frames under way are dropped."""
         self._env._run_on(dynamics)
+
+
+class LiveAccess:
+    def __init__(self, env: CLARQLiveEnv | CLARQLiveVectorEnv) -> None:
+        self._env, self.lanes = env, getattr(env, "num_envs", 1)
+        self.options: LiveOptions = env._options
+        self.dynamics: LiveDynamics = env._dynamics
+        self.place: Place | None = env._place
+        """The coming frame's channels; `None` before a reset."""
+
+    def run_on(self, dynamics: LiveDynamics) -> None:
+        """Change the dynamics, as an exam does. The episodes under way are dropped."""
+        self._env._dynamics, self._env._place = dynamics, None
 
 
 def remote_members(vector: Any) -> tuple[list[tuple[str, str]], list[Options]] | None:

@@ -1,7 +1,13 @@
 """Checks on users' input, limits, and the kinds of warning."""
 
 from clarq_env._checks.errors import NoteWarning, ObjectiveWarning
-from clarq_env._checks.limits import DEFAULT_SAMPLES, MAX_ABS_SNR_DB, MAX_ENVS, MAX_SAMPLES
+from clarq_env._checks.limits import (
+    DEFAULT_EPISODES,
+    DEFAULT_SAMPLES,
+    MAX_ABS_SNR_DB,
+    MAX_ENVS,
+    MAX_SAMPLES,
+)
 from clarq_env._checks.values import (
     finite_number,
     flag,
@@ -15,6 +21,7 @@ from clarq_env._checks.values import (
 )
 
 __all__ = [
+    "DEFAULT_EPISODES",
     "DEFAULT_SAMPLES",
     "MAX_ABS_SNR_DB",
     "MAX_ENVS",

@@ -4,10 +4,14 @@ from clarq_env._gymnasium.access import (
     FRAME_ATTRIBUTES,
     STEPPED_ATTRIBUTES,
     EnvAccess,
+    LiveAccess,
     remote_members,
 )
 from clarq_env._gymnasium.actions import Actions
 from clarq_env._gymnasium.dynamics import NO_ATTEMPT, Dynamics
+from clarq_env._gymnasium.live.dynamics import LiveDynamics, Planned, Played, ScheduleActions
+from clarq_env._gymnasium.live.options import LiveOptions
+from clarq_env._gymnasium.live.walks import ChainWalk, Place, TraceWalk, Walk
 from clarq_env._gymnasium.meter import Meter
 from clarq_env._gymnasium.observations import Observations, foreign, scaled_snr
 from clarq_env._gymnasium.options import REWARDS, Options, warn_of_wrong_objective
@@ -20,12 +24,22 @@ __all__ = [
     "REWARDS",
     "STEPPED_ATTRIBUTES",
     "Actions",
+    "ChainWalk",
     "Dynamics",
     "EnvAccess",
+    "LiveAccess",
+    "LiveDynamics",
+    "LiveOptions",
     "Meter",
     "Observations",
     "Options",
+    "Place",
+    "Planned",
+    "Played",
+    "ScheduleActions",
     "Slot",
+    "TraceWalk",
+    "Walk",
     "check_drawable",
     "draw_slots",
     "foreign",

@@ -3,7 +3,8 @@
 from clarq_oracle._scoring.baselines import evaluate_baseline
 from clarq_oracle._scoring.evaluate import evaluate
 from clarq_oracle._scoring.exams.exam import Exam
-from clarq_oracle._scoring.policies.wrapped_optimal import optimal_policy
+from clarq_oracle._scoring.live.episodes import LiveScore
+from clarq_oracle._scoring.optimum import optimal_policy
 from clarq_oracle._scoring.score import Score
 from clarq_oracle._scoring.values import optimal_log10_error
 from clarq_oracle._sharing.allocation import Allocation, allocate
@@ -14,6 +15,7 @@ from clarq_oracle._tables.table import LookupTable
 __all__ = [
     "Allocation",
     "Exam",
+    "LiveScore",
     "LookupTable",
     "Schedule",
     "Score",

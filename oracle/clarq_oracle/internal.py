@@ -6,6 +6,9 @@ It is not for users: any release may change it.
 from clarq_oracle._kernels.cores import cores
 from clarq_oracle._scoring.baselines import BASELINES, baselines_of
 from clarq_oracle._scoring.evaluate import current_ratios
+from clarq_oracle._scoring.live.baselines import LIVE_BASELINES, LiveBaselines
+from clarq_oracle._scoring.live.episodes import episodes_of
+from clarq_oracle._scoring.live.play import Sent
 from clarq_oracle._scoring.policies.agent import chooser_of
 from clarq_oracle._scoring.policies.model_checks import TRAINED_UNDER, TRAINED_WITH
 from clarq_oracle._scoring.text import (
@@ -15,7 +18,8 @@ from clarq_oracle._scoring.text import (
     score_notes,
     score_row,
 )
-from clarq_oracle._scoring.wrappers.layers import layers_of
+from clarq_oracle._scoring.wrappers.layers import is_live, layers_of, live_cores_of
+from clarq_oracle._scoring.wrappers.view import changes_nothing
 from clarq_oracle._solvers.choice import best_schedules, solver_of
 from clarq_oracle._solvers.memory import portable_optimum, remember, remembered_optimum
 from clarq_oracle._solvers.outcome import quantile, share_of
@@ -48,6 +52,14 @@ __all__ = [  # noqa: RUF022 (grouped by layer)
     "chooser_of",
     "current_ratios",
     "layers_of",
+    "changes_nothing",
+    # The live link
+    "LIVE_BASELINES",
+    "LiveBaselines",
+    "Sent",
+    "episodes_of",
+    "is_live",
+    "live_cores_of",
     # Scores as text
     "one_shot_note",
     "schedule_text",

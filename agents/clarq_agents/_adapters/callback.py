@@ -5,17 +5,18 @@ from typing import Any
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.vec_env import VecEnv, sync_envs_normalization
 
-from clarq_env import InputError
-from clarq_env.internal.checks import DEFAULT_SAMPLES, flag, whole_number
+from clarq_env import CLARQLiveVectorEnv, InputError
+from clarq_env.internal.checks import DEFAULT_EPISODES, DEFAULT_SAMPLES, flag, whole_number
+from clarq_env.internal.environment import LiveAccess
 from clarq_oracle import Score, evaluate
-from clarq_oracle.internal import layers_of
+from clarq_oracle.internal import changes_nothing, is_live, layers_of, live_cores_of
 
 
 class RatioCallback(BaseCallback):
     """Score the model exactly every `every` steps and at the end, and log under `oracle/`.
 
     It only watches: it draws no random number and keeps no checkpoint, so training is the same
-    with it and without. `scores` holds (steps, Score) pairs.
+    with it and without. `scores` holds (steps, score) pairs.
 
     Args:
         every: Environment steps between scores.
@@ -24,6 +25,9 @@ class RatioCallback(BaseCallback):
         play: As in `evaluate`, for a recurrent model or a frame stack. Playing would disturb the
             frames that the model learns from, so it needs an `env` of its own. That one's
             `VecNormalize` is given the model's statistics each time.
+        episodes: As in `evaluate`, on the live link. That is always played. With no `env` the
+            callback makes one, if the model's own has no wrapper that changes what it sees or does.
+        seed: As in `evaluate`. To tune on the curve, take another than you report.
     """
 
     def __init__(
@@ -33,19 +37,26 @@ class RatioCallback(BaseCallback):
         env: Any = None,
         samples: int = DEFAULT_SAMPLES,
         play: bool = False,
+        episodes: int = DEFAULT_EPISODES,
+        seed: int = 0,
     ):
         super().__init__()
         self._play = flag("play", play)
-        self.scores: list[tuple[int, Score]] = []
+        self.scores: list[tuple[int, Any]] = []
         self._every = whole_number("every", every, 1)
-        self._env, self._samples, self._due = env, samples, 0
+        self._env, self._due = env, 0
+        self._keywords: dict[str, Any] = {"samples": samples, "episodes": episodes, "seed": seed}
 
     def _on_training_start(self) -> None:
+        self._play |= is_live(self.training_env if self._env is None else self._env)
+        if self._env is None and is_live(self.training_env) and changes_nothing(self.training_env):
+            options = LiveAccess(live_cores_of(self.training_env)[0]).options
+            self._env = CLARQLiveVectorEnv(DEFAULT_EPISODES, **options.keywords())
         training = set(map(id, layers_of(self.training_env)))
         if self._play and (self._env is None or training & set(map(id, layers_of(self._env)))):
             raise InputError(
-                "RatioCallback(play=True) would reset the environment that the model learns in. "
-                "Give it env=, a second one with the same wrappers."
+                "With play=True or on the live link, RatioCallback would reset the environment "
+                "that the model learns in. Give it env=, a second one with the same wrappers."
             )
         self._score()
 
@@ -63,8 +74,9 @@ class RatioCallback(BaseCallback):
         env = self.training_env if self._env is None else self._env
         if self._play and self.model.get_vec_normalize_env() and isinstance(env, VecEnv):
             sync_envs_normalization(self.training_env, env)
-        score = evaluate(self.model, env, samples=self._samples, play=self._play)
+        score = evaluate(self.model, env, play=self._play, **self._keywords)
         self.scores.append((steps, score))
         self._due = (steps // self._every + 1) * self._every
-        for name in ("ratio", "geometric_ratio", "log10_error"):
+        last = "log10_error" if isinstance(score, Score) else "error"
+        for name in ("ratio", "geometric_ratio", last):
             self.logger.record(f"oracle/{name}", getattr(score, name))

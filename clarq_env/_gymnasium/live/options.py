@@ -1,6 +1,7 @@
 """What a live environment is made with."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from clarq_env._checks.errors import InputError, TooLargeError
 from clarq_env._checks.limits import MAX_LIVE_ATTEMPTS
@@ -16,6 +17,11 @@ class LiveOptions(Options):
     frames: int
     energy_price: float
     observe_snr: bool
+
+    def keywords(self) -> dict[str, Any]:
+        """As the environments take them."""
+        unused = ("slot_step", "observe_history")
+        return {name: value for name, value in vars(self).items() if name not in unused}
 
 
 def live_options(

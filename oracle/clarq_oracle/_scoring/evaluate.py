@@ -11,10 +11,12 @@ import numpy as np
 
 from clarq_env import CLARQEnv, ClarqWarning, InputError, Scenario
 from clarq_env.internal.arithmetic import LN10
-from clarq_env.internal.checks import DEFAULT_SAMPLES, flag
+from clarq_env.internal.checks import DEFAULT_EPISODES, DEFAULT_SAMPLES, flag
 from clarq_env.internal.environment import Options
 from clarq_env.internal.scenarios import other_code_note, slots_of
 from clarq_oracle._scoring.exams.play import played_score
+from clarq_oracle._scoring.live.episodes import refuse_live_keywords
+from clarq_oracle._scoring.live.play import live_score
 from clarq_oracle._scoring.policies.agent import Agent, chooser_of
 from clarq_oracle._scoring.policies.model_checks import check_model, made_under, trained_options
 from clarq_oracle._scoring.policies.wrapped_optimal import WrappedOptimum
@@ -25,7 +27,7 @@ from clarq_oracle._scoring.sums.fixed_schedules import (
     is_fixed,
     schedules_of,
 )
-from clarq_oracle._scoring.wrappers.layers import options_of
+from clarq_oracle._scoring.wrappers.layers import is_live, options_of
 from clarq_oracle._scoring.wrappers.normalisers import require_same_statistics
 from clarq_oracle._scoring.wrappers.view import View, view_of
 
@@ -37,8 +39,14 @@ def evaluate(
     samples: int = DEFAULT_SAMPLES,
     deterministic: bool = True,
     play: bool = False,
-) -> Score:
+    episodes: int = DEFAULT_EPISODES,
+    seed: int = 0,
+) -> Any:
     """Score a policy exactly, against the scenario's optimum.
+
+    A live environment is simply played, so the policy may be random, have a memory, or learn.
+    `predict` gets all of a vector's links at once, and `deterministic` is passed on to it. A
+    function that seems to have a memory gets one episode after another, which is slower.
 
     Args:
         policy: One of
@@ -59,11 +67,19 @@ def evaluate(
             so the policy and the wrappers must depend on nothing but their input. If true, the
             frames are played in an `Exam`, with any memory and any wrapper; `env` then needs a
             reset.
+        episodes: How many to play in a live environment.
+        seed: Fixes their channels and their luck, the same for every policy and size of vector.
+
+    Returns:
+        A `Score`, or for a live environment a `LiveScore`.
 
     Raises:
         InputError: If the policy or a wrapper cannot be scored exactly. The message names it.
     """
     deterministic, play = flag("deterministic", deterministic), flag("play", play)
+    if is_live(env):
+        return live_score(policy, env, deterministic, episodes, seed)
+    refuse_live_keywords(episodes, seed)
     if play and not deterministic:
         raise InputError(
             "play=True follows one branch of each frame, so it cannot score a stochastic policy. "

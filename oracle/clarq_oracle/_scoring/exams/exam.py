@@ -6,17 +6,19 @@ from types import TracebackType
 from typing import Any
 
 from clarq_env import InputError, Scenario
-from clarq_env.internal.checks import DEFAULT_SAMPLES
+from clarq_env.internal.checks import DEFAULT_EPISODES, DEFAULT_SAMPLES
 from clarq_env.internal.rules import rules_of
 from clarq_oracle._scoring.exams.exam_dynamics import examined
 from clarq_oracle._scoring.exams.examiner import Examiner
 from clarq_oracle._scoring.exams.paths import paths_of
+from clarq_oracle._scoring.live.episodes import LiveScore, episodes_of, refuse_live_keywords
+from clarq_oracle._scoring.live.exam import LiveExaminer, live_exam
 from clarq_oracle._scoring.policies.model_checks import warn_of_fresh_normaliser
 from clarq_oracle._scoring.score import Score, score_of
 from clarq_oracle._scoring.scorer import scorer_of
 from clarq_oracle._scoring.sums.fixed_schedules import FixedSchedules
 from clarq_oracle._scoring.sums.one_branch import follow
-from clarq_oracle._scoring.wrappers.layers import cores_of
+from clarq_oracle._scoring.wrappers.layers import cores_of, is_live
 from clarq_oracle._scoring.wrappers.normalisers import (
     normalisers_of,
     require_same_statistics,
@@ -39,27 +41,48 @@ class Exam:
     frames are played twice, and must go the same way. The environment needs a reset at the
     start of the block, and after it.
 
+    A live environment plays `episodes` whole episodes instead, with drawn outcomes, the sampled
+    reward and frozen normalisers. The policy may then be random, and may go on learning.
+
     Args:
         env: A CLARQ environment in this process: single or vector, wrapped or not. Anything may
             be built on top of it. Freeze its running statistics first.
         samples: As in `evaluate`.
+        episodes: As in `evaluate`.
+        seed: As in `evaluate`.
     """
 
-    def __init__(self, env: Any, *, samples: int = DEFAULT_SAMPLES) -> None:
-        self._env, self._cores = env, cores_of(env)
-        self._scenario = self._cores[0].scenario
-        self._starts = scorer_of(self._scenario, samples).starts
-        self._examiner: Examiner | None = None
+    def __init__(
+        self,
+        env: Any,
+        *,
+        samples: int = DEFAULT_SAMPLES,
+        episodes: int = DEFAULT_EPISODES,
+        seed: int = 0,
+    ) -> None:
+        self._env = env
+        self._episodes = episodes_of(env, episodes, seed) if is_live(env) else None
+        if self._episodes is None:
+            self._cores = cores_of(env)
+            refuse_live_keywords(episodes, seed)
+            self._scenario = self._cores[0].scenario
+            self._starts = scorer_of(self._scenario, samples).starts
+        self._examiner: Examiner | LiveExaminer | None = None
         self._block: ExitStack | None = None
         self._steps = self._idle = 0
 
     def __enter__(self) -> "Exam":
         if self._examiner is not None:
             raise InputError("An Exam is entered once, and cannot be nested. Make a new one.")
+        self._block = block = ExitStack()
+        if self._episodes:
+            warn_of_fresh_normaliser(self._env, None)
+            self._examiner = block.enter_context(live_exam(self._env, self._episodes))
+            return self
         require_same_statistics(self._env)
         warn_of_fresh_normaliser(self._env, None)
-        paths, block = paths_of(self._scenario, self._starts), ExitStack()
-        self._examiner, self._block = block.enter_context(examined(self._cores, paths)), block
+        paths = paths_of(self._scenario, self._starts)
+        self._examiner = block.enter_context(examined(self._cores, paths))
         return self
 
     def __exit__(
@@ -69,7 +92,7 @@ class Exam:
         assert block is not None
         block.close()
         self._block = None
-        if examiner.differed:
+        if isinstance(examiner, Examiner) and examiner.differed:
             self._name_moving_statistics(examiner)
         if not examiner.done:
             examiner.fail(
@@ -95,8 +118,8 @@ class Exam:
         return examiner.done
 
     @property
-    def score(self) -> Score:
-        """Raises `InputError`, with the reason, if there is none."""
+    def score(self) -> Any:
+        """A `Score`, or a `LiveScore`. Raises `InputError`, with the reason, if there is none."""
         examiner = self._begun()
         if examiner.failure is not None:
             raise examiner.failure
@@ -107,10 +130,12 @@ class Exam:
         return self._score
 
     @cached_property
-    def _score(self) -> Score:
-        return score_of_plays(self._scenario, self._begun())
+    def _score(self) -> Score | LiveScore:
+        if isinstance(examiner := self._begun(), LiveExaminer):
+            return examiner.score()
+        return score_of_plays(self._scenario, examiner)
 
-    def _begun(self) -> Examiner:
+    def _begun(self) -> Examiner | LiveExaminer:
         if self._examiner is None:
             raise InputError("The exam has not begun. Write `with Exam(env) as exam:`.")
         return self._examiner

@@ -48,8 +48,8 @@ class _Module:
 class Predictor:
     """An object with Stable-Baselines3's `predict`, which gets only the keywords that it takes."""
 
-    def __init__(self, model: Any) -> None:
-        self._predict = model.predict
+    def __init__(self, model: Any, deterministic: bool = True) -> None:
+        self._predict, self._deterministic = model.predict, deterministic
         try:
             parameters = list(inspect.signature(model.predict).parameters.values())
         except ValueError:  # a compiled method may have no signature
@@ -64,7 +64,7 @@ class Predictor:
 
     def __call__(self, observations: Any, **keywords: Any) -> tuple[Any, Any]:
         """A batch of actions of its own, in NumPy, and the model's memory."""
-        keywords["deterministic"] = True
+        keywords["deterministic"] = self._deterministic
         taken = {name: value for name, value in keywords.items() if self._takes(name)}
         answer = self._predict(stacked(observations), **taken)
         actions, memory = answer if isinstance(answer, tuple) else (answer, None)

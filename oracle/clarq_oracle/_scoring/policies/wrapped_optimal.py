@@ -1,13 +1,12 @@
 """The optimum as a policy for an environment, whatever its wrappers show and take."""
 
-import warnings
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from clarq_env import ClarqWarning, InputError
+from clarq_env import InputError
 from clarq_env.internal.environment import Actions, EnvAccess
 from clarq_env.internal.rules import rules_of
 from clarq_oracle._scoring.policies.optimal import OptimalPolicy
@@ -30,30 +29,6 @@ from clarq_oracle._scoring.wrappers.view import View, view_of
 
 _REMEMBERED = 100_000
 _KEEP_THE_NUMBERS = {"DtypeObservation", "FlattenObservation", "NumpyToTorch"}
-
-
-def optimal_policy(env: Any) -> Any:
-    """The optimal action for each observation of `env`, in any state that a frame can reach.
-
-    The policy takes one observation or a batch, and its actions go through `env`'s wrappers. If a
-    wrapper changes the observations, it reads the frame from `env` itself, and so answers only for
-    the latest observation.
-
-    With `slot_step` above 1 most optimal slots are not actions. They are then rounded down, with a
-    warning, and the policy is no longer exact. On a reported channel with no `max_attempts` it is
-    exact along the optimal schedule; elsewhere an observation does not determine the state, and it
-    warns.
-    """
-    view = view_of(env, actions_only=True)
-    if view.options.slot_step > 1:
-        warnings.warn(
-            f"With slot_step={view.options.slot_step} the optimal slots are rounded down to the "
-            "grid, so this policy is near the optimum but not at it.",
-            ClarqWarning,
-            stacklevel=2,
-        )
-    policy = OptimalPolicy(view.options)
-    return WrappedOptimum(policy, env, view) if view.observe or view.act else policy
 
 
 class WrappedOptimum:

@@ -5,10 +5,11 @@ from typing import Any
 
 import gymnasium as gym
 
-from clarq_env import CLARQEnv, CLARQVectorEnv, InputError
-from clarq_env.internal.environment import EnvAccess, Options
+from clarq_env import CLARQEnv, CLARQLiveEnv, CLARQLiveVectorEnv, CLARQVectorEnv, InputError
+from clarq_env.internal.environment import EnvAccess, LiveAccess, Options
 
 Core = CLARQEnv | CLARQVectorEnv
+LiveCore = CLARQLiveEnv | CLARQLiveVectorEnv
 
 # Classes are known by name, so that their libraries need not be imported.
 _LIBRARIES = ("gymnasium.", "stable_baselines3.", "sb3_contrib.", "minari.", "clarq_agents.")
@@ -51,6 +52,18 @@ def layers_of(env: Any) -> Iterator[Any]:
 
 def cores_of(env: Any) -> list[Core]:
     """The CLARQ environments at the bottom of `env`. All have the same options."""
+    return _cores_of(env, Core, EnvAccess)
+
+
+def live_cores_of(env: Any) -> list[LiveCore]:
+    return _cores_of(env, LiveCore, LiveAccess)
+
+
+def is_live(env: Any) -> bool:
+    return any(isinstance(layer, LiveCore) for layer in layers_of(env))
+
+
+def _cores_of(env: Any, kind: Any, access: Any) -> list[Any]:
     cores = [layer for layer in layers_of(env) if not inside(layer)]
     for core in cores:
         if is_a(core, *REMOTE):
@@ -58,9 +71,9 @@ def cores_of(env: Any) -> list[Core]:
                 f"{type(core).__name__} keeps its environments in other processes, where no frame "
                 "can be set or read. Make one in this process, with the same wrappers."
             )
-        if not isinstance(core, Core):
-            raise not_clarq(core)
-        if EnvAccess(core).options != EnvAccess(cores[0]).options:
+        if not isinstance(core, kind):
+            raise members_differ() if isinstance(core, Core) else not_clarq(core)
+        if access(core).options != access(cores[0]).options:
             raise members_differ()
     if len(set(map(id, cores))) < len(cores):
         raise InputError(
@@ -80,6 +93,16 @@ def single_space(env: Any, name: str) -> Any:
 
 
 def not_clarq(layer: Any) -> InputError:
+    if isinstance(layer, LiveCore):
+        return InputError(
+            "This takes an environment whose steps are attempts, and a live one's are whole "
+            "frames on a hidden SNR. Pass CLARQEnv, or use evaluate_baseline('optimal', env)."
+        )
+    if is_a(layer, *REMOTE):
+        return InputError(
+            f"The members of this {type(layer).__name__} are not CLARQ environments, or are live "
+            "ones, which are scored only in this process. Make one here, with the same wrappers."
+        )
     return InputError(
         f"{type(layer).__name__} is not a CLARQ environment. Pass one from gym.make or "
         "gym.make_vec, such as gym.make('clarq_env:CLARQ-v0'). If a library's own class hides it, "

@@ -78,6 +78,12 @@ def view_of(env: Any, actions_only: bool = False) -> View:
     return _Reader({id(layer): layer for layer in layers_of(env)}, actions_only).view(env)
 
 
+def changes_nothing(env: Any) -> bool:
+    """Whether every layer is known to pass observations and actions on as they are."""
+    plain = {*_HARMLESS, "TimeLimit", "SyncVectorEnv", "DummyVecEnv"}
+    return all(library_name(layer) in plain for layer in layers_of(env) if inside(layer))
+
+
 @dataclass(frozen=True)
 class _Reader:
     layers: dict[int, Any]

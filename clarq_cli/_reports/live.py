@@ -1,0 +1,35 @@
+"""One episode of the live link: the hidden SNR, and what each baseline sends."""
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
+
+from clarq_env.internal.plotting import BLUE, ORANGE, VERMILION, add_legend, new_figure
+from clarq_oracle.internal import Sent
+
+
+def episode_figure(snr_db: np.ndarray, sent: dict[str, Sent]) -> Figure:
+    figure, (top, *panels) = new_figure(len(sent) + 1, width=9, height=1.55, sharex=True)
+    frame = np.arange(snr_db.shape[1])
+    top.step(frame, snr_db[0], "k", where="mid", linewidth=1, label="uplink SNR")
+    if (snr_db[0] != snr_db[1]).any():
+        top.step(frame, snr_db[1], "--", color="grey", where="mid", label="downlink SNR")
+    top.set_ylabel("hidden SNR (dB)")
+    for axes, (name, each) in zip(panels, sent.items(), strict=True):
+        axes.sharey(panels[0])
+        axes.step(frame, each.first, color=BLUE, where="mid", linewidth=1, label="first attempt")
+        for shown, marker, color, label in (
+            (each.closed & (each.energy > each.first), ".", ORANGE, "with its retries"),
+            (~each.closed, "x", VERMILION, "lost frame"),
+        ):
+            axes.plot(frame[shown], each.energy[shown], marker, color=color, ms=4, label=label)
+        axes.set_title(name, loc="left", fontsize=10)
+        axes.set_ylabel("energy")
+    if any(each.energy.any() for each in sent.values()):
+        panels[0].set_yscale("log")
+        panels[0].yaxis.set_major_locator(LogLocator(subs=(1, 3)))
+        panels[0].yaxis.set_major_formatter("{x:g}")
+        panels[0].yaxis.set_minor_formatter(NullFormatter())
+    panels[-1].set_xlabel("frame; energy is in symbols x power")
+    add_legend(figure, columns=5)
+    return figure

@@ -1,0 +1,1 @@
+"""Scoring on the live link. It plays episodes and adds up their frames' exact costs."""

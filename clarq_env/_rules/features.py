@@ -29,7 +29,7 @@ _EVERYWHERE = {"blocklength", "payload_bits", "max_attempt_error", "power_levels
 _EVERYWHERE |= {"channel", "harq", "symbol_seconds", "max_nines"}
 _EVERYWHERE_IN = {
     "channel": {"snr_up_db", "snr_down_db", "low_db", "high_db", "transition", "initial"}
-    | {"mean_snr_db", "shadowing_db", "antennas", "k_factor"}
+    | {"mean_snr_db", "shadowing_db", "antennas", "k_factor", "subbands", "mean_snr_down_db"}
     | {"true_snr_db", "report_db", "weight", "_reports", "_data"},
     "code": {"gap_db", "steepness", "base", "name", "digest", "payload_bits", "points", "rms_db"}
     | {"shortest", "longest", "least_error", "_curve", "_notes"},

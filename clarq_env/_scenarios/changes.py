@@ -164,13 +164,16 @@ def _reported(old: Channel, given: dict[str, Any]) -> ReportedChannel:
         elif parameter.default is parameter.empty:
             also = " or --trace: the true SNRs, for both directions" if name == "snr_db" else ""
             raise InputError(f"A reported channel ({model}) also needs {flag_of(name)}{also}.")
-    if model == own["kind"] == "rayleigh" and ("mean_snr_db" not in given or "k_factor" in own):
+    shapes = own.keys() & {"k_factor", "subbands", "mean_snr_down_db"}
+    if model == own["kind"] == "rayleigh" and ("mean_snr_db" not in given or shapes):
         _warn_of_dropped({name: own[name] for name in own.keys() - {"kind", *parameters}})
     return build(**arguments)
 
 
 def _warn_of_dropped(arguments: dict[str, Any]) -> None:
-    if dropped := [f"{name}={value:g}" for name, value in sorted(arguments.items()) if value]:
+    if arguments.get("shadowing_db") == 0:
+        del arguments["shadowing_db"]
+    if dropped := [f"{name}={value:g}" for name, value in sorted(arguments.items())]:
         warnings.warn(
             f"A reported Rayleigh channel keeps the scenario's mean SNR, but it cannot have "
             f"{' or '.join(dropped)}, which is left out.",

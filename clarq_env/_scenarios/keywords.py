@@ -124,6 +124,8 @@ KEYWORDS = {name: Keyword(*row) for name, row in {
     "shadowing_db": ("rayleigh", NUMBER, "The shadowing's standard deviation."),
     "antennas": ("rayleigh", NUMBER, "Receive antennas, whose SNRs add."),
     "k_factor": ("rayleigh", NUMBER, "The Rician factor, linear."),
+    "subbands": ("rayleigh", NUMBER, "Parts of the band that fade independently."),
+    "mean_snr_down_db": ("rayleigh", NUMBER_OR_NONE, "The downlink's mean SNR, if it differs."),
     "transition": ("markov", ROWS, "Rows of probabilities."),
     "initial": ("markov", NUMBERS, "The starting distribution."),
     "trace": ("trace", PATH, "A file of measured SNRs."),

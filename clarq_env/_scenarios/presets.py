@@ -28,6 +28,16 @@ def _wandering_uplink() -> MarkovChannel:
     )
 
 
+# 2 ms of 5G NR at 30 kHz, on 8 resource blocks: 56 OFDM symbols of 96 resource elements.
+_NR = {
+    "symbol_seconds": 2e-3 / (56 * 96),
+    "payload_bits": 256,
+    "missed_nack": 1e-5,
+    "harq": "incremental",
+    "max_attempt_error": 1,
+    "channel": ReportedChannel.noisy([step / 2 - 8 for step in range(15)], 1),
+}
+
 PRESETS: dict[str, dict[str, Any]] = {
     "paper-a": {"channel": PAPER_CHANNEL},
     "paper-b": {"channel": FixedChannel(10 * math.log10(0.07), 10 * math.log10(0.03))},
@@ -46,18 +56,19 @@ PRESETS: dict[str, dict[str, Any]] = {
         "channel": ReportedChannel.noisy([step / 4 - 15 for step in range(41)], 0.5),
         "max_nines": 40,  # its best report has an error of 3e-37
     },
-    # 2 ms of 5G NR at 30 kHz, on 8 resource blocks: 56 OFDM symbols of 96 resource elements.
     "nr-factory": {
+        **_NR,
         "blocklength": 56 * 96,
-        "symbol_seconds": 2e-3 / (56 * 96),
-        "payload_bits": 256,
         "uplink_slots": range(2 * 96, 14 * 96 + 1, 96),
         "max_attempts": 4,
         "feedback_symbols": 6 * 96,
-        "missed_nack": 1e-5,
-        "harq": "incremental",
-        "max_attempt_error": 1,
-        "channel": ReportedChannel.noisy([step / 2 - 8 for step in range(15)], 1),
+    },
+    "nr-loop": {
+        **_NR,
+        "blocklength": (56 - 4) * 96,  # every frame takes 4 to decode the uplink and to reply
+        "uplink_slots": range(2 * 96, 48 * 96 + 1, 96),
+        "max_attempts": 3,
+        "retry_symbols": 12 * 96,  # 4 to decode, the grant, and N2 = 5.5 (TS 38.214, 6.4)
     },
     "live": {
         "blocklength": 2000,

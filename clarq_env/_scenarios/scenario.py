@@ -140,8 +140,8 @@ class Scenario:
     def preset(name: str) -> "Scenario":
         """One of the named scenarios.
 
-        They are `paper-a`, `paper-b`, `paper-apc`, `mixed`, `rayleigh`, `markov`, `reported` and
-        `nr-factory`.
+        They are `paper-a`, `paper-b`, `paper-apc`, `mixed`, `rayleigh`, `markov`, `reported`,
+        `nr-factory`, `nr-loop` and `live`.
         """
         return _preset(one_of("preset", name, PRESETS))
 

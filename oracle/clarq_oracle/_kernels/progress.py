@@ -25,5 +25,25 @@ def counted(items: Iterable[_Item], total: int) -> Iterator[_Item]:
         raise
 
 
+class Countdown:
+    """For a job that knows only how much is left of it, in any unit."""
+
+    def __init__(self) -> None:
+        self._most = 0.0
+
+    def left(self, amount: float) -> None:
+        self._most = max(self._most, amount)
+        self._report(min(round(100 * (1 - amount / self._most)), 99))
+
+    def _report(self, done: int) -> None:
+        _LOG.debug("%d of 100", done, extra={"progress": (self, done, 100)})
+
+    def __enter__(self) -> "Countdown":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._report(100)
+
+
 def announce_compiling() -> None:
     _LOG.info("Compiling the solver, which takes a few seconds the first time.")

@@ -17,7 +17,7 @@ _LONGER_TRIED = np.linspace(0, 1, 17)[1:] ** 2  # shares of the room above the l
 _ERRORS_AT_ONCE = 200_000
 
 
-def longest_slot_notes(rules: Rules, starts: Starts, optimum: Outcome) -> list[str]:
+def longest_slot_notes(rules: Rules, starts: Starts, optimum: Outcome | None) -> list[str]:
     """A few lengths are tried, which costs far less than a solve. So the note gives no figure."""
     scenario, listed = rules.scenario, slots_of(rules.scenario)
     if not listed:
@@ -45,7 +45,7 @@ def longest_slot_notes(rules: Rules, starts: Starts, optimum: Outcome) -> list[s
         "would lose fewer frames. If the radio can send longer ones, add them to "
         "uplink_slots before you judge what retries gain."
     ]
-    if gains_on(optimum.log_error):
+    if optimum and gains_on(optimum.log_error):
         notes.append("That one longer uplink, with no feedback, would even beat this optimum.")
     return notes
 

@@ -27,17 +27,19 @@ _COMBINING = (
 
 
 def notes_of(
-    scenario: Scenario, starts: Starts, optimum: Outcome, *others: Outcome
+    scenario: Scenario, starts: Starts, optimum: Outcome, *others: Outcome, priced: bool = False
 ) -> tuple[str, ...]:
+    """`priced` says that the optimum weighs energy, and so does not have the least error."""
     notes = _extrapolation_notes(scenario, starts, *others, optimum)
     notes += combining_notes(scenario, *others, optimum)
-    if scenario.harq == "none" and kind_of(scenario.channel) is STEADY and not slots_of(scenario):
+    plain = scenario.harq == "none" and kind_of(scenario.channel) is STEADY
+    if plain and not slots_of(scenario) and not priced:
         return notes
     rules = rules_of(scenario)
     return (
         *notes,
-        *shortest_slot_notes(rules, starts, optimum),
-        *longest_slot_notes(rules, starts, optimum),
+        *shortest_slot_notes(rules, starts, optimum, priced),
+        *longest_slot_notes(rules, starts, None if priced else optimum),
     )
 
 

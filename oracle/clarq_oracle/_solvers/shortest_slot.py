@@ -10,7 +10,7 @@ from clarq_env.internal.rules import MarkovRules, ReportedRules, Rules
 from clarq_oracle._solvers.outcome import Outcome
 
 
-def shortest_slot_notes(rules: Rules, starts: Starts, optimum: Outcome) -> list[str]:
+def shortest_slot_notes(rules: Rules, starts: Starts, optimum: Outcome, priced: bool) -> list[str]:
     limit = rules.scenario.max_attempt_error
     if limit == 1:
         return []
@@ -21,11 +21,26 @@ def shortest_slot_notes(rules: Rules, starts: Starts, optimum: Outcome) -> list[
         effects += _on_a_chain(rules, starts)
     if rules.harq.combines and _binds_under_harq(rules, starts, optimum):
         effects.append("each uplink must be long enough to be decoded alone, even under HARQ")
+    if priced and not effects and _sends_the_shortest(rules, starts, optimum):
+        effects.append("an uplink is as short as it may be")
+    gain = "a lower error or less energy" if priced else "a lower error"
     return [
         f"With max_attempt_error={limit:g}, {effect}. The optimum keeps to that rule, so "
-        "max_attempt_error=1, which lifts it, may give a lower error."
+        f"max_attempt_error=1, which lifts it, may give {gain}."
         for effect in effects
     ]
+
+
+def _sends_the_shortest(rules: Rules, starts: Starts, optimum: Outcome) -> bool:
+    """In the first attempt on some start, where only the rule forbids a shorter one."""
+    frames, least = rules.start_all(starts), max(int(rules.lengths.at(0)), 1)
+    first = np.array([(*each.uplink, 0)[0] for each in optimum.schedules])
+    power = np.array([(*each.power, 0)[0] for each in optimum.schedules])
+    for level in range(len(rules.levels) if len(first) else 0):
+        shortest = rules.lengths.at(rules.index_range(frames, level)[0])
+        if ((first == shortest) & (first > least) & (power == rules.levels[level])).any():
+            return True
+    return False
 
 
 def _behind_a_report(rules: ReportedRules, starts: Starts, optimum: Outcome) -> list[str]:

@@ -16,7 +16,9 @@ from clarq_oracle._kernels.progress import counted
 from clarq_oracle._solvers.choice import best_schedules, solver_of
 from clarq_oracle._solvers.memory import remembered_optimum
 from clarq_oracle._solvers.notes import notes_of
+from clarq_oracle._solvers.objective import Objective, require_met, spare_notes
 from clarq_oracle._solvers.outcome import Outcome, log_mean
+from clarq_oracle._solvers.price_search import optimum_for
 from clarq_oracle._solvers.schedule import Schedule
 
 _TRADEOFF_POINTS = 40
@@ -38,7 +40,7 @@ class ByChannel:
 
 @dataclass(frozen=True)
 class Solution:
-    """The least closed-loop error, as a mean over starting channels.
+    """The optimum, as a mean over starting channels. By default it has the least error.
 
     Attributes:
         error: The error as a probability. Below about 1e-308 it is 0; `log10_error` still holds it.
@@ -49,6 +51,7 @@ class Solution:
         by_channel: The least error on each starting channel.
         notes: What a reader must know: that it rests on more of a code than was measured, or that
             `max_attempt_error` forbids attempts that would help.
+        energy_price: The price of energy at which it has the least cost; 0 for the least error.
     """
 
     error: float
@@ -58,6 +61,7 @@ class Solution:
     samples: int | None
     by_channel: ByChannel = field(repr=False, compare=False)
     notes: tuple[str, ...] = ()
+    energy_price: float = 0.0
 
 
 def solution_of(
@@ -77,18 +81,45 @@ def solution_of(
     )
 
 
-def solve(scenario: ScenarioLike, *, samples: int = DEFAULT_SAMPLES) -> Solution:
+def priced_solution(
+    scenario: Scenario, starts: Starts, objective: Objective
+) -> tuple[Solution, Outcome]:
+    best = optimum_for(scenario, starts, objective)
+    require_met(objective, starts, best)
+    notes = *notes_of(scenario, starts, best.outcome, priced=True), *spare_notes(best.spare)
+    solution = solution_of(scenario, starts, best.outcome, is_optimum=False)
+    return replace(solution, notes=notes, energy_price=best.price), best.outcome
+
+
+def solve(
+    scenario: ScenarioLike,
+    *,
+    samples: int = DEFAULT_SAMPLES,
+    energy_price: float | None = None,
+    target_error: float | None = None,
+) -> Solution:
     """Solve a scenario (an object, a preset's name or a file's path) exactly.
 
     Each starting channel is solved exactly. A continuous distribution, or a trace with more than
     `samples` distinct rows, is averaged over one fixed, weighted set of at most `samples` channels,
     which keeps the rare fades.
 
+    Args:
+        scenario: The link.
+        samples: The size of that set.
+        energy_price: Find the least `error + energy_price * mean_energy`, and not the least error.
+            The policy may stop before an attempt that is not worth its energy.
+        target_error: Of the solutions for all prices, find the one with the least energy whose
+            `error` is at most this. On a varying channel the target is for the mean.
+
     Raises:
-        ValueError: If the problem is too large to solve exactly. The message says what to reduce.
+        ValueError: If the problem is too large to solve exactly, with what to reduce. Or if the
+            target is below the least error, with that error.
     """
-    scenario = as_scenario(scenario)
+    scenario, objective = as_scenario(scenario), Objective.checked(energy_price, target_error)
     starts = starts_of(scenario.channel, samples)
+    if objective.counts_energy:
+        return priced_solution(scenario, starts, objective)[0]
     if isinstance(scenario.channel, FixedChannel):
         return solution_of(scenario, starts, solver_of(scenario).optimum(starts))
     return solution_of(scenario, starts, remembered_optimum(scenario, starts))

@@ -1,0 +1,135 @@
+"""The price of energy whose optimum meets a target with the least energy.
+
+As the price rises, the optimum's error rises and its energy falls. The search keeps one optimum
+that meets the target and one that misses it, and tries a price between theirs. At the price at
+which those two cost the same, any optimum that lies between them costs less. So if none does, they
+are neighbours, and the first is the answer.
+
+A channel on which the two agree has that optimum at every price between, and is not solved again.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from clarq_env import Scenario
+from clarq_env.internal.channels import STEADY, Starts, kind_of
+from clarq_env.internal.rules import rules_of
+from clarq_oracle._kernels.progress import Countdown
+from clarq_oracle._solvers.choice import solver_of
+from clarq_oracle._solvers.objective import Objective, Priced
+from clarq_oracle._solvers.outcome import Outcome, log_mean
+
+_TIE = 1e-12  # of a cost
+_WIDENING = 16.0
+_FEW_CHANNELS = 4
+
+
+class _Point(NamedTuple):
+    outcome: Outcome
+    price: float
+    log_error: float
+
+
+def optimum_for(scenario: Scenario, starts: Starts, objective: Objective) -> Priced:
+    """If no policy meets the target, this is the one of least error."""
+    search = _Search(scenario, starts)
+    first = search.at(objective.energy_price or 0.0)
+    if objective.target_error is None or not objective.is_met(first.log_error):
+        return Priced(first.outcome, first.price)
+
+    nothing = np.zeros(len(starts.weight))  # what is sent at an endless price, and ln of its error
+    meets, misses = first, _Point(Outcome(nothing, nothing), math.inf, 0.0)
+    target, guessing = objective.target_error, True
+    with Countdown() as progress:
+        while (even := search.even_price(meets, misses)) is not None:
+            differing = search.differing(meets, misses)
+            progress.left(math.log1p(len(differing)))
+            price = search.guess(meets, misses, target) if guessing else None
+            new = search.between(meets, differing, even if price is None else price)
+            gains = search.gains(new, meets, misses, even)
+            if price is None and not gains:
+                break
+            if objective.is_met(new.log_error):
+                meets = new
+            else:
+                misses = new
+            guessing = gains
+    error, worse = math.exp(meets.log_error), math.exp(misses.log_error)
+    energy, less = (each.outcome.mean_energy @ starts.weight for each in (meets, misses))
+    return Priced(
+        meets.outcome, meets.price, (target - error) / (worse - error) * (1 - less / energy)
+    )
+
+
+class _Search:
+    def __init__(self, scenario: Scenario, starts: Starts) -> None:
+        self._scenario, self._starts, self._moves = scenario, starts, rules_of(scenario).moves
+        self._means_only = kind_of(scenario.channel) is STEADY and len(starts.weight) > 1
+
+    def at(self, price: float) -> _Point:
+        solver = solver_of(self._scenario, price)
+        return self._point(solver.optimum(self._starts, self._means_only), price)
+
+    def _point(self, outcome: Outcome, price: float) -> _Point:
+        return _Point(outcome, price, log_mean(outcome.log_error, self._starts.weight))
+
+    def differing(self, first: _Point, second: _Point) -> np.ndarray:
+        a, b = first.outcome, second.outcome
+        return np.flatnonzero((a.log_error != b.log_error) | (a.mean_energy != b.mean_energy))
+
+    def between(self, known: _Point, some: np.ndarray, price: float) -> _Point:
+        """The optimum at a price, which is that of `known` on all channels but `some`."""
+        starts, old = self._starts, known.outcome
+        if self._moves or len(some) == len(starts.weight):
+            return self.at(price)
+        state = np.broadcast_to(starts.state, len(starts.weight))
+        up, down = starts.snr_up_db[some], starts.snr_down_db[some]
+        part = Starts(up, down, starts.weight[some], state=state[some])
+        new = solver_of(self._scenario, price).optimum(part, self._means_only)
+        log_error, energy, schedules = (
+            old.log_error.copy(),
+            old.mean_energy.copy(),
+            [*old.schedules],
+        )
+        log_error[some], energy[some] = new.log_error, new.mean_energy
+        for index, schedule in zip(some.tolist(), new.schedules, strict=False):
+            schedules[index] = schedule
+        return self._point(Outcome(log_error, energy, None, tuple(schedules)), price)
+
+    def _step(self, first: _Point, second: _Point) -> tuple[float, float]:
+        """The error added and the energy saved, channel by channel, which keeps their digits."""
+        a, b, weight = first.outcome, second.outcome, self._starts.weight
+        added = (np.exp(b.log_error) - np.exp(a.log_error)) @ weight
+        return float(added), float((a.mean_energy - b.mean_energy) @ weight)
+
+    def even_price(self, meets: _Point, misses: _Point) -> float | None:
+        """The one at which both cost the same. `None` if rounding leaves none between theirs."""
+        added, saved = self._step(meets, misses)
+        price = added / saved if saved > 0 else math.nan
+        return price if meets.price < price < misses.price else None
+
+    def gains(self, new: _Point, meets: _Point, misses: _Point, even: float) -> bool:
+        """Whether `new` costs less than the other two at their even price, beyond rounding."""
+        (added, saved), old, some = (
+            self._step(meets, new),
+            meets.outcome,
+            self.differing(meets, misses),
+        )
+        cost = (np.exp(old.log_error) + even * old.mean_energy)[some] @ self._starts.weight[some]
+        return bool(even * saved - added > _TIE * cost)
+
+    def guess(self, meets: _Point, misses: _Point, target: float) -> float | None:
+        """A price that is likely nearer to the answer than the even one, while that is far."""
+        if misses.price == math.inf:
+            energy = float(meets.outcome.mean_energy @ self._starts.weight)
+            return (
+                max(meets.price * _WIDENING, (target - math.exp(meets.log_error)) / energy) or None
+            )
+        if meets.price == 0:
+            return misses.price / _WIDENING
+        if len(self.differing(meets, misses)) <= _FEW_CHANNELS and misses.price < 2 * meets.price:
+            return None
+        share = (math.log(target) - meets.log_error) / (misses.log_error - meets.log_error)
+        return meets.price * (misses.price / meets.price) ** min(max(share, 0.1), 0.9)

@@ -7,26 +7,22 @@ import click
 import cloup
 
 from clarq_cli._flags.scenario import scenario_argument, scenario_flags, scenario_with_flags
-from clarq_cli._flags.values import PATH, json_flag, overwrite_flag, samples_flag
+from clarq_cli._flags.values import PATH, json_flag, objective_flags, overwrite_flag, samples_flag
 from clarq_cli._text.terminal import Bars, print_json, print_table, say, tell
-from clarq_env import Scenario
-from clarq_env.internal.arithmetic import Scalars
-from clarq_env.internal.channels import kind_of
+from clarq_env import InputError, Scenario
 from clarq_env.internal.checks import one_of
-from clarq_env.internal.codes import NO_SLOT
-from clarq_env.internal.rules import rules_of
-from clarq_env.internal.text import error_text, share_text
+from clarq_env.internal.text import error_text
 
 if TYPE_CHECKING:
-    from clarq_oracle import Schedule, Solution
-
-_QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
+    from clarq_oracle import Solution
+    from clarq_oracle.internal import Objective
 
 
 @cloup.command(short_help="Show the optimal schedule, beside the baselines.")
 @scenario_argument
 @cloup.option_group(
     "Options",
+    objective_flags,
     click.option(
         "--tradeoff",
         type=PATH,
@@ -38,17 +34,47 @@ _QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 )
 @scenario_flags()
 def solve(
-    scenario: str, tradeoff: Path | None, overwrite: bool, samples: int, as_json: bool, **flags: Any
+    scenario: str,
+    target_error: float | None,
+    energy_price: float | None,
+    tradeoff: Path | None,
+    overwrite: bool,
+    samples: int,
+    as_json: bool,
+    **flags: Any,
 ) -> None:
     """Show the optimal schedule, beside the baselines.
 
     SCENARIO is a TOML or JSON file, or a preset: paper-a (the default), paper-b, paper-apc, mixed,
-    rayleigh, markov, reported or nr-factory.
+    rayleigh, markov, reported, nr-factory or nr-loop.
+
+    It finds the least error, unless --target-error or --energy-price is given. One-shot then gets
+    the same objective.
     """
     problem = scenario_with_flags(scenario, flags)
+    from clarq_env.internal.files import check_free
+    from clarq_oracle.internal import Objective
+
+    objective = Objective.checked(energy_price, target_error)
+    if tradeoff:
+        if objective.counts_energy:
+            raise InputError(
+                "--tradeoff draws the least error under each budget. Leave it out, or leave out "
+                "--target-error and --energy-price."
+            )
+        one_of("file ending for a figure:", tradeoff.suffix.lower(), (".png", ".pdf", ".svg"))
+        check_free(tradeoff, overwrite)
+    if objective.counts_energy:
+        _least_energy(problem, objective, samples, as_json)
+    else:
+        _least_error(problem, tradeoff, samples, as_json)
+
+
+def _least_error(problem: Scenario, tradeoff: Path | None, samples: int, as_json: bool) -> None:
     import clarq_oracle as oracle
+    from clarq_cli._reports.optimum import optimum_document, optimum_lines, shortfall
     from clarq_env.internal.channels import starts_of
-    from clarq_env.internal.files import check_free, plain
+    from clarq_env.internal.files import plain
     from clarq_oracle.internal import (
         baselines_of,
         one_shot_note,
@@ -58,9 +84,6 @@ def solve(
         solution_of,
     )
 
-    if tradeoff:
-        one_of("file ending for a figure:", tradeoff.suffix.lower(), (".png", ".pdf", ".svg"))
-        check_free(tradeoff, overwrite)
     with Bars() as bars:
         bars.add_task("Solving", total=None)
         curve = oracle.energy_tradeoff(problem, samples=samples) if tradeoff else {}
@@ -72,20 +95,10 @@ def solve(
         starts = starts_of(problem.channel, samples)
         optimum = remembered_optimum(problem, starts)
         best = solution_of(problem, starts, optimum)
-    spread = _spread(best)
-    document = plain(best) | spread
+    document = optimum_document(problem, best, optimum.schedules)
     document["baselines"] = {
         name: plain(score) for name, score in scores.items() if name != "optimal"
     }
-    reports = {}
-    if not kind_of(problem.channel).known:
-        reports = dict(zip(starts.snr_up_db.tolist(), optimum.schedules, strict=True))
-        document["reports"] = [
-            {"report_db": report_db, "log10_error": log10_error, **plain(schedule)}
-            for (report_db, schedule), log10_error in zip(
-                reports.items(), best.by_channel.log10_error.tolist(), strict=True
-            )
-        ]
     if tradeoff:
         _draw_tradeoff(tradeoff, problem, best, curve)
         document["tradeoff"] = [
@@ -97,106 +110,54 @@ def solve(
         if one_shot_wins:
             tell(one_shot_wins)
         if best.schedule and not best.schedule.uplink:
-            tell(_shortfall(problem, best))
+            tell(shortfall(problem, best))
         return
 
     print_table([score_row(name, score) for name, score in scores.items()])
-    say("")
-    if best.schedule is None:
-        _describe_spread(problem, best, spread, reports)
-    else:
-        _describe_schedule(problem, best)
+    lines = ["", *optimum_lines(problem, best, optimum.schedules)]
     if one_shot_wins:
-        say(one_shot_wins)
-    for note in score_notes(list(scores.values()), problem):
-        say(note)
+        lines.append(one_shot_wins)
+    for line in lines + score_notes(list(scores.values()), problem):
+        say(line)
 
 
-def _spread(best: "Solution") -> dict[str, Any]:
-    from clarq_oracle.internal import quantile, share_of
+def _least_energy(problem: Scenario, objective: "Objective", samples: int, as_json: bool) -> None:
+    from clarq_cli._reports.optimum import energy_row, optimum_document, optimum_lines, saving
+    from clarq_env.internal.channels import starts_of
+    from clarq_env.internal.files import plain
+    from clarq_oracle.internal import OutOfReachError, one_shot_of, priced_solution, score_notes
 
-    errors, weight = best.by_channel.log10_error, best.by_channel.weight
-    return {
-        "log10_error_quantiles": {
-            f"{share:g}": quantile(errors, weight, share) for share in _QUANTILES
-        },
-        "no_attempt_share": share_of(errors == 0, weight),
-    }
-
-
-def _describe_spread(
-    problem: Scenario, best: "Solution", spread: dict[str, Any], schedules: dict[float, "Schedule"]
-) -> None:
-    from clarq_oracle.internal import schedule_text
-
-    quantiles = spread["log10_error_quantiles"].items()
-    say(f"Mean optimal error: {error_text(best.log10_error)}")
-    say(
-        "Its quantiles: "
-        + ", ".join(f"{float(share):.0%} {error_text(value, 2)}" for share, value in quantiles)
-    )
-    say(f"Frames that fit no attempt: {share_text(spread['no_attempt_share'])}")
-    if start := kind_of(problem.channel).start:
-        for snr_db, log10_error in zip(
-            best.by_channel.snr_up_db, best.by_channel.log10_error, strict=True
-        ):
-            slots = f", with slots {schedule_text(schedules[snr_db])}" if schedules else ""
-            say(f"From the {start} at {snr_db:g} dB: {error_text(log10_error)}{slots}")
-
-
-def _describe_schedule(problem: Scenario, best: "Solution") -> None:
-    from clarq_oracle.internal import schedule_text
-
-    schedule = best.schedule
-    assert schedule is not None
-    if not schedule.uplink:
-        say(_shortfall(problem, best))
+    with Bars() as bars:
+        task = bars.add_task("Solving", total=None)
+        starts = starts_of(problem.channel, samples)
+        best, optimum = priced_solution(problem, starts, objective)
+        bars.update(task, description="Solving for one-shot")
+        try:
+            one_shot = priced_solution(one_shot_of(problem), starts, objective)[0]
+            verdict = saving(best, one_shot, objective)
+        except OutOfReachError as miss:
+            least = error_text(miss.log10_error)
+            one_shot, verdict = (
+                None,
+                f"One-shot cannot meet the target: its least error is {least}.",
+            )
+    if as_json:
+        document = optimum_document(problem, best, optimum.schedules)
+        document |= {"energy_price": best.energy_price, "target_error": objective.target_error}
+        print_json(document | {"baselines": {"one-shot": plain(one_shot)}})
+        tell(verdict)
         return
-    milliseconds = problem.symbol_seconds * 1e3
-    times = ", ".join(f"{slot * milliseconds:.4g}" for slot in schedule.uplink)
-    say(f"Uplink slots: {schedule_text(schedule, whole=True)} symbols ({times} ms)")
-    say(f"Last downlink: {schedule.downlink} symbols ({schedule.downlink * milliseconds:.4g} ms)")
-    say(
-        f"Energy: mean {schedule.mean_energy:.1f}, least {schedule.min_energy:g}, greatest "
-        f"{schedule.max_energy:g}"
-    )
 
-
-def _shortfall(problem: Scenario, best: "Solution") -> str:
-    rules = rules_of(problem, Scalars)
-    link = rules.link(best.by_channel.snr_up_db.item(), best.by_channel.snr_down_db.item())
-    if rules.can_attempt(rules.start(link)):
-        return "Every allowed attempt is all but certain to fail, so every frame is lost."
-    ranges = [rules.lengths.within(least, NO_SLOT) for least in link.shortest_up]
-    if all(first > last for first, last in ranges):
-        return (
-            f"No attempt fits, so every frame is lost. No length in uplink_slots has an error of "
-            f"at most {problem.max_attempt_error:g} (max_attempt_error)."
-        )
-    shortest = [rules.lengths.at(first) if first <= last else NO_SLOT for first, last in ranges]
-    energies = [slot * power for slot, power in zip(shortest, rules.levels, strict=True)]
-    affordable = [
-        slot
-        for slot, energy in zip(shortest, energies, strict=True)
-        if energy <= rules.energy_limit
-    ]
-    uplink = affordable or [shortest[energies.index(min(energies))]]
-    needed = min(uplink) + problem.feedback_symbols + link.shortest_down
-    if needed >= NO_SLOT:
-        return (
-            f"No attempt fits, so every frame is lost. No slot of up to {problem.blocklength} "
-            f"symbols has an error of at most {problem.max_attempt_error:g} (max_attempt_error)."
-        )
-    text = (
-        f"No attempt fits, so every frame is lost. One needs {needed} symbols, and the frame has "
-        f"{problem.blocklength}."
-    )
-    if not affordable:
-        text += (
-            f" It needs an energy of {min(energies):g}, and the budget is "
-            f"{problem.energy_budget:g}."
-        )
-    return text
+    found = {"optimal": best} | ({"one-shot": one_shot} if one_shot else {})
+    print_table([energy_row(name, each, objective) for name, each in found.items()])
+    lines = ["", *optimum_lines(problem, best, optimum.schedules)]
+    if objective.target_error:
+        lines.append(f"Energy price: {best.energy_price:.6g}")
+    lines += [verdict, *score_notes([best], problem)]
+    if one_shot:
+        lines += [f"For one-shot: {note}" for note in one_shot.notes if note not in best.notes]
+    for line in lines:
+        say(line)
 
 
 def _draw_tradeoff(

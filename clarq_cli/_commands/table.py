@@ -1,6 +1,7 @@
 """`clarq table`."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,12 +10,19 @@ import cloup
 import numpy as np
 
 from clarq_cli._flags.scenario import scenario_argument, scenario_flags, scenario_with_flags
-from clarq_cli._flags.values import NUMBER, PATH, json_flag, overwrite_flag, samples_flag
+from clarq_cli._flags.values import (
+    NUMBER,
+    PATH,
+    json_flag,
+    objective_flags,
+    overwrite_flag,
+    samples_flag,
+)
 from clarq_cli._text.terminal import Bars, print_json, print_table, say, tell
 from clarq_env import InputError, Scenario
 from clarq_env.internal.channels import kind_of
 from clarq_env.internal.checks import positive_number, snr_value
-from clarq_env.internal.text import ratio_text, share_text
+from clarq_env.internal.text import error_text, ratio_text, share_text
 
 if TYPE_CHECKING:
     from clarq_oracle import LookupTable, Score
@@ -29,6 +37,7 @@ if TYPE_CHECKING:
     ),
     click.option("--to-db", type=NUMBER, help="The grid ends at or below this SNR."),
     click.option("--step-db", type=NUMBER, default=1.0, help="The grid's spacing."),
+    objective_flags,
     click.option("--out", type=PATH, help="Save as .json, .csv or a C99 .h."),
     click.option("--prefix", default="clarq", help="What the names in a C header begin with."),
     overwrite_flag,
@@ -41,6 +50,8 @@ def table(
     from_db: float | None,
     to_db: float | None,
     step_db: float,
+    target_error: float | None,
+    energy_price: float | None,
     out: Path | None,
     prefix: str,
     overwrite: bool,
@@ -53,11 +64,21 @@ def table(
     A measured SNR rounds down to the grid. Above it the top entry serves; below it there is no
     schedule. A channel, if you give one, is used only to score the table. A reported
     channel gets the optimal schedule for each report, and its table takes raw measurements.
+
+    With --target-error, each entry of a grid meets the target by itself. On a reported channel
+    the target is for the mean.
     """
     problem = scenario_with_flags(scenario, flags)
     from clarq_env.internal.files import plain
     from clarq_oracle import LookupTable, evaluate
-    from clarq_oracle.internal import check_destination, header_bytes, score_notes, table_document
+    from clarq_oracle.internal import (
+        check_destination,
+        header_bytes,
+        missing_target,
+        objective_text,
+        score_notes,
+        table_document,
+    )
 
     known, grid = kind_of(problem.channel).known, None
     if known or from_db is not None or to_db is not None:
@@ -66,12 +87,14 @@ def table(
         check_destination(out, overwrite, prefix)
     with Bars() as bars:
         bars.add_task("Solving the entries", total=None)
-        built = LookupTable.build(problem, grid)
+        built = LookupTable.build(
+            problem, grid, energy_price=energy_price, target_error=target_error
+        )
         if out:
             built.save(out, overwrite=overwrite, prefix=prefix)
             tell(f"Wrote {out}")
-        score = evaluate(built, problem, samples=samples)
-        between = _between_points(built, step_db) if known else None
+        score, aim = evaluate(built, problem, samples=samples), objective_text(built)
+        between = _between_points(built, step_db) if known and not aim else None
     size, has_channel = header_bytes(built), _has_channel(scenario, problem)
     if as_json:
         costs = {
@@ -79,23 +102,36 @@ def table(
             "score": plain(score) if has_channel or not _share_below(built, score) else None,
             "score_between_points": plain(between),
         }
+        if target_error is not None and known:
+            costs["entries_missing_target"] = int(missing_target(built).sum())
         print_json(table_document(built) | costs)
         for note in built.notes:
             tell(note)
         return
     shape = f"{len(built.snr_up_db)} x {len(built.snr_down_db)} = " if known else ""
     say(f"{shape}{len(built.schedules):,} entries, {size:,} bytes on a device.")
+    if aim:
+        say(aim)
     if between:
         say(
             f"Half a step above its grid points, the error is {ratio_text(between.median_ratio)} "
             "times the optimum at the median, and "
             f"{ratio_text(between.worst_ratio)} times at worst."
         )
-    if has_channel:
+    if has_channel and aim:  # a ratio to the least error would not be its aim
+        say(
+            f"On the scenario's own channel, its error is {error_text(score.log10_error)} and its "
+            f"mean energy {score.mean_energy:.1f}."
+        )
+    elif has_channel:
         _describe_score(built, score, problem, samples)
     else:
         say("To score the table on a channel, give a scenario, or flags such as --snr-db.")
+    if has_channel and (below := _share_below(built, score)):
+        say(f"{share_text(below)} of its frames lie below the grid, and are lost.")
     shown = [each for each in (score if has_channel else None, between) if each]
+    if aim:
+        shown = [replace(score, max_nines_applied=False, notes=())]  # the table has its own
     for note in dict.fromkeys([*score_notes(shown, problem), *built.notes]):
         say(note)
 
@@ -119,8 +155,6 @@ def _describe_score(built: "LookupTable", score: "Score", problem: Scenario, sam
         if one_shot_note(one_shot, problem):
             rows.append(score_row("one-shot", one_shot))
     print_table(rows)
-    if below := _share_below(built, score):
-        say(f"{share_text(below)} of its frames lie below the grid, and are lost.")
 
 
 def _share_below(built: "LookupTable", score: "Score") -> float:
@@ -145,8 +179,6 @@ def _grid(from_db: float | None, to_db: float | None, step_db: float) -> np.ndar
 
 def _between_points(built: "LookupTable", step_db: float) -> "Score":
     """What the resolution costs, whatever the scenario's channel."""
-    from dataclasses import replace
-
     from clarq_env import TraceChannel
     from clarq_env.internal.checks import MAX_ABS_SNR_DB
     from clarq_oracle import evaluate

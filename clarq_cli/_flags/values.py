@@ -78,6 +78,15 @@ samples_flag = click.option(
     default=DEFAULT_SAMPLES,
     help="Channels in the fixed sample that stands in for a continuous distribution.",
 )
+target_flag = click.option(
+    "--target-error", type=NUMBER, help="Spend the least energy that keeps the error at most this."
+)
+objective_flags = stacked(
+    target_flag,
+    click.option(
+        "--energy-price", type=NUMBER, help="Or find the least error + this price x mean energy."
+    ),
+)
 training_flags = stacked(
     click.option("--reward", type=NAME, default="nines", help="nines or sampled."),
     click.option("--steps", type=whole(1), help="Environment steps; by default the agent's own."),

@@ -14,6 +14,7 @@ from clarq_env._checks.values import one_of
 
 LATER = {"later": True}
 """Marks a field that files leave out at its default, so that releases without it can open them."""
+_IF_ANY = ("notes", "energy_price")
 
 
 def field_data(instance: Any) -> dict[str, Any]:
@@ -49,9 +50,9 @@ def called_with(build: Callable[..., Any], values: dict[str, Any], what: str) ->
 
 
 def plain(value: Any) -> Any:
-    """A result as JSON data, without empty notes or the bulky fields that `repr` leaves out."""
+    """A result as JSON data, without empty notes, a price of 0, or what `repr` leaves out."""
     if is_dataclass(value):
         names = [each.name for each in fields(value) if each.repr]
         shown = {name: plain(getattr(value, name)) for name in names}
-        return {name: each for name, each in shown.items() if name != "notes" or each}
+        return {name: each for name, each in shown.items() if each or name not in _IF_ANY}
     return [plain(each) for each in value] if isinstance(value, list | tuple) else value

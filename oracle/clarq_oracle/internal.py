@@ -22,13 +22,15 @@ from clarq_oracle._scoring.wrappers.layers import is_live, layers_of, live_cores
 from clarq_oracle._scoring.wrappers.view import changes_nothing
 from clarq_oracle._solvers.choice import best_schedules, solver_of
 from clarq_oracle._solvers.memory import portable_optimum, remember, remembered_optimum
+from clarq_oracle._solvers.objective import Objective, OutOfReachError, one_shot_of
 from clarq_oracle._solvers.outcome import quantile, share_of
 from clarq_oracle._solvers.schedule import schedule_from_data
-from clarq_oracle._solvers.solution import solution_of
+from clarq_oracle._solvers.solution import priced_solution, solution_of
 from clarq_oracle._solvers.solver import Solver
 from clarq_oracle._tables.building import check_table_size
 from clarq_oracle._tables.c_header import header_bytes
 from clarq_oracle._tables.files import check_destination, table_document
+from clarq_oracle._tables.objectives import missing_target, objective_text
 
 __all__ = [  # noqa: RUF022 (grouped by layer)
     # Cores
@@ -44,6 +46,10 @@ __all__ = [  # noqa: RUF022 (grouped by layer)
     "schedule_from_data",
     "share_of",
     "solution_of",
+    "Objective",
+    "OutOfReachError",
+    "one_shot_of",
+    "priced_solution",
     # Scoring
     "BASELINES",
     "baselines_of",
@@ -70,5 +76,7 @@ __all__ = [  # noqa: RUF022 (grouped by layer)
     "check_destination",
     "check_table_size",
     "header_bytes",
+    "missing_target",
+    "objective_text",
     "table_document",
 ]

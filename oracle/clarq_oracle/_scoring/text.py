@@ -11,6 +11,7 @@ from clarq_env.internal.scenarios import code_data
 from clarq_env.internal.text import error_text, ratio_text
 from clarq_oracle._scoring.score import Score
 from clarq_oracle._solvers.schedule import Schedule
+from clarq_oracle._solvers.solution import Solution
 
 _SLOTS_SHOWN = 8
 
@@ -42,17 +43,17 @@ def score_row(policy: str, score: Score) -> dict[str, str]:
     return row | {"energy": f"{score.mean_energy:.1f}"}
 
 
-def score_notes(scores: Sequence[Score], scenario: Scenario) -> list[str]:
+def score_notes(scores: Sequence[Score | Solution], scenario: Scenario) -> list[str]:
     """What a reader must know to read these scores."""
     notes = []
     if samples := scores[0].samples:
         notes.append(f"Means are over a fixed sample of {samples:,} channels, each scored exactly.")
-        if keeps_tails(scenario.channel):
+        if keeps_tails(scenario.channel) and isinstance(scores[0], Score):
             notes.append(
                 "The sample is weighted to keep rare fades; the worst ratio may come from one that "
                 "almost never happens."
             )
-    if any(score.max_nines_applied for score in scores):
+    if any(isinstance(score, Score) and score.max_nines_applied for score in scores):
         floor = f"1e-{scenario.max_nines:g}"
         notes.append(f"max_nines applied: in the ratios, an error below {floor} counts as {floor}.")
     if (code := code_data(scenario)) != "normal":

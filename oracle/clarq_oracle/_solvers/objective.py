@@ -7,11 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from clarq_env import InputError, Scenario
-from clarq_env.internal.arithmetic import LN10
-from clarq_env.internal.channels import Starts
 from clarq_env.internal.checks import finite_number
-from clarq_env.internal.text import error_text
-from clarq_oracle._solvers.outcome import Outcome, log_mean
+from clarq_oracle._solvers.outcome import Outcome
 
 _LEAST_TARGET = 1e-300  # its price must be a float too
 _MOST_PRICE = 1e100  # far past the one at which nothing is sent
@@ -72,17 +69,6 @@ class OutOfReachError(InputError):
     def __init__(self, message: str, log10_error: float = 0.0) -> None:
         super().__init__(message)
         self.log10_error = log10_error
-
-
-def require_met(objective: Objective, starts: Starts, best: Priced) -> None:
-    log_error = log_mean(best.outcome.log_error, starts.weight)
-    if not objective.is_met(log_error):
-        raise OutOfReachError(
-            f"No policy meets target_error={objective.target_error:g}: the least error here is "
-            f"{error_text(log_error / LN10)}. Raise the target above that, or improve the link, "
-            "as with a higher SNR or a longer frame.",
-            log_error / LN10,
-        )
 
 
 def spare_notes(spare: float) -> tuple[str, ...]:

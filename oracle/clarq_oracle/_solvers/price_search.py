@@ -14,11 +14,13 @@ from typing import NamedTuple
 import numpy as np
 
 from clarq_env import Scenario
+from clarq_env.internal.arithmetic import LN10
 from clarq_env.internal.channels import STEADY, Starts, kind_of
 from clarq_env.internal.rules import rules_of
+from clarq_env.internal.text import error_text
 from clarq_oracle._kernels.progress import Countdown
 from clarq_oracle._solvers.choice import solver_of
-from clarq_oracle._solvers.objective import Objective, Priced
+from clarq_oracle._solvers.objective import Objective, OutOfReachError, Priced, one_shot_of
 from clarq_oracle._solvers.outcome import Outcome, log_mean
 
 _TIE = 1e-12  # of a cost
@@ -60,6 +62,25 @@ def optimum_for(scenario: Scenario, starts: Starts, objective: Objective) -> Pri
     energy, less = (each.outcome.mean_energy @ starts.weight for each in (meets, misses))
     return Priced(
         meets.outcome, meets.price, (target - error) / (worse - error) * (1 - less / energy)
+    )
+
+
+def require_met(scenario: Scenario, starts: Starts, objective: Objective, best: Priced) -> None:
+    log_error = log_mean(best.outcome.log_error, starts.weight)
+    if objective.is_met(log_error):
+        return
+    advice = "Raise the target above that, or improve the link, as with a higher SNR."
+    if scenario.feedback_symbols:
+        one_shot = _Search(one_shot_of(scenario), starts).at(0.0)
+        if objective.is_met(one_shot.log_error):
+            advice = (
+                "One-shot, which sends no feedback, does meet it: solve with feedback_symbols=0 "
+                "and max_attempts=1."
+            )
+    raise OutOfReachError(
+        f"No policy meets target_error={objective.target_error:g}: the least error here is "
+        f"{error_text(log_error / LN10)}. {advice}",
+        log_error / LN10,
     )
 
 

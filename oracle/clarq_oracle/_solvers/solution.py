@@ -16,9 +16,9 @@ from clarq_oracle._kernels.progress import counted
 from clarq_oracle._solvers.choice import best_schedules, solver_of
 from clarq_oracle._solvers.memory import remembered_optimum
 from clarq_oracle._solvers.notes import notes_of
-from clarq_oracle._solvers.objective import Objective, require_met, spare_notes
+from clarq_oracle._solvers.objective import Objective, spare_notes
 from clarq_oracle._solvers.outcome import Outcome, log_mean
-from clarq_oracle._solvers.price_search import optimum_for
+from clarq_oracle._solvers.price_search import optimum_for, require_met
 from clarq_oracle._solvers.schedule import Schedule
 
 _TRADEOFF_POINTS = 40
@@ -85,7 +85,7 @@ def priced_solution(
     scenario: Scenario, starts: Starts, objective: Objective
 ) -> tuple[Solution, Outcome]:
     best = optimum_for(scenario, starts, objective)
-    require_met(objective, starts, best)
+    require_met(scenario, starts, objective, best)
     notes = *notes_of(scenario, starts, best.outcome, priced=True), *spare_notes(best.spare)
     solution = solution_of(scenario, starts, best.outcome, is_optimum=False)
     return replace(solution, notes=notes, energy_price=best.price), best.outcome

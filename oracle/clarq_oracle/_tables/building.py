@@ -10,12 +10,13 @@ from clarq_env.internal.arithmetic import LN10
 from clarq_env.internal.channels import Starts, kind_of, starts_of
 from clarq_env.internal.checks import snr_values
 from clarq_env.internal.rules import rules_of
-from clarq_oracle._solvers.choice import best_schedules
 from clarq_oracle._solvers.memory import remembered_optimum
 from clarq_oracle._solvers.notes import notes_of
-from clarq_oracle._solvers.outcome import outcome_of_schedules
+from clarq_oracle._solvers.objective import Objective, Priced, spare_notes
+from clarq_oracle._solvers.price_search import require_met
 from clarq_oracle._solvers.schedule import NO_SCHEDULE
-from clarq_oracle._tables.entries import TableEntries
+from clarq_oracle._tables.entries import TableEntries, entry_index
+from clarq_oracle._tables.objectives import entries_for
 from clarq_oracle._tables.one_shot import with_one_shot_note
 
 MAX_TABLE_ENTRIES = 100_000
@@ -23,7 +24,10 @@ MAX_TABLE_SLOTS = 20_000_000
 
 
 def built_entries(
-    scenario: Scenario, snr_up_db: ArrayLike | None, snr_down_db: ArrayLike | None
+    scenario: Scenario,
+    snr_up_db: ArrayLike | None,
+    snr_down_db: ArrayLike | None,
+    objective: Objective,
 ) -> TableEntries:
     kind = kind_of(scenario.channel)
     kind.require("lookup_table")
@@ -32,50 +36,66 @@ def built_entries(
     if not kind.known:
         if not (down is up or (up is not None and down is not None and np.array_equal(up, down))):
             raise InputError("One report serves both directions. Leave snr_down_db out.")
-        return _by_report(scenario, up)
+        return _by_report(scenario, up, objective)
     if up is None or down is None:
         raise InputError("Give the grid of SNRs, snr_up_db. Only a reported channel has its own.")
-    return _by_pair(replace(scenario, channel=Scenario().channel), up, down)
+    return _by_pair(replace(scenario, channel=Scenario().channel), up, down, objective)
 
 
-def _by_pair(scenario: Scenario, up: np.ndarray, down: np.ndarray) -> TableEntries:
+def _by_pair(
+    scenario: Scenario, up: np.ndarray, down: np.ndarray, objective: Objective
+) -> TableEntries:
     check_table_size(len(up) * len(down))
     _check_slots(scenario, up, len(down))
     pairs = np.repeat(up, len(down)), np.tile(down, len(up))
-    outcome = outcome_of_schedules(best_schedules(scenario, *pairs))
     starts = Starts(*pairs, np.full(len(pairs[0]), 1 / len(pairs[0])))
+    outcome, _, spare = entries_for(scenario, starts, objective)
     table = TableEntries(
         scenario,
         tuple(up.tolist()),
         tuple(down.tolist()),
         outcome.schedules,
         tuple((outcome.log_error / LN10).tolist()),
-        notes_of(scenario, starts, outcome),
+        notes_of(scenario, starts, outcome, priced=objective.counts_energy) + spare_notes(spare),
+        objective.energy_price or None,
+        objective.target_error,
     )
-    return with_one_shot_note(table, starts, np.arange(len(starts.weight)))
+    return with_one_shot_note(table, starts, np.arange(len(starts.weight)), outcome)
 
 
-def _by_report(scenario: Scenario, grid: np.ndarray | None) -> TableEntries:
+def _by_report(scenario: Scenario, grid: np.ndarray | None, objective: Objective) -> TableEntries:
     """One column. A grid point takes the schedule of the report at or below it."""
     starts = starts_of(scenario.channel, 1)
     grid = starts.snr_up_db if grid is None else grid
     check_table_size(len(grid))
     _check_slots(scenario, grid, 1)
-    outcome = remembered_optimum(scenario, starts)
-    schedules, log_errors = (
-        (NO_SCHEDULE, *outcome.schedules),
-        [0, *outcome.log_error],
-    )
+    if objective.counts_energy:
+        best = entries_for(scenario, starts, objective)
+        require_met(scenario, starts, objective, best)
+    else:
+        best = Priced(remembered_optimum(scenario, starts), 0.0)
+    schedules, log_errors = (NO_SCHEDULE, *best.outcome.schedules), [0, *best.outcome.log_error]
     index = np.searchsorted(starts.snr_up_db, grid, side="right")
+    notes = notes_of(scenario, starts, best.outcome, priced=objective.counts_energy)
     table = TableEntries(
         scenario,
         tuple(grid.tolist()),
         (grid.item(0),),
         tuple(schedules[each] for each in index),
         tuple(float(log_errors[each]) / LN10 for each in index),
-        notes_of(scenario, starts, outcome),
+        notes + spare_notes(best.spare),
+        best.price if objective.counts_energy else None,
+        objective.target_error,
     )
-    return with_one_shot_note(table, starts, index - 1)
+    served = entry_index(table, starts.snr_up_db, starts.snr_up_db)
+    own = (served >= 0) & (index[served] == np.arange(len(served)) + 1)
+    if objective.target_error and not own.all():
+        raise InputError(
+            f"The target is for the mean over all reports, and this grid has no entry for that of "
+            f"{starts.snr_up_db[own.argmin()]:g} dB. Leave the grid out: the table then has one "
+            "entry for each report."
+        )
+    return with_one_shot_note(table, starts, index - 1, best.outcome)
 
 
 def _check_slots(scenario: Scenario, up: np.ndarray, columns: int) -> None:

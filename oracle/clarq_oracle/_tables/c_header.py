@@ -15,6 +15,7 @@ from clarq_env.internal.codes import code_label
 from clarq_env.internal.rules import BASIC, require_known, rules_of
 from clarq_env.internal.scenarios import code_data, slots_of, slots_text
 from clarq_oracle._tables.entries import TableEntries
+from clarq_oracle._tables.objectives import objective_text, target_met_from_db
 
 _C_SIZES = {"uint8_t": 1, "uint16_t": 2, "uint32_t": 4, "double": 8}
 
@@ -159,8 +160,7 @@ def c_header(table: TableEntries, prefix: str) -> str:
         more=_remarks(table),
         rule_lines="".join(
             f"\n#define {prefix.upper()}_{name.upper()} {value}"
-            for name in ("downlink_bits", "max_attempts", "retry_symbols")
-            if (value := getattr(scenario, name))
+            for name, value in _constants(table).items()
         ),
         up_points=len(table.snr_up_db),
         down_points=len(table.snr_down_db),
@@ -172,6 +172,18 @@ def c_header(table: TableEntries, prefix: str) -> str:
     # The include guard is this table's own, so that another with its prefix is not skipped.
     digest = hashlib.sha256(_HEADER.substitute(parts, digest="").encode()).hexdigest()
     return _HEADER.substitute(parts, digest=digest[:12].upper())
+
+
+def _constants(table: TableEntries) -> dict[str, object]:
+    """Those that only some headers have."""
+    rules = ("downlink_bits", "max_attempts", "retry_symbols")
+    values = {name: getattr(table.scenario, name) for name in rules}
+    values |= {"energy_price": table.energy_price, "target_error": table.target_error}
+    constants: dict[str, object] = {name: value for name, value in values.items() if value}
+    per_entry = table.target_error and not rounding_of(table.scenario.channel)
+    if per_entry and (from_db := target_met_from_db(table)) is not None:
+        constants["target_met_from_db"] = f"({from_db!r})"
+    return constants
 
 
 def _report_parts(table: TableEntries, prefix: str) -> dict[str, str]:
@@ -202,9 +214,11 @@ def _remarks(table: TableEntries) -> str:
         remarks.insert(0, f"A NACK is missed with a chance of {missed:g}.")
     if slots := slots_of(table.scenario):
         remarks.insert(0, f"An uplink may have {slots_text(slots)} symbols.")
+    if objective := objective_text(table):
+        remarks.insert(0, objective)
     if code != "normal":
         remarks.insert(0, f"Errors are those of {code_label(code)}.")
-    text = re.sub(r"[^\w .,:;()'+=-]", "_", " ".join(remarks), flags=re.ASCII)
+    text = re.sub(r"[^\w .,:;()'+=%-]", "_", " ".join(remarks), flags=re.ASCII)
     text = re.sub(r"(--[a-z-]+ \d+)(?: (?=--))?", lambda flag: flag[0].replace(" ", "~"), text)
     lines = textwrap.wrap(text, 96, break_on_hyphens=False)  # flags stay whole, on one line
     return "".join(f"\n * {line}" for line in lines).replace("~", " ")

@@ -20,6 +20,8 @@ class TableEntries:
     schedules: tuple[Schedule, ...] = field(repr=False)
     log10_errors: tuple[float, ...] = field(repr=False)
     notes: tuple[str, ...] = ()
+    energy_price: float | None = None
+    target_error: float | None = None
 
 
 def entry_index(table: TableEntries, snr_up_db: ArrayLike, snr_down_db: ArrayLike) -> np.ndarray:

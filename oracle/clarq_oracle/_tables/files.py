@@ -24,7 +24,8 @@ from clarq_oracle._solvers.schedule import ENERGIES, schedule_from_data
 from clarq_oracle._tables.c_header import c_header, check_prefix
 from clarq_oracle._tables.entries import TableEntries
 
-_KIND, _VERSION = "clarq-table", 1
+_KIND, _VERSION = "clarq-table", 2
+_OBJECTIVE = ("energy_price", "target_error")  # a table with neither is written as version 1
 
 
 def check_destination(path: Path, overwrite: bool, prefix: str) -> None:
@@ -45,7 +46,9 @@ def table_document(table: TableEntries) -> dict[str, Any]:
         )
     ]
     notes = {"notes": list(table.notes)} if table.notes else {}
-    return versioned(_KIND, _VERSION, {"scenario": scenario, **notes, "entries": entries})
+    objective = {name: value for name in _OBJECTIVE if (value := getattr(table, name)) is not None}
+    content = {"scenario": scenario, **objective, **notes, "entries": entries}
+    return versioned(_KIND, _VERSION if objective else 1, content)
 
 
 def save_table(table: TableEntries, path: Path, overwrite: bool, prefix: str) -> None:
@@ -57,7 +60,10 @@ def save_table(table: TableEntries, path: Path, overwrite: bool, prefix: str) ->
     if path.suffix.lower() == ".json":
         write_file(path, json_text(document))
         return
-    rows = [{**entry, "format_version": _VERSION} for entry in document["entries"]]
+    rows = [
+        {**entry, "format_version": document["format_version"]} for entry in document["entries"]
+    ]
+    rows[0] |= {name: document[name] for name in _OBJECTIVE if name in document}
     rows[0]["scenario"] = json.dumps(document["scenario"])
     if table.notes:
         rows[0]["notes"] = json.dumps(table.notes)
@@ -82,6 +88,10 @@ def load_table(path: Path) -> TableEntries:
             tuple(map(schedule_from_data, entries)),
             tuple(finite_number("log10_error", entry["log10_error"]) for entry in entries),
             tuple(map(str, document.get("notes", ()))),
+            *(
+                finite_number(name, document[name]) if name in document else None
+                for name in _OBJECTIVE
+            ),
         )
     except InputError:
         raise
@@ -108,4 +118,5 @@ def _read_csv(path: Path) -> dict[str, Any]:
         for row in rows
     ]
     notes = [note for row in rows for note in json.loads(row.get("notes") or "[]")]
-    return {"scenario": json.loads(scenario), "notes": notes, "entries": entries}
+    objective = {name: float(row[name]) for row in rows for name in _OBJECTIVE if row.get(name)}
+    return {"scenario": json.loads(scenario), **objective, "notes": notes, "entries": entries}

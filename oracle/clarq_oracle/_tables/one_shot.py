@@ -10,18 +10,23 @@ from clarq_env.internal.channels import Starts, kind_of
 from clarq_oracle._scoring.baselines import BASELINES
 from clarq_oracle._scoring.scorer import Scorer
 from clarq_oracle._scoring.text import beats, gain_text
+from clarq_oracle._solvers.objective import Objective, one_shot_of
+from clarq_oracle._solvers.outcome import Outcome
 from clarq_oracle._tables.entries import TableEntries
+from clarq_oracle._tables.objectives import entries_for
 
 _REGIONS_SHOWN = 6
 
 
 def with_one_shot_note(
-    table: TableEntries, starts: Starts, start_of_entry: np.ndarray
+    table: TableEntries, starts: Starts, start_of_entry: np.ndarray, optimum: Outcome
 ) -> TableEntries:
     """`start_of_entry` indexes `starts`, and is -1 for an entry that no start serves."""
     scenario = table.scenario
     if not scenario.feedback_symbols:  # one-shot is then among the optimum's choices
         return table
+    if table.energy_price or table.target_error:
+        return _with_cheaper_note(table, starts, start_of_entry, optimum)
     once = replace(scenario, harq="none")  # the same error, by a faster way
     one_shot = np.append(BASELINES["one-shot"](Scorer(once, starts)).log_error / LN10, 0.0)
     one_shot, own = one_shot[start_of_entry], np.array(table.log10_errors)
@@ -33,12 +38,41 @@ def with_one_shot_note(
     worst = int(np.where(beaten, counted_gain, -np.inf).argmax())
     grid = beaten.reshape(len(table.snr_up_db), -1)
     row, column = divmod(worst, grid.shape[1])
+    gain, place = gain_text(own[worst] - one_shot[worst]), _place(table, [row], [column])
+    return _noted(table, grid, f"by a factor of {gain} at {place}")
+
+
+def _with_cheaper_note(
+    table: TableEntries, starts: Starts, start_of_entry: np.ndarray, optimum: Outcome
+) -> TableEntries:
+    """One-shot gets the table's objective."""
+    target = table.target_error
+    objective = Objective(None if target else table.energy_price, target)
+    one_shot = entries_for(one_shot_of(table.scenario), starts, objective).outcome
+
+    def standing(outcome: Outcome) -> np.ndarray:
+        """The lower the better. Whatever misses the target comes after all that meets it."""
+        error, energy = np.exp(outcome.log_error), outcome.mean_energy
+        if not target:
+            return error + (table.energy_price or 0) * energy
+        if not kind_of(table.scenario.channel).known:
+            error, energy = (np.full(len(error), each @ starts.weight) for each in (error, energy))
+        most = table.scenario.blocklength * max(table.scenario.power_levels)
+        return np.where(error <= target, energy, most * error / target)
+
+    beaten = np.append(standing(one_shot) < standing(optimum) * (1 - 1e-9), False)[start_of_entry]
+    how = (
+        "it meets the target with less energy, or comes nearer to it" if target else "it costs less"
+    )
+    return _noted(table, beaten.reshape(len(table.snr_up_db), -1), how) if beaten.any() else table
+
+
+def _noted(table: TableEntries, beaten: np.ndarray, how: str) -> TableEntries:
     entries = "every entry"
     if not beaten.all():
-        entries = f"{beaten.sum():,} of the {beaten.size:,} entries ({_regions(table, grid)})"
+        entries = f"{beaten.sum():,} of the {beaten.size:,} entries ({_regions(table, beaten)})"
     note = (
-        f"One-shot beats this table at {entries}, because it sends no feedback: by a factor of "
-        f"{gain_text(own[worst] - one_shot[worst])} at {_place(table, [row], [column])}. To export "
+        f"One-shot beats this table at {entries}, because it sends no feedback: {how}. To export "
         "one-shot, build the table with --feedback-symbols 0 --max-attempts 1."
     )
     return replace(table, notes=(*table.notes, note))

@@ -14,6 +14,7 @@ from clarq_env.internal.rules import Rules
 from clarq_env.internal.scenarios import ScenarioLike, as_scenario, code_data, downlink_bits_of
 from clarq_oracle._scoring.policies.model_checks import made_under
 from clarq_oracle._scoring.sums.fixed_schedules import schedules_of
+from clarq_oracle._solvers.objective import Objective
 from clarq_oracle._solvers.schedule import Schedule
 from clarq_oracle._tables.building import built_entries
 from clarq_oracle._tables.entries import TableEntries, entry_index
@@ -42,6 +43,9 @@ class LookupTable(TableEntries):
         schedules: Uplink point i and downlink point j are at `i * len(snr_down_db) + j`.
         log10_errors: Each entry's error at its own grid point.
         notes: What a reader must know: those of a `Solution`, and where one-shot does better.
+        energy_price: The price of energy that all entries share; `None` if they have none, or
+            each has its own.
+        target_error: The target that it was built for, if any.
     """
 
     @staticmethod
@@ -49,12 +53,20 @@ class LookupTable(TableEntries):
         scenario: ScenarioLike,
         snr_up_db: ArrayLike | None = None,
         snr_down_db: ArrayLike | None = None,
+        *,
+        energy_price: float | None = None,
+        target_error: float | None = None,
     ) -> "LookupTable":
         """Solve every pair of the two grids. `snr_down_db=None` means the uplink's grid.
 
         On a reported channel there is one entry for each report, or for each point of a given grid.
+
+        `energy_price` and `target_error` are as in `solve`. On a grid, each entry meets the target
+        by itself, or else has its least error. On a reported channel the target is for the mean.
         """
-        return LookupTable(**vars(built_entries(as_scenario(scenario), snr_up_db, snr_down_db)))
+        objective = Objective.checked(energy_price, target_error)
+        entries = built_entries(as_scenario(scenario), snr_up_db, snr_down_db, objective)
+        return LookupTable(**vars(entries))
 
     def lookup(self, snr_up_db: float, snr_down_db: float | None = None) -> Schedule | None:
         """The schedule for measured SNRs; `None` below the grid, for NaN, or if no attempt fits."""

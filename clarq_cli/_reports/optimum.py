@@ -1,0 +1,144 @@
+"""An optimum as `clarq solve` tells of it, in words and as JSON."""
+
+from typing import Any
+
+from clarq_env import Scenario
+from clarq_env.internal.arithmetic import Scalars
+from clarq_env.internal.channels import kind_of
+from clarq_env.internal.codes import NO_SLOT
+from clarq_env.internal.files import plain
+from clarq_env.internal.rules import rules_of
+from clarq_env.internal.text import error_text, share_text
+from clarq_oracle import Schedule, Solution
+from clarq_oracle.internal import Objective, quantile, schedule_text, share_of
+
+_QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
+
+
+def optimum_document(
+    problem: Scenario, best: Solution, schedules: tuple[Schedule, ...]
+) -> dict[str, Any]:
+    """`schedules` has one for each report, on a reported channel."""
+    document = plain(best) | _spread(best)
+    if not kind_of(problem.channel).known:
+        each = best.by_channel.snr_up_db.tolist(), best.by_channel.log10_error.tolist(), schedules
+        document["reports"] = [
+            {"report_db": report_db, "log10_error": log10_error, **plain(schedule)}
+            for report_db, log10_error, schedule in zip(*each, strict=True)
+        ]
+    return document
+
+
+def optimum_lines(problem: Scenario, best: Solution, schedules: tuple[Schedule, ...]) -> list[str]:
+    if best.schedule is None:
+        return _spread_lines(problem, best, schedules)
+    if not (schedule := best.schedule).uplink:
+        return [shortfall(problem, best)]
+    milliseconds = problem.symbol_seconds * 1e3
+    times = ", ".join(f"{slot * milliseconds:.4g}" for slot in schedule.uplink)
+    return [
+        f"Uplink slots: {schedule_text(schedule, whole=True)} symbols ({times} ms)",
+        f"Last downlink: {schedule.downlink} symbols ({schedule.downlink * milliseconds:.4g} ms)",
+        f"Energy: mean {schedule.mean_energy:.1f}, least {schedule.min_energy:g}, greatest "
+        f"{schedule.max_energy:g}",
+    ]
+
+
+def _spread(best: Solution) -> dict[str, Any]:
+    errors, weight = best.by_channel.log10_error, best.by_channel.weight
+    return {
+        "log10_error_quantiles": {
+            f"{share:g}": quantile(errors, weight, share) for share in _QUANTILES
+        },
+        "no_attempt_share": share_of(errors == 0, weight),
+    }
+
+
+def _spread_lines(problem: Scenario, best: Solution, schedules: tuple[Schedule, ...]) -> list[str]:
+    spread, channels = _spread(best), best.by_channel
+    quantiles = spread["log10_error_quantiles"].items()
+    unsent = "are worth no attempt, or fit none" if best.energy_price else "fit no attempt"
+    lines = [
+        f"Mean optimal error: {error_text(best.log10_error)}",
+        "Its quantiles: "
+        + ", ".join(f"{float(share):.0%} {error_text(value, 2)}" for share, value in quantiles),
+        f"Frames that {unsent}: {share_text(spread['no_attempt_share'])}",
+    ]
+    if start := kind_of(problem.channel).start:
+        for index, snr_db in enumerate(channels.snr_up_db):
+            error = error_text(channels.log10_error[index])
+            slots = f", with slots {schedule_text(schedules[index])}" if schedules else ""
+            lines.append(f"From the {start} at {snr_db:g} dB: {error}{slots}")
+    return lines
+
+
+def energy_row(policy: str, solution: Solution, objective: Objective) -> dict[str, str]:
+    row = {"policy": policy}
+    if solution.schedule:
+        row["schedule"] = schedule_text(solution.schedule)
+    row |= {"error": error_text(solution.log10_error), "energy": f"{solution.mean_energy:.1f}"}
+    return row | ({"cost": f"{_cost(solution):.5e}"} if objective.energy_price else {})
+
+
+def _cost(solution: Solution) -> float:
+    return solution.error + solution.energy_price * solution.mean_energy
+
+
+def saving(best: Solution, one_shot: Solution, objective: Objective) -> str:
+    """What retries save under the objective, beside a one-shot that has the same."""
+    if objective.target_error:
+        what, own, other = "energy", best.mean_energy, one_shot.mean_energy
+        aim = f"To meet {objective.target_error:g}"
+    else:
+        what, own, other = "cost", _cost(best), _cost(one_shot)
+        aim = f"At a price of {objective.energy_price:g}"
+    if abs(own / other - 1) < 5e-4:
+        return f"{aim}, retries save nothing beside one-shot."
+    if own > other:
+        return (
+            f"{aim}, one-shot's {what} is {1 - other / own:.1%} lower, so retries do not pay on "
+            "this link."
+        )
+    text = f"{aim}, retries save {1 - own / other:.1%} of one-shot's {what}"
+    if objective.energy_price and best.mean_energy < one_shot.mean_energy:
+        text += f", and {1 - best.mean_energy / one_shot.mean_energy:.1%} of its energy"
+    return text + "."
+
+
+def shortfall(problem: Scenario, best: Solution) -> str:
+    rules = rules_of(problem, Scalars)
+    link = rules.link(best.by_channel.snr_up_db.item(), best.by_channel.snr_down_db.item())
+    if rules.can_attempt(rules.start(link)):
+        if best.energy_price:
+            return "At this price no attempt is worth its energy, so every frame is lost."
+        return "Every allowed attempt is all but certain to fail, so every frame is lost."
+    ranges = [rules.lengths.within(least, NO_SLOT) for least in link.shortest_up]
+    if all(first > last for first, last in ranges):
+        return (
+            f"No attempt fits, so every frame is lost. No length in uplink_slots has an error of "
+            f"at most {problem.max_attempt_error:g} (max_attempt_error)."
+        )
+    shortest = [rules.lengths.at(first) if first <= last else NO_SLOT for first, last in ranges]
+    energies = [slot * power for slot, power in zip(shortest, rules.levels, strict=True)]
+    affordable = [
+        slot
+        for slot, energy in zip(shortest, energies, strict=True)
+        if energy <= rules.energy_limit
+    ]
+    uplink = affordable or [shortest[energies.index(min(energies))]]
+    needed = min(uplink) + problem.feedback_symbols + link.shortest_down
+    if needed >= NO_SLOT:
+        return (
+            f"No attempt fits, so every frame is lost. No slot of up to {problem.blocklength} "
+            f"symbols has an error of at most {problem.max_attempt_error:g} (max_attempt_error)."
+        )
+    text = (
+        f"No attempt fits, so every frame is lost. One needs {needed} symbols, and the frame has "
+        f"{problem.blocklength}."
+    )
+    if not affordable:
+        text += (
+            f" It needs an energy of {min(energies):g}, and the budget is "
+            f"{problem.energy_budget:g}."
+        )
+    return text

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from clarq_env._files.writing import PARTIAL_SUFFIX, partial_name, write_file
+from clarq_env._files.writing import PARTIAL_SUFFIX, about, partial_name, write_file
 
 # What file managers, file systems and notebooks put into a folder unasked.
 _SYSTEM_ENTRY = re.compile(
@@ -45,7 +45,10 @@ def write_folder(path: Path, files: Mapping[str, bytes]) -> None:
     staged = (path if exists else path.parent) / partial_name()
     try:
         for name, content in files.items():
-            write_file(staged / name, content)
+            try:
+                write_file(staged / name, content)
+            except OSError as error:
+                raise about(path / name, error) from None
         if exists:
             _swap_in(staged, path, list(dict.fromkeys(name.split("/")[0] for name in files)))
         else:

@@ -43,8 +43,15 @@ def write_file(path: Path, content: str | bytes) -> None:
             if error.errno not in (errno.EBUSY, errno.EXDEV) or not path.is_file():
                 raise
             _write_over(path, content)
+    except OSError as error:
+        raise about(path, error) from None
     finally:
         partial.unlink(missing_ok=True)
+
+
+def about(path: Path, error: OSError) -> OSError:
+    """The error with this file's name. A failed write names none, or only a partial one."""
+    return OSError(error.errno, error.strerror, str(path)) if error.errno else error
 
 
 def _write(path: Path, content: bytes) -> None:

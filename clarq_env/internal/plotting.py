@@ -5,12 +5,16 @@ import math
 import re
 import textwrap
 from collections.abc import Iterable
+from contextlib import suppress
+from functools import cache
 from typing import Any
 
 import matplotlib as mpl
 import numpy as np
+from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from clarq_env.internal.text import error_text, printable
@@ -59,20 +63,46 @@ def agent_style(index: int) -> dict[str, Any]:
     return {"color": _OWN_COLORS[color], "linestyle": DASHES[rounds % len(DASHES)]}
 
 
+@cache
+def _family_with(character: str) -> str | None:
+    """An installed font that has it, if possible Matplotlib's usual one."""
+    usual = font_manager.findfont(font_manager.FontProperties())
+    fonts = sorted(font_manager.fontManager.ttflist, key=lambda f: (f.fname != usual, f.name))
+    for font in (
+        each for each in fonts if each.style == "normal" and each.weight in (400, "normal")
+    ):
+        is_box = "lastresort" in font.name.lower().replace(" ", "")  # it draws one for everything
+        with suppress(OSError, RuntimeError):
+            if not is_box and font_manager.get_font(font.fname).get_char_index(ord(character)):
+                return font.name
+    return None
+
+
+def _drawable(text: str) -> str:
+    """A character that no font has is written as an escape. As boxes, all names would be alike."""
+    return "".join(
+        each if each.isascii() or _family_with(each) else ascii(each)[1:-1]
+        for each in printable(text)
+    )
+
+
 def label_text(name: str) -> str:
     """A user's text, which Matplotlib would take for a formula, or hide for its underscore."""
-    text = printable(name if len(name) <= 40 else f"...{name[-37:]}").replace("$", r"\$")
+    text = _drawable(name)
+    text = (text if len(text) <= 40 else f"...{text[-37:]}").replace("$", r"\$")
     return f" {text}" if text.startswith("_") else text
 
 
 def add_title(figure: Figure, text: str) -> None:
-    figure.suptitle(printable(text)[:90], parse_math=False)
+    figure.suptitle(_drawable(text)[:90], parse_math=False)
 
 
 def add_notes(figure: Figure, notes: Iterable[str]) -> None:
     """A figure travels without the text around it."""
     width = int(figure.get_figwidth() * 17)
-    lines = [line for note in dict.fromkeys(notes) for line in textwrap.wrap(note, width)]
+    lines = [
+        line for note in dict.fromkeys(notes) for line in textwrap.wrap(_drawable(note), width)
+    ]
     if lines:
         share = 0.13 * (len(lines) + 1) / figure.get_figheight()
         figure.set_layout_engine("constrained", rect=(0, 0, 1, 1 - share))
@@ -113,6 +143,11 @@ def powers_of_ten(axes: Axes) -> None:
 
 def figure_bytes(figure: Figure, ending: str = "png") -> bytes:
     content = io.BytesIO()
+    for text in figure.findobj(Text):
+        others = {_family_with(each) for each in text.get_text() if not each.isascii()} - {None}
+        text.set_fontfamily(
+            list(dict.fromkeys([*text.get_fontfamily(), *sorted(map(str, others))]))
+        )
     undated: dict[str, Any] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
     with mpl.rc_context({"pdf.fonttype": 42}):  # publishers refuse Type 3 fonts
         figure.savefig(content, format=ending, dpi=150, metadata=undated.get(ending))

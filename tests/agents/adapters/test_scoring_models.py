@@ -43,6 +43,29 @@ def test_a_module_and_a_tensor_with_a_gradient(kind):
             )
 
 
+class Actor(torch.nn.Module):
+    def __init__(self, policy):
+        super().__init__()
+        self.policy = policy
+
+    def forward(self, observations):
+        return self.policy(observations, deterministic=True)[0]
+
+
+def test_a_module_around_a_stable_baselines_policy():
+    env = CLARQEnv(FOUR, **NINES)
+    model = PPO("MlpPolicy", env, seed=0, device="cpu")
+    assert evaluate(Actor(model.policy), env).ratio == pytest.approx(evaluate(model, env).ratio)
+
+
+def test_a_module_in_bfloat16():
+    torch.manual_seed(0)
+    network, env = torch.nn.Linear(7, 1).bfloat16(), CLARQEnv(FOUR, **NINES)
+    expected = by_hand(lambda o: network(torch.as_tensor(o).bfloat16()).float(), env)
+    for play in (False, True):
+        assert evaluate(network, env, play=play).by_channel.log10_error == pytest.approx(expected)
+
+
 def test_dropout_is_refused_until_the_module_is_in_eval_mode():
     network = torch.nn.Sequential(torch.nn.Dropout(0.002), torch.nn.Linear(5, 1))
     env = CLARQEnv(continuous=True)

@@ -20,7 +20,8 @@ class _Module:
 
     def __init__(self, module: Any) -> None:
         self._module, self._torch = module, sys.modules["torch"]
-        self._weight = next(module.parameters(), None)
+        held = (*module.parameters(), *module.buffers())
+        self._weight = next((each for each in held if each.is_floating_point()), None)
         self._forms = [module, self._with_tensor, self._with_batch]
 
     def __call__(self, observation: Any) -> Any:
@@ -28,7 +29,7 @@ class _Module:
             while len(self._forms) > 1:
                 try:
                     answer = self._forms[0](observation)
-                except (TypeError, AttributeError, ValueError, IndexError, RuntimeError):
+                except Exception:  # it may refuse a form in any way, as with an assertion
                     del self._forms[0]
                 else:
                     del self._forms[1:]

@@ -58,7 +58,8 @@ def as_numpy(value: Any) -> Any:
     if type(value) is np.ndarray or isinstance(value, _UNCHANGEABLE):
         return value
     if is_tensor(value):
-        return value.detach().cpu().numpy()
+        is_narrow = value.is_floating_point() and value.element_size() < 4  # NumPy has no bfloat16
+        return (value.float() if is_narrow else value).detach().cpu().numpy()
     if isinstance(value, list):
         return [as_numpy(each) for each in value]
     return _each_array(as_numpy, value) if isinstance(value, Mapping | tuple) else value

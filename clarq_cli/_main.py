@@ -52,8 +52,8 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
             sys.exit(0)
         except click.ClickException as error:
             message = error.format_message()
-        except click.Abort:
-            tell("Interrupted. Finished work is kept.")
+        except click.Abort as interruption:  # a command that keeps something says so in it
+            tell(f"Interrupted. {interruption}".strip())
             sys.exit(130)
         except (InputError, OSError) as error:
             message = str(error)

@@ -108,7 +108,12 @@ def benchmark(
     with sweep.opened(out, overwrite) as missing:
         if sweep.jobs:
             tell(f"{len(sweep.jobs) - len(missing)} of {len(sweep.jobs)} runs are done already.")
-        _train(missing, out, workers, scheduler, tensorboard)
+        try:
+            _train(missing, out, workers, scheduler, tensorboard)
+        except KeyboardInterrupt:
+            raise click.Abort(
+                "Finished work is kept, and the same command does the rest."
+            ) from None
         with Bars() as bars:
             bars.add_task("Writing the report", total=None)
             findings, document = write_findings(sweep, out)

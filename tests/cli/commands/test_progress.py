@@ -82,3 +82,19 @@ def test_channels_are_counted_on_a_terminal_and_nowhere_else(clarq, on_terminal,
     assert "2 of 3" in terminal.getvalue()
     assert " of " not in clarq("solve").err
     assert not logging.getLogger("clarq.progress").handlers
+
+
+@pytest.mark.parametrize(
+    ("line", "work", "is_kept"),
+    [
+        ("solve", "solve.scenario_with_flags", False),
+        ("benchmark --agents model-based", "benchmark._train", True),
+    ],
+)
+def test_ctrl_c_says_that_work_is_kept_only_where_it_is(clarq, monkeypatch, line, work, is_kept):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(f"clarq_cli._commands.{work}", interrupt)
+    run = clarq(line)
+    assert (run.status, "Interrupted." in run.err, "is kept" in run.err) == (130, True, is_kept)

@@ -3,6 +3,7 @@
 import importlib.util
 import symtable
 import sys
+import uuid
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
@@ -34,6 +35,10 @@ class OwnAgent:
     load: Callable[[], Callable[..., Any]] = field(repr=False)
     arguments: list[str]
     """What it finds in `sys.argv`: a file is given none, and a function keeps its script's."""
+    is_in_memory: bool = False
+    """Whether it was given as an object. It then travels as this Python's bytecode."""
+    is_whole: bool = True
+    """If not, its digest is a new one each time."""
 
     @staticmethod
     def named(where: str, name: str) -> "OwnAgent":
@@ -53,7 +58,10 @@ class OwnAgent:
     def of(function: Callable[..., Any], name: str) -> "OwnAgent":
         home = str(getattr(_unbound(function), "__module__", ""))
         taken = snapshot(function, f"The agent {name}", home.partition(".")[0])
-        return OwnAgent(name, taken.digest, taken.sources, taken.load, sys.argv.copy())
+        taken.warn(f"The agent {name}", "and it is trained again on every call")
+        is_whole = not taken.uncopied
+        digest = taken.digest if is_whole else uuid.uuid4().hex
+        return OwnAgent(name, digest, taken.sources, taken.load, sys.argv.copy(), True, is_whole)
 
 
 def function_name(function: Any) -> str:

@@ -1,278 +1,189 @@
 """An object as it stands in this process: a pickle for a worker, and a digest of what it does.
 
 A plain pickle only names a module's function, so a worker would run what the file says. Here the
-worker imports the user's modules, for the sake of their side effects. Then all that the object's
-code reads there is replaced by its value in this process. Libraries are only named.
+worker imports the user's modules, for the sake of their side effects. Then every global of theirs,
+and every attribute of their classes, is replaced by its value in this process.
 """
 
-import dis
-import functools
 import io
-import pickle
 import re
 import sys
-import threading
-import uuid
 import warnings
+from contextlib import suppress
 from importlib import import_module
-from operator import attrgetter
-from types import CellType, CodeType, FunctionType, MemberDescriptorType, ModuleType
+from itertools import chain
 from typing import Any, NamedTuple
 
 import cloudpickle
 
-from clarq_agents._own.sources import Sources, digest_of, is_own, with_imports
+from clarq_agents._own.packing import Packer, Unpacker
+from clarq_agents._own.places import Places
+from clarq_agents._own.program import ATOMS, Program, is_a, is_named
+from clarq_agents._own.sources import Sources, digest_of, imported_by, modules_named, with_imports
+from clarq_agents._own.state import ABSENT, restore, state_of
+from clarq_agents._own.surroundings import Patch, Variable, is_data, patches, variables
+from clarq_agents._own.survey import Survey
 from clarq_env import ClarqWarning, InputError
 
-_LOCKS = {type(make()): make for make in (threading.Lock, threading.RLock)}
-_CACHED: Any = type(functools.cache(len))
-_DEFINITIONS = (FunctionType, type, ModuleType, _CACHED)
-_PLAIN = (str, bytes, int, float, tuple, type(None))
-_HELD = ("__closure__", "__defaults__", "__kwdefaults__", "__dict__")  # by a function
-_LOOK_UPS = {"globals", "eval", "exec", "importlib", "import_module", "__import__"}
-_CODE_PARTS = ("co_code", "co_consts", "co_names", "co_varnames", "co_flags", "co_exceptiontable")
+_READ_ARGUMENTS = {"argv", "parse_args", "parse_known_args", "parse_intermixed_args"}
 
 
 class Snapshot(NamedTuple):
     pickled: bytes
+    modules: list[str]
+    """The user's, which a worker imports first."""
+    settings: list[Patch | Variable]
+    """Plain values outside those modules."""
     sources: Sources
     digest: str
+    uncopied: list[str]
+    has_code: bool
+    """Whether it holds bytecode, which only this version of Python can run."""
+
+    @staticmethod
+    def plain(thing: Any) -> "Snapshot":
+        """Of something that holds none of the user's code."""
+        return Snapshot(cloudpickle.dumps(({}, thing, [], [])), [], [], {}, "", [], has_code=False)
 
     def load(self) -> Any:
         """In a worker that serves `sources`."""
-        unpacker = _Unpacker(io.BytesIO(self.pickled))
-        thing = unpacker.load()
-        while unpacker.load() is not ...:
-            pass
+        for setting in self.settings:  # an import may read one
+            setting.apply()
+        for name in self.modules:  # of two that import each other, only one can be the first
+            with suppress(ImportError, AttributeError):
+                import_module(name)
+        for name in self.modules:
+            import_module(name)
+        for setting in self.settings:  # and an import may change one
+            setting.apply()
+        script, thing, states, patched = Unpacker(io.BytesIO(self.pickled)).load()
+        for owner, state in states:
+            restore(owner, state)
+        for patch in patched:
+            patch.apply()
+        script = {name: value for name, value in script.items() if value is not ABSENT}
+        vars(sys.modules["__main__"]).update(script)
         return thing
+
+    def warn(self, name: str, consequence: str) -> None:
+        if self.uncopied:
+            warn_always(
+                f"{name} perhaps reads {', '.join(self.uncopied)}, which cannot be copied. Its "
+                f"runs use what importing the files makes of that, {consequence}. Keep settings "
+                "in plain values, open files inside a function, and call cache_clear() on a cache."
+            )
+
+
+def warn_always(text: str) -> None:
+    """Python would show an ordinary warning only once, though it is true of each call's score."""
+    warnings.warn_explicit(text, ClarqWarning, __file__, 0, __name__)
 
 
 def snapshot(thing: Any, name: str, package: str = "") -> Snapshot:
     """`package` counts as the user's, even if it is installed as a library is."""
-    packer = _Packer(package)
     try:
-        pickled, described = packer.dumps(thing), _Describer(package).dumps(thing)
+        return _Gathering(package).snapshot(thing)
     except Exception as error:  # whatever an object's own __reduce__ raises
         raise InputError(
             f"{name} cannot be sent to a worker process ({error}). Put it in a module of its own, "
             "or have it open files and connections when it is called."
         ) from None
-    if re.search(rb"parse_\w*args|argv", described):
-        described += ascii(sys.argv[1:]).encode()
-    if packer.uncopied:
-        described += uuid.uuid4().bytes
-        doubt = f"{name} reads {', '.join(sorted(packer.uncopied))}, which cannot be copied."
-        fix = "Its runs use what importing the file makes of that, and no earlier run is reused."
-        warnings.warn(f"{doubt} {fix}", ClarqWarning, stacklevel=1)
-    sources = with_imports({}, more=packer.modules, package=package)
-    return Snapshot(pickled, sources, digest_of(sources, described))
 
 
-class _Call:
-    """Unpickles as the result of a call."""
+class _Gathering:
+    """It follows references, import statements and mentions, until they lead to nothing new."""
 
-    def __init__(self, *reduced: Any) -> None:
-        self._reduced = reduced
+    def __init__(self, package: str) -> None:
+        self._package, self._program = package, Program(package)
+        self._places = Places(self._program)
+        self._survey = Survey(self._places)
+        self._sources: Sources = {}
+        self._imports: set[str] = set()
+        self._states: dict[int, tuple[Any, dict[str, Any]]] = {}
+        self._patches: dict[str, Patch] = {}
+        self._script: dict[str, Any] = {}  # what to set in `__main__`
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return self._reduced
+    def snapshot(self, thing: Any) -> Snapshot:
+        survey, before = self._survey, None
+        survey.dump(thing)
+        while (survey.has_code or survey.owners) and survey.extent != before:
+            before = survey.extent
+            self._take_states()
+            self._take_modules()
+            self._take_patches()
+            self._take_from_script()
+        environment = variables(survey.words)
+        arguments = sys.argv[1:] if survey.words & _READ_ARGUMENTS else None
+        plain = [each for each in self._patches.values() if is_data(each.value)]
+        others = [each for each in self._patches.values() if not is_data(each.value)]
+        survey.dump([arguments, [each[:2] for each in environment], list(map(tuple, plain))])
+        parts = self._script, thing, list(self._states.values()), others
+        return Snapshot(
+            pickled=Packer(self._places).dumps(parts),
+            modules=[name for name, each in self._program.own.items() if id(each) in self._states],
+            settings=[*environment, *plain],
+            sources=self._sources,
+            digest=digest_of(self._sources, survey.description),
+            uncopied=sorted(survey.uncopied),
+            has_code=survey.has_code,
+        )
 
+    def _take_states(self) -> None:
+        owners, script = self._survey.owners, id(self._program.main)
+        while new := [key for key in owners if key not in self._states and key != script]:
+            for key in new:
+                state = state_of(owners[key])
+                if self._program.is_library_object(owners[key]):
+                    state = {n: v for n, v in state.items() if n[0] != "_" and type(v) in ATOMS}
+                self._states[key] = owners[key], state
+                self._places.add(*self._states[key])
+                self._survey.dump(self._states[key])
 
-class _Unpacker(pickle.Unpickler):
-    def persistent_load(self, place: tuple[str, str]) -> Any:
-        return _imported(*place)
+    def _take_modules(self) -> None:
+        """A mention counts because `importlib`, or a library, can import a module by its name."""
+        survey, own = self._survey, self._program.own
+        names = {name for name in own if survey.words.issuperset(name.split("."))}
+        names.update(modules_named(survey.script_words, sys.path))
+        found = with_imports({}, more=names - self._sources.keys(), package=self._package)
+        for name in found.keys() - self._sources.keys():
+            self._sources[name] = found[name]
+            self._imports.update(imported_by(name, found[name]))
+            if name not in own:  # it is not loaded, so the survey cannot meet its code
+                survey.words.update(re.findall(r"\w+", found[name].text.decode(errors="replace")))
+        survey.words.update(word for name in self._imports for word in name.split("."))
+        for name in sorted(own.keys() & {*names, *found}):
+            if id(own[name]) not in survey.owners:
+                survey.dump(own[name])
 
+    def _take_patches(self) -> None:
+        for patch in patches(self._program, self._survey.words):
+            if is_data(patch.value):  # most are a library's own, so their words are no mentions
+                self._patches[str(patch)] = patch
+            elif not self._places.can_copy(patch):
+                self._survey.uncopied.add(str(patch))
+            elif str(patch) not in self._patches:
+                self._patches[str(patch)] = patch
+                self._survey.dump(tuple(patch))
 
-class _Packer(cloudpickle.Pickler):
-    def __init__(self, package: str = "") -> None:
-        self._package, self._is_own = package, functools.partial(is_own, package=package)
-        self._file = io.BytesIO()
-        super().__init__(self._file)
-        self.modules: set[str] = set()
-        self.uncopied: set[str] = set()
-        self._places: dict[int, tuple[str, str]] = {}  # of the values that have a global name
-        self._later: list[Any] = []
-
-    def dumps(self, thing: Any) -> bytes:
-        self._later.append(thing)
-        while self._later:
-            self.dump(self._later.pop(0))
-        self.dump(...)
-        return self._file.getvalue()
-
-    def persistent_id(self, thing: Any) -> Any:
-        """Where a worker finds a global value that must not be copied, or cannot be."""
-        if id(thing) not in self._places or isinstance(thing, (*_DEFINITIONS, *_PLAIN)):
-            return None
-        home, name = self._places[id(thing)]
-        names = name, str(getattr(thing, "__name__", name))
-        for library, module in sorted(sys.modules.copy().items()):  # as `from random import choice`
-            found = [each for each in names if getattr(module, "__dict__", {}).get(each) is thing]
-            if found and module.__spec__ and library != "__main__" and not self._is_own(library):
-                return library, found[0]
-        if home == "__main__" or _Trial().can_copy(thing):
-            del self._places[id(thing)]
-            return None
-        return self._left_at(home, name)
-
-    def _left_at(self, home: str, name: str) -> tuple[str, str]:
-        """What it reads in its module cannot be followed, so all of that is sent."""
-        self.uncopied.add(f"{home}.{name}")
-        self._later.append(sys.modules[home])
-        return home, name
-
-    def reducer_override(self, thing: Any) -> Any:
-        if type(thing) in _LOCKS:
-            return _LOCKS[type(thing)], ()
-        if isinstance(thing, CellType):  # closures that share a variable go on sharing it
-            held = {"cell_contents": thing.cell_contents} if thing != CellType() else None
-            return _cell, (), held, None, None, _assign
-        if isinstance(thing, CodeType):
-            self._note_imports(thing)
-        if isinstance(thing, ModuleType) and self._is_own(name := thing.__name__):
-            return import_module, (name,), self._members(thing, name), None, None, _assign
-        if isinstance(thing, ModuleType) or not isinstance(thing, _DEFINITIONS):
-            return NotImplemented
-        home, name = thing.__module__, thing.__qualname__
-        has_name = _found(home, name) is thing
-        if has_name and home != "__main__" and not self._is_own(home):
-            return NotImplemented
-        if has_name and isinstance(thing, type) and home != "__main__":
-            members = self._members(thing, home, f"{name}.")
-            return _imported, (home, name), members, None, None, _assign
-        place = self._places.get(id(thing), (home, name) if has_name else None)
-        if place and place[0] != "__main__" and not _Trial().can_copy(_held(thing)):
-            return _imported, self._left_at(*place)
-        if has_name and "." not in name:  # an agent's process pool finds it by its name
-            self._later.append(_Call(setattr, (_Call(import_module, (home,)), name, thing)))
-        if isinstance(thing, _CACHED):
-            names = {"__qualname__": name}
-            return _cached, (thing.__wrapped__, thing.cache_parameters()), names
-        return self._function(thing) if isinstance(thing, FunctionType) else self._class(thing)
-
-    def _class(self, kind: Any) -> Any:
-        return super().reducer_override(kind)
-
-    def _function(self, function: Any) -> Any:
-        """As cloudpickle has it, but in its module's own namespace, and with its own cells."""
-        parts = function.__code__, function.__globals__, None, None, function.__closure__
-        nameless = FunctionType(*parts)  # which cloudpickle cannot pickle by its name
-        for name in (*functools.WRAPPER_ASSIGNMENTS, "__defaults__", "__kwdefaults__", "__dict__"):
-            setattr(nameless, name, getattr(function, name))
-        _, (code, namespace, *_), *rest = super().reducer_override(nameless)
-        home = function.__globals__.get("__name__")
-        is_local = home == "__main__" or self._is_own(home)
-        if is_local and vars(sys.modules[home]) is function.__globals__:
-            self._members(sys.modules[home], home)
-            namespace = _Call(vars, (_Call(import_module, (home,)),))
-        return FunctionType, (code, namespace, *parts[2:]), *rest
-
-    def _members(self, owner: Any, home: str, prefix: str = "") -> dict[str, Any]:
-        """What a module or a class holds, less Python's own bookkeeping."""
-        members = {
-            name: value
-            for name, value in vars(owner).items()
-            if isinstance(value, FunctionType | staticmethod | classmethod)
-            or not (
-                re.fullmatch(r"_\w+_|_abc_impl", name)
-                or type(value) in (owner, MemberDescriptorType)
-            )
-        }
-        self.modules |= {home} - {"__main__"}
-        self._places |= {id(value): (home, prefix + name) for name, value in members.items()}
-        return members
-
-    def _note_imports(self, code: CodeType) -> None:
-        """A module that a function imports or searches as it runs is sent whole, if loaded."""
-        steps = list(dis.get_instructions(code))
-        read = {each.argval for each in steps if each.opname in ("LOAD_GLOBAL", "IMPORT_NAME")}
-        if read & (_LOOK_UPS | {"sys"} if "modules" in code.co_names else _LOOK_UPS):
-            self._later += [
-                module
-                for name, module in sorted(sys.modules.copy().items())
-                if (name in code.co_consts or _file_of(module) == code.co_filename)
-                and self._is_own(name)
-            ]
-        tops = {each.argval for each in steps if each.opname == "IMPORT_NAME"}
-        if tops:
-            words = {word for name in code.co_names for word in name.split(".")}
-            loaded = {name for name in sys.modules.copy() if name.rpartition(".")[2] in words}
-            names = tops | {f"{top}.{word}" for top in tops for word in words}
-            names.update(filter(self._is_own, loaded))
-            found = with_imports({}, more=names, package=self._package)
-            self.modules.update(found)
-            self._later += [sys.modules[name] for name in sorted(found) if name in sys.modules]
-
-
-class _Trial(_Packer):
-    """It stops at whatever has a name, for that is tried by itself."""
-
-    def can_copy(self, thing: Any) -> bool:
-        try:
-            return bool(self.dumps(thing))
-        except Exception:
-            return False
-
-    def persistent_id(self, thing: Any) -> Any:
-        if not isinstance(thing, FunctionType | _CACHED):
-            return "" if isinstance(thing, _DEFINITIONS) else None
-        return "" if _found(thing.__module__, thing.__qualname__) is thing else None
-
-    def reducer_override(self, thing: Any) -> Any:
-        if isinstance(thing, FunctionType | _CACHED):
-            return object, (), _held(thing)
-        return super().reducer_override(thing)
-
-
-class _Describer(_Packer):
-    """Its bytes are the same in every process, and are never read back."""
-
-    def persistent_id(self, thing: Any) -> Any:
-        if type(thing) is str:  # equal strings may be one object, or two
-            return thing.encode(errors="surrogatepass")
-        if type(thing) in (set, frozenset):
-            return [sorted(thing, key=repr)]
-        if isinstance(thing, CodeType):  # without its file and its lines
-            self._note_imports(thing)
-            return [getattr(thing, part, None) for part in _CODE_PARTS]
-        return super().persistent_id(thing)
-
-    def _class(self, kind: Any) -> Any:
-        if (reduced := super()._class(kind)) is NotImplemented:
-            return reduced
-        make, arguments, *rest = reduced  # among them a random number of 32 digits
-        if rest:
-            members, _ = rest[0]
-            members.pop("__firstlineno__", None)  # from Python 3.13 on
-        return make, tuple(a for a in arguments if not (type(a) is str and len(a) == 32)), *rest
-
-
-def _file_of(module: Any) -> str | None:
-    return getattr(module, "__dict__", {}).get("__file__")
-
-
-def _held(thing: Any) -> list[Any]:
-    return [] if isinstance(thing, type) else [getattr(thing, part, None) for part in _HELD]
-
-
-def _found(module: str, name: str) -> Any:
-    return functools.reduce(
-        lambda a, b: getattr(a, b, None), name.split("."), sys.modules.get(module)
-    )
-
-
-def _imported(module: str, name: str) -> Any:
-    return attrgetter(name)(import_module(module))
-
-
-def _assign(owner: Any, values: dict[str, Any]) -> None:
-    for name, value in values.items():
-        setattr(owner, name, value)
-
-
-def _cell() -> CellType:
-    return CellType()
-
-
-def _cached(function: Any, parameters: dict[str, Any]) -> Any:
-    return functools.lru_cache(**parameters)(function)
+    def _take_from_script(self) -> None:
+        """cloudpickle takes the globals that a script's function reads directly. These are more."""
+        survey, main = self._survey, self._program.main
+        # An agent's process pool finds a function or a class by its name.
+        wanted = {each.__qualname__: each for each in survey.scripted.values() if is_named(each)}
+        if (
+            id(main) in survey.owners
+            or {"sys", "modules"} <= survey.texts
+            or (survey.script_words | self._imports) & {"__main__", "globals"}
+        ):
+            held = {name: each for name, each in state_of(main).items() if name[:2] != "__"}
+            held = {name: each for name, each in held.items() if name in survey.words}
+            self._places.add(main, held)
+            wanted |= held
+        if "__subclasses__" in survey.words:
+            known = [*survey.owners.values(), *survey.scripted.values()]
+            heirs = [type.__subclasses__(each) for each in known if is_a(each, type)]
+            wanted |= {f"subclass {id(heir)}": heir for heir in chain(*heirs)}
+        for name, each in wanted.items():
+            if name not in self._script:
+                self._script[name] = each
+                survey.dump(each)

@@ -9,15 +9,22 @@ import hashlib
 import importlib.abc
 import importlib.util
 import linecache
+import os
 import sys
 import sysconfig
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence, Set
 from contextlib import suppress
+from functools import cache
 from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
-_OURS = ("clarq_env", "clarq_oracle", "clarq_agents", "clarq_cli")
+OURS = ("clarq_env", "clarq_oracle", "clarq_agents", "clarq_cli")
+_STANDARD = tuple(
+    f"{spelt}{os.sep}"
+    for folder in (Path(sysconfig.get_path("stdlib")), Path(ast.__file__).parent)
+    for spelt in (folder, folder.resolve())
+)
 
 
 class Source(NamedTuple):
@@ -53,20 +60,24 @@ def source_of(spec: ModuleSpec | None) -> Source | None:
     return Source(str(path), path.read_bytes(), spec.submodule_search_locations is not None)
 
 
-def _is_installed(name: str, spec: ModuleSpec | None) -> bool:
-    """Whether it is a library's module, and not one that the user works on."""
-    if spec is None or spec.origin is None or name.partition(".")[0] in _OURS:
-        return True
-    path = Path(spec.origin)
-    in_library = bool({"site-packages", "dist-packages"} & set(path.parts))
-    return in_library or path.is_relative_to(sysconfig.get_path("stdlib"))
+def is_users(name: str, spec: ModuleSpec | None, package: str = "") -> bool:
+    """Whether the user works on this Python module. Those of `package` count, installed too."""
+    top = name.partition(".")[0]
+    if not isinstance(spec, ModuleSpec) or top in OURS:
+        return False
+    if spec.origin is None:  # a folder with no __init__.py
+        paths = list(spec.submodule_search_locations or ())
+    else:
+        paths = [spec.origin] if spec.origin.endswith((".py", ".pyc")) else []
+    return any(top == package or not _is_installed(path) for path in paths)
 
 
-def is_own(name: str, package: str = "") -> bool:
-    """Whether a loaded module is one of the user's files. Those of `package` are, installed too."""
-    spec = getattr(sys.modules.get(name), "__spec__", None)
-    is_users = name.partition(".")[0] == package or not _is_installed(name, spec)
-    return name != "__main__" and is_users and bool(source_of(spec))
+@cache
+def _is_installed(path: str) -> bool:
+    """A link may lead to the standard library's folder, as Homebrew's does, or out of it."""
+    if "site-packages" in path or "dist-packages" in path:
+        return bool({"site-packages", "dist-packages"} & set(Path(path).parts))
+    return f"{path}{os.sep}".startswith(_STANDARD) or os.path.realpath(path).startswith(_STANDARD)
 
 
 def digest_of(sources: Sources, more: bytes) -> str:
@@ -81,24 +92,24 @@ def with_imports(
 ) -> Sources:
     """`first`, with all of the user's modules that they, or the names in `more`, lead to."""
     found, packages = dict(first), {package, *(name.partition(".")[0] for name in first)}
-    waiting = [*more, *(each for name in first for each in _imported(name, first[name]))]
+    waiting = [*more, *(each for name in first for each in imported_by(name, first[name]))]
     seen = set(first)
     while waiting:
         name = waiting.pop()
-        if not name or name in seen:
+        if name.partition(".")[0] in ("", "__main__") or name in seen:
             continue
         seen.add(name)
         waiting.append(name.rpartition(".")[0])
-        is_loaded = not roots and is_own(name, package)
-        spec = sys.modules[name].__spec__ if is_loaded else find_module(name, roots)
-        is_users = name.partition(".")[0] in packages or not _is_installed(name, spec)
-        if is_users and (source := source_of(spec)):
+        loaded = None if roots else getattr(sys.modules.get(name), "__spec__", None)
+        spec = loaded if is_users(name, loaded, package) else find_module(name, roots)
+        is_wanted = name.partition(".")[0] in packages or is_users(name, spec)
+        if is_wanted and (source := source_of(spec)):
             found[name] = source
-            waiting += _imported(name, source)
+            waiting += imported_by(name, source)
     return found
 
 
-def _imported(name: str, source: Source) -> Iterator[str]:
+def imported_by(name: str, source: Source) -> Iterator[str]:
     """The names that its import statements may mean, wherever they stand."""
     package = name if source.is_package else name.rpartition(".")[0]
     yield package
@@ -115,9 +126,36 @@ def _imported(name: str, source: Source) -> Iterator[str]:
                 yield from (f"{base}.{alias.name}" for alias in node.names)
 
 
+def modules_named(words: Set[str], folders: Iterable[str], package: str = "") -> Iterator[str]:
+    """The modules in `folders`, loaded or not, whose names are made of these words."""
+    script = Path(getattr(sys.modules["__main__"], "__file__", None) or "").absolute()
+    for folder in folders:
+        with suppress(OSError):
+            for path in () if _is_installed(folder) else Path(folder).iterdir():
+                if path.name in words and path.is_dir():
+                    yield package + path.name
+                    yield from modules_named(words, [str(path)], f"{package}{path.name}.")
+                elif path.stem in words and path.suffix == ".py" and path.absolute() != script:
+                    yield package + path.stem
+
+
 def serve(sources: Sources) -> None:
     """Have this process import the copies from now on. It is for a worker that does one run."""
     sys.meta_path.insert(0, _Finder(sources))
+
+
+def unserved(names: Iterable[str], started: float) -> tuple[str, ...]:
+    """Which of these modules a worker took from the user's disk, and not from the copies.
+
+    A file that is newer than the run is one that a library has generated.
+    """
+    found = []
+    for name in sorted(names):
+        spec: Any = getattr(sys.modules.get(name), "__spec__", None)
+        is_read = is_users(name, spec) and not isinstance(spec.loader, _Loader) and source_of(spec)
+        if is_read and Path(spec.origin).stat().st_mtime < started:
+            found.append(name)
+    return tuple(found)
 
 
 class _Finder(importlib.abc.MetaPathFinder):

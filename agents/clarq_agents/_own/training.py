@@ -1,6 +1,7 @@
 """One run of a user's agent. It is for a process of its own, whose global state it changes."""
 
 import random
+import sys
 import time
 import warnings
 from collections.abc import Callable
@@ -11,7 +12,9 @@ from typing import Any
 import numpy as np
 
 from clarq_agents._own.agent import OwnAgent
+from clarq_agents._own.open_files import flush_open_files
 from clarq_agents._own.scoring import require_own, score_either_way
+from clarq_agents._own.sources import unserved
 from clarq_agents._own.task import Task
 from clarq_agents._runs.run import CurvePoint, package_versions
 from clarq_agents._runs.scored import ScoredRun
@@ -62,18 +65,14 @@ def run_own_recipe(
         def report(policy: Any, env: Any) -> None:
             scored(policy, env)
 
+        loaded, started = set(sys.modules), time.time()
         train = recipe.code.load()
-        answer = train(
-            Task(
-                recipe.scenario,
-                recipe.reward,
-                recipe.seed,
-                meter,
-                report,
-                dict(recipe.settings),
-                folder,
-            )
-        )
+        settings = dict(recipe.settings)
+        task = Task(recipe.scenario, recipe.reward, recipe.seed, meter, report, settings, folder)
+        try:
+            answer = train(task)
+        finally:
+            flush_open_files()
         if not isinstance(answer, tuple | list) or len(answer) != 2:
             raise InputError(
                 f"{recipe.agent} returned {answer!r:.60}. End it with `return policy, env`: the "
@@ -89,6 +88,8 @@ def run_own_recipe(
         versions=package_versions(),
         steps_taken=meter.taken,
         frames_lost=meter.frames_lost if recipe.reward == "sampled" else None,
+        settings={"steps": recipe.steps, **recipe.settings},
+        unsent=unserved(sys.modules.keys() - loaded, started) if recipe.code.is_in_memory else (),
     )
 
 

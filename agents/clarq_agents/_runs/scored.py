@@ -19,7 +19,12 @@ _VERSION = 1
 
 @dataclass(frozen=True, eq=False)
 class ScoredRun:
-    """The attributes are those of a `Run`."""
+    """The attributes are those of a `Run`, but for the last two.
+
+    Attributes:
+        settings: Those that it was given, with `steps`. Releases up to 0.3.0 did not record them.
+        unsent: The user's modules that it imported, though they were not sent with the agent.
+    """
 
     agent: str
     seed: int
@@ -30,12 +35,16 @@ class ScoredRun:
     steps_taken: int
     curve_outdated: bool = False
     frames_lost: int | None = None
+    settings: dict[str, Any] | None = None
+    unsent: tuple[str, ...] = ()
 
 
 def scored_files(run: ScoredRun) -> dict[str, bytes]:
     manifest = {
         "agent": run.agent,
         "seed": run.seed,
+        "settings": run.settings,
+        "unsent": run.unsent,
         "score": plain(run.score),
         "steps_taken": run.steps_taken,
         "frames_lost": run.frames_lost,

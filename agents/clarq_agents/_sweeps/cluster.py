@@ -17,7 +17,7 @@ from clarq_agents._runs.folder import MANIFEST
 from clarq_agents._runs.run import package_versions
 from clarq_agents._sweeps.executors import Results, Worker
 from clarq_agents._sweeps.sweep import Job
-from clarq_agents._sweeps.worker import Parcel, Result, attempt, failure_text
+from clarq_agents._sweeps.worker import Failure, Parcel, Result, attempt, failure_text
 from clarq_env import ClarqWarning, InputError
 
 _CONNECT_SECONDS = 15
@@ -42,19 +42,20 @@ def run_on_cluster(jobs: Iterable[tuple[Job, Parcel]], address: str) -> Results:
         ) from None
     with client:
         _check_workers(client)
+        parcels = [(job, pickle.dumps(parcel), _python_for(parcel)) for job, parcel in jobs]
+        if any(python for *_, python in parcels):
+            _check_pythons(client)
         futures = {
-            client.submit(
-                pickle.loads, _sealed(_work, _release(), pickle.dumps(parcel)), pure=False
-            ): job
-            for job, parcel in jobs
+            client.submit(pickle.loads, _sealed(_work, _release(), python, parcel), pure=False): job
+            for job, parcel, python in parcels
         }
         for future in as_completed(futures, loop=client.loop):
             try:
                 result = future.result()
             except (ImportError, AttributeError) as error:
-                result = _cannot_import("A worker", error)
+                result = Failure(_cannot_import("A worker", error), {})
             except Exception as error:
-                result = failure_text(error)
+                result = Failure(failure_text(error), {})
             _warn_of_other_libraries(result)
             yield futures.pop(future), result
             future.release()
@@ -96,10 +97,28 @@ def _check_workers(client: Any) -> None:
             raise InputError(_other_release(f"The worker at {address}", answer, _release()))
 
 
-def _work(release: str, sealed: bytes) -> Result:
-    """Each job checks the release again, since a worker can join at any time."""
+def _python() -> str:
+    return ".".join(platform.python_version().split(".")[:2])
+
+
+def _python_for(parcel: Parcel) -> str | None:
+    """The version that a worker needs for it, unless any will do."""
+    return _python() if parcel.recipe.has_code else None
+
+
+def _check_pythons(client: Any) -> None:
+    for address, answer in client.run(pickle.loads, _sealed(_python), on_error="return").items():
+        if isinstance(answer, str) and answer != _python():
+            raise InputError(_other_python(f"The worker at {address}", answer, _python()))
+
+
+def _work(release: str, python: str | None, sealed: bytes) -> Result:
+    """Each job checks the versions again, since a worker can join at any time."""
+    worker_name = f"The worker on {platform.node()}"
     if _release() != release:
-        return _other_release(f"The worker on {platform.node()}", _release(), release)
+        return Failure(_other_release(worker_name, _release(), release), {})
+    if python and python != _python():
+        return Failure(_other_python(worker_name, _python(), python), {})
     parcel = pickle.loads(sealed)
     if not (parcel.is_own or parcel.recipe.sources):
         parcel.recipe.load()  # a learner whose extra is missing fails here, and is named so
@@ -118,8 +137,16 @@ def _other_release(worker: str, found: str, wanted: str) -> str:
     return f"{worker} has clarq version {found}, and this command has {wanted}. {_FIX}"
 
 
+def _other_python(worker: str, found: str, wanted: str) -> str:
+    return (
+        f"{worker} has Python {found}, and this command has {wanted}. A function or a class from "
+        f"your program travels as bytecode, which only Python {wanted} can run. Use that version "
+        "on every worker, or name the agent as file.py:function."
+    )
+
+
 def _warn_of_other_libraries(result: Result) -> None:
-    if isinstance(result, str):
+    if isinstance(result, Failure):
         return
     theirs = json.loads(result[MANIFEST])["versions"]
     others = [

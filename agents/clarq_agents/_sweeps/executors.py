@@ -14,7 +14,20 @@ from typing import TypeAlias
 
 from clarq_agents._runs.run import CurvePoint
 from clarq_agents._sweeps.sweep import Job
-from clarq_agents._sweeps.worker import PARCEL, POINT, RESULT, RUN, Parcel, Result, clean_up
+from clarq_agents._sweeps.worker import (
+    OWN_FILES,
+    PARCEL,
+    RESULT,
+    RUN,
+    Failure,
+    Parcel,
+    Result,
+    clean_up,
+    end_children,
+    end_group,
+    last_point,
+)
+from clarq_env.internal.files import write_file
 
 Results: TypeAlias = Generator[tuple[Job, Result], None, None]
 
@@ -28,7 +41,8 @@ class Worker:
 
     def __init__(self, parcel: Parcel) -> None:
         self._folder, self._deadline = Path(tempfile.mkdtemp(prefix="clarq-run-")), float("inf")
-        (self._folder / PARCEL).write_bytes(pickle.dumps((parcel, os.getpid())))
+        self._run_folder, self._is_stopped, self._is_unread = parcel.run_folder, False, False
+        write_file(self._folder / PARCEL, pickle.dumps((parcel, os.getpid())))
         threads = {f"{name}_THREADS": os.environ.get("OMP_NUM_THREADS", "1") for name in _LIBRARIES}
         self._process = subprocess.Popen(
             [sys.executable, "-c", _START, *map(str, sys.path)],
@@ -40,19 +54,38 @@ class Worker:
 
     def poll(self, on_point: Callable[[CurvePoint], None] = lambda point: None) -> Result | None:
         """`None` while it runs. An agent may leave threads behind that never end."""
-        code, point, result = self._process.poll(), self._folder / POINT, self._folder / RESULT
-        if point.exists():
-            on_point(pickle.loads(point.read_bytes()))
-        if not result.exists():
-            return None if code is None else f"its process died with exit code {code}"
-        self._deadline = min(self._deadline, time.monotonic() + _SECONDS_TO_EXIT)
-        is_over = code is not None or time.monotonic() > self._deadline
-        return pickle.loads(result.read_bytes()) if is_over else None
+        code, saved = self._process.poll(), self._folder / RESULT
+        if point := last_point(self._folder):
+            on_point(point)
+        if saved.exists():
+            self._deadline = min(self._deadline, time.monotonic() + _SECONDS_TO_EXIT)
+        if code is None and time.monotonic() < self._deadline:
+            return None
+        self._stop()
+        result = Failure(f"its process died with exit code {code}", {})
+        return self._with_files(pickle.loads(saved.read_bytes()) if saved.exists() else result)
 
-    def close(self) -> None:
-        self._process.kill()
-        clean_up(self._folder, self._process.pid)
-        self._process.wait()
+    def _with_files(self, result: Result) -> Result:
+        own = self._folder / OWN_FILES
+        try:
+            kept = [path for path in sorted(own.rglob("*")) if path.is_file()]
+            files = {path.relative_to(own.parent).as_posix(): path.read_bytes() for path in kept}
+        except OSError as error:
+            self._is_unread = True
+            return Failure(f"its files cannot be read ({error})", {})
+        return result._replace(files=files) if isinstance(result, Failure) else result | files
+
+    def _stop(self) -> None:
+        if not self._is_stopped:
+            self._process.kill()
+            end_children(self._folder)
+            end_group(self._process.pid)
+            self._process.wait()
+            self._is_stopped = True
+
+    def close(self, is_saved: bool = False) -> None:
+        self._stop()
+        clean_up(self._folder, None if is_saved and not self._is_unread else self._run_folder)
 
 
 def run_locally(
@@ -71,7 +104,7 @@ def run_locally(
             for worker, job in list(running.items()):
                 if (result := worker.poll(partial(on_point, job))) is not None:
                     yield job, result
-                    worker.close()
+                    worker.close(is_saved=True)
                     del running[worker]
     finally:
         for worker in running:

@@ -4,7 +4,7 @@ import json
 import math
 import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from contextlib import suppress
 from dataclasses import replace
 from itertools import product
@@ -21,6 +21,7 @@ from clarq_agents._sweeps.ledger import (
     plain_name,
     run_folder,
 )
+from clarq_agents._sweeps.reuse import place_runs, record_settings
 from clarq_env import ClarqWarning, InputError, Scenario
 from clarq_env.internal.files import json_text
 from clarq_env.internal.scenarios import scenario_from_data, scenario_to_data
@@ -54,7 +55,7 @@ def _has_optimum(manifest: Path, log10_error: float) -> bool:
     return False
 
 
-def grown(held: Ledger, asked: Ledger, folder: Path) -> Ledger:
+def grown(held: Ledger, asked: Ledger, folder: Path, known_to_change: Set[str]) -> Ledger:
     """What was asked for comes first, in its order; then the rest of what is held."""
     if held.suite != asked.suite:
         raise _conflict(folder, f"of {'the suite ' + held.suite if held.suite else 'no suite'}")
@@ -75,14 +76,19 @@ def grown(held: Ledger, asked: Ledger, folder: Path) -> Ledger:
             for agent, group in entry.agents.items()
         }
         entries[slug] = replace(entry, agents=groups | before)
-    for agent in changed:
+    ledger = replace(asked, scenarios=entries | left)
+    for slug, entry in zip(places, asked.scenarios.values(), strict=True):
+        place_runs(folder / RUNS / slug, entries[slug], entry.agents, held.scenarios.get(slug))
+    for slug, entry in held.scenarios.items():
+        record_settings(folder / RUNS / slug, entry, ledger.scenarios[slug])
+    for agent in (each for each in changed if each not in known_to_change):
         warnings.warn(
             f"{agent} has changed since this folder last ran it. The runs of its other version "
             "stay on the disk, and are left out of the results.",
             ClarqWarning,
             stacklevel=1,
         )
-    return replace(asked, scenarios=entries | left)
+    return ledger
 
 
 def _changed_agents(held: Ledger, asked: Ledger) -> list[str]:
@@ -91,7 +97,11 @@ def _changed_agents(held: Ledger, asked: Ledger) -> list[str]:
         return {agent: group.folder for agent, group in groups if group.own}
 
     before = versions(held)
-    return [agent for agent, now in versions(asked).items() if before.get(agent, now) != now]
+    return [
+        agent
+        for agent, now in versions(asked).items()
+        if not before.get(agent, now).startswith(now)  # `place_runs` may have added a number
+    ]
 
 
 def _places(held: Ledger, asked: Ledger, folder: Path) -> list[str]:

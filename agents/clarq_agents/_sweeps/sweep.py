@@ -162,11 +162,16 @@ class Sweep:
                 doomed += [folder / name for name in _WRITTEN]
             else:
                 held = recognised(Ledger.read(folder), self.asked, self.scenarios, folder)
-                ledger = grown(held, self.asked, folder)
+                ledger = grown(held, self.asked, folder, self._never_the_same())
         for path in doomed:
             remove(path)
         ledger.write(folder)
         return ledger
+
+    def _never_the_same(self) -> set[str]:
+        """The agents of which a warning has said that they are trained again on every call."""
+        own = (job.recipe.code for job in self.jobs if isinstance(job.recipe, OwnRecipe))
+        return {agent.name for agent in own if not agent.is_whole}
 
 
 def _refusal(agent: str, scenario: Scenario, reward: str) -> str | None:
@@ -186,16 +191,23 @@ def _folder_of(own: OwnAgent) -> str:
 
 
 def scenario_digest(scenario: Scenario) -> str:
-    own = _own_digest(scenario, "given")
+    own = _own_digest(scenario)
     return own or hashlib.sha256(json_text(scenario_to_data(scenario)).encode()).hexdigest()
 
 
-def _own_digest(scenario: Scenario, name: str) -> str | None:
+def has_own_class(scenario: Scenario) -> bool:
+    parts = scenario_to_data(scenario).values()
+    return any(isinstance(part, dict) and part["kind"] == "custom" for part in parts)
+
+
+def _own_digest(scenario: Scenario, name: str | None = None) -> str | None:
     """A scenario with a class of the user's own is known by what it does: channels and errors."""
-    data = scenario_to_data(scenario)
-    if not any(isinstance(part, dict) and part["kind"] == "custom" for part in data.values()):
+    if not has_own_class(scenario):
         return None
-    snapshot(scenario, f"The scenario {name}")  # what cannot be sent is refused before any run
+    if name is not None:  # what cannot be sent is refused before any run
+        subject = f"The scenario {name}"
+        snapshot(scenario, subject).warn(subject, "which may make it another problem")
     channels = evaluate_baseline("optimal", scenario, samples=_DIGEST_SAMPLES).by_channel
     numbers = [f"{number:.6g}" for column in vars(channels).values() for number in column]
+    data = scenario_to_data(scenario)
     return hashlib.sha256(json_text([data, numbers]).encode()).hexdigest()[:DIGEST_LENGTH]

@@ -1,20 +1,26 @@
 """One job, in the process that does it. Its result is bytes, so the caller's disk is not needed."""
 
+import atexit
 import os
 import pickle
 import shutil
 import signal
+import struct
 import sys
 import threading
 import time
 import traceback
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
+from importlib.util import find_spec
+from itertools import count
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
 import psutil
 
+from clarq_agents._own.open_files import close_archives, flush_open_files
 from clarq_agents._own.snapshot import Snapshot
 from clarq_agents._own.sources import serve
 from clarq_agents._own.training import OwnRecipe, run_own_recipe
@@ -25,12 +31,21 @@ from clarq_env import InputError
 from clarq_env.internal.files import write_file
 from clarq_oracle.internal import remember
 
-Result: TypeAlias = dict[str, bytes] | str
-"""A run's files, or the reason why it failed."""
 RUN = "CLARQ_RUN_FOLDER"  # in the environment of a worker, and so of all that it starts
-PARCEL, POINT, RESULT = "parcel", "point", "result"
+PARCEL, POINTS, RESULT = "parcel", "points", "result"
 OWN_FILES = "files"
 """The name of `task.folder`, here and in the saved run."""
+_POINT = struct.Struct("qdd")
+
+
+class Failure(NamedTuple):
+    reason: str
+    files: dict[str, bytes]
+    """What the agent had put into `task.folder`."""
+
+
+Result: TypeAlias = dict[str, bytes] | Failure
+"""A run's files, or why it failed."""
 
 
 class Parcel(NamedTuple):
@@ -40,23 +55,22 @@ class Parcel(NamedTuple):
     tensorboard: Path | None
     arguments: list[str]
     """The worker's `sys.argv`."""
+    run_folder: Path | None
+    """Where the run is to be saved, if that is on this machine."""
 
 
 def attempt(parcel: Parcel, on_point: Callable[[CurvePoint], None] = lambda point: None) -> Result:
+    """The files in `task.folder` are not part of it: they are whole only once this process ends."""
     try:
         recipe = parcel.recipe.load()
         remember(recipe.scenario, *pickle.loads(parcel.optimum))
         if isinstance(recipe, OwnRecipe):
             own = Path(os.environ[RUN], OWN_FILES)
             own.mkdir()
-            run = run_own_recipe(recipe, own, parcel.tensorboard, on_point)
-            kept = (path for path in sorted(own.rglob("*")) if path.is_file())
-            return scored_files(run) | {
-                path.relative_to(own.parent).as_posix(): path.read_bytes() for path in kept
-            }
+            return scored_files(run_own_recipe(recipe, own, parcel.tensorboard, on_point))
         return run_files(run_recipe(recipe, parcel.tensorboard, on_point))
     except (Exception, SystemExit) as error:
-        return failure_text(error, in_users_code=parcel.is_own)
+        return Failure(failure_text(error, in_users_code=parcel.is_own), {})
 
 
 def failure_text(error: BaseException, in_users_code: bool = False) -> str:
@@ -68,41 +82,75 @@ def failure_text(error: BaseException, in_users_code: bool = False) -> str:
 
 
 def main() -> None:
-    folder, (parcel, parent) = Path(os.environ[RUN]), _opened()
-    threading.Thread(target=_end_with, args=(parent, folder), daemon=True).start()
-    sys.modules["__main__"].__spec__ = __spec__  # for the last lines of this file
-    result = attempt(parcel, lambda point: write_file(folder / POINT, pickle.dumps(point)))
+    folder, (parcel, parent) = Path(os.environ[RUN]), opened()
+    threading.Thread(target=_end_with, args=(parent, folder, parcel), daemon=True).start()
+    # A process that an agent's pool spawns runs the module that this names.
+    sys.modules["__main__"].__spec__ = find_spec("clarq_agents._sweeps.pool_process")
+    atexit.register(close_archives)  # it runs after those that the agent registers
+    result = attempt(parcel, partial(add_point, folder))
+    flush_open_files()
     write_file(folder / RESULT, pickle.dumps(result))
 
 
-def _opened() -> tuple[Parcel, int]:
+def opened() -> tuple[Parcel, int]:
+    """The job, and the id of the process that waits for it."""
     parcel, parent = pickle.loads(Path(os.environ[RUN], PARCEL).read_bytes())
     sys.argv = parcel.arguments
     serve(parcel.recipe.sources)
     return parcel, parent
 
 
-def _end_with(parent: int, folder: Path) -> None:
+def add_point(folder: Path, point: CurvePoint) -> None:
+    """Appended, for Windows cannot replace a file while another process reads it."""
+    with (folder / POINTS).open("ab") as file:
+        file.write(_POINT.pack(*point))
+
+
+def last_point(folder: Path) -> CurvePoint | None:
+    with suppress(FileNotFoundError), (folder / POINTS).open("rb") as file:
+        if whole := file.seek(0, os.SEEK_END) // _POINT.size:  # the last may be half written
+            file.seek((whole - 1) * _POINT.size)
+            return CurvePoint(*_POINT.unpack(file.read(_POINT.size)))
+    return None
+
+
+def _end_with(parent: int, folder: Path, parcel: Parcel) -> None:
     with suppress(psutil.Error):
         process = psutil.Process(parent)
         while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
             time.sleep(0.2)
-    clean_up(folder, os.getpid())
+    end_children(folder)
+    clean_up(folder, parcel.run_folder)
+    end_group(os.getpid())
     os._exit(1)
 
 
-def clean_up(folder: Path, worker: int) -> None:
-    """End all that a worker started. A child may leave its group, or drop its environment."""
+def end_children(folder: Path) -> None:
+    """All that a worker started, even if it left the worker's group."""
     for process in psutil.process_iter():
         with suppress(psutil.Error, OSError):
             if process.pid != os.getpid() and process.environ().get(RUN) == str(folder):
                 process.kill()
-    shutil.rmtree(folder, ignore_errors=True)
+
+
+def end_group(worker: int) -> None:
+    """For a child that dropped its environment."""
     with suppress(AttributeError, OSError):  # Windows has no groups
         os.killpg(worker, signal.SIGKILL)
 
 
-if __name__ == "__mp_main__":  # a process that an agent's pool spawns needs the agent's code too
-    if isinstance(_recipe := _opened()[0].recipe.load(), OwnRecipe):
-        _recipe.code.load()
-    globals().update({n: v for n, v in vars(sys.modules["__main__"]).items() if n[:2] != "__"})
+def clean_up(folder: Path, unsaved_run: Path | None) -> None:
+    """The agent's files go beside `unsaved_run`. If they cannot, they stay where they are."""
+    with suppress(OSError):
+        own = folder / OWN_FILES
+        if unsaved_run and own.is_dir() and any(own.iterdir()):
+            kept = unfinished_folder(unsaved_run)
+            kept.mkdir(parents=True)
+            shutil.move(own, kept)
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def unfinished_folder(run: Path) -> Path:
+    """A new one for each try, so that a shorter one cannot replace the files of a longer."""
+    tries = (run.with_name(f"{run.name}-unfinished-{number}") for number in count(1))
+    return next(each for each in tries if not each.exists())

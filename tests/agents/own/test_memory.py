@@ -15,7 +15,7 @@ FILES = {
     "mine.py": """
 import functools, threading
 from random import random
-CONFIG, LOCK, OTHER = {"slot": 1}, threading.Lock(), (line for line in "")
+CONFIG, LOCK = {"slot": 1}, threading.Lock()
 class Model:
     extra = 0
 def helper(extra=0):

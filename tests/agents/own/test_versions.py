@@ -58,12 +58,16 @@ def test_the_digest_follows_the_files_that_an_agent_imports_and_no_others(files,
         (["pop"], "Did you mean 'ppo'.*file.py:function"),
         ([3], "not 3"),
         ({"naive": "Solo.py:train"}, "cannot be called 'naive'"),
-        ({"mine": partial(print, (x for x in ""))}, "cannot be sent to a worker"),
     ],
 )
 def test_an_agent_that_cannot_be_meant_is_refused_before_any_run(files, agents, cause):
     with pytest.raises(InputError, match=cause):
         chosen_agents(agents)
+
+
+def test_a_function_that_holds_what_no_import_makes_is_refused():
+    with pytest.raises(InputError, match="cannot be sent to a worker"):
+        chosen_agents({"mine": partial(print, (x for x in ""))})
 
 
 def test_functions_of_one_name_are_told_apart_from_each_other_and_from_ours():

@@ -30,6 +30,7 @@ def greedy(task):
         envs.step(envs.action_space.sample())
 
 def dies(task):
+    (task.folder / "checkpoint").write_text("kept")
     os._exit(7)
 
 def quits(task):
@@ -61,7 +62,7 @@ def test_an_agent_that_goes_wrong_fails_alone_with_its_own_traceback(client_fold
     greedy, dies, quits = (row["reason"] for row in document["failed"])
     assert "The budget is 100 steps. 64 are taken" in greedy
     assert "in greedy\n    envs.step(envs.action_space.sample())" in greedy
-    assert dies == "its process died with exit code 7"
+    assert dies.startswith("its process died with exit code 7\nIts files are kept in out")
     assert 'in quits\n    raise SystemExit("enough")' in quits
     last = document["results"][-1]
     assert (last["policy"], last["ratio"]) == (names[-1], evaluate([900, 700], "paper-a").ratio)
@@ -103,3 +104,5 @@ def test_a_dask_worker_needs_no_file_of_the_agents_and_outlives_it(client_folder
     ):
         rows = benchmark("paper-a", agents, 1, "out", scheduler=cluster.scheduler_address)
     assert rows[-1]["schedule"]["uplink"] == [900, 700]
+    (kept,) = Path("out").glob("runs/*/*/seed-0-unfinished-1/files/checkpoint")
+    assert kept.read_text() == "kept"

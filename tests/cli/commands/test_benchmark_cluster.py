@@ -9,6 +9,9 @@ from pathlib import Path
 
 import pytest
 
+from clarq_agents import benchmark
+from clarq_env import InputError
+
 distributed = pytest.importorskip("distributed")
 pytestmark = pytest.mark.xdist_group("cluster")
 
@@ -35,6 +38,7 @@ async def main():
 asyncio.run(main())
 """
 OTHER_VERSION = """patch("importlib.metadata.version", lambda name: "0.0.7")"""
+OTHER_PYTHON = """patch("platform.python_version", lambda: "3.9.9")"""
 OTHER_SOURCES = """patch("hashlib.sha256", __import__("hashlib").sha1)"""
 NO_PACKAGE = (
     """patch.dict("sys.modules", {"clarq_agents": None, "clarq_agents._sweeps.cluster": None})"""
@@ -76,16 +80,16 @@ def sweep(clarq, client, monkeypatch):
         forget = "import sys; sys.modules.pop('clarq_agents._sweeps.cluster', None)"
         client.run(exec, f"from unittest.mock import Mock, patch; {forget}; {code}", {})
 
-    def run(*patches):
+    def run(*patches, line=SWEEP):
         on_worker("; ".join(f"{each}.start()" for each in patches))
-        return clarq(SWEEP, client.scheduler.address)
+        return clarq(line, client.scheduler.address)
 
     yield run
     on_worker("patch.stopall()")
 
 
 def test_the_scheduler_needs_no_package_and_other_libraries_are_named(sweep):
-    run = sweep("""patch("platform.python_version", lambda: "3.9.9")""")
+    run = sweep(OTHER_PYTHON)
     assert run.json["failed"] == []
     assert Path("out/runs/paper-a/log-q/seed-0/weights.npz").exists()
     assert "A worker has python 3.9.9" in run.err
@@ -107,6 +111,20 @@ def test_a_worker_with_another_release_trains_nothing(sweep, change, cause, monk
     run = sweep(change)
     (failure,) = json.loads(run.out)["failed"]
     assert (run.status, cause in failure["reason"]) == (1, True)
+    assert not Path("out/runs").exists()
+
+
+def test_bytecode_is_not_sent_to_another_python(sweep, client, monkeypatch):
+    Path("mine.py").write_text("def train(task): return [900], task.make_env()")
+    line = "benchmark --agents mine.py:train --seeds 1 --out file --json --scheduler"
+    assert sweep(OTHER_PYTHON, line=line).json["failed"] == []
+    agent, address = (lambda task: ([900], task.make_env())), client.scheduler.address
+    with pytest.raises(InputError, match=r"has Python 3\.9, .*file\.py:function"):
+        benchmark("paper-a", agent, 1, "out", scheduler=address)
+    # One that joins later is not there for the first check.
+    monkeypatch.setattr("clarq_agents._sweeps.cluster._check_pythons", lambda client: None)
+    with pytest.warns(UserWarning, match=r"Failed: .* has Python 3\.9, "):
+        benchmark("paper-a", agent, 1, "out", scheduler=address)
     assert not Path("out/runs").exists()
 
 

@@ -173,7 +173,8 @@ def _reported(old: Channel, given: dict[str, Any]) -> ReportedChannel:
 def _warn_of_dropped(arguments: dict[str, Any]) -> None:
     if arguments.get("shadowing_db") == 0:
         del arguments["shadowing_db"]
-    if dropped := [f"{name}={value:g}" for name, value in sorted(arguments.items())]:
+    given = sorted((name, value) for name, value in arguments.items() if value is not None)
+    if dropped := [f"{name}={value:g}" for name, value in given]:
         warnings.warn(
             f"A reported Rayleigh channel keeps the scenario's mean SNR, but it cannot have "
             f"{' or '.join(dropped)}, which is left out.",

@@ -82,6 +82,4 @@ def spare_notes(spare: float) -> tuple[str, ...]:
 
 def one_shot_of(scenario: Scenario) -> Scenario:
     """The scenario whose optimum is one-shot: a single uplink, and no feedback."""
-    return replace(
-        scenario, max_attempts=1, feedback_symbols=0, retry_symbols=0, missed_nack=0, harq="none"
-    )
+    return replace(scenario, max_attempts=1, feedback_symbols=0, retry_symbols=0, missed_nack=0)

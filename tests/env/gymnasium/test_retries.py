@@ -70,5 +70,5 @@ def test_allocate_waits_inside_each_share():
 
 
 def test_model_based_plans_for_it():
-    run = train(WAITING, agent="model-based", reward="sampled", seed=0, steps=60_000)
+    run = train(WAITING, agent="model-based", reward="sampled", seed=0, settings={"steps": 60_000})
     assert run.score.ratio < 1.1

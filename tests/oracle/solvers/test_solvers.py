@@ -298,5 +298,5 @@ def test_the_tradeoff_runs_from_a_lost_frame_to_the_unlimited_optimum():
     ],
 )
 def test_what_is_too_large_is_refused_with_what_to_reduce(fields):
-    with pytest.raises(ValueError, match="Allow fewer lengths.* Or .*reduce"):
+    with pytest.raises(ValueError, match=r"Allow fewer lengths.* Or .*reduce"):
         solve(Scenario(**fields), samples=20_000)

@@ -4,6 +4,7 @@ import sys
 
 import env_speed
 import link_speed
+import live_speed
 import oracle_speed
 import radio_speed
 import rule_mixes
@@ -20,6 +21,7 @@ GROUPS = {
         *(waiting_times.strong, waiting_times.compiling),
         *(scoring_speed.checks, scoring_speed.exam),
         *(env_speed.environments, env_speed.training, env_speed.traces),
+        live_speed.live,
     )
 }
 

@@ -11,6 +11,7 @@ from clarq_env.internal.checks import DEFAULT_EPISODES, whole_number
 from clarq_env.internal.codes import measured_range
 from clarq_env.internal.environment import LiveAccess, LiveOptions
 from clarq_env.internal.scenarios import code_of
+from clarq_env.internal.text import share_text
 from clarq_oracle._scoring.live.schedules import Schedules
 from clarq_oracle._scoring.wrappers.layers import live_cores_of
 from clarq_oracle._solvers.notes import announced, combining_notes
@@ -18,6 +19,7 @@ from clarq_oracle._solvers.notes import announced, combining_notes
 MAX_DRAWS = 1 << 26
 _RESAMPLES = 2000
 _FEW_FRAMES = 0.01  # as a share of all
+_HOPELESS = 0.1
 
 
 @dataclass(frozen=True)
@@ -84,12 +86,20 @@ class Episodes:
         rows, link = distinct_rows(*snr_db)
         self.snr_db, self.link = snr_db[:, rows], link.reshape(self.count, -1)
         self.optimal, self._notes = self.schedules.optimal(*self.snr_db)
-        self._least = self.schedules.cost(self.schedules.planned(self.optimal, *self.snr_db))
+        planned = self.schedules.planned(self.optimal, *self.snr_db)
+        self._least = self.schedules.cost(planned)[self.link]
+        hopeless = np.exp(planned[-1].after.log_error)[self.link] > _HOPELESS
+        if self._least[hopeless].sum() > self._least.sum() / 2:
+            self._notes.append(
+                f"In {share_text(hopeless.mean())} of the frames even the optimum has an error "
+                f"above {_HOPELESS}. They make up most of its cost, which pulls every ratio "
+                "towards 1. The geometric ratio shows the other frames."
+            )
 
     def score(self, error: np.ndarray, energy: np.ndarray, *notes: str) -> LiveScore:
         """From each frame's exact error and mean energy, shaped as `link`."""
         scenario = self.options.scenario
-        cost, least = error + self.options.energy_price * energy, self._least[self.link]
+        cost, least = error + self.options.energy_price * energy, self._least
         doubts = [*notes, *self._notes, *_sample_notes(cost), *combining_notes(scenario)]
         if measured := measured_range(code_of(scenario)):  # a downlink may have any length
             doubts += measured.notes(1, scenario.blocklength, error.min())
@@ -128,11 +138,11 @@ def _interval(cost: np.ndarray, least: np.ndarray) -> list[float]:
 
 
 def _sample_notes(cost: np.ndarray) -> list[str]:
-    notes, costliest_first = [], np.sort(cost, axis=None)[::-1]
+    costliest_first = np.sort(cost, axis=None)[::-1]
     few = int(np.searchsorted(costliest_first.cumsum(), cost.sum() / 2, side="right")) + 1
-    if few <= _FEW_FRAMES * cost.size:
-        notes.append(
-            f"Most of the cost comes from {few:,} of the {cost.size:,} frames. Another seed may "
-            "give a ratio outside the interval: play more episodes."
-        )
-    return notes
+    if few > _FEW_FRAMES * cost.size:
+        return []
+    return [
+        f"Most of the cost comes from {few:,} of the {cost.size:,} frames. Another seed may give a "
+        "ratio outside the interval: play more episodes."
+    ]

@@ -23,7 +23,7 @@ from clarq_oracle._scoring.wrappers.batches import arrays_in, as_numpy, identica
 from clarq_oracle._scoring.wrappers.layers import inside, library_name, live_cores_of
 from clarq_oracle._solvers.schedule import Schedule
 
-_FEW_FRAMES = 20_000  # one lane plays them in seconds
+_FEW_FRAMES = 20_000  # one lane plays them in seconds, and lanes side by side ten times faster
 
 Device: TypeAlias = Callable[[int, np.ndarray], np.ndarray]
 """From a frame's number and every episode's observation, to a discrete action for each or all."""
@@ -74,7 +74,7 @@ class _MayRemember(Exception):
 
 
 def _without_memory(policy: Any) -> Callable[[Any], Any]:
-    """The policy, while observations recur and each gets one action. Side by side is 15x faster."""
+    """The policy, for as long as observations recur and each always gets the same action."""
     ask, calls = one_at_a_time(policy), itertools.count()
     answers: dict[bytes, Any] = {}
 

@@ -1,4 +1,4 @@
-"""How often a live score's 95% interval covers a known ratio. Run it by itself; it takes minutes."""
+"""How often a live score's interval covers a known ratio. Run it by itself; it takes minutes."""
 
 from clarq_env import CLARQLiveEnv
 from clarq_oracle import evaluate

@@ -14,8 +14,10 @@ ID = "clarq_env:CLARQ-Live-v0"
 
 
 def live() -> Iterator[Row]:
+    import torch
     from stable_baselines3 import PPO
 
+    torch.set_num_threads(1)  # on batches this small, more threads only wait for each other
     for count in (16, ENVS):
         for reward in ("sampled", "nines"):
             ours = gym.make_vec(ID, count, reward=reward)

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any, overload
 
 import numpy as np
 
-from clarq_env import Scenario
+from clarq_env import InputError, Scenario
 from clarq_env.internal.channels import kind_of
-from clarq_env.internal.checks import DEFAULT_SAMPLES, one_of
+from clarq_env.internal.checks import DEFAULT_EPISODES, DEFAULT_SAMPLES, one_of
 from clarq_env.internal.environment import Actions
 from clarq_env.internal.rules import (
     ChaseHarq,
@@ -23,12 +24,15 @@ from clarq_env.internal.rules import (
     features,
 )
 from clarq_env.internal.scenarios import ScenarioLike, as_scenario
+from clarq_oracle._scoring.live.baselines import LIVE_BASELINES, LiveBaselines
+from clarq_oracle._scoring.live.episodes import LiveScore, episodes_of, refuse_live_keywords
 from clarq_oracle._scoring.score import Score, score_of
 from clarq_oracle._scoring.scorer import Scorer, scorer_of
 from clarq_oracle._scoring.sums.fixed_schedules import FixedSchedules
 from clarq_oracle._scoring.sums.last_attempt import by_halving, by_trying_all
 from clarq_oracle._scoring.sums.random_lines import LOG_SAFE_LINE, random_by_lines
 from clarq_oracle._scoring.sums.random_means import LOG_SAFE_MEAN, random_by_means
+from clarq_oracle._scoring.wrappers.layers import REMOTE, is_a, is_live, layers_of
 from clarq_oracle._solvers.accelerators.retries import without_wait
 from clarq_oracle._solvers.choice import best_schedules
 from clarq_oracle._solvers.general.choices import all_allowed
@@ -119,9 +123,20 @@ def baselines_of(scenario: Scenario) -> list[str]:
     return usual if kind_of(scenario.channel).known else [*usual, "trusting"]
 
 
+@overload
+def evaluate_baseline(name: str, scenario: ScenarioLike, *, samples: int = ...) -> Score: ...
+@overload
 def evaluate_baseline(
-    name: str, scenario: ScenarioLike, *, samples: int = DEFAULT_SAMPLES
-) -> Score:
+    name: str, scenario: Any, *, samples: int = ..., episodes: int = ..., seed: int = ...
+) -> Any: ...
+def evaluate_baseline(
+    name: str,
+    scenario: Any,
+    *,
+    samples: int = DEFAULT_SAMPLES,
+    episodes: int = DEFAULT_EPISODES,
+    seed: int = 0,
+) -> Score | LiveScore:
     """The exact score of a reference policy.
 
     - `"optimal"`: the oracle itself.
@@ -132,7 +147,23 @@ def evaluate_baseline(
     - `"trusting"`: the schedule that would be optimal if the report were the true SNR.
     - `"quarter"`: always the continuous action -0.5, at the top power level. That is a quarter of
       the way through the allowed slots.
+
+    With a live environment as `scenario`, it is a `LiveScore` on `episodes` and `seed`, as in
+    `evaluate`. These baselines know the code and the channel's law:
+
+    - `"optimal"`: the best schedule for this frame's SNRs.
+    - `"delayed"`: the best for one who is told the last frame's. No device does better.
+    - `"filter"`: Bayes's rule on the outcomes, and the best of a few hundred schedules for that.
+    - `"blind"`: the best single schedule.
     """
+    if is_live(scenario) or any(is_a(layer, *REMOTE) for layer in layers_of(scenario)):
+        return LiveBaselines(episodes_of(scenario, episodes, seed), samples).play(name)[0]
+    if name in LIVE_BASELINES and name not in BASELINES:
+        raise InputError(
+            f"{name!r} is a baseline of the live link. Pass a live environment, such as "
+            "gym.make('clarq_env:CLARQ-Live-v0')."
+        )
+    refuse_live_keywords(episodes, seed)
     baseline = BASELINES[one_of("baseline", name, BASELINES)]
     scorer = scorer_of(as_scenario(scenario), samples)
     return score_of(scorer.scenario, scorer.starts, baseline(scorer))

@@ -1,0 +1,199 @@
+"""Scoring a user's policy on the live link."""
+
+import copy
+from dataclasses import replace
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from gymnasium import wrappers
+from gymnasium.vector import AutoresetMode
+
+from clarq_env import ClarqWarning, FixedChannel, InputError, RayleighChannel, TraceChannel
+from clarq_oracle import (
+    Exam,
+    LookupTable,
+    evaluate,
+    evaluate_baseline,
+    optimal_log10_error,
+    optimal_policy,
+)
+from clarq_oracle._scoring.live import play
+from live_links import SMALL
+
+ID, OPTIONS = "CLARQ-Live-v0", {"scenario": SMALL, "frames": 6, "energy_price": 1e-4}
+
+
+def single(**options):
+    return gym.make(ID, **OPTIONS | options)
+
+
+def vector(count, mode=None, **options):
+    return gym.make_vec(ID, count, mode, **OPTIONS | options)
+
+
+ENVS = {
+    "single": single,
+    "one link": lambda: vector(1),
+    "more links than episodes": lambda: vector(16),
+    "continuous": lambda: wrappers.TransformAction(
+        single(continuous=True), lambda action: (action + 0.5) / 2 - 1, single().action_space
+    ),
+    "wrapped vector": lambda: wrappers.vector.TransformReward(vector(4), abs),
+    "sync": lambda: vector(3, "sync"),
+    **{mode.value: lambda mode=mode: vector(4, autoreset_mode=mode) for mode in AutoresetMode},
+}
+
+
+class Stepper:
+    """Its first slot grows after a NACK, and shrinks after an ACK."""
+
+    def predict(self, observations, state, episode_start):
+        state = np.where(episode_start, 1, 0 if state is None else state + 2 * observations[:, 3])
+        state = (state - 0.5).clip(0, 2)
+        return np.column_stack([state.round(), [[1, 2]] * len(state)]).astype(int), state
+
+
+def stepper_function():
+    model, state = Stepper(), None
+
+    def policy(observation):
+        nonlocal state
+        action, state = model.predict(observation[None], state, np.array([not observation.any()]))
+        return action[0]
+
+    return policy
+
+
+@pytest.mark.parametrize("make", ENVS.values(), ids=ENVS)
+def test_every_form_of_environment_gives_a_policy_the_same_score(make, monkeypatch):
+    monkeypatch.setattr(play, "_FEW_FRAMES", 40)  # so that a function is tried side by side
+    for same in (
+        ([12, 12, 24], lambda _: np.array([1, 1, 2])),
+        (Stepper(), stepper_function()),
+    ):
+        expected = evaluate(same[0], single(), episodes=10, seed=3)
+        for policy in same:
+            score = evaluate(policy, make(), episodes=10, seed=3)
+            assert (score.ratio, score.low, score.high, score.mean_energy) == pytest.approx(
+                (expected.ratio, expected.low, expected.high, expected.mean_energy), rel=1e-9
+            )
+            assert score.by_frame == pytest.approx(expected.by_frame, rel=1e-9)
+    assert evaluate(Stepper(), make(), episodes=10, seed=4).ratio != score.ratio
+
+
+def test_a_function_without_memory_plays_side_by_side(monkeypatch):
+    monkeypatch.setattr(play, "_FEW_FRAMES", 40)
+    seen = []
+    evaluate(lambda observation: seen.append(observation) or [0, 1, 2], vector(10), episodes=10)
+    assert (len(seen), np.any(seen[:10])) == (60, False)
+
+
+@pytest.mark.parametrize("count", [1, 4])
+def test_an_exam_takes_a_learner_and_pays_it_the_sampled_reward(count):
+    env, rng, rewards = vector(count, reward="nines"), np.random.default_rng(0), []
+    with Exam(env, episodes=200) as exam:
+        while not exam.done:
+            env.reset(seed=5)
+            for _ in range(6):
+                rewards.append(env.step(rng.integers(2, size=(count, 3)))[1])
+    cost = exam.score.error + 1e-4 * exam.score.mean_energy
+    assert np.size(rewards) == 1200
+    assert -np.mean(rewards) * 120 * 1e-4 == pytest.approx(cost, rel=0.3)
+    with pytest.raises(gym.error.ResetNeeded):
+        env.step([[2, 2, 2]] * count)
+    env.reset()
+    assert (env.step([[2, 2, 2]] * count)[1] > 0).all()
+
+
+def test_deterministic_is_passed_on_to_predict():
+    class Model:
+        def predict(self, observations, deterministic, action_masks):
+            assert action_masks.shape == (2, 12)
+            return np.full((2, 3), 2 if deterministic else 0)
+
+    for deterministic, slot in ((True, 24), (False, 6)):
+        score = evaluate(Model(), vector(2), deterministic=deterministic, episodes=4)
+        assert score.ratio == pytest.approx(evaluate([slot] * 3, single(), episodes=4).ratio)
+
+
+def test_normalisers_are_frozen_meanwhile():
+    env = wrappers.NormalizeObservation(single())
+    env.reset()
+    env.step([0, 0, 0])
+    before = env.obs_rms.count
+    evaluate(lambda _: [0, 1, 2], env, episodes=2)
+    assert (env.obs_rms.count, env.update_running_mean) == (before, True)
+
+
+@pytest.mark.filterwarnings("ignore::clarq_env.ClarqWarning")
+@pytest.mark.parametrize("price", [1e-4, 0.05])  # at the second, it would pay to stop
+@pytest.mark.parametrize(
+    "make",
+    [
+        single,
+        lambda **options: vector(3, continuous=True, **options),
+        lambda **options: wrappers.FrameStackObservation(single(**options), 2),
+        lambda **options: wrappers.RescaleAction(single(continuous=True, **options), 0.0, 5.0),
+        lambda **options: wrappers.vector.NormalizeObservation(vector(2, "sync", **options)),
+    ],
+)
+def test_the_optimal_policy_reaches_a_ratio_of_1(make, price):
+    link = replace(SMALL, power_levels=(2, 1), energy_budget=90, channel=RayleighChannel(0))
+    env = make(scenario=link, observe_snr=True, energy_price=price)
+    assert evaluate(optimal_policy(env), env, episodes=6).ratio == pytest.approx(1, rel=1e-9)
+
+
+def test_notes_tell_of_rare_costly_frames_and_of_a_repaired_schedule():
+    env = single(
+        scenario=replace(SMALL, channel=TraceChannel([10] * 299 + [-20])),
+        frames=300,
+        energy_price=1e-6,
+    )
+    with pytest.warns(ClarqWarning, match="Most of the cost comes from 2 of the 900 frames"):
+        notes = evaluate([6, 6, 6], env, episodes=3).notes
+    assert notes[0].startswith("In 0.33% of the frames even the optimum has an error above 0.1")
+    env = single(scenario=replace(SMALL, channel=FixedChannel(0)))
+    assert evaluate([6, 12, 24], env).notes == ()
+    with pytest.warns(ClarqWarning, match=r"scored as \[12, 6, 6\]"):
+        assert evaluate([13], env).ratio == evaluate([12, 6, 6], env).ratio
+
+
+def test_an_episode_that_is_cut_short_or_not_played_gives_no_score():
+    with pytest.raises(InputError, match="reset before its 6 frames"):
+        evaluate(Stepper(), single(max_episode_steps=5))
+    env = single()
+    with Exam(env) as exam:
+        env.reset()
+        env.step([0, 0, 0])
+        with pytest.raises(InputError, match="cannot be copied"):
+            copy.deepcopy(env)
+        with pytest.raises(InputError, match="being scored already"):
+            evaluate(Stepper(), env)
+    with pytest.raises(InputError, match=r"left early.*1 of 1,536 frames"):
+        _ = exam.score
+    with Exam(env) as exam:
+        while not exam.done:
+            pass
+    with pytest.raises(InputError, match="does not step"):
+        _ = exam.score
+
+
+def test_what_does_not_apply_is_refused():
+    env = single()
+    stacked = wrappers.FrameStackObservation(single(observe_snr=True), 2)
+    turned = wrappers.TransformAction(single(observe_snr=True), np.flip, None)
+    for call, cause in (
+        (lambda: optimal_log10_error(env, env.reset()[0]), "a live one's are whole frames"),
+        (lambda: optimal_policy(env), "observe_snr=True"),
+        (lambda: optimal_policy(turned), "cannot undo TransformAction"),
+        (lambda: evaluate(optimal_policy(stacked), env), "that it was made for"),
+        (lambda: evaluate(LookupTable.build("paper-a", [-13]), env), "or one schedule"),
+        (lambda: evaluate([(6, 3.0)], env), "power level"),
+        (lambda: evaluate([6], env, episodes=0), "episodes must be at least 1"),
+        (lambda: evaluate([900], "paper-a", seed=1), "only to a live environment"),
+        (lambda: Exam(gym.make("CLARQ-v0"), episodes=5), "only to a live environment"),
+        (lambda: evaluate_baseline("blind", env, seed=-1), "seed must be at least 0"),
+    ):
+        with pytest.raises(InputError, match=cause):
+            call()

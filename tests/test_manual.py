@@ -21,6 +21,7 @@ SHORTER = {
     "benchmark": "--samples 16 --steps 2048 --seeds 1",
     "reproduce": "--samples 16",
     "compare": "--blocklength 500",
+    "live": "--frames 20 --episodes 4 --max-attempts 2",
 }
 
 
@@ -113,6 +114,7 @@ def test_recipes_quote_their_examples():
     ("name", "most"),
     [
         ("heuristic", 2),
+        ("live_olla", 1.3),
         ("custom_channel", 1.001),
         ("train_with_sb3", 10),
         ("train_with_torchrl", 10),

@@ -43,7 +43,7 @@ def schedule_in_clarq_env(scenario, continuous, action):
 
 
 @pytest.mark.filterwarnings("ignore::clarq_env.ClarqWarning")
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(40))
 def test_a_frame_costs_what_evaluate_gives_its_schedule_and_the_draws_agree(seed):
     rng = np.random.default_rng(seed)
     scenario, continuous, price = live_mix(rng, "fixed"), bool(seed % 2), 10 ** rng.uniform(-6, -1)

@@ -8,6 +8,7 @@ from dataclasses import fields, replace
 from typing import Any
 
 from clarq_env._checks.errors import ClarqWarning, InputError
+from clarq_env._checks.values import finite_number
 from clarq_env._link.channels.catalogue import CHANNELS, channel_to_data
 from clarq_env._link.channels.channel import Channel
 from clarq_env._link.channels.fixed import FixedChannel
@@ -101,6 +102,11 @@ def _channel(old: Channel, given: dict[str, Any]) -> Channel:
         )
     (kind,) = kinds
     if kind == "trace":
+        if given.keys() == {"offset_db"} and type(old) is TraceChannel:
+            offset_db, down = finite_number("offset_db", given["offset_db"]), old.snr_down_db
+            return TraceChannel(
+                old.snr_up_db + offset_db, None if down is None else down + offset_db
+            )
         if "trace" not in given:
             raise InputError(f"{flag_of(next(iter(given)))} needs --trace FILE.")
         return _trace(given)
@@ -131,6 +137,16 @@ def _changes_report(old: ReportedChannel, given: dict[str, Any]) -> bool:
     reading = {name for name in given if KEYWORDS[name].part == "trace"} - {"trace", "down_column"}
     named = given.keys() - reading
     return bool(named) and all(name in takes for name in named)
+
+
+def channel_keywords(channel: Channel) -> set[str]:
+    """Those that change this channel, and do not put one of another kind in its place."""
+    kind = next((name for name, each in CHANNELS.items() if type(channel) is each), None)
+    if kind == "reported":
+        model = channel_to_data(channel).get("model")
+        return {"report_step_db"}.union(*_REPORT_FLAGS[model]) if model else set()
+    parts = {kind, "fixed"} if kind == "markov" else {kind}
+    return {name for name, keyword in KEYWORDS.items() if keyword.part in parts}
 
 
 def _reported(old: Channel, given: dict[str, Any]) -> ReportedChannel:

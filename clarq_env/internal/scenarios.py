@@ -1,6 +1,6 @@
 """Scenarios as plain data, and changed by keywords."""
 
-from clarq_env._scenarios.changes import changed_scenario, named_scenarios
+from clarq_env._scenarios.changes import changed_scenario, channel_keywords, named_scenarios
 from clarq_env._scenarios.data import (
     ScenarioLike,
     as_scenario,
@@ -9,7 +9,7 @@ from clarq_env._scenarios.data import (
     scenario_from_data,
     scenario_to_data,
 )
-from clarq_env._scenarios.keywords import KEYWORDS, flag_of, typed_numbers
+from clarq_env._scenarios.keywords import KEYWORDS, flag_of, given_values, typed_numbers
 from clarq_env._scenarios.scenario import code_of, downlink_bits_of, slots_of
 from clarq_env._scenarios.slots import slots_text
 
@@ -18,10 +18,12 @@ __all__ = [
     "ScenarioLike",
     "as_scenario",
     "changed_scenario",
+    "channel_keywords",
     "code_data",
     "code_of",
     "downlink_bits_of",
     "flag_of",
+    "given_values",
     "named_scenarios",
     "other_code_note",
     "scenario_from_data",

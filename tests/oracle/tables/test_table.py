@@ -113,7 +113,7 @@ def test_files_come_back_whole_and_are_not_overwritten(name, tmp_path):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"format_version": 2}, "Upgrade"),
+        ({"format_version": 3}, "Upgrade"),
         ({"format": "x"}, "not a clarq-table"),
         ({"entries": [{}]}, "damaged"),
         ({"entries": []}, "damaged"),

@@ -10,6 +10,7 @@ from clarq_oracle._scoring.values import optimal_log10_error
 from clarq_oracle._sharing.allocation import Allocation, allocate
 from clarq_oracle._solvers.schedule import Schedule
 from clarq_oracle._solvers.solution import Solution, energy_tradeoff, solve, solve_many
+from clarq_oracle._studies.study import study
 from clarq_oracle._tables.table import LookupTable
 
 __all__ = [
@@ -28,4 +29,5 @@ __all__ = [
     "optimal_policy",
     "solve",
     "solve_many",
+    "study",
 ]

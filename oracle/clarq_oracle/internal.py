@@ -27,6 +27,9 @@ from clarq_oracle._solvers.outcome import quantile, share_of
 from clarq_oracle._solvers.schedule import schedule_from_data
 from clarq_oracle._solvers.solution import priced_solution, solution_of
 from clarq_oracle._solvers.solver import Solver
+from clarq_oracle._studies.finding import DIRECTIONS
+from clarq_oracle._studies.points import check_points
+from clarq_oracle._studies.study import Study
 from clarq_oracle._tables.building import check_table_size
 from clarq_oracle._tables.c_header import header_bytes
 from clarq_oracle._tables.files import check_destination, table_document
@@ -72,6 +75,10 @@ __all__ = [  # noqa: RUF022 (grouped by layer)
     "score_row",
     "score_notes",
     "schedule_slots",
+    # Studies
+    "DIRECTIONS",
+    "Study",
+    "check_points",
     # Look-up tables
     "check_destination",
     "check_table_size",

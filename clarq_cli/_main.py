@@ -16,6 +16,7 @@ from clarq_cli._commands.evaluate import evaluate
 from clarq_cli._commands.live import live
 from clarq_cli._commands.reproduce import reproduce
 from clarq_cli._commands.solve import solve
+from clarq_cli._commands.study import study
 from clarq_cli._commands.table import table
 from clarq_cli._commands.train import train
 from clarq_cli._text.progress import watched
@@ -25,7 +26,7 @@ from clarq_env.internal.checks import NoteWarning
 
 
 @click.group(
-    commands=[solve, train, evaluate, benchmark, live, table, allocate, compare, reproduce],
+    commands=[solve, study, train, evaluate, benchmark, live, table, allocate, compare, reproduce],
     context_settings={
         "help_option_names": ["-h", "--help"],
         "show_default": True,

@@ -5,6 +5,7 @@ It is not for users: any release may change it.
 
 from clarq_agents._benchmark import write_findings
 from clarq_agents._reports.tables import tables_of
+from clarq_agents._runs.elsewhere import run_scorer
 from clarq_agents._runs.folder import check_run_folder
 from clarq_agents._runs.recipe import Recipe, usual_reward, warn_of_objective
 from clarq_agents._runs.run import CurvePoint
@@ -17,6 +18,7 @@ from clarq_agents._sweeps.sweep import Job
 
 __all__ = [  # noqa: RUF022 (grouped by layer)
     # Runs
+    "run_scorer",
     "CurvePoint",
     "Recipe",
     "check_run_folder",

@@ -49,7 +49,7 @@ def variants(scenario: Scenario) -> list[Variant]:
         raise InputError(
             "compare rules shows fixed links, but under fading the rare deep fades set the error, "
             "and no fixed link stands for those. Give --snr-db in place of the fading, or run "
-            "clarq solve at each --mean-snr-db, with and without a rule."
+            "clarq study --over mean-snr-db=0:20:2, with a second --over for a rule."
         )
     starts = starts_of(scenario.channel, 256)
     high = quantile(starts.snr_up_db, starts.weight, 0.98)

@@ -48,6 +48,13 @@ class Observations:
         low, high = np.array(bounds, np.float32).T
         return spaces.Box(low, high, dtype=np.float32)
 
+    @property
+    def layout(self) -> tuple[int, ...]:
+        """Where two have the same, each entry of an observation means the same."""
+        rules = self.rules
+        shown = rules.budget is not None, rules.harq.combines, self._shows_first, bool(rules.cap)
+        return *shown, self._states, rules.recalls, len(rules.levels), self.history
+
     def tabulate(self, start: Frame) -> None:
         """On this frame's link, look up the entries that follow from the symbols left."""
         if self.rules.recalls:  # they are then few among many

@@ -1,0 +1,141 @@
+"""`clarq study`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+import cloup
+
+from clarq_cli._flags.over import keyword_of, varied
+from clarq_cli._flags.scenario import keywords_of, scenario_argument, scenario_flags
+from clarq_cli._flags.values import PATH, json_flag, overwrite_flag, samples_flag, target_flag
+from clarq_cli._text.terminal import Bars, print_json, print_table, say, tell
+
+if TYPE_CHECKING:
+    from clarq_oracle.internal import Study
+
+_FILES = ("study.csv", "study.png", "study.pdf")
+
+
+@cloup.command(short_help="Draw curves over any flag, or find what meets a target.")
+@scenario_argument
+@cloup.option_group(
+    "Options",
+    click.option(
+        "--over",
+        metavar="NAME=VALUES",
+        multiple=True,
+        help="A flag to vary, as in snr-db=-15:-9:0.5 or harq=none,chase. May be repeated.",
+    ),
+    click.option(
+        "--policies",
+        metavar="A,B,...",
+        default="optimal,one-shot",
+        help="Of optimal, one-shot, naive, random, trusting and quarter.",
+    ),
+    click.option("--runs", metavar="FOLDER", multiple=True, help="A saved run. May be repeated."),
+    target_flag,
+    click.option("--find", metavar="NAME", help="The flag whose value just meets the target."),
+    click.option("--out", type=PATH, help="A folder for study.csv, study.png and study.pdf."),
+    overwrite_flag,
+    samples_flag,
+    json_flag,
+)
+@scenario_flags()
+def study(
+    scenario: str,
+    over: tuple[str, ...],
+    policies: str,
+    runs: tuple[str, ...],
+    target_error: float | None,
+    find: str | None,
+    out: Path | None,
+    overwrite: bool,
+    samples: int,
+    as_json: bool,
+    **flags: Any,
+) -> None:
+    """Score policies at every combination of some flags' values.
+
+    The first --over is the figure's axis, and the others make its lines or panels. Where a value
+    is itself a list, separate the values with semicolons, as in "power-levels=1;1,1.25".
+    """
+    from clarq_cli._reports.study_text import once_each, table_rows
+    from clarq_env.internal.files import check_free
+    from clarq_oracle.internal import Study
+
+    chosen: dict[str, Any] = {name: name for name in policies.lower().replace(",", " ").split()}
+    chosen |= _saved_runs(runs, set(chosen), samples)
+    found = find and keyword_of(find)
+    plan = Study(scenario, varied(over), chosen, target_error, found, samples, keywords_of(flags))
+    if out:
+        from clarq_cli._reports.study_figure import check_drawable
+
+        check_drawable(plan)
+        for name in _FILES:
+            check_free(out / name, overwrite)
+    rows, interrupted = [], False
+    try:
+        with Bars() as bars:
+            bars.add_task("Solving", total=None)
+            for row in plan.rows():
+                rows.append(row)
+    except KeyboardInterrupt:
+        interrupted = True
+
+    notes = _terms(plan, rows, bool(runs)) + once_each(plan, rows, lambda row: row["notes"])
+    refusals = once_each(plan, rows, lambda row: [row["refused"]] if row["refused"] else [])
+    if out and rows:
+        _write(out, plan, rows, notes)
+    if as_json:
+        print_json({"rows": rows})
+    elif rows:
+        print_table(table_rows(plan, rows))
+        for line in notes + refusals:
+            say(line)
+    if interrupted:
+        total = len(plan.points) * len(plan.policies)
+        raise click.Abort(f"{len(rows):,} of {total:,} rows were done.")
+
+
+def _saved_runs(typed: tuple[str, ...], taken: set[str], samples: int) -> dict[str, Any]:
+    """Each is called by its folder's name, or by its path if another policy has that name."""
+    if not typed:
+        return {}
+    from clarq_agents.internal import run_scorer
+
+    texts = [
+        part for each in typed for part in ([each] if Path(each).exists() else each.split(","))
+    ]
+    folders = list(dict.fromkeys(Path(text.strip()) for text in texts))
+    names = [folder.resolve().name for folder in folders]
+    scorers = {}
+    for folder, name in zip(folders, names, strict=True):
+        unique = name if names.count(name) == 1 else str(folder)
+        scorers[f"run {unique}" if unique in taken else unique] = run_scorer(folder, samples)
+    return scorers
+
+
+def _terms(plan: "Study", rows: list[dict[str, Any]], has_runs: bool) -> list[str]:
+    """Where the policies do not compete on equal terms."""
+    terms = []
+    if has_runs:
+        terms.append("A saved run is not trained again: its one policy is scored at every point.")
+    costs = [row.get("feedback_symbols", plan.points.scenario.feedback_symbols) for row in rows]
+    if any(costs) and "one-shot" in plan.policies:
+        terms.append("One-shot sends no feedback, so it can beat the optimum, which pays for it.")
+    return terms
+
+
+def _write(out: Path, plan: "Study", rows: list[dict[str, Any]], notes: list[str]) -> None:
+    from clarq_cli._reports.study_figure import study_figure
+    from clarq_env.internal.files import csv_text, write_file
+    from clarq_env.internal.plotting import add_notes, figure_bytes
+
+    target = {"target_error": plan.target} if plan.target else {}
+    write_file(out / "study.csv", csv_text(row | target for row in rows))
+    figure = study_figure(plan, rows)
+    write_file(out / "study.pdf", figure_bytes(figure, "pdf"))  # a paper has a caption for notes
+    add_notes(figure, notes)
+    write_file(out / "study.png", figure_bytes(figure, "png"))
+    tell(f"Wrote {', '.join(_FILES)} in {out}")

@@ -99,14 +99,17 @@ def _draw(
             x += (order - (len(series) - 1) / 2) * 0.5 / len(series)
         y = np.array([_height(plan, row, measure) for row in own], float)
         color, missing = _color(plan, policy), np.isnan(y)
+        weight = 2.5 if plan.policies[policy] == "optimal" else 1  # a good policy lies on top of it
         alone = np.append(True, missing[:-1]) & np.append(missing[1:], True)
         axes.plot(
             x,
             y,
             color=color,
+            zorder=2 + 1 / weight,
             linestyle=DASHES[number] if is_number else "",
             marker=_MARKERS[number],
-            markersize=3.5 if is_number else 6,
+            linewidth=1.2 * weight,
+            markersize=2 + weight if is_number else 6,
             markevery=None if len(x) <= _FEW_POINTS else alone,
             label=label_text(policy) + (f", {label_text(variant)}" if variant else ""),
         )
@@ -153,7 +156,7 @@ def _finish(panels: list[Axes], plan: Study, measure: str) -> None:
     heights = np.concatenate([np.asarray(line.get_ydata(), float) for line in lines])
     heights = heights[heights > _NEVER]
     if measure == "log10_error" and plan.target:
-        heights = np.append(heights, math.log10(plan.target))
+        heights = np.append(heights, math.log10(plan.target) + np.array([-1, 1]))
     low, high = (heights.min(), heights.max()) if len(heights) else (-1, 0)
     floor = -plan.points.scenario.max_nines
     if measure == "log10_error" and high > floor / 2 and low < 2 * floor:

@@ -127,8 +127,8 @@ class Search:
             value, margin = further, self._margin(further)
             if way * margin > 0:
                 return True
-            needed = -margin / gain if way * gain > 0 else math.inf  # along the last step's line
-            step = moved * min(1.15 * needed + 0.05, 4)
+            # A little past where the last step's line meets the target, if that step gained at all.
+            step = moved * (min(0.05 - 1.3 * margin / gain, 16) if way * gain > 0 else 4)
             step = max(step, 0.1 if self._in_db else 0.01)
 
     def _furthest(self, valid: float, wanted: float) -> float:

@@ -5,18 +5,22 @@ import runpy
 import shlex
 import shutil
 import subprocess
+from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
 
+from clarq_env import Scenario
+
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-TRAINS = re.compile(r"clarq_agents|stable_baselines3|torch|clarq (train|evaluate|benchmark)")
+TRAINS = re.compile(r"clarq_agents|stable_baselines3|torch|clarq (train|evaluate|benchmark)|--runs")
 # The same commands, made short.
 SHORTER = {
     "solve": "--samples 16",
     "table": "--samples 16",
+    "study": "--samples 16",
     "train": "--samples 16 --steps 2048",
     "benchmark": "--samples 16 --steps 2048 --seeds 1",
     "reproduce": "--samples 16",
@@ -131,12 +135,17 @@ def test_examples(name, most, capsys):
 def test_the_radio_tutorials_device_prints_its_slots(scratch, clarq):
     page = ROOT / "docs" / "tutorial-radio.md"
     assert blocks(page, "toml")[0] in Path("examples/scenarios/radio.toml").read_text()
-    shown = clarq("solve examples/scenarios/radio.toml").out
+    shown = clarq("solve examples/scenarios/radio.toml --target-error 1e-6").out
     assert set(blocks(page, "text")[0].splitlines()) - {"..."} <= set(shown.splitlines())
-    assert clarq("table examples/scenarios/radio.toml --out schedules.h").status == 0
+    assert (
+        clarq("table examples/scenarios/radio.toml --target-error 1e-6 --out schedules.h").status
+        == 0
+    )
+    tutorial = replace(Scenario.from_file("examples/scenarios/radio.toml"), symbol_seconds=1)
+    assert tutorial == replace(Scenario.preset("nr-loop"), symbol_seconds=1)
     Path("device.c").write_text(blocks(page, "c")[0])
     subprocess.run(["gcc", "-Wall", "-Werror", "device.c", "-o", "device"], check=True)
-    assert subprocess.check_output("./device", text=True) == "14 8 2 "
+    assert subprocess.check_output("./device", text=True) == " 9 10, 5 2 7,"
 
 
 def test_the_critic_is_near_the_true_value(scratch, monkeypatch, capsys):

@@ -36,9 +36,8 @@ class Score:
         schedule: What the policy does, if that is one schedule on one channel; else `None`.
         by_channel: The policy's error on each starting channel.
         channel_ratios: Its ratio on each of them.
-        notes: What a reader must know: that it rests on more of a code than was measured, that the
-            policy was made for another code or had to be repaired, or that `max_attempt_error`
-            forbids attempts that would help.
+        notes: What a reader must know before quoting it, such as that it rests on more of a code
+            than was measured, or that a limit on the slots flatters or hampers a policy.
     """
 
     error: float

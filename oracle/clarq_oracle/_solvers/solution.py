@@ -49,8 +49,8 @@ class Solution:
         schedule: The optimal schedule if every frame has the same constant channel; else `None`.
         samples: The size of the fixed sample of channels behind the mean; `None` if it is over all.
         by_channel: The least error on each starting channel.
-        notes: What a reader must know: that it rests on more of a code than was measured, or that
-            `max_attempt_error` forbids attempts that would help.
+        notes: What a reader must know before quoting it, such as that it rests on more of a code
+            than was measured, or that a limit on the slots flatters or hampers a policy.
         energy_price: The price of energy at which it has the least cost; 0 for the least error.
     """
 

@@ -12,6 +12,7 @@ from clarq_oracle import evaluate, solve
 from clarq_oracle._solvers.objective import Objective, one_shot_of
 from clarq_oracle._solvers.solution import priced_solution
 from recursion import CHANNEL_KINDS, Recursion, errors, random_mix
+from reference import Staircase
 
 pytestmark = pytest.mark.filterwarnings("ignore::clarq_env.ClarqWarning")
 
@@ -142,6 +143,14 @@ def test_a_high_price_sends_nothing():
     for preset in ("paper-a", "paper-apc", "markov", "reported", "nr-loop"):
         best = solve(preset, energy_price=1)
         assert (best.error, best.mean_energy) == (pytest.approx(1), 0)
+
+
+def test_a_budget_too_small_to_gain_anything_is_not_spent():
+    link = {"blocklength": 118, "payload_bits": 11, "max_attempt_error": 1, "energy_budget": 36}
+    scenario = Scenario(
+        channel=FixedChannel(-11.6), power_levels=(1.7, 0.6), code=Staircase(7), **link
+    )
+    assert solve(scenario, energy_price=2.4e-9).schedule.uplink == ()
 
 
 def test_drawn_frames_have_the_error_and_the_energy():

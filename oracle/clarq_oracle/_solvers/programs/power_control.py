@@ -42,7 +42,8 @@ class _Best:
 
     def __init__(self, problem: BudgetProblem) -> None:
         self.problem, self.work = problem, 0.0
-        self.log_error, self.attempts = math.inf, list[tuple[int, int]]()
+        self.log_error = 0.0 if problem.price else math.inf  # sending nothing may then be best
+        self.attempts: list[tuple[int, int]] = []
         self._rows = np.empty((problem.symbols, 2), np.int64)
 
     @property

@@ -48,7 +48,8 @@ def schedule_of(rules: Rules, slots: np.ndarray, levels: np.ndarray, log_reach: 
     left = rules.downlinks(slots).item(-1)
     mean = float(energies @ np.exp(log_reach))
     total = energies.cumsum().item(-1)  # in order, as the environment adds them
-    return Schedule(uplink, tuple(powers.tolist()), left, mean, energies.item(0), total)
+    power = tuple(powers.tolist()) if rules.several_levels else rules.levels * len(slots)
+    return Schedule(uplink, power, left, mean, energies.item(0), total)
 
 
 def summed(

@@ -42,9 +42,10 @@ def by_halving(rules: Rules, frames: Frame) -> tuple[np.ndarray, np.ndarray]:
     for level in range(len(rules.levels)):
         low, high = rules.slot_range(frames, level)
         allowed = np.asarray(low <= high)
-        slot = best_slot(
-            rules, frames, level, np.asarray(low * allowed), np.asarray(high * allowed)
-        )
+        low, high = np.asarray(low * allowed), np.asarray(high * allowed)
+        slot = best_slot(rules, frames, level, low, high) if (low < high).any() else high
+        if not rules.several_levels:
+            return slot, levels
         log_error = np.asarray(rules.attempt(frames, slot, level, allowed)[2].log_error)
         better = allowed & ((log_error < least) | (slots == 0))
         least[better], slots[better], levels[better] = log_error[better], slot[better], level

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 import numpy as np
 
@@ -22,6 +23,9 @@ MAX_BATCH_STEPS = 2e11
 MAX_LENGTH_STEPS = 2e10  # for all lengths of a frame on one link
 _ENTRIES_AT_ONCE = 50_000  # of the error tables: they then stay in the processor's cache
 _STILL = np.ones((1, 1))
+_Attempts: TypeAlias = tuple[np.ndarray, np.ndarray]
+"""The slots and the levels."""
+_NONE = np.zeros(0, np.int64), np.zeros(0, np.int64)
 
 
 @dataclass
@@ -64,7 +68,8 @@ class LinkSolver(Solver):
         with self._refusing(1):
             if self._latest is None or self._latest.link != frame.link:
                 (self._latest,) = self._tabulated([frame.link])
-            return list(zip(*self._attempts(self._latest, frame), strict=True))
+            slots, levels = self._attempts(self._latest, frame)
+        return list(zip(slots.tolist(), levels.tolist(), strict=True))
 
     def by_length(self, link: Link) -> np.ndarray:
         rules, size = self.rules, self.scenario.blocklength + 1
@@ -108,7 +113,7 @@ class LinkSolver(Solver):
         """Of a frame with that many symbols."""
         rules, start = self.rules, self.rules.start(on.link)
         start.remaining = symbols
-        slots, levels = (np.asarray(each, np.int64) for each in self._attempts(on, start))
+        slots, levels = self._attempts(on, start)
         left = rules.downlinks(slots) - (self.scenario.blocklength - symbols)
         branches = rules.endings.branches(self._log_uplinks(on, slots, levels), on.downlink[left])
         return summed(rules, slots, levels, *branches)
@@ -116,23 +121,22 @@ class LinkSolver(Solver):
     def _log_uplinks(self, on: Tabulated, slots: np.ndarray, levels: np.ndarray) -> np.ndarray:
         return on.uplink[levels, slots]
 
-    def _attempts(self, on: Tabulated, frame: Frame) -> tuple[list[int], list[int]]:
-        """The slots and the levels."""
+    def _attempts(self, on: Tabulated, frame: Frame) -> _Attempts:
         assert on.unlimited is not None
         state = int(frame.remaining), int(frame.made)
-        slots = on.unlimited.slots_from(*state)
+        slots = np.array(on.unlimited.slots_from(*state), np.int64)
         if self._tries_levels:
             return slots, on.unlimited.levels_of(slots, *state)
-        return slots, [self.rules.top_level] * len(slots)
+        return slots, np.full(len(slots), self.rules.top_level)
 
 
 class BudgetSolver(LinkSolver):
-    def _attempts(self, on: Tabulated, frame: Frame) -> tuple[list[int], list[int]]:
+    def _attempts(self, on: Tabulated, frame: Frame) -> _Attempts:
         rules, (slots, levels) = self.rules, super()._attempts(on, frame)
-        if frame.spent + np.take(rules.levels, np.array(levels, int)) @ slots <= rules.energy_limit:
+        if frame.spent + np.take(rules.levels, levels) @ slots <= rules.energy_limit:
             return slots, levels
         if not rules.can_attempt(frame):
-            return [], []
+            return _NONE
         assert on.unlimited is not None
         attempts, work = budget_attempts(
             BudgetProblem(
@@ -151,7 +155,8 @@ class BudgetSolver(LinkSolver):
             )
         )
         on.work += work
-        return [slot for slot, _ in attempts], [level for _, level in attempts]
+        slots, levels = np.array(attempts, np.int64).reshape(-1, 2).T
+        return slots, levels
 
 
 class HarqSolver(LinkSolver):
@@ -161,9 +166,9 @@ class HarqSolver(LinkSolver):
             return np.minimum(np.diff(log_failed, prepend=0.0), 0.0)
         return log_failed
 
-    def _attempts(self, on: Tabulated, frame: Frame) -> tuple[list[int], list[int]]:
+    def _attempts(self, on: Tabulated, frame: Frame) -> _Attempts:
         if not self.rules.can_attempt(frame):
-            return [], []
+            return _NONE
         size = frame.remaining + frame.sent + 1
         slots, work = harq_slots(
             on.uplink[0, :size],
@@ -174,4 +179,4 @@ class HarqSolver(LinkSolver):
             isinstance(self.rules.harq, IncrementalHarq),
         )
         on.work += work
-        return slots.tolist(), [0] * len(slots)
+        return slots, np.zeros_like(slots)

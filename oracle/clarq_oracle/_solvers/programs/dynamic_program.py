@@ -56,11 +56,11 @@ class Decisions(NamedTuple):
             left -= slot + feedback
         return slots
 
-    def levels_of(self, slots: list[int], left: int, made: int) -> list[int]:
+    def levels_of(self, slots: np.ndarray, left: int, made: int) -> np.ndarray:
         """Of those slots."""
-        used = np.array(slots, np.int64) + self.limits.feedback
+        used = slots + self.limits.feedback
         layers = self.layer(made + np.arange(len(slots)))
-        return self.level[layers, 0, left - used.cumsum() + used].tolist()
+        return self.level[layers, 0, left - used.cumsum() + used].astype(np.int64)
 
 
 def decide(

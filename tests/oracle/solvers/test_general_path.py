@@ -15,6 +15,7 @@ from clarq_env.internal.channels import starts_of
 from clarq_oracle import evaluate, evaluate_baseline, optimal_policy, solve
 from clarq_oracle._scoring import baselines
 from clarq_oracle._solvers import choice
+from clarq_oracle._solvers.accelerators import chase
 from clarq_oracle._solvers.general.solver import GeneralSolver
 from clarq_oracle._solvers.memory import forget_optima
 from recursion import CHANNEL_KINDS, as_if_last, at_random, errors, once, random_channel
@@ -109,6 +110,18 @@ def test_each_accelerator_equals_the_general_path_at_a_price(solver):
             np.exp(expected.log_error) + price * expected.mean_energy, rel=1e-11
         ), (scenario, price)
     assert used >= 10
+
+
+@pytest.mark.parametrize("snr_db", [-40, -12, -5, 3, 20])
+@pytest.mark.parametrize("price", [0, 1e-30, 1e-6])
+def test_chase_leaves_out_no_first_slot_that_is_best(snr_db, price):
+    link = {"blocklength": 300, "payload_bits": 4, "max_attempt_error": 1, "missed_nack": 1e-9}
+    scenario = Scenario(harq="chase", channel=FixedChannel(snr_db, snr_db + 2), **link)
+    starts = starts_of(scenario.channel, 1)
+    found, expected = (
+        solver(scenario, price).optimum(starts) for solver in (chase.ChaseSolver, GeneralSolver)
+    )
+    assert found.log_error == approx_log(expected.log_error, 1e-12)
 
 
 def test_the_general_path_alone_solves_the_paper(monkeypatch):

@@ -5,105 +5,147 @@ Exploring it would take a wave for each attempt, and a frame can hold thousands 
 """
 
 from collections.abc import Callable
-from typing import TypeVar
+from dataclasses import replace
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from clarq_env.internal.arithmetic import LOG_ZERO
 from clarq_env.internal.channels import Starts
-from clarq_env.internal.rules import Link
-from clarq_oracle._solvers.general.backward import EDGE, NODE, backward
+from clarq_env.internal.rules import Frame, Link, select
+from clarq_oracle._solvers.general.backward import EDGE, NODE, Values, backward
 from clarq_oracle._solvers.general.graph import MAX_TERMS
 from clarq_oracle._solvers.general.solver import GeneralSolver
 from clarq_oracle._solvers.outcome import Outcome, outcome_of_schedules
-from clarq_oracle._solvers.schedule import NO_SCHEDULE, Solved, summed
 from clarq_oracle._solvers.workload import for_each_channel
 
-_AT_ONCE, _STRIDE = 16, 32
-_Item = TypeVar("_Item")
+_EDGES_AT_ONCE, _STRIDE = 80_000, 32
+_LOG_CERTAIN = -1e-15  # above this, an attempt gains nothing
+
+_Result = TypeVar("_Result")
+
+
+class _Chains(NamedTuple):
+    """The first three have an entry for each chain, in the order of their roots."""
+
+    root: np.ndarray
+    slot: np.ndarray
+    copies: np.ndarray
+    """How many of the slot fit."""
+    symbols: np.ndarray
+    """By root."""
+    snr: np.ndarray
+    """By root, the linear SNR after each copy."""
+    log_downlink: np.ndarray
+    """By root and symbols."""
+
+    def at(self, index: np.ndarray | slice) -> "_Chains":
+        return self._replace(
+            root=self.root[index], slot=self.slot[index], copies=self.copies[index]
+        )
 
 
 class ChaseSolver(GeneralSolver):
     def optimum(self, starts: Starts, means_only: bool = False) -> Outcome:
-        def best(index: int) -> tuple[Solved, int]:
-            link = self.rules.link(starts.snr_up_db.item(index), starts.snr_down_db.item(index))
-            return self._best(link, self._downlink(link), self.scenario.blocklength)
-
+        roots = self._batched.start_all(starts)
         with self._refusing(len(starts.weight)):
-            return outcome_of_schedules(_each(best, len(starts.weight)))
+            if means_only:
+                return Outcome(*np.array(self._each(roots, _means)).T)
+            return outcome_of_schedules(self._each(roots, self._schedules))
 
     def by_length(self, link: Link) -> np.ndarray:
-        log_downlink = self._downlink(link)
+        roots = replace(
+            self._batched.start(link), remaining=np.arange(self.scenario.blocklength + 1)
+        )
         with self._refusing(1):
-            solved = _each(lambda n: self._best(link, log_downlink, n), len(log_downlink))
-        return np.array([log_error for log_error, _ in solved])
+            return np.array(self._each(roots, _means))[:, 0]
 
-    def _downlink(self, link: Link) -> np.ndarray:
-        lengths = np.arange(self.scenario.blocklength + 1)
-        return np.asarray(self._batched.packets.downlink(link, lengths))
+    def _each(
+        self, roots: Frame, read: Callable[[np.ndarray, Values, np.ndarray], list[_Result]]
+    ) -> list[_Result]:
+        def job(some: np.ndarray, allowance: float) -> tuple[list[_Result], float]:
+            chains = self._chains(select(roots, some))
+            edges, values = self._solved(self._promising(chains))
+            return read(edges, values, np.arange(len(some))), len(edges) + chains.log_downlink.size
 
-    def _best(self, link: Link, log_downlink: np.ndarray, symbols: int) -> tuple[Solved, int]:
-        """In a frame of that many symbols; and the edges that it took."""
-        rules, (first, copies, snr) = self._batched, self._chains(link, log_downlink, symbols)
-        if not (count := len(first)):
-            return (0.0, NO_SCHEDULE), 0
+        count = np.size(roots.remaining)
+        return for_each_channel(job, count, MAX_TERMS, lambda edges: _EDGES_AT_ONCE // edges)
 
-        # The root's edges come first. Each later one is a node of its own, chain after chain.
-        later, repeated = copies - 1, copies > 1
-        ends = count + later.cumsum()
-        seconds, slot = ends - later, np.append(first, first.repeat(later))
-        made = np.append(
-            np.ones_like(first), np.arange(count, len(slot)) + (2 - seconds).repeat(later)
+    def _chains(self, roots: Frame) -> _Chains:
+        rules, link, symbols = self._batched, roots.link, np.asarray(roots.remaining)
+        root, slot, *_ = self._choices.attempts(roots)
+        room = symbols - link.shortest_down
+        copies = np.minimum(
+            room[root] // (slot + rules.gap), rules.cap or self.scenario.blocklength
         )
-        log_failed = np.asarray(rules.packets.combined(slot, snr[made - 1]))
-        log_before = np.append(np.zeros(count), log_failed[count - 1 : -1])
-        log_before[seconds[repeated]] = log_failed[:count][repeated]
-
-        edges, nodes = np.empty(len(slot), EDGE), np.empty((len(slot) - count + 1, 1), NODE)
-        edges["log_lost"], edges["log_on"] = rules.endings.branches(
-            np.minimum(log_failed - log_before, 0.0),
-            log_downlink[symbols - made * (slot + rules.gap)],
+        snr = np.reshape(rules.packets.linear_snr(link, 0), (-1, 1)).repeat(
+            copies.max(initial=1), 1
         )
-        edges["energy"], following = slot * rules.levels[0], edges["next"]
-        following[:count] = np.where(repeated, seconds - count + 1, -1)
-        following[count:] = np.arange(2, len(nodes) + 1)
-        following[ends[repeated] - 1] = -1
-        nodes["reached"], nodes["end"] = True, np.arange(count, len(slot) + 1)[:, None]
-        nodes["first"][0], nodes["first"][1:] = 0, nodes["end"][:-1]
+        column = replace(link, snr_down=np.reshape(link.snr_down, (-1, 1)))
+        tables = snr.cumsum(axis=1), rules.packets.downlink(column, np.arange(symbols.max() + 1))
+        by_root = (np.broadcast_to(each, (len(symbols), np.shape(each)[1])) for each in tables)
+        return _Chains(root, slot, copies, symbols, *by_root)
 
-        order = np.arange(len(nodes) - 1, -1, -1)
-        best = backward(order, nodes, edges, rules.transition, True, self.price).best
-        path, stage = [], 0
-        while stage >= 0 and (edge := best.item(stage)) >= 0:
-            path.append(edge)
-            stage = following.item(edge)
-        chances = edges["log_lost"][path], edges["log_on"][path]
-        return summed(rules, slot[path], np.zeros(len(path), np.int64), *chances), len(slot)
+    def _failed(self, chains: _Chains, made: np.ndarray) -> np.ndarray:
+        """ln of the chance that so many copies all fail."""
+        snr = chains.snr[chains.root, made - 1]
+        return np.asarray(self._batched.packets.combined(chains.slot, snr))
 
-    def _chains(
-        self, link: Link, log_downlink: np.ndarray, symbols: int
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The first slots worth trying, how many copies of each fit, and the SNR after each copy.
+    def _downlink(self, chains: _Chains, made: np.ndarray | int) -> np.ndarray:
+        """ln of the error of the downlink after that copy."""
+        left = chains.symbols[chains.root] - made * (chains.slot + self._batched.gap)
+        return chains.log_downlink[chains.root, left]
 
-        One is not worth it if all of its copies fail more often than some single attempt costs.
+    def _promising(self, chains: _Chains) -> _Chains:
+        """Without those that surely cost more than the best of a few.
+
+        If the first k copies fail, the frame is lost at least as often as the downlink after copy
+        k + 1, and for certain if there is none. Three k are tried: none, two thirds and all.
         """
-        rules, room = self._batched, symbols - int(link.shortest_down)
-        first = np.arange(min(int(link.shortest_up[0]), symbols + 1), max(room - rules.gap, 0) + 1)
-        copies = np.minimum(room // (first + rules.gap), rules.cap or symbols)
-        snr = np.full(copies.max(initial=1), rules.packets.linear_snr(link, 0)).cumsum()
-        some = first[::_STRIDE]
-        log_costs = np.logaddexp(
-            rules.packets.combined(some, snr[0]), log_downlink[symbols - some - rules.gap]
+        _, (log_error, energy, _) = self._solved(chains.at(slice(_STRIDE - 1, None, _STRIDE)))
+        count = len(chains.symbols)
+        paid = self.price * energy[:count, 0]
+        log_paid = np.log(paid, where=paid > 0, out=np.full(count, LOG_ZERO))
+        log_most = np.minimum(
+            np.logaddexp(log_error[:count, 0], log_paid) * (1 - 1e-12), _LOG_CERTAIN
         )
-        if self.price:
-            log_costs = np.logaddexp(log_costs, np.log(some * rules.levels[0]) + np.log(self.price))
-        log_most = min(log_costs.min(initial=0.0) * (1 - 1e-12), -1e-15)
-        worth = np.asarray(rules.packets.combined(first, snr[copies - 1])) <= log_most
-        return first[worth], copies[worth], snr
+        chains = chains.at(self._downlink(chains, 1) <= log_most[chains.root])
+        made = chains.copies * 2 // 3
+        log_least = self._failed(chains, made) * (made > 0) + self._downlink(chains, made + 1)
+        chains = chains.at(log_least <= log_most[chains.root])
+        return chains.at(self._failed(chains, chains.copies) <= log_most[chains.root])
+
+    def _solved(self, chains: _Chains) -> tuple[np.ndarray, Values]:
+        """The edges and their values. The roots and their edges come first. Each later edge is a
+        node of its own, chain after chain."""
+        rules, count, roots = self._batched, len(chains.slot), len(chains.symbols)
+        later, repeated = chains.copies - 1, chains.copies > 1
+        ends = count + later.cumsum()
+        seconds, chain = ends - later, np.append(np.arange(count), np.arange(count).repeat(later))
+        made = np.arange(len(chain)) + 2 - seconds[chain]
+        made[:count], each = 1, chains.at(chain)
+        slot, log_failed, log_downlink = (
+            each.slot,
+            self._failed(each, made),
+            self._downlink(each, made),
+        )
+        log_before = np.roll(log_failed, 1)
+        log_before[:count], log_before[seconds[repeated]] = 0.0, log_failed[:count][repeated]
+
+        edges, nodes = np.empty(len(slot), EDGE), np.empty((len(slot) - count + roots, 1), NODE)
+        log_uplink = np.minimum(log_failed - log_before, 0.0)
+        edges["log_lost"], edges["log_on"] = rules.endings.branches(log_uplink, log_downlink)
+        edges["energy"], edges["attempt"], following = slot * rules.levels[0], slot, edges["next"]
+        following[:count] = np.where(repeated, seconds - count + roots, -1)
+        following[count:] = np.arange(roots + 1, len(nodes) + 1)
+        following[ends[repeated] - 1] = -1
+        firsts = np.append(
+            np.searchsorted(chains.root, np.arange(roots)), np.arange(count, len(slot) + 1)
+        )
+        nodes["first"], nodes["end"], nodes["reached"] = firsts[:-1, None], firsts[1:, None], True
+        order = np.arange(len(nodes) - 1, -1, -1)
+        return edges, backward(order, nodes, edges, rules.transition, True, self.price)
 
 
-def _each(best: Callable[[int], tuple[_Item, int]], count: int) -> list[_Item]:
-    def job(some: np.ndarray, allowance: float) -> tuple[list[_Item], float]:
-        found, edges = zip(*map(best, some.tolist()), strict=True)
-        return list(found), sum(edges)
-
-    return for_each_channel(job, count, MAX_TERMS, lambda edges: _AT_ONCE)
+def _means(edges: np.ndarray, values: Values, roots: np.ndarray) -> list[list[float]]:
+    return np.hstack([values.log_error[roots], values.energy[roots]]).tolist()

@@ -74,7 +74,7 @@ def all_allowed(rules: Rules, takes_least: bool) -> Choices:
         slot = np.arange(len(group)) + (low.ravel() - counts.cumsum() + counts.ravel())[group]
         index, level = np.divmod(group, len(rules.levels))
         return Attempts(
-            index, np.asarray(rules.lengths.at(slot)), level, (1 / counts.sum(axis=1))[index]
+            index, np.asarray(rules.lengths.at(slot)), level, 1 / counts.sum(axis=1)[index]
         )
 
     return Choices(attempts, partial(_count, rules), takes_least=takes_least)

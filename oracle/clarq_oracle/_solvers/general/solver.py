@@ -27,14 +27,18 @@ class GeneralSolver(Solver):
 
     def optimum(self, starts: Starts, means_only: bool = False) -> Outcome:
         rules, choices = self._batched, self._best_choices
+
+        def read(graph: Graph) -> list[Solved]:
+            return self._schedules(graph.edges, graph.solve(), graph.roots[0])
+
         with self._refusing(len(starts.weight)):
             if rules.moves or means_only:
                 return summed_on_graphs(rules, choices, rules.start_all(starts))
-            solved = from_graphs(rules, choices, rules.start_all(starts), self._schedules)
-        return outcome_of_schedules(solved)
+            return outcome_of_schedules(from_graphs(rules, choices, rules.start_all(starts), read))
 
     def plan(self, frame: Frame) -> list[Attempt]:
-        path = self._path(*self._found(frame))
+        graph, values, node = self._found(frame)
+        path = self._path(graph.edges, values, node)
         return [divmod(attempt, len(self.rules.levels)) for attempt in path["attempt"].tolist()]
 
     def least_log_error(self, frame: Frame) -> float:
@@ -48,21 +52,22 @@ class GeneralSolver(Solver):
             graph = Graph(self._batched, self._best_choices).explore(roots, one_link=True)
         return graph.solve().log_error[graph.roots]
 
-    def _schedules(self, graph: Graph) -> list[Solved]:
-        solved, values = [], graph.solve()
-        for root in zip(*graph.roots, strict=True):
-            path = self._path(graph, values, root)
+    def _schedules(self, edges: np.ndarray, values: Values, roots: np.ndarray) -> list[Solved]:
+        """From each of these stages, on a channel that cannot move."""
+        solved = []
+        for stage in roots.tolist():
+            path = self._path(edges, values, (stage, 0))
             slots, levels = np.divmod(path["attempt"], len(self.rules.levels))
             solved.append(summed(self.rules, slots, levels, path["log_lost"], path["log_on"]))
         return solved
 
-    def _path(self, graph: Graph, values: Values, node: tuple[int, int]) -> np.ndarray:
+    def _path(self, edges: np.ndarray, values: Values, node: tuple[int, int]) -> np.ndarray:
         """The best edges from a node on, for as long as the channel cannot move."""
-        (stage, state), following, path = node, graph.edges["next"], []
+        (stage, state), following, path = node, edges["next"], []
         while stage >= 0 and (edge := values.best.item(stage, state)) >= 0:
             path.append(edge)
             stage = -1 if self.rules.moves else following.item(edge)
-        return graph.edges[path]
+        return edges[path]
 
     def _found(self, frame: Frame) -> tuple[Graph, Values, tuple[int, int]]:
         """In the graph of a whole frame on its link, or else in one that starts from it."""

@@ -42,6 +42,9 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     if arguments is None:  # the process ends with the command
         atexit.register(gc.freeze)  # collecting Numba's objects then would take a quarter second
         gc.set_threshold(50_000)  # and so would frequent collections while it loads and compiles
+        # Once it has freed a block this large, glibc keeps the memory of NumPy's temporary arrays.
+        # Fetching it anew for each batch would add up to a third to a long solve.
+        bytes(16 << 20)
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: tell(f"Warning: {message}")
         warnings.simplefilter("ignore", NoteWarning)  # it is shown with the result

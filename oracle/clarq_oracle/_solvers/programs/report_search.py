@@ -26,22 +26,28 @@ Where the error is far from underflow, sums are of plain numbers, which is much 
 
 import heapq
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from clarq_env.internal.arithmetic import LOG_ZERO, log_complement, log_sum
 from clarq_env.internal.rules import Endings
-from clarq_oracle._kernels.compiling import inner_kernel, kernel, leaf_kernel, log_add, sum_kernel
+from clarq_oracle._kernels.compiling import kernel, leaf_kernel, log_add
 from clarq_oracle._solvers.programs.dynamic_program import decide_each
 from clarq_oracle._solvers.programs.limits import Limits
+from clarq_oracle._solvers.programs.report_sums import (
+    NEGLIGIBLE,
+    Tables,
+    attempt_cost,
+    rest_bound,
+    stopping_cost,
+)
 
 MAX_TERMS = 3e10
 MAX_BOUNDS = 12_000_000
 _MOST_REACHES = 60_000_000
 _LOG_PLAIN = math.log(1e-70)
-_NEGLIGIBLE = 1e-95  # beside such an error; and a product of three of these is still a float
-_SLIGHT = 10 * _NEGLIGIBLE
+_SLIGHT = 10 * NEGLIGIBLE
 _LOGS_COST = 4  # of a term, in plain ones
 _RIVALS = 24  # how many starts with the same symbols left a new one is compared with
 _START = np.dtype(
@@ -50,25 +56,6 @@ _START = np.dtype(
         (name, "i8") for name in ("left", "tries", "parent", "slot", "younger")
     ]  # the last is a rival
 )
-
-
-class _Tables(NamedTuple):
-    """Indexed by symbols, then by true SNR. They are logarithms unless `plain`."""
-
-    through: np.ndarray
-    uplink: np.ndarray
-    downlink: np.ndarray
-    excess: np.ndarray
-    """E - w. Its first index is the attempts that may still follow, up to as many as fit."""
-    plain: bool
-    slots: np.ndarray
-    """Those worth trying, ascending."""
-    fitting: np.ndarray
-    """By symbols left, how many of them are allowed."""
-    feedback: int
-    missed: float
-    heard: float
-    price: float
 
 
 def best_slots(
@@ -114,7 +101,7 @@ def best_slots(
     )
     nack = (missed, 1 - missed) if plain else (endings.log_missed, endings.log_heard)
     rates = feedback, *nack, price
-    tables = _Tables(through, uplink, downlink, excess, plain, slots, fitting, *rates)
+    tables = Tables(through, uplink, downlink, excess, plain, slots, fitting, *rates)
     reach = np.empty((min(_MOST_REACHES // len(belief), MAX_BOUNDS) + 1, len(belief)))
     reach[0] = belief
     allowance = min(MAX_BOUNDS, MAX_TERMS / len(belief) / (1 if plain else _LOGS_COST))
@@ -139,12 +126,12 @@ def best_slots(
 
 
 def _plain(logs: np.ndarray) -> np.ndarray:
-    return np.exp(logs, where=logs > math.log(_NEGLIGIBLE), out=np.zeros_like(logs))
+    return np.exp(logs, where=logs > math.log(NEGLIGIBLE), out=np.zeros_like(logs))
 
 
 @kernel
 def _search(
-    tables: _Tables,
+    tables: Tables,
     starts: np.ndarray,
     reach: np.ndarray,
     best_slots: np.ndarray,
@@ -176,7 +163,7 @@ def _search(
             longer.bound, longer.parent, longer.slot = bound, index, tables.slots[a]
             longer.left, longer.younger = start.left - longer.slot - tables.feedback, 0
             longer.tries = start.tries - 1
-            lost = _attempt(tables, reach[index], reach[free], longer.slot, longer.left)
+            lost = attempt_cost(tables, reach[index], reach[free], longer.slot, longer.left)
             longer.lost, bounds = log_add(start.lost, lost), bounds + 2
             peers = oldest[tries - start.tries if tries > 0 else 0]
             if not _joins(starts, reach, peers, free, best, tables.plain):
@@ -189,7 +176,11 @@ def _search(
                 tables.fitting[longer.left] * (longer.tries != 0) - 1,
             )
             # A dive is a whole schedule, and a better one ends the search sooner.
-            if b < 0 or bounds > next_dive or _stopping(tables, reach[index], start.lost) < best:
+            if (
+                b < 0
+                or bounds > next_dive
+                or stopping_cost(tables, reach[index], start.lost) < best
+            ):
                 made, step = 0, index
                 while step:
                     path[made], made, step = starts[step].slot, made + 1, starts[step].parent
@@ -206,7 +197,7 @@ def _search(
             if low <= high:
                 bounds += 1
                 bound = log_add(
-                    start.lost, _rest(tables, reach[index], start.left, start.tries, low, high)
+                    start.lost, rest_bound(tables, reach[index], start.left, start.tries, low, high)
                 )
                 if bound < goal:
                     heapq.heappush(heap, (bound, index, low, high))
@@ -243,7 +234,7 @@ def _joins(
 
 @leaf_kernel
 def _dive(
-    tables: _Tables,
+    tables: Tables,
     first_reach: np.ndarray,
     spare_reach: np.ndarray,
     start: Any,
@@ -253,101 +244,23 @@ def _dive(
     """Always the slot of least bound. Returns ln of the error, the slots' count, and the work."""
     reach, count, work, error = first_reach, 0, 0, 0.0
     lost, left, tries = start.lost, start.left, start.tries
-    stopped, kept = _stopping(tables, reach, lost), 0
+    stopped, kept = stopping_cost(tables, reach, lost), 0
     while tables.fitting[left] and tries:
         least, chosen, top = math.inf, 0, 2
         stack[0], stack[1] = 0, tables.fitting[left] - 1
         while top:
             top, work = top - 2, work + 2
             a, b = stack[top], stack[top + 1]
-            if a <= b and _rest(tables, reach, left, tries, a, b) < least:
+            if a <= b and rest_bound(tables, reach, left, tries, a, b) < least:
                 middle = (a + b) // 2
-                here = _rest(tables, reach, left, tries, middle, middle)
+                here = rest_bound(tables, reach, left, tries, middle, middle)
                 if here < least:
                     least, chosen = here, tables.slots[middle]
                 stack[top], stack[top + 2], stack[top + 3] = middle + 1, a, middle - 1
                 top += 4
         left, error = left - chosen - tables.feedback, log_add(lost, least)
-        lost = log_add(lost, _attempt(tables, reach, spare_reach, chosen, left))
+        lost = log_add(lost, attempt_cost(tables, reach, spare_reach, chosen, left))
         reach, slots[count], count, tries = spare_reach, chosen, count + 1, tries - 1
-        if _stopping(tables, reach, lost) <= stopped:
-            stopped, kept = _stopping(tables, reach, lost), count
+        if stopping_cost(tables, reach, lost) <= stopped:
+            stopped, kept = stopping_cost(tables, reach, lost), count
     return (stopped, kept, work) if tables.price else (error, count, work)
-
-
-@inner_kernel
-def _stopping(tables: _Tables, reach: np.ndarray, lost: float) -> float:
-    """ln of the cost of giving up here. With no price that never pays, and is not computed."""
-    return log_add(lost, _log_total(tables, reach)) if tables.price else math.inf
-
-
-@inner_kernel
-def _with_energy(tables: _Tables, reach: np.ndarray, slot: int, log_cost: float) -> float:
-    if not tables.price:
-        return log_cost
-    return log_add(log_cost, math.log(tables.price * slot) + _log_total(tables, reach))
-
-
-@sum_kernel
-def _log_total(tables: _Tables, reach: np.ndarray) -> float:
-    total, peak = 0.0, LOG_ZERO
-    if tables.plain:
-        for k in range(len(reach)):
-            total += reach[k]
-        return max(math.log(total), LOG_ZERO)
-    for k in range(len(reach)):
-        peak = max(peak, reach[k])
-    for k in range(len(reach)):
-        total += math.exp(reach[k] - peak)
-    return peak + math.log(total)
-
-
-@leaf_kernel
-def _rest(tables: _Tables, reach: np.ndarray, symbols: int, tries: int, a: int, b: int) -> float:
-    """ln of the bound's sum, for the slots with indices a..b."""
-    left = symbols - tables.slots[a] - tables.feedback
-    uplink, downlink, excess = (
-        tables.uplink[tables.slots[b]],
-        tables.downlink[left],
-        tables.excess[min(max(tries - 1, 0), len(tables.excess) - 1), left],
-    )
-    if tables.plain:
-        log_sum = max(math.log(_plain_sum(reach, downlink, uplink, excess)), LOG_ZERO)
-        return _with_energy(tables, reach, tables.slots[a], log_sum)
-    peak, total = LOG_ZERO, 0.0
-    for k in range(len(reach)):
-        peak = max(peak, reach[k] + max(downlink[k], uplink[k] + excess[k]))
-    for k in range(len(reach)):
-        for term in (reach[k] + downlink[k] - peak, reach[k] + (uplink[k] + excess[k]) - peak):
-            total += math.exp(term) if term > -45 else 0.0
-    return _with_energy(tables, reach, tables.slots[a], peak + math.log(max(total, 1.0)))
-
-
-@sum_kernel
-def _plain_sum(
-    reach: np.ndarray, base: np.ndarray, uplink: np.ndarray, excess: np.ndarray
-) -> float:
-    total = 0.0
-    for k in range(len(reach)):
-        total += reach[k] * (base[k] + uplink[k] * excess[k])
-    return total
-
-
-@leaf_kernel
-def _attempt(tables: _Tables, reach: np.ndarray, after: np.ndarray, slot: int, left: int) -> float:
-    """Writes the reach after a failure. Returns ln of what the attempt adds to the cost."""
-    paid = _with_energy(tables, reach, slot, LOG_ZERO)  # `after` may be `reach`
-    through, uplink, downlink = tables.through[slot], tables.uplink[slot], tables.downlink[left]
-    lost = 0.0 if tables.plain else LOG_ZERO
-    for k in range(len(reach)):
-        if tables.plain:
-            failed = reach[k] * uplink[k]
-            lost += reach[k] * through[k] * downlink[k] + failed * tables.missed
-            after[k] = failed * tables.heard if failed > _NEGLIGIBLE else 0.0
-        else:
-            failed = reach[k] + uplink[k]
-            for term in (reach[k] + through[k] + downlink[k], failed + tables.missed):
-                lost = log_add(lost, term) if term > lost - 45 else lost
-            after[k] = failed + tables.heard
-    lost = max(math.log(lost), LOG_ZERO) if tables.plain else lost
-    return log_add(lost, paid) if tables.price else lost

@@ -129,11 +129,20 @@ def _terms(plan: "Study", rows: list[dict[str, Any]], has_runs: bool) -> list[st
 
 def _write(out: Path, plan: "Study", rows: list[dict[str, Any]], notes: list[str]) -> None:
     from clarq_cli._reports.study_figure import study_figure
+    from clarq_cli._reports.study_text import value_text
     from clarq_env.internal.files import csv_text, write_file
     from clarq_env.internal.plotting import add_notes, figure_bytes
 
     target = {"target_error": plan.target} if plan.target else {}
-    write_file(out / "study.csv", csv_text(row | target for row in rows))
+    # As text, a list such as "-15, -11" is kept from being run as a formula.
+    lists = (
+        {name: value_text(row[name]) for name in plan.points.over if type(row[name]) is list}
+        for row in rows
+    )
+    write_file(
+        out / "study.csv",
+        csv_text(row | own | target for row, own in zip(rows, lists, strict=True)),
+    )
     figure = study_figure(plan, rows)
     write_file(out / "study.pdf", figure_bytes(figure, "pdf"))  # a paper has a caption for notes
     add_notes(figure, notes)

@@ -7,7 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from clarq_env import InputError, MarkovChannel, ReportedChannel, Scenario, TooLargeError
+from clarq_env import (
+    Channel,
+    FixedChannel,
+    InputError,
+    MarkovChannel,
+    ReportedChannel,
+    Scenario,
+    TooLargeError,
+)
 from clarq_env.internal.checks import one_of
 from clarq_env.internal.scenarios import (
     KEYWORDS,
@@ -62,12 +70,14 @@ class Points:
         return changed_scenario(self.scenario, self.fixed | point)
 
     def notes_at(self, point: Point) -> list[str]:
-        if isinstance(self.scenario.channel, ReportedChannel) and _one_snr(point):
-            return [
-                "With a single snr_db the channel has one true SNR, so the device knows it "
-                "whatever it is told. To shift all of a channel's SNRs, vary gap_db."
-            ]
-        return []
+        channel = self.scenario.channel
+        if isinstance(channel, ReportedChannel) and _one_snr(point):
+            effect = "leaves one true SNR, so the device knows it whatever it is told"
+        elif "snr_db" in point and _is_lopsided(channel):
+            effect = "gives both directions the same SNR, though the scenario's differ"
+        else:
+            return []
+        return [f"A single snr_db {effect}. To shift all of a channel's SNRs, vary gap_db."]
 
     def _check_some_point(self) -> None:
         """If none of the first makes a scenario, the flags are at fault."""
@@ -131,3 +141,10 @@ def _group(name: str) -> str:
 def _one_snr(point: Point) -> bool:
     snrs = {name: value for name, value in point.items() if KEYWORDS[name].part == "fixed"}
     return any(len(each) == 1 for each in given_values(snrs).values())
+
+
+def _is_lopsided(channel: Channel) -> bool:
+    return isinstance(channel, FixedChannel) and channel.snr_down_db not in (
+        None,
+        channel.snr_up_db,
+    )

@@ -93,7 +93,9 @@ class Study:
                 row[self.find], result, notes = self._found(self.find, point, policy)
             else:
                 result, notes = self._scored(self.points.scenario_at(point), policy)
-            notes += self.points.notes_at(point)
+            notes += self.points.notes_at(
+                point | {self.find: row[self.find]} if self.find else point
+            )
         except InputError as error:
             return row | {"refused": str(error)}
         numbers = {each: getattr(result, each) for each in ("error", "log10_error", "mean_energy")}

@@ -59,6 +59,13 @@ def test_a_refused_point_stops_no_other():
     assert list(rows[0]) == list(rows[3])
 
 
+def test_a_note_says_where_one_snr_changes_more_than_the_level():
+    assert not study("paper-a", {"snr_db": -12}, "optimal")[0]["notes"]
+    assert "the scenario's differ" in study("paper-b", {"snr_db": -12}, "optimal")[0]["notes"][0]
+    assert "differ" in study("paper-b", {}, "optimal", 1e-6, "snr_db")[0]["notes"][0]
+    assert "one true SNR" in study("nr-loop", {"snr_db": -5}, "optimal")[0]["notes"][-1]
+
+
 def test_a_fault_in_a_users_function_is_not_taken_for_a_refusal():
     with pytest.raises(ZeroDivisionError):
         study("paper-a", policies={"mine": lambda link: 1 / 0})

@@ -117,8 +117,10 @@ def _saved_runs(typed: tuple[str, ...], taken: set[str], samples: int) -> dict[s
 
 
 def _terms(plan: "Study", rows: list[dict[str, Any]], has_runs: bool) -> list[str]:
-    """Where the policies do not compete on equal terms."""
+    """What the rows rest on, and where the policies do not compete on equal terms."""
     terms = []
+    if plan.sample_size:
+        terms.append(f"Means are over a fixed sample of {plan.sample_size:,} channels.")
     if has_runs:
         terms.append("A saved run is not trained again: its one policy is scored at every point.")
     costs = [row.get("feedback_symbols", plan.points.scenario.feedback_symbols) for row in rows]

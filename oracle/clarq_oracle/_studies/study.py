@@ -73,6 +73,8 @@ class Study:
         self.target, self.find = self._objective.target_error, _checked_find(find, target_error)
         self.policies = _checked_policies(policies)
         self.points = Points(scenario, {} if over is None else over, fixed or {}, self.find)
+        self.sample_size: int | None = None
+        """Of the fixed sample behind any row so far."""
         if self.find:
             self._check_start(self.find)
 
@@ -98,6 +100,7 @@ class Study:
             )
         except InputError as error:
             return row | {"refused": str(error)}
+        self.sample_size = result.samples or self.sample_size
         numbers = {each: getattr(result, each) for each in ("error", "log10_error", "mean_energy")}
         return row | numbers | {"notes": [*result.notes, *notes]}
 

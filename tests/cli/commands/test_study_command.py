@@ -90,6 +90,11 @@ def test_notes_and_refusals_appear_once(clarq):
     assert out.count("No policy meets") == 1
 
 
+def test_it_says_when_it_rests_on_a_sample(clarq):
+    assert "fixed sample of 8 channels" in clarq("study mixed --samples 8").out
+    assert "sample" not in clarq("study markov").out
+
+
 def test_after_ctrl_c_the_rows_that_are_done_are_written(clarq, monkeypatch):
     def interrupted(name, scenario, score=studies.evaluate_baseline, **more):
         if scenario.blocklength == 2200:

@@ -1,7 +1,6 @@
 """Every single rule and pair of rules, as whole commands, against the preset alone."""
 
 import itertools
-import os
 import statistics
 import subprocess
 import sys
@@ -20,19 +19,19 @@ RULES = (
 )
 MIXES = [*RULES, *(" ".join(pair) for pair in itertools.combinations(RULES, 2))]
 MIXES = [mix for mix in MIXES if mix.count("--harq") < 2]
+_COMMAND = """
+import atexit, re
+atexit.register(lambda: print(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]))
+from clarq_cli._main import main
+main()
+"""
 
 
 def command(line: str) -> tuple[float, float]:
     """The seconds and the peak megabytes of a `clarq` command. Linux only."""
-    began, quiet = time.perf_counter(), subprocess.DEVNULL
-    process = subprocess.Popen(
-        [sys.executable, "-m", "clarq_cli", *line.split()], stdout=quiet, stderr=quiet
-    )
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = status
-    if status:
-        raise SystemExit(f"clarq {line} failed.")
-    return time.perf_counter() - began, usage.ru_maxrss / 1024
+    began, arguments = time.perf_counter(), [sys.executable, "-c", _COMMAND, *line.split()]
+    printed = subprocess.check_output(arguments, stderr=subprocess.DEVNULL)
+    return time.perf_counter() - began, int(printed.split()[-1]) / 1024
 
 
 def mixes() -> Iterator[Row]:

@@ -146,8 +146,12 @@ def _may_gain(u: float, tables: _Tables, lengths: _Lengths, m: int) -> bool:
     begin = max(first, m + feedback + least_left)
     w, later = downlink[begin - feedback - m :], laters[begin - feedback - m :]
     best, gains, paid = error[begin:end], 0, price * m
-    for lane in range(len(best)):
-        gains += (w[lane] + u * later[lane]) - u * w[lane] + paid <= best[lane]
+    if paid:
+        for lane in range(len(best)):
+            gains += (w[lane] + u * later[lane]) - u * w[lane] + paid <= best[lane]
+    else:  # most of a solve is spent here, and adding 0 would slow it by a tenth
+        for lane in range(len(best)):
+            gains += (w[lane] + u * later[lane]) - u * w[lane] <= best[lane]
     return gains > 0
 
 

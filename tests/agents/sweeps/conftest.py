@@ -19,8 +19,13 @@ def trained(monkeypatch, tmp_path, tmp_path_factory):
                 patch.setattr(sys, "path", list(sys.path))
                 patch.setattr(sys, "meta_path", list(sys.meta_path))
                 new = parcel.recipe.sources.keys() - sys.modules.keys()
+                # A worker replaces its modules' globals by copies. Here they are the caller's too.
+                loaded = [vars(sys.modules[name]) for name in parcel.recipe.sources.keys() - new]
+                before = [namespace.copy() for namespace in loaded]
                 serve(parcel.recipe.sources)
                 result = attempt(parcel)
+                for namespace, values in zip(loaded, before, strict=True):
+                    namespace.update(values)
                 for name in new:
                     sys.modules.pop(name, None)
             yield job, result

@@ -11,22 +11,11 @@ import pytest
 from clarq_agents import benchmark, load_run
 from clarq_env import Channel, InputError
 from clarq_oracle import evaluate
+from plain_agents import early, failing, late
 from reference import short
 
 TESTS = Path(__file__).parents[2]
 AGENT = "def train(task):\n    return [{} + task.seed], task.make_env()\n"
-
-
-def early(task):
-    return [20 + task.seed], task.make_env()
-
-
-def late(task):
-    return [30 + task.seed], task.make_env()
-
-
-def failing(task):
-    raise RuntimeError("no")
 
 
 def runs_in(rows):

@@ -2,6 +2,7 @@ import sys
 
 import pytest
 
+import plain_agents
 from clarq_agents._own.sources import serve
 from clarq_agents._sweeps.worker import RUN, attempt
 
@@ -19,13 +20,10 @@ def trained(monkeypatch, tmp_path, tmp_path_factory):
                 patch.setattr(sys, "path", list(sys.path))
                 patch.setattr(sys, "meta_path", list(sys.meta_path))
                 new = parcel.recipe.sources.keys() - sys.modules.keys()
-                # A worker replaces its modules' globals by copies. Here they are the caller's too.
-                loaded = [vars(sys.modules[name]) for name in parcel.recipe.sources.keys() - new]
-                before = [namespace.copy() for namespace in loaded]
+                agents = vars(plain_agents).copy()
                 serve(parcel.recipe.sources)
                 result = attempt(parcel)
-                for namespace, values in zip(loaded, before, strict=True):
-                    namespace.update(values)
+                vars(plain_agents).update(agents)  # a worker replaces them by copies
                 for name in new:
                     sys.modules.pop(name, None)
             yield job, result

@@ -1,4 +1,8 @@
-"""Agents in a module that holds nothing else, so that no other test can change their digests."""
+"""Agents and a channel, kept apart so that no other test can change their digests."""
+
+import numpy as np
+
+from clarq_env import Channel
 
 
 def early(task):
@@ -11,3 +15,11 @@ def late(task):
 
 def failing(task):
     raise RuntimeError("no")
+
+
+class Level(Channel):
+    def __init__(self, level):
+        self.level = level
+
+    def snr_db(self, uniform):
+        return np.full((2, len(uniform)), self.level)

@@ -5,13 +5,12 @@ import warnings
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 from clarq_agents import benchmark, load_run
-from clarq_env import Channel, InputError
+from clarq_env import InputError
 from clarq_oracle import evaluate
-from plain_agents import early, failing, late
+from plain_agents import Level, early, failing, late
 from reference import short
 
 TESTS = Path(__file__).parents[2]
@@ -102,14 +101,6 @@ def test_opening_a_folder_imports_nothing_that_it_names(trained, monkeypatch):
     with pytest.raises(InputError, match="no weights"):
         load_run(next(Path("out").glob("runs/a/mine*/seed-0")))
     assert not Path("ran").exists()
-
-
-class Level(Channel):
-    def __init__(self, level):
-        self.level = level
-
-    def snr_db(self, uniform):
-        return np.full((2, len(uniform)), self.level)
 
 
 def test_a_channel_of_your_own_is_known_by_its_values(trained):

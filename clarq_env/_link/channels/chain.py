@@ -49,7 +49,8 @@ def _stationary(transition: np.ndarray) -> np.ndarray:
     states = len(transition)
     reaches = (transition > 0) | np.eye(states, dtype=bool)
     for _ in range(states.bit_length()):
-        reaches = reaches @ reaches
+        paths = reaches.astype(np.float32)  # NumPy multiplies Booleans far more slowly
+        reaches = paths @ paths > 0
     recurrent = np.flatnonzero(reaches.all(axis=0))
     if len(recurrent) == 0:
         raise InputError(

@@ -55,7 +55,7 @@ HALVES = [[0.5, 0.5], [0.5, 0.5]]
         (lambda: MarkovChannel([0, 1, 2], HALVES), "3 rows"),
         (lambda: MarkovChannel([0, 1], HALVES, initial=[1]), "same length"),
         (lambda: MarkovChannel([0, 1], np.eye(2)), "Give `initial`"),
-        (lambda: MarkovChannel(np.zeros(65), np.eye(65)), "limit is 64"),
+        (lambda: MarkovChannel(np.zeros(513), np.eye(513)), "limit is 512"),
     ],
 )
 def test_bad_input_names_its_cause(build, cause):

@@ -31,7 +31,10 @@ def scenario_arguments(
     if "preset" in values:
         base = PRESETS[one_of("preset", values.pop("preset"), PRESETS)]
         if isinstance(channel, Mapping) and "kind" not in channel:
-            values["channel"] = {**channel_to_data(base["channel"]), **channel}
+            own = channel_to_data(base["channel"])
+            if own["kind"] == "markov" and channel.get("model", "table") != "table":
+                own = {"kind": "markov"}  # a model has no use for the preset's table
+            values["channel"] = {**own, **channel}
         values = base | values
     if "channel" in values and not isinstance(values["channel"], Channel):
         values["channel"] = channel_from_data(values["channel"], folder)

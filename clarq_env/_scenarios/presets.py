@@ -3,8 +3,6 @@
 import math
 from typing import Any
 
-import numpy as np
-
 from clarq_env._link.channels.fixed import FixedChannel
 from clarq_env._link.channels.markov import MarkovChannel
 from clarq_env._link.channels.rayleigh import RayleighChannel
@@ -13,20 +11,6 @@ from clarq_env._link.channels.uniform import UniformChannel
 
 PAPER_PAYLOAD_BITS = 16
 PAPER_CHANNEL = FixedChannel(10 * math.log10(0.05))
-
-
-def _wandering_uplink() -> MarkovChannel:
-    """From -11 to 5 dB. It steps by 0.5 dB, and now and then jumps anywhere."""
-    states, step, jump = 33, 0.1, 0.002
-    walk = step * (np.eye(states, k=1) + np.eye(states, k=-1))
-    walk += np.diag(1 - walk.sum(axis=1))
-    return MarkovChannel(
-        np.linspace(-11, 5, states).tolist(),
-        ((1 - jump) * walk + jump / states).tolist(),
-        initial=[1 / states] * states,
-        snr_down_db=[-8] * states,
-    )
-
 
 # 2 ms of 5G NR at 30 kHz, on 8 resource blocks: 56 OFDM symbols of 96 resource elements.
 _NR = {
@@ -77,6 +61,6 @@ PRESETS: dict[str, dict[str, Any]] = {
         "max_attempts": 4,
         "feedback_symbols": 20,
         "max_attempt_error": 1,
-        "channel": _wandering_uplink(),
+        "channel": MarkovChannel.walk(-11, 5, snr_down_db=-8),
     },
 }

@@ -10,7 +10,7 @@ from clarq_env._checks.values import one_of
 from clarq_env._files.plain_data import called_with, field_data, named_file
 from clarq_env._link.channels.channel import Channel
 from clarq_env._link.channels.fixed import FixedChannel
-from clarq_env._link.channels.markov import MarkovChannel
+from clarq_env._link.channels.markov import MarkovChannel, model_of
 from clarq_env._link.channels.rayleigh import RayleighChannel
 from clarq_env._link.channels.reported import ReportedChannel, reported_data, reported_from_data
 from clarq_env._link.channels.trace import TraceChannel
@@ -24,12 +24,19 @@ CHANNELS: dict[str, Any] = {
     "trace": TraceChannel,
     "reported": ReportedChannel,
 }
+_CHAINS = {  # each model, and keys that only it has
+    "walk": {"low_db", "high_db", "move", "jump"},
+    "shadowing": {"shadowing_db", "correlation"},
+    "rayleigh": {"doppler_hz", "delay_seconds", "antennas", "subbands"},
+    "table": set(),
+}
 
 
 def channel_from_data(data: Any, folder: Path) -> Channel:
     if not isinstance(data, Mapping) or "kind" not in data:
         for key in data if isinstance(data, Mapping) else ():
-            models = ReportedChannel.noisy, ReportedChannel.outdated, ReportedChannel.rayleigh
+            models: list[Any] = [ReportedChannel.noisy, ReportedChannel.outdated]
+            models += MarkovChannel.walk, MarkovChannel.shadowing, MarkovChannel.rayleigh
             arguments = (inspect.signature(cls).parameters for cls in (*CHANNELS.values(), *models))
             known = dict.fromkeys(name for names in arguments for name in names)
             one_of(
@@ -48,6 +55,12 @@ def channel_from_data(data: Any, folder: Path) -> Channel:
     build = CHANNELS[one_of("channel kind", kind, CHANNELS)]
     if kind == "reported":
         return reported_from_data(values, folder)
+    if kind == "markov":
+        implied = next((name for name, keys in _CHAINS.items() if keys & values.keys()), "table")
+        model = one_of("model of a Markov channel", values.pop("model", implied), _CHAINS)
+        if model != "table":
+            what = f"key for a markov channel ({model}):"
+            return called_with(getattr(MarkovChannel, model), values, what)
     if kind == "trace" and "snr_up_db" not in values:
         build = TraceChannel.from_file
         if "path" in values:
@@ -59,6 +72,8 @@ def channel_to_data(channel: Channel) -> dict[str, Any]:
     """A trace keeps its values. A channel class of a user's own keeps only its name."""
     if type(channel) is ReportedChannel:
         return {"kind": "reported", **reported_data(channel)}
+    if model := model_of(channel):
+        return {"kind": "markov", **model}
     for name, cls in CHANNELS.items():
         if type(channel) is cls:
             return {"kind": name, **field_data(channel)}

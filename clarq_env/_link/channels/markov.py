@@ -1,18 +1,31 @@
-"""A channel that changes inside a frame."""
+"""A channel that moves from state to state."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from clarq_env._checks.errors import InputError, TooLargeError
-from clarq_env._checks.limits import MAX_MARKOV_STATES
-from clarq_env._checks.values import number_array, snr_pairs
+from clarq_env._checks.limits import MAX_ABS_SNR_DB, MAX_ANTENNAS, MAX_MARKOV_STATES, MAX_SUBBANDS
+from clarq_env._checks.values import (
+    number_array,
+    number_between,
+    snr_pairs,
+    snr_value,
+    whole_number,
+)
 from clarq_env._link.channels.chain import Chain
 from clarq_env._link.channels.channel import Channel
 from clarq_env._link.channels.kind import Kind
+from clarq_env._link.channels.moving import (
+    rayleigh_states,
+    shadowing_states,
+    walk_states,
+    warn_if_coarse,
+)
+from clarq_env._link.channels.report_models import STEP_RANGE_DB, fading_arguments
 from clarq_env._link.channels.starts import Starts
 
 _SUM_TOLERANCE = 1e-6
@@ -43,7 +56,10 @@ class MarkovChannel(Channel):
 
     `transition[i][j]` is the chance to move from state i to state j. A frame starts in a state
     drawn from `initial`, by default the stationary distribution. A downlink sees its uplink's
-    state. `snr_down_db=None` means as the uplink.
+    state. `snr_down_db=None` means as the uplink. On the live link it moves between frames instead.
+
+    `walk`, `shadowing` and `rayleigh` build the chain from a model. Their `snr_down_db` is one
+    number, and they start in the stationary distribution.
     """
 
     snr_up_db: Sequence[float]
@@ -83,6 +99,77 @@ class MarkovChannel(Channel):
             object.__setattr__(self, "initial", tuple(initial.tolist()))
         _ = self._chain  # one with no single stationary distribution is refused here
 
+    @staticmethod
+    def walk(
+        low_db: float,
+        high_db: float,
+        move: float = 0.1,
+        jump: float = 0.002,
+        step_db: float = 0.5,
+        snr_down_db: float | None = None,
+    ) -> "MarkovChannel":
+        """The SNR steps up with the chance `move`, and down with the same, between two ends.
+
+        With the chance `jump` it goes to any state instead. If `step_db` does not divide the range,
+        the steps are a little shorter.
+        """
+        low_db, high_db = snr_value("low_db", low_db), snr_value("high_db", high_db)
+        if low_db >= high_db:
+            raise InputError(f"low_db ({low_db:g}) must be below high_db ({high_db:g}).")
+        snr_db, transition = walk_states(
+            low_db,
+            high_db,
+            number_between("move (the chance of a step each way)", move, 0, 0.5),
+            number_between("jump", jump, 0, 1),
+            number_between("step_db", step_db, *STEP_RANGE_DB),
+        )
+        states, down = len(snr_db), _steady(snr_down_db)
+        downs = None if down is None else [down] * states
+        return MarkovChannel(snr_db.tolist(), transition.tolist(), [1 / states] * states, downs)
+
+    @staticmethod
+    def shadowing(
+        mean_snr_db: float,
+        shadowing_db: float,
+        correlation: float,
+        step_db: float = 0.5,
+        snr_down_db: float | None = None,
+    ) -> "MarkovChannel":
+        """The SNR is normal in dB, with this `correlation` from one frame to the next.
+
+        A state is a cell of `step_db`, and the tails are kept down to a chance of 1e-15. The chain
+        is right for two frames in a row, and a model for more.
+        """
+        given = {
+            "mean_snr_db": snr_value("mean_snr_db", mean_snr_db),
+            "shadowing_db": number_between("shadowing_db", shadowing_db, 0, MAX_ABS_SNR_DB),
+            "correlation": number_between("correlation", correlation, 0, 1),
+            "step_db": number_between("step_db", step_db, *STEP_RANGE_DB),
+        }
+        return _built("shadowing", shadowing_states, given, _steady(snr_down_db))
+
+    @staticmethod
+    def rayleigh(
+        mean_snr_db: float,
+        doppler_hz: float,
+        delay_seconds: float,
+        step_db: float = 0.25,
+        antennas: int = 1,
+        subbands: int = 1,
+        snr_down_db: float | None = None,
+    ) -> "MarkovChannel":
+        """The SNR fades as in `RayleighChannel`, and frames are `delay_seconds` apart.
+
+        Each gain has a correlation of `J0(2 pi doppler_hz delay_seconds)` with the last frame's. A
+        state is a cell of `step_db`, and the tails are kept down to a chance of 1e-15. The chain is
+        right for two frames in a row, and a model for more.
+        """
+        given = fading_arguments(mean_snr_db, doppler_hz, delay_seconds, step_db) | {
+            "antennas": whole_number("antennas", antennas, 1, MAX_ANTENNAS),
+            "subbands": whole_number("subbands", subbands, 1, MAX_SUBBANDS),
+        }
+        return _built("rayleigh", rayleigh_states, given, _steady(snr_down_db))
+
     @cached_property
     def _chain(self) -> Chain:
         up, down = np.array([self.snr_up_db, self.snr_down_db or self.snr_up_db])
@@ -99,6 +186,28 @@ class MarkovChannel(Channel):
         state = np.flatnonzero(chain.initial)
         up, down = chain.snr_up_db[state], chain.snr_down_db[state]
         return Starts(up, down, chain.initial[state], state=state)
+
+
+def _steady(snr_down_db: Any) -> float | None:
+    return None if snr_down_db is None else snr_value("snr_down_db", snr_down_db)
+
+
+def _built(model: str, states: Any, given: dict[str, Any], down_db: float | None) -> MarkovChannel:
+    snr_db, joint = states(**given)
+    warn_if_coarse(snr_db, given["step_db"])
+    chance, down = joint.sum(axis=1), None if down_db is None else [down_db] * len(snr_db)
+    channel = MarkovChannel(snr_db, joint / chance[:, None], chance, down)
+    steady = {} if down_db is None else {"snr_down_db": down_db}
+    vars(channel)["_model"] = {"model": model, **given, **steady}
+    return channel
+
+
+def model_of(channel: Channel) -> dict[str, Any]:
+    """The arguments of `shadowing` or `rayleigh`, with its name as `model`. Otherwise empty.
+
+    Files hold these. The table can take megabytes, and its last digits differ between machines.
+    """
+    return dict(vars(channel).get("_model", {})) if type(channel) is MarkovChannel else {}
 
 
 def chain_of(channel: Channel) -> Chain:

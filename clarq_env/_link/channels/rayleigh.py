@@ -85,7 +85,7 @@ class RayleighChannel(Channel):
 
         reach_db = _DEVIATIONS * self.shadowing_db
         ends = max(mean_db - reach_db, -_WIDEST_DB), min(mean_db + reach_db, _WIDEST_DB)
-        fade = fade_db(_part_gain_db(self.antennas, self.k_factor), self.subbands, *ends)
+        fade = fade_db(part_gain_db(self.antennas, self.k_factor), self.subbands, *ends)
         shadowed_db = mean_db + self.shadowing_db * shadowing
         return shadowed_db + fade(fading, shadowed_db)
 
@@ -101,7 +101,7 @@ class RayleighChannel(Channel):
 
 
 @lru_cache(maxsize=16)
-def _part_gain_db(antennas: int, k_factor: float) -> Callable[[np.ndarray], np.ndarray]:
+def part_gain_db(antennas: int, k_factor: float) -> Callable[[np.ndarray], np.ndarray]:
     """`_gain_db`, also a little beyond the numbers that can be drawn."""
     from clarq_env._link.channels.subbands import continued
 

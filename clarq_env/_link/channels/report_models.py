@@ -5,15 +5,19 @@ a difference of two numbers near 1.
 """
 
 import math
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy.special import gammainc, gammaincc, gammaln, hyp0f1, i0e, ive, j0, log_ndtr, ndtri_exp
 
+from clarq_env._checks.values import number_between, snr_value
 from clarq_env._link.arithmetic import LOG_ZERO, log_sum
 from clarq_env._link.channels.reports import check_table_size
 
 Rows: TypeAlias = tuple[np.ndarray, np.ndarray, np.ndarray]
+
+STEP_RANGE_DB = 1e-6, 50.0  # an observation's float32 cannot tell finer reports apart
+_MOST_MEAN_DB = 130.0
 
 # These three define `ReportedChannel.rayleigh`'s table, which saved files name by its arguments.
 _WIDEST_CELL_DB = 0.25
@@ -76,11 +80,28 @@ def outdated_rows(snr_db: np.ndarray, delay_rows: int, step_db: float) -> Rows:
     return snr_db[delay_rows:], _in_db(told, step_db), np.zeros(rows)
 
 
+def deepest_fade_db(mean_snr_db: float) -> float:
+    return min(mean_snr_db - _BELOW_MEAN_DB, _DEEPEST_FADE_DB)
+
+
+def fading_arguments(
+    mean_snr_db: float, doppler_hz: float, delay_seconds: float, step_db: float
+) -> dict[str, Any]:
+    """Checked, for a reported channel or a chain."""
+    mean_snr_db = snr_value("mean_snr_db", mean_snr_db)
+    return {
+        "mean_snr_db": number_between("mean_snr_db", mean_snr_db, -_MOST_MEAN_DB, _MOST_MEAN_DB),
+        "doppler_hz": number_between("doppler_hz", doppler_hz, 0, 1e12),
+        "delay_seconds": number_between("delay_seconds", delay_seconds, 0, 1e12),
+        "step_db": number_between("step_db", step_db, *STEP_RANGE_DB),
+    }
+
+
 def rayleigh_rows(
     mean_snr_db: float, doppler_hz: float, delay_seconds: float, step_db: float, antennas: int = 1
 ) -> Rows:
     """Each report's step is cut into cells, and a cell's middle stands for its true SNRs."""
-    low_db = min(mean_snr_db - _BELOW_MEAN_DB, _DEEPEST_FADE_DB)
+    low_db = deepest_fade_db(mean_snr_db)
     high_db = mean_snr_db + 10 * math.log10(antennas) + _ABOVE_MEAN_DB
     cuts = math.ceil(step_db / _WIDEST_CELL_DB)
     steps = _steps_between(low_db, high_db, step_db, ((high_db - low_db) / step_db + 1) * cuts)

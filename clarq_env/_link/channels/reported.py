@@ -18,7 +18,6 @@ from clarq_env._checks.values import (
     number_array,
     number_between,
     one_of,
-    snr_value,
     snr_values,
     whole_number,
 )
@@ -27,7 +26,9 @@ from clarq_env._link.arithmetic import log_sum
 from clarq_env._link.channels.channel import Channel
 from clarq_env._link.channels.kind import Kind
 from clarq_env._link.channels.report_models import (
+    STEP_RANGE_DB,
     Rows,
+    fading_arguments,
     nearest_edges,
     noisy_rows,
     outdated_rows,
@@ -41,8 +42,6 @@ from clarq_env._link.channels.trace import TraceChannel
 REPORTED = Kind(start="report", known=False, name="a reported channel")
 _MODEL_KEYS = {"error_db": "noisy", "delay_rows": "outdated", "path": "outdated"}
 _MODEL_KEYS |= dict.fromkeys(("mean_snr_db", "doppler_hz", "delay_seconds", "antennas"), "rayleigh")
-_STEP_RANGE_DB = 1e-6, 50.0  # an observation's float32 cannot tell finer reports apart
-_MOST_MEAN_DB = 130.0
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -98,7 +97,7 @@ class ReportedChannel(Channel):
             noisy_rows,
             snr_db=snr_values("snr_db", np.atleast_1d(snr_db) if np.isscalar(snr_db) else snr_db),
             error_db=number_between("error_db", error_db, 0, 200),
-            step_db=number_between("step_db", step_db, *_STEP_RANGE_DB),
+            step_db=number_between("step_db", step_db, *STEP_RANGE_DB),
         )
         if error_db and len(told := channel._reports.report_db) == 1:
             warnings.warn(
@@ -119,7 +118,7 @@ class ReportedChannel(Channel):
                 f"delay_rows is {delay:,}, and the trace has only {len(rows):,} rows. It must have "
                 "more rows than that."
             )
-        step_db = number_between("step_db", step_db, *_STEP_RANGE_DB)
+        step_db = number_between("step_db", step_db, *STEP_RANGE_DB)
         return _built("outdated", outdated_rows, snr_db=rows, delay_rows=delay, step_db=step_db)
 
     @staticmethod
@@ -137,14 +136,10 @@ class ReportedChannel(Channel):
         Each of `antennas` fades by itself about `mean_snr_db`, and their sum is what is reported.
         """
         antennas = whole_number("antennas", antennas, 1, MAX_ANTENNAS)
-        mean_snr_db = snr_value("mean_snr_db", mean_snr_db)
         return _built(
             "rayleigh",
             rayleigh_rows,
-            mean_snr_db=number_between("mean_snr_db", mean_snr_db, -_MOST_MEAN_DB, _MOST_MEAN_DB),
-            doppler_hz=number_between("doppler_hz", doppler_hz, 0, 1e12),
-            delay_seconds=number_between("delay_seconds", delay_seconds, 0, 1e12),
-            step_db=number_between("step_db", step_db, *_STEP_RANGE_DB),
+            **fading_arguments(mean_snr_db, doppler_hz, delay_seconds, step_db),
             **({"antennas": antennas} if antennas > 1 else {}),  # as releases without it wrote
         )
 

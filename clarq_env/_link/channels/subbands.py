@@ -16,7 +16,7 @@ from scipy.ndimage import map_coordinates
 from scipy.special import ndtr, ndtri
 
 _REACH, _STEP = 10.0, 0.05
-_NORMAL = np.linspace(-_REACH, _REACH, round(2 * _REACH / _STEP) + 1)
+NORMAL = np.linspace(-_REACH, _REACH, round(2 * _REACH / _STEP) + 1)
 _TRUSTED = 9.3  # further out, a sum's quantile would need those of its terms beyond `_REACH`
 _DIAGONALS, _KNOTS = 3, 5  # every so many steps
 _WIDEST = 270  # steps between two terms' numbers; a wider gap is rarer than 1e-21
@@ -33,8 +33,8 @@ def fade_db(
 ) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
     """G over a part's mean SNR, from a normal number and that mean. It may lie in that range."""
     means_db = np.linspace(low_db, high_db, math.ceil((high_db - low_db) / _MEAN_STEP_DB) + 1)
-    gain_db = gain(_NORMAL)
-    table = np.array([_snr_db(mean_db + gain_db, subbands) - mean_db for mean_db in means_db])
+    gain_db = gain(NORMAL)
+    table = np.array([spread_snr_db(mean_db + gain_db, subbands) - mean_db for mean_db in means_db])
     if len(table) > 1:
         table = CubicSpline(means_db, table)(np.linspace(low_db, high_db, _FINER * len(table)))
     rows_a_db = (len(table) - 1) / ((high_db - low_db) or 1)
@@ -46,7 +46,7 @@ def fade_db(
     return looked_up
 
 
-def _snr_db(part_db: np.ndarray, subbands: int) -> np.ndarray:
+def spread_snr_db(part_db: np.ndarray, subbands: int) -> np.ndarray:
     """G's quantiles from a part's. The capacities are summed by doubling, as logarithms."""
     total = one = np.log(np.logaddexp(0.0, part_db / _DB))
     for bit in f"{subbands:b}"[1:]:
@@ -64,7 +64,7 @@ def _log_sum(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     c is the mean over v of Phi(the u at which it is c). Nothing is subtracted, so both tails keep
     their digits, which a Fourier transform would lose.
     """
-    size, sums = len(_NORMAL), np.logaddexp(first, second)[::_KNOTS]
+    size, sums = len(NORMAL), np.logaddexp(first, second)[::_KNOTS]
     shifts = np.arange(-_WIDEST, _WIDEST + 1, _DIAGONALS)
     reached = np.empty((len(shifts), len(sums)))
     for row, shift in zip(reached, shifts.tolist(), strict=True):
@@ -72,13 +72,13 @@ def _log_sum(first: np.ndarray, second: np.ndarray) -> np.ndarray:
             slice(max(shift, 0), size + min(shift, 0)),
             slice(max(-shift, 0), size - max(shift, 0)),
         )
-        row[:] = np.interp(sums, np.logaddexp(first[x], second[y]), _NORMAL[x] + _NORMAL[y])
+        row[:] = np.interp(sums, np.logaddexp(first[x], second[y]), NORMAL[x] + NORMAL[y])
     reached /= math.sqrt(2)
     weight = np.exp(-((shifts * _STEP) ** 2) / 4)
     below, above = (weight @ ndtr(each) / weight.sum() for each in (reached, -reached))
     normal = np.where(below < above, ndtri(below), -ndtri(above))
     kept = np.abs(normal) < _TRUSTED
-    return continued(CubicSpline(normal[kept], sums[kept]), _NORMAL)
+    return continued(CubicSpline(normal[kept], sums[kept]), NORMAL)
 
 
 def continued(curve: CubicSpline, at: np.ndarray) -> np.ndarray:

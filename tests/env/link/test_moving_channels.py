@@ -1,0 +1,157 @@
+"""Chains from models of how a channel moves."""
+
+import json
+import pickle
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import special, stats
+
+from clarq_env import ClarqWarning, InputError, MarkovChannel, Scenario, TooLargeError
+from clarq_env._scenarios.data import as_scenario, scenario_to_data
+
+
+def lost(snr_db):
+    """256 bits in 2,496 symbols each way, on a reciprocal link."""
+    snr = 10 ** (np.asarray(snr_db) / 10)
+    margin = 2496 * np.log1p(snr) - 256 * np.log(2)
+    one_way = special.ndtr(-margin / np.sqrt(2496 * (1 - (1 + snr) ** -2)))
+    return one_way * (2 - one_way)
+
+
+def pairs(chain):
+    return np.array(chain.initial)[:, None] * np.array(chain.transition)
+
+
+def edges_of(chain):
+    return np.convolve(chain.snr_up_db, [0.5, 0.5], "valid")
+
+
+KNOWN = [  # by importance sampling on the gains
+    (15, 1, 23, 3.101e-6, 5.28e-9),
+    (15, 1, 243, 3.101e-6, 1.13e-11),
+    (-4, 4, 23, 2.435e-6, 5.11e-7),
+    (-4, 4, 243, 2.435e-6, 1.01e-11),
+]
+
+
+@pytest.mark.parametrize(("mean_db", "subbands", "doppler_hz", "one", "two"), KNOWN)
+def test_known_losses_in_a_row(mean_db, subbands, doppler_hz, one, two):
+    chain = MarkovChannel.rayleigh(mean_db, doppler_hz, 2e-3, antennas=2, subbands=subbands)
+    error = lost(chain.snr_up_db)
+    assert chain.initial @ error / one == pytest.approx(1, rel=0.02)
+    assert error @ pairs(chain) @ error / two == pytest.approx(1, rel=0.02)
+
+
+def test_the_preset_is_a_walk_and_is_saved_as_its_table():
+    walk = 0.1 * (np.eye(33, k=1) + np.eye(33, k=-1))
+    walk += np.diag(1 - walk.sum(axis=1))
+    assert scenario_to_data(Scenario.preset("live"))["channel"] == {
+        "kind": "markov",
+        "snr_up_db": [step / 2 - 11 for step in range(33)],
+        "transition": (0.998 * walk + 0.002 / 33).tolist(),
+        "initial": [1 / 33] * 33,
+        "snr_down_db": [-8] * 33,
+    }
+    assert MarkovChannel.walk(-11, 5, snr_down_db=-8) == Scenario.preset("live").channel
+
+
+def test_a_walk_keeps_both_ends():
+    assert len(MarkovChannel.walk(-10.1, -10.1 + 16).snr_up_db) == 33
+    assert MarkovChannel.walk(0, 3, step_db=2).snr_up_db == (0, 1.5, 3)
+    assert MarkovChannel.walk(0, 1, 0.5, 0, 1).transition == ((0.5, 0.5), (0.5, 0.5))
+
+
+@pytest.mark.parametrize(("antennas", "doppler_hz"), [(1, 30), (1, 382.74), (8, 20), (40, 0.1)])
+def test_fading_keeps_both_tails(antennas, doppler_hz):
+    chain = MarkovChannel.rayleigh(3, doppler_hz, 1e-3, antennas=antennas)
+    gain, chance = 10 ** ((edges_of(chain) - 3) / 10), np.array(chain.initial)
+    assert max(chance[0], chance[-1]) < 1.1e-15
+    np.testing.assert_allclose(chance.cumsum()[:-1], stats.gamma.cdf(gain, antennas), rtol=1e-6)
+    above = chance[::-1].cumsum()[::-1][1:]
+    np.testing.assert_allclose(above, stats.gamma.sf(gain, antennas), rtol=1e-6)
+    np.testing.assert_allclose(pairs(chain).sum(axis=0), chance, rtol=1e-9)
+
+
+@pytest.mark.parametrize("doppler_hz", [0.01, 2])
+def test_slow_fading_crosses_a_level_at_rices_rate(doppler_hz):
+    chain = MarkovChannel.rayleigh(0, doppler_hz, 1e-3)
+    below = np.array(chain.snr_up_db) < -10
+    level = 10 ** (-10.125 / 20)
+    rate = np.sqrt(2 * np.pi) * doppler_hz * level * np.exp(-(level**2))
+    assert pairs(chain)[below][:, ~below].sum() / (rate * 1e-3) == pytest.approx(1, rel=0.01)
+
+
+@pytest.mark.parametrize("correlation", [0, 0.6, 0.999])
+def test_shadowing_is_normal_in_two_frames(correlation):
+    chain = MarkovChannel.shadowing(-3.1, 4, correlation, snr_down_db=2)
+    z, joint = (edges_of(chain) + 3.1) / 4, pairs(chain)
+    assert chain.initial[0] < 1e-15
+    assert set(chain.snr_down_db) == {2}
+    np.testing.assert_allclose(np.cumsum(chain.initial)[:-1], special.ndtr(z), rtol=1e-6)
+    for edge in (30, 50, 70):  # by Owen's T function
+        slope = np.sqrt((1 - correlation) / (1 + correlation))
+        both = special.ndtr(z[edge]) - 2 * special.owens_t(z[edge], slope)
+        assert joint[: edge + 1, : edge + 1].sum() / both == pytest.approx(1, rel=1e-4)
+
+
+def test_a_channel_at_rest_keeps_its_state():
+    for chain in MarkovChannel.rayleigh(0, 0, 1e-3), MarkovChannel.shadowing(0, 2, 1):
+        assert (np.diag(chain.transition) == 1).all()
+    assert MarkovChannel.shadowing(-3, 0, 0.5).snr_up_db == (-3,)
+
+
+def test_cells_wider_than_the_spread_get_a_warning():
+    with pytest.warns(ClarqWarning, match="Lower step_db"):
+        MarkovChannel.shadowing(0, 0.3, 0.5)
+
+
+@pytest.mark.parametrize(
+    ("model", "arguments", "error", "message"),
+    [
+        ("walk", (5, 5), InputError, "must be below high_db"),
+        ("walk", (0, 5, 0.6), InputError, "move .* between 0 and 0.5"),
+        ("walk", (0, 5, 0.1, -1), InputError, "jump must lie"),
+        ("walk", (0, 5, 0.1, 0, 0), InputError, "step_db must lie"),
+        ("walk", (0, 5, 0.1, 0, 1, [1, 2]), InputError, "snr_down_db must be a number"),
+        ("walk", (-100, 100, 0.1, 0, 1e-6), TooLargeError, "200,000,001 states.*Raise step_db"),
+        ("shadowing", (0, 4, 1.1), InputError, "correlation must lie between 0 and 1"),
+        ("shadowing", (0, 4, -0.1), InputError, "correlation must lie between 0 and 1"),
+        ("shadowing", (0, -4, 0.5), InputError, "shadowing_db must lie"),
+        ("shadowing", (0, 20, 0.5), TooLargeError, "limit is 512"),
+        ("rayleigh", (0, -1, 1e-3), InputError, "doppler_hz must lie"),
+        ("rayleigh", (0, 1, 1e-3, 1e-6, 2, 64), TooLargeError, "limit is 512"),
+        ("rayleigh", (0, 1, 1e-3, 1, 1, 0), InputError, "subbands must be at least 1"),
+    ],
+)
+def test_bad_arguments(model, arguments, error, message):
+    with pytest.raises(error, match=message):
+        getattr(MarkovChannel, model)(*arguments)
+
+
+@pytest.mark.parametrize(
+    ("model", "arguments"),
+    [
+        ("walk", {"low_db": -3, "high_db": 2, "jump": 0}),
+        ("shadowing", {"mean_snr_db": 1, "shadowing_db": 2, "correlation": 0.9}),
+        ("rayleigh", {"mean_snr_db": 1, "doppler_hz": 9, "delay_seconds": 1e-3, "antennas": 4}),
+    ],
+)
+def test_files_name_a_model(model, arguments):
+    arguments = arguments | {"snr_down_db": -8}
+    chain = getattr(MarkovChannel, model)(**arguments)
+    for table in ({"kind": "markov", "model": model.upper()}, {"kind": "markov"}, {"model": model}):
+        scenario = as_scenario({"preset": "live", "channel": table | arguments})
+        assert scenario.channel == chain
+    saved = json.dumps(scenario_to_data(pickle.loads(pickle.dumps(scenario))))
+    assert len(saved) < 4000
+    assert as_scenario(json.loads(saved)) == scenario
+    with pytest.raises(InputError, match=rf"key for a markov channel \({model}\): 'transition'"):
+        as_scenario({"channel": {"kind": "markov", "transition": [[1]], **arguments}})
+
+
+def test_a_changed_chain_is_not_saved_as_its_model():
+    chain = MarkovChannel.shadowing(0, 1, 0.5)
+    scenario = Scenario(channel=replace(chain, snr_up_db=np.add(chain.snr_up_db, 1)))
+    assert as_scenario(scenario_to_data(scenario)) == scenario

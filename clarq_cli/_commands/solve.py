@@ -9,7 +9,7 @@ import cloup
 from clarq_cli._flags.scenario import scenario_argument, scenario_flags, scenario_with_flags
 from clarq_cli._flags.values import PATH, json_flag, objective_flags, overwrite_flag, samples_flag
 from clarq_cli._text.terminal import Bars, print_json, print_table, say, tell
-from clarq_env import InputError, Scenario
+from clarq_env import InputError, Scenario, TooLargeError
 from clarq_env.internal.checks import one_of
 from clarq_env.internal.text import error_text
 
@@ -48,8 +48,8 @@ def solve(
     SCENARIO is a TOML or JSON file, or a preset: paper-a (the default), paper-b, paper-apc, mixed,
     rayleigh, markov, reported, nr-factory or nr-loop.
 
-    It finds the least error, unless --target-error or --energy-price is given. One-shot then gets
-    the same objective.
+    It finds the least error, unless --target-error or --energy-price is given. Equal slots
+    (ordinary HARQ) and one-shot then get the same objective.
     """
     problem = scenario_with_flags(scenario, flags)
     from clarq_env.internal.files import check_free
@@ -125,37 +125,42 @@ def _least_energy(problem: Scenario, objective: "Objective", samples: int, as_js
     from clarq_cli._reports.optimum import energy_row, optimum_document, optimum_lines, saving
     from clarq_env.internal.channels import starts_of
     from clarq_env.internal.files import plain
-    from clarq_oracle.internal import OutOfReachError, one_shot_of, priced_solution, score_notes
+    from clarq_oracle.internal import OutOfReachError, priced_solution, score_notes
 
+    rivals: dict[str, Solution | None] = dict.fromkeys(("equal-slots", "one-shot"))
+    verdicts = []
     with Bars() as bars:
         task = bars.add_task("Solving", total=None)
         starts = starts_of(problem.channel, samples)
         best, optimum = priced_solution(problem, starts, objective)
-        bars.update(task, description="Solving for one-shot")
-        try:
-            one_shot = priced_solution(one_shot_of(problem), starts, objective)[0]
-            verdict = saving(best, one_shot, objective)
-        except OutOfReachError as miss:
-            least = error_text(miss.log10_error)
-            one_shot, verdict = (
-                None,
-                f"One-shot cannot meet the target: its least error is {least}.",
-            )
+        for name in rivals:
+            bars.update(task, description=f"Solving for {name}")
+            try:
+                rivals[name] = rival = priced_solution(problem, starts, objective, name)[0]
+                verdicts.append(saving(best, name, rival, objective))
+            except OutOfReachError as miss:
+                least = error_text(miss.log10_error)
+                verdicts.append(
+                    f"{name.capitalize()} cannot meet the target: its least error is {least}."
+                )
+            except TooLargeError as error:
+                verdicts.append(f"{name.capitalize()} is left out. {error}")
     if as_json:
         document = optimum_document(problem, best, optimum.schedules)
         document |= {"energy_price": best.energy_price, "target_error": objective.target_error}
-        print_json(document | {"baselines": {"one-shot": plain(one_shot)}})
-        tell(verdict)
+        print_json(document | {"baselines": {name: plain(rivals[name]) for name in rivals}})
+        for verdict in verdicts:
+            tell(verdict)
         return
 
-    found = {"optimal": best} | ({"one-shot": one_shot} if one_shot else {})
+    found = {"optimal": best} | {name: each for name, each in rivals.items() if each}
     print_table([energy_row(name, each, objective) for name, each in found.items()])
     lines = ["", *optimum_lines(problem, best, optimum.schedules)]
     if objective.target_error:
         lines.append(f"Energy price: {best.energy_price:.6g}")
-    lines += [verdict, *score_notes([best], problem)]
-    if one_shot:
-        lines += [f"For one-shot: {note}" for note in one_shot.notes if note not in best.notes]
+    lines += [*verdicts, *score_notes([best], problem)]
+    for name, each in found.items():
+        lines += [f"For {name}: {note}" for note in each.notes if note not in best.notes]
     for line in lines:
         say(line)
 

@@ -31,7 +31,7 @@ _FILES = ("study.csv", "study.png", "study.pdf")
         "--policies",
         metavar="A,B,...",
         default="optimal,one-shot",
-        help="Of optimal, one-shot, naive, random, trusting and quarter.",
+        help="Of optimal, equal-slots, one-shot, naive, random, trusting and quarter.",
     ),
     click.option("--runs", metavar="FOLDER", multiple=True, help="A saved run. May be repeated."),
     target_flag,

@@ -84,24 +84,27 @@ def _cost(solution: Solution) -> float:
     return solution.error + solution.energy_price * solution.mean_energy
 
 
-def saving(best: Solution, one_shot: Solution, objective: Objective) -> str:
-    """What retries save under the objective, beside a one-shot that has the same."""
+def saving(best: Solution, name: str, rival: Solution, objective: Objective) -> str:
+    """What the optimum saves under the objective, beside a rival that has the same."""
     if objective.target_error:
-        what, own, other = "energy", best.mean_energy, one_shot.mean_energy
+        what, own, other = "energy", best.mean_energy, rival.mean_energy
         aim = f"To meet {objective.target_error:g}"
     else:
-        what, own, other = "cost", _cost(best), _cost(one_shot)
+        what, own, other = "cost", _cost(best), _cost(rival)
         aim = f"At a price of {objective.energy_price:g}"
+    gain, whose = "retries", f"one-shot's {what}"
+    if name == "equal-slots":
+        gain, whose = "unequal attempts", f"the {what} of equal-slots (ordinary HARQ)"
     if abs(own / other - 1) < 5e-4:
-        return f"{aim}, retries save nothing beside one-shot."
+        return f"{aim}, {gain} save nothing beside {name}."
     if own > other:
-        return (
-            f"{aim}, one-shot's {what} is {1 - other / own:.1%} lower, so retries do not pay on "
-            "this link."
-        )
-    text = f"{aim}, retries save {1 - own / other:.1%} of one-shot's {what}"
-    if objective.energy_price and best.mean_energy < one_shot.mean_energy:
-        text += f", and {1 - best.mean_energy / one_shot.mean_energy:.1%} of its energy"
+        lower = f"{aim}, {whose} is {1 - other / own:.1%} lower"
+        if name == "one-shot":
+            return f"{lower}, so retries do not pay on this link."
+        return f"{lower}: it lies between the optima of two prices."
+    text = f"{aim}, {gain} save {1 - own / other:.1%} of {whose}"
+    if objective.energy_price and best.mean_energy < rival.mean_energy:
+        text += f", and {1 - best.mean_energy / rival.mean_energy:.1%} of its energy"
     return text + "."
 
 

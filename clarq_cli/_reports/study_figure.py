@@ -22,7 +22,7 @@ from clarq_env.internal.plotting import (
 from clarq_oracle.internal import Study
 
 MAX_PANELS = 12
-_BASELINES = ("optimal", "one-shot", "naive", "random", "trusting", "quarter")
+_BASELINES = ("optimal", "one-shot", "naive", "random", "trusting", "quarter", "equal-slots")
 _MARKERS = "osD^"
 _MISSING: dict[str, Any] = {"linestyle": "", "marker": "x", "markersize": 5}
 _FEW_POINTS = 30
@@ -147,7 +147,7 @@ def _color(plan: Study, policy: str) -> str:
     if plan.policies[policy] in _BASELINES:
         return str(agent_style(_BASELINES.index(str(plan.policies[policy])))["color"])
     runs = [name for name, each in plan.policies.items() if callable(each)]
-    return str(agent_style(len(_BASELINES) + 1 + runs.index(policy))["color"])
+    return str(agent_style(len(_BASELINES) + runs.index(policy))["color"])
 
 
 def _finish(panels: list[Axes], plan: Study, measure: str) -> None:

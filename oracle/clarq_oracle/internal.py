@@ -22,7 +22,7 @@ from clarq_oracle._scoring.wrappers.layers import is_live, layers_of, live_cores
 from clarq_oracle._scoring.wrappers.view import changes_nothing
 from clarq_oracle._solvers.choice import best_schedules, solver_of
 from clarq_oracle._solvers.memory import portable_optimum, remember, remembered_optimum
-from clarq_oracle._solvers.objective import Objective, OutOfReachError, one_shot_of
+from clarq_oracle._solvers.objective import Objective, OutOfReachError
 from clarq_oracle._solvers.outcome import quantile, share_of
 from clarq_oracle._solvers.schedule import schedule_from_data
 from clarq_oracle._solvers.solution import priced_solution, solution_of
@@ -51,7 +51,6 @@ __all__ = [  # noqa: RUF022 (grouped by layer)
     "solution_of",
     "Objective",
     "OutOfReachError",
-    "one_shot_of",
     "priced_solution",
     # Scoring
     "BASELINES",

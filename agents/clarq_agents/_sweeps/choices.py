@@ -21,8 +21,8 @@ AgentLike: TypeAlias = str | Callable[..., Any]
 Agents: TypeAlias = dict[str, OwnAgent | None]
 """By name; `None` for one of this package's."""
 
-# Not `quarter`: agents could have that name before the baseline did.
-_TAKEN = (*LEARNERS, *(name for name in BASELINES if name != "quarter"))
+# Agents could have the other two names before the baselines did.
+_TAKEN = (*LEARNERS, *(name for name in BASELINES if name not in ("quarter", "equal-slots")))
 
 
 class TypedText(str):

@@ -34,7 +34,7 @@ from clarq_oracle._scoring.sums.random_lines import LOG_SAFE_LINE, random_by_lin
 from clarq_oracle._scoring.sums.random_means import LOG_SAFE_MEAN, random_by_means
 from clarq_oracle._scoring.wrappers.layers import REMOTE, is_a, is_live, layers_of
 from clarq_oracle._solvers.accelerators.retries import without_wait
-from clarq_oracle._solvers.choice import best_schedules
+from clarq_oracle._solvers.choice import best_schedules, equal_slots
 from clarq_oracle._solvers.general.choices import all_allowed
 from clarq_oracle._solvers.memory import remembered_optimum
 from clarq_oracle._solvers.outcome import Chooser, Outcome
@@ -114,6 +114,7 @@ BASELINES: dict[str, Callable[[Scorer], Outcome]] = {
     "random": _random,
     "trusting": _trusting,
     "quarter": _quarter,
+    "equal-slots": lambda scorer: equal_slots(scorer.scenario, scorer.starts),
 }
 
 
@@ -143,6 +144,8 @@ def evaluate_baseline(
     - `"naive"`: in every state, the attempt that would be best if it were the last.
     - `"one-shot"`: the best single split. It sends no feedback, so it can beat the optimum of a
       scenario in which feedback is costly.
+    - `"equal-slots"`: ordinary HARQ. The best policy whose attempts all have one length and one
+      level, chosen for each starting channel. It pays for feedback as the optimum does.
     - `"random"`: in every state, any allowed attempt with equal chance.
     - `"trusting"`: the schedule that would be optimal if the report were the true SNR.
     - `"quarter"`: always the continuous action -0.5, at the top power level. That is a quarter of

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from clarq_env import FixedChannel, Scenario, TooLargeError
-from clarq_env.internal.channels import Starts, distinct_rows
+from clarq_env.internal.channels import STEADY, Starts, distinct_rows, kind_of
 from clarq_env.internal.rules import (
     ChaseHarq,
     Features,
@@ -21,11 +21,13 @@ from clarq_env.internal.rules import (
 )
 from clarq_env.internal.scenarios import slots_of
 from clarq_oracle._solvers.accelerators.chase import ChaseSolver
+from clarq_oracle._solvers.accelerators.equal_slots import EqualSlotsSolver
 from clarq_oracle._solvers.accelerators.links import BudgetSolver, HarqSolver, LinkSolver
 from clarq_oracle._solvers.accelerators.markov import MarkovSolver
 from clarq_oracle._solvers.accelerators.reported import ReportedSolver
 from clarq_oracle._solvers.accelerators.retries import WaitingSolver, without_wait
 from clarq_oracle._solvers.general.solver import GeneralSolver
+from clarq_oracle._solvers.outcome import Outcome
 from clarq_oracle._solvers.schedule import Solved
 from clarq_oracle._solvers.solver import Solver
 
@@ -41,6 +43,27 @@ ACCELERATORS: dict[type[Solver], Features] = {
     HarqSolver: _RADIO | {SteadyRules, IncrementalHarq, PaperHarq},
     ChaseSolver: _RADIO | {SteadyRules, ChaseHarq},
 }
+EQUAL_SLOTS_ACCELERATORS: dict[type[Solver], Features] = {
+    EqualSlotsSolver: _RADIO
+    | {SteadyRules, ReportedRules, Harq, ChaseHarq, IncrementalHarq, PaperHarq}
+    | {"several_levels", "energy_budget", "uplink_slots", "retry_symbols"}
+}
+
+
+def least_cost(scenario: Scenario, starts: Starts, price: float = 0.0) -> Outcome:
+    return solver_of(scenario, price).optimum(starts, _means_suffice(scenario, starts))
+
+
+def equal_slots(scenario: Scenario, starts: Starts, price: float = 0.0) -> Outcome:
+    """The same among the policies whose attempts all have one length and one level."""
+    accelerator = accelerator_for(rules_of(scenario), EQUAL_SLOTS_ACCELERATORS.items())
+    solver = accelerator(scenario, price) if accelerator else GeneralSolver(scenario, price, True)
+    return solver.optimum(starts, _means_suffice(scenario, starts))
+
+
+def _means_suffice(scenario: Scenario, starts: Starts) -> bool:
+    """Reports are few, and their schedules are shown. Those of many fixed links are not."""
+    return kind_of(scenario.channel) is STEADY and len(starts.weight) > 1
 
 
 def solver_of(scenario: Scenario, price: float = 0.0) -> Solver:

@@ -13,7 +13,7 @@ from clarq_env.internal.channels import STEADY, Starts, kind_of, starts_of
 from clarq_env.internal.codes import is_built_in
 from clarq_env.internal.rules import rules_of
 from clarq_env.internal.scenarios import code_of
-from clarq_oracle._solvers.choice import solver_of
+from clarq_oracle._solvers.choice import least_cost
 from clarq_oracle._solvers.outcome import Outcome
 
 _ENTRIES_AT_ONCE = 400_000
@@ -25,10 +25,8 @@ _remembered_lock = threading.Lock()
 
 def remembered_optimum(scenario: Scenario, starts: Starts) -> Outcome:
     key = _problem(scenario), _digest(scenario, starts)
-    steady = kind_of(scenario.channel) is STEADY
-    means_only = steady and len(starts.weight) > 1
-    outcome = _remembered.get(key) or solver_of(scenario).optimum(starts, means_only)
-    if steady and outcome.schedules:
+    outcome = _remembered.get(key) or least_cost(scenario, starts)
+    if kind_of(scenario.channel) is STEADY and outcome.schedules:
         outcome = replace(outcome, schedules=())  # too many to remember
     _keep(key, outcome)
     return outcome

@@ -9,23 +9,26 @@ A channel on which the two agree has that optimum at every price between, and is
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from clarq_env import Scenario
 from clarq_env.internal.arithmetic import LN10
-from clarq_env.internal.channels import STEADY, Starts, kind_of
+from clarq_env.internal.channels import Starts
 from clarq_env.internal.rules import rules_of
 from clarq_env.internal.text import error_text
 from clarq_oracle._kernels.progress import Countdown
-from clarq_oracle._solvers.choice import solver_of
+from clarq_oracle._solvers.choice import least_cost
 from clarq_oracle._solvers.objective import Objective, OutOfReachError, Priced, one_shot_of
 from clarq_oracle._solvers.outcome import Outcome, log_mean
 
 _TIE = 1e-12  # of a cost
 _WIDENING = 16.0
 _FEW_CHANNELS = 4
+Best = Callable[[Scenario, Starts, float], Outcome]
+"""The best of some kind of policy, at a price."""
 
 
 class _Point(NamedTuple):
@@ -34,9 +37,11 @@ class _Point(NamedTuple):
     log_error: float
 
 
-def optimum_for(scenario: Scenario, starts: Starts, objective: Objective) -> Priced:
+def optimum_for(
+    scenario: Scenario, starts: Starts, objective: Objective, best: Best = least_cost
+) -> Priced:
     """If no policy meets the target, this is the one of least error."""
-    search = _Search(scenario, starts)
+    search = _Search(scenario, starts, best)
     first = search.at(objective.energy_price or 0.0)
     if objective.target_error is None or not objective.is_met(first.log_error):
         return Priced(first.outcome, first.price)
@@ -65,33 +70,35 @@ def optimum_for(scenario: Scenario, starts: Starts, objective: Objective) -> Pri
     )
 
 
-def require_met(scenario: Scenario, starts: Starts, objective: Objective, best: Priced) -> None:
+def require_met(
+    scenario: Scenario, starts: Starts, objective: Objective, best: Priced, policy: str = "optimal"
+) -> None:
     log_error = log_mean(best.outcome.log_error, starts.weight)
     if objective.is_met(log_error):
         return
     advice = "Raise the target above that, or improve the link, as with a higher SNR."
     if scenario.feedback_symbols:
-        one_shot = _Search(one_shot_of(scenario), starts).at(0.0)
-        if objective.is_met(one_shot.log_error):
+        one_shot = least_cost(one_shot_of(scenario), starts)
+        if objective.is_met(log_mean(one_shot.log_error, starts.weight)):
             advice = (
                 "One-shot, which sends no feedback, does meet it: solve with feedback_symbols=0 "
                 "and max_attempts=1."
             )
+    kind = "policy" if policy == "optimal" else f"{policy} policy"
     raise OutOfReachError(
-        f"No policy meets target_error={objective.target_error:g}: the least error here is "
+        f"No {kind} meets target_error={objective.target_error:g}: the least error here is "
         f"{error_text(log_error / LN10)}. {advice}",
         log_error / LN10,
     )
 
 
 class _Search:
-    def __init__(self, scenario: Scenario, starts: Starts) -> None:
+    def __init__(self, scenario: Scenario, starts: Starts, best: Best) -> None:
         self._scenario, self._starts, self._moves = scenario, starts, rules_of(scenario).moves
-        self._means_only = kind_of(scenario.channel) is STEADY and len(starts.weight) > 1
+        self._best = best
 
     def at(self, price: float) -> _Point:
-        solver = solver_of(self._scenario, price)
-        return self._point(solver.optimum(self._starts, self._means_only), price)
+        return self._point(self._best(self._scenario, self._starts, price), price)
 
     def _point(self, outcome: Outcome, price: float) -> _Point:
         return _Point(outcome, price, log_mean(outcome.log_error, self._starts.weight))
@@ -108,7 +115,7 @@ class _Search:
         state = np.broadcast_to(starts.state, len(starts.weight))
         up, down = starts.snr_up_db[some], starts.snr_down_db[some]
         part = Starts(up, down, starts.weight[some], state=state[some])
-        new = solver_of(self._scenario, price).optimum(part, self._means_only)
+        new = self._best(self._scenario, part, price)
         log_error, energy, schedules = (
             old.log_error.copy(),
             old.mean_energy.copy(),
@@ -116,7 +123,8 @@ class _Search:
         )
         log_error[some], energy[some] = new.log_error, new.mean_energy
         for index, schedule in zip(some.tolist(), new.schedules, strict=False):
-            schedules[index] = schedule
+            if schedules:  # of many fixed links they may not have been kept
+                schedules[index] = schedule
         return self._point(Outcome(log_error, energy, None, tuple(schedules)), price)
 
     def _step(self, first: _Point, second: _Point) -> tuple[float, float]:

@@ -13,14 +13,16 @@ from clarq_env.internal.channels import Starts, starts_of
 from clarq_env.internal.checks import DEFAULT_SAMPLES, snr_pairs
 from clarq_env.internal.scenarios import ScenarioLike, as_scenario
 from clarq_oracle._kernels.progress import counted
-from clarq_oracle._solvers.choice import best_schedules, solver_of
+from clarq_oracle._solvers.choice import best_schedules, equal_slots, least_cost, solver_of
 from clarq_oracle._solvers.memory import remembered_optimum
 from clarq_oracle._solvers.notes import notes_of
-from clarq_oracle._solvers.objective import Objective, spare_notes
+from clarq_oracle._solvers.objective import Objective, one_shot_of, spare_notes
 from clarq_oracle._solvers.outcome import Outcome, log_mean
 from clarq_oracle._solvers.price_search import optimum_for, require_met
 from clarq_oracle._solvers.schedule import Schedule
 
+OPTIMA = ("optimal", "equal-slots", "one-shot")
+"""The baselines that are the best of their kind, and so can take a price or a target."""
 _TRADEOFF_POINTS = 40
 
 
@@ -82,10 +84,14 @@ def solution_of(
 
 
 def priced_solution(
-    scenario: Scenario, starts: Starts, objective: Objective
+    scenario: Scenario, starts: Starts, objective: Objective, policy: str = "optimal"
 ) -> tuple[Solution, Outcome]:
-    best = optimum_for(scenario, starts, objective)
-    require_met(scenario, starts, objective, best)
+    """`policy` is one of `OPTIMA`."""
+    if policy == "one-shot":
+        scenario = one_shot_of(scenario)
+    method = equal_slots if policy == "equal-slots" else least_cost
+    best = optimum_for(scenario, starts, objective, method)
+    require_met(scenario, starts, objective, best, policy)
     notes = *notes_of(scenario, starts, best.outcome, priced=True), *spare_notes(best.spare)
     solution = solution_of(scenario, starts, best.outcome, is_optimum=False)
     return replace(solution, notes=notes, energy_price=best.price), best.outcome

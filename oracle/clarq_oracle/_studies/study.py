@@ -11,20 +11,19 @@ from clarq_env.internal.scenarios import KEYWORDS, ScenarioLike, given_values
 from clarq_oracle._kernels.progress import counted
 from clarq_oracle._scoring.baselines import BASELINES, evaluate_baseline
 from clarq_oracle._scoring.score import Score
-from clarq_oracle._solvers.objective import Objective, one_shot_of
-from clarq_oracle._solvers.solution import Solution, priced_solution
+from clarq_oracle._solvers.objective import Objective
+from clarq_oracle._solvers.solution import OPTIMA, Solution, priced_solution
 from clarq_oracle._studies.finding import DIRECTIONS, Search, fitted, own_value
 from clarq_oracle._studies.points import Point, Points
 
 Policy: TypeAlias = str | Callable[[Scenario], Score]
 Row: TypeAlias = dict[str, Any]
-_OPTIMA = ("optimal", "one-shot")
 
 
 def study(
     scenario: ScenarioLike,
     over: Mapping[str, Any] | None = None,
-    policies: Iterable[str] | Mapping[str, Policy] = _OPTIMA,
+    policies: Iterable[str] | Mapping[str, Policy] = ("optimal", "one-shot"),
     target_error: float | None = None,
     find: str | None = None,
     samples: int = DEFAULT_SAMPLES,
@@ -37,7 +36,7 @@ def study(
             names of the scenario's flags, with underscores. With none there is one point.
         policies: Baselines' names. Or a mapping from names of your choice to those, or to
             functions from a `Scenario` to a `Score`.
-        target_error: `optimal` and `one-shot` then take the least energy that meets it.
+        target_error: `optimal`, `equal-slots` and `one-shot` then meet it with the least energy.
         find: With a target, each row is at the value of this keyword at which the policy's least
             error just meets it: an SNR, `offset_db`, `gap_db`, `blocklength`, a payload,
             `antennas` or `energy_budget`. A real value is right to 0.01 dB or 0.1%, and a whole
@@ -105,10 +104,9 @@ class Study:
         return row | numbers | {"notes": [*result.notes, *notes]}
 
     def _scored(self, scenario: Scenario, policy: Policy) -> tuple[Score | Solution, list[str]]:
-        if self.target and policy in _OPTIMA:
-            own = scenario if policy == "optimal" else one_shot_of(scenario)
-            starts = starts_of(own.channel, self._samples)
-            return priced_solution(own, starts, self._objective)[0], []
+        if self.target and policy in OPTIMA:
+            starts = starts_of(scenario.channel, self._samples)
+            return priced_solution(scenario, starts, self._objective, str(policy))[0], []
         score = self._score(policy, scenario)
         misses = self.target is not None and score.error > self.target
         return score, ["This policy takes no target, and misses it here."] if misses else []
@@ -151,9 +149,9 @@ class Study:
         search = Search(name, scenario_at, partial(self._score, policy), self.target)
         value, score, own = search.run(self._start(name, scenario))
         notes = list(own)
-        if policy not in _OPTIMA:
+        if policy not in OPTIMA:
             notes.append(
-                f"Only the errors of optimal and one-shot are sure to be monotonic in {name}. "
+                f"Only the errors of {', '.join(OPTIMA)} are sure to be monotonic in {name}. "
                 "Another policy meets the target at its value, but may also at a worse one."
             )
         if name == "blocklength" and scenario_at(value).uplink_slots != scenario.uplink_slots:
@@ -183,7 +181,7 @@ def _checked_policies(policies: Any) -> dict[str, Policy]:
             raise InputError('A function needs a name: give policies={"mine": function}.')
         policies = {one_of("baseline", name, BASELINES): name for name in names}
     if not policies:
-        raise InputError(f"policies is empty. Name at least one, such as {_OPTIMA[0]}.")
+        raise InputError("policies is empty. Name at least one, such as optimal.")
     return {
         str(name): policy if callable(policy) else one_of("baseline", policy, BASELINES)
         for name, policy in policies.items()

@@ -23,7 +23,7 @@ EDGE = np.dtype(
 """`next` is stage x moves + move, or -1 if no attempt can follow. `attempt` is slot x levels +
 level."""
 
-_TIE = 4e-15  # of a logarithm; rounding alone makes such a difference
+TIE = 4e-15  # of a logarithm; rounding alone makes such a difference
 _SAFE_SUM = 1e-250  # terms that underflow cannot matter to a sum above this
 
 
@@ -98,7 +98,7 @@ def _cheapest(
     fewer attempts."""
     log_cost, best, made = 0.0, -1, 0
     for index in range(first, end):
-        edge, margin = edges[index], _TIE * (1 - log_cost)
+        edge, margin = edges[index], TIE * (1 - log_cost)
         log_failed = edge.log_on + log_later[edge.next]
         if max(edge.log_lost, log_failed) > log_cost + margin:
             continue
@@ -133,7 +133,7 @@ def mark_hopeless(
             if max(log_lost[index], log_on[index]) < log_most:
                 paid = _log_paid(log_lost[index], energy[index], price)
                 log_most = min(log_most, log_add(paid, log_on[index]))
-        log_most += 2 * _TIE * (1 - log_most)
+        log_most += 2 * TIE * (1 - log_most)
         most_energy = math.exp(log_most) / price if price else math.inf
         for index in range(ends[node], ends[node + 1]):
             hopeless[index] = log_lost[index] > log_most or energy[index] > most_energy

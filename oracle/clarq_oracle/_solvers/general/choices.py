@@ -34,6 +34,7 @@ class Choices:
     takes_least: Whether the best of them is made, and not each with its probability.
     price: Of a unit of energy, in lost frames. The best attempt has the least cost.
     best_only: Whether what follows an attempt that cannot be the best is left out.
+    repeats_first: Whether they depend on the first attempt, which a frame's `past` then holds.
     """
 
     attempts: Callable[[Frame], Attempts]
@@ -43,6 +44,7 @@ class Choices:
     takes_least: bool = False
     price: float = 0.0
     best_only: bool = False
+    repeats_first: bool = False
 
     def batches(self, frames: Frame, snr_count: int) -> Iterator[slice]:
         """The frames in parts whose attempts are few enough to make at once."""
@@ -65,11 +67,15 @@ def certain(choose: Chooser, counts_attempts: bool) -> Choices:
     return Choices(attempts, 1, counts_attempts, reads_past=not counts_attempts)
 
 
-def all_allowed(rules: Rules, takes_least: bool) -> Choices:
-    """By level and then by length, each with the same probability."""
+def all_allowed(rules: Rules, takes_least: bool, repeats_first: bool = False) -> Choices:
+    """By level and then by length, each with the same probability.
+
+    With `repeats_first`, a retry must have the length and the level of the first attempt.
+    """
+    ranges = partial(_repeated_ranges if repeats_first else allowed_ranges, rules)
 
     def attempts(frames: Frame) -> Attempts:
-        low, counts = _ranges(rules, frames)
+        low, counts = ranges(frames)
         group = np.repeat(np.arange(counts.size), counts.ravel())
         slot = np.arange(len(group)) + (low.ravel() - counts.cumsum() + counts.ravel())[group]
         index, level = np.divmod(group, len(rules.levels))
@@ -77,14 +83,21 @@ def all_allowed(rules: Rules, takes_least: bool) -> Choices:
             index, np.asarray(rules.lengths.at(slot)), level, 1 / counts.sum(axis=1)[index]
         )
 
-    return Choices(attempts, partial(_count, rules), takes_least=takes_least)
+    def count(frames: Frame) -> np.ndarray:
+        return ranges(frames)[1].sum(axis=1)
+
+    return Choices(attempts, count, takes_least=takes_least, repeats_first=repeats_first)
 
 
-def _count(rules: Rules, frames: Frame) -> np.ndarray:
-    return _ranges(rules, frames)[1].sum(axis=1)
+def _repeated_ranges(rules: Rules, frames: Frame) -> tuple[np.ndarray, np.ndarray]:
+    low, counts = allowed_ranges(rules, frames)
+    slot, level, _ = rules.recalled(np.reshape(frames.past[0], (-1, 1)))
+    index = rules.lengths.nearest(slot)
+    allowed = (low <= index) & (index < low + counts) & (level == np.arange(len(rules.levels)))
+    return np.where(slot > 0, index, low), np.where(slot > 0, allowed, counts)
 
 
-def _ranges(rules: Rules, frames: Frame) -> tuple[np.ndarray, np.ndarray]:
+def allowed_ranges(rules: Rules, frames: Frame) -> tuple[np.ndarray, np.ndarray]:
     """The first allowed slot's index, and how many are allowed. Shapes are (frames, levels)."""
     ends = [rules.index_range(frames, level) for level in range(len(rules.levels))]
     low, high = np.array([np.broadcast_arrays(*each) for each in ends]).transpose(1, 2, 0)

@@ -58,7 +58,8 @@ class Graph:
         Unless the channel moves between them, or `one_link` is true, roots are on separate links.
         """
         rules, choices, count = self._rules, self._choices, np.size(roots.remaining)
-        roots = roots if choices.reads_past else replace(roots, past=())
+        if not choices.reads_past:
+            roots = replace(roots, past=(0,) if choices.repeats_first else ())
         origin = np.zeros(count, np.int64) if rules.moves or one_link else np.arange(count)
         keys = self._keys(roots, origin)
         self._stages = Index(keys.shape[1])
@@ -93,6 +94,8 @@ class Graph:
     ) -> np.ndarray:
         seen = [frames.made] if self._choices.counts_attempts else []
         seen += frames.past if self._choices.reads_past else ()
+        if self._choices.repeats_first:
+            seen += self._rules.recalled(frames.past[0])[:2]
         return keys_of(select((*self._rules.future(frames), *seen, origin), some))
 
     def _states(self, frames: Frame) -> np.ndarray:

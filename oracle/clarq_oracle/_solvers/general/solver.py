@@ -18,10 +18,12 @@ _KEPT_EDGES, _KEPT_GRAPHS = 5_000_000, 256
 
 
 class GeneralSolver(Solver):
-    def __init__(self, scenario: Scenario, price: float = 0.0) -> None:
+    """With `equal_slots`, the best policy whose attempts all have one length and one level."""
+
+    def __init__(self, scenario: Scenario, price: float = 0.0, equal_slots: bool = False) -> None:
         super().__init__(scenario, price)
         self._batched = rules_of(scenario, track_error=False)
-        self._choices = replace(all_allowed(self._batched, takes_least=True), price=price)
+        self._choices = replace(all_allowed(self._batched, True, equal_slots), price=price)
         self._best_choices = replace(self._choices, best_only=True)
         self._graphs: dict[tuple[float, ...], tuple[Graph, Values]] = {}
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from clarq_env._checks.errors import ClarqWarning, InputError
 from clarq_env._checks.values import finite_number
-from clarq_env._link.channels.catalogue import CHANNELS, channel_to_data
+from clarq_env._link.channels.catalogue import CHANNELS, channel_to_data, read_with
 from clarq_env._link.channels.channel import Channel
 from clarq_env._link.channels.fixed import FixedChannel
 from clarq_env._link.channels.markov import MarkovChannel
@@ -17,7 +17,7 @@ from clarq_env._link.channels.reported import ReportedChannel
 from clarq_env._link.channels.trace import TraceChannel
 from clarq_env._link.codes.gap import CODES, GapCode, code_name
 from clarq_env._scenarios.data import ScenarioLike, as_scenario
-from clarq_env._scenarios.keywords import KEYWORDS, flag_of, given_values
+from clarq_env._scenarios.keywords import KEYWORDS, flag_of, given_values, merged
 from clarq_env._scenarios.scenario import Scenario
 
 _REPORT_FLAGS = {  # those that choose a model, then the others that it takes
@@ -107,6 +107,11 @@ def _channel(old: Channel, given: dict[str, Any]) -> Channel:
             return TraceChannel(
                 old.snr_up_db + offset_db, None if down is None else down + offset_db
             )
+        if "trace" not in given and (own := read_with(old)):
+            offset_db = own.get("offset_db", 0) + finite_number(
+                "offset_db", given.get("offset_db", 0)
+            )
+            given = merged({"trace": own.pop("path")} | own, given | {"offset_db": offset_db})
         if "trace" not in given:
             raise InputError(f"{flag_of(next(iter(given)))} needs --trace FILE.")
         return _trace(given)

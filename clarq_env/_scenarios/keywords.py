@@ -161,3 +161,13 @@ def given_values(keywords: Mapping[str, Any]) -> dict[str, Any]:
             if value or not form.repeated:
                 given[name] = value
     return given
+
+
+def merged(earlier: Mapping[str, Any], later: Mapping[str, Any]) -> dict[str, Any]:
+    """A later keyword replaces an earlier one, but a condition only that on its own column."""
+    both = {**earlier, **later}
+    for name in earlier.keys() & later.keys() & {"where", "code_where"}:
+        old, new = (given_values({name: each[name]}).get(name, {}) for each in (earlier, later))
+        columns = {str(column).lower() for column in new}
+        both[name] = {key: old[key] for key in old if str(key).lower() not in columns} | new
+    return both

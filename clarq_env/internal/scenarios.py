@@ -9,7 +9,7 @@ from clarq_env._scenarios.data import (
     scenario_from_data,
     scenario_to_data,
 )
-from clarq_env._scenarios.keywords import KEYWORDS, flag_of, given_values, typed_numbers
+from clarq_env._scenarios.keywords import KEYWORDS, flag_of, given_values, merged, typed_numbers
 from clarq_env._scenarios.scenario import code_of, downlink_bits_of, slots_of
 from clarq_env._scenarios.slots import slots_text
 
@@ -24,6 +24,7 @@ __all__ = [
     "downlink_bits_of",
     "flag_of",
     "given_values",
+    "merged",
     "named_scenarios",
     "other_code_note",
     "scenario_from_data",

@@ -65,7 +65,15 @@ def channel_from_data(data: Any, folder: Path) -> Channel:
         build = TraceChannel.from_file
         if "path" in values:
             values["path"] = named_file(values["path"], folder)
-    return called_with(build, values, f"key for a {kind} channel:")
+    channel = called_with(build, values, f"key for a {kind} channel:")
+    if kind == "trace" and "path" in values:
+        vars(channel)["_read_with"] = values | {"path": Path(values["path"]).absolute()}
+    return channel
+
+
+def read_with(channel: Channel) -> dict[str, Any]:
+    """The arguments with which a scenario file read its trace. Empty for any other channel."""
+    return dict(getattr(channel, "_read_with", {}))
 
 
 def channel_to_data(channel: Channel) -> dict[str, Any]:

@@ -75,3 +75,18 @@ def test_flags_of_another_kind_replace_a_reported_channel(channel, keywords, tmp
     (tmp_path / "t.csv").write_text("up,down\n-3,-4\n-5,-6\n")
     old = Scenario(channel=channel) if channel else "nr-factory"
     assert changed_scenario(old, keywords).channel == changed_scenario("paper-a", keywords).channel
+
+
+def test_flags_read_a_scenario_files_trace_again_and_keep_its_other_settings(tmp_path):
+    (tmp_path / "t.csv").write_text("site,ue,a,b\nx,1,-23,-20\nx,2,-22,-21\ny,2,-25,-24\n")
+    (tmp_path / "t.toml").write_text(
+        '[channel]\nkind = "trace"\npath = "t.csv"\ncolumn = "a"\noffset_db = 10\n'
+        'where = {site = "x", ue = 1}'
+    )
+
+    def snrs(**flags):
+        return changed_scenario(tmp_path / "t.toml", flags).channel.snr_up_db.tolist()
+
+    assert snrs(column="b") == [-10]
+    assert snrs(column="b", offset_db=1) == [-9]
+    assert snrs(where="UE=2") == [-12]

@@ -98,15 +98,33 @@ def fading_arguments(
 
 
 def rayleigh_rows(
-    mean_snr_db: float, doppler_hz: float, delay_seconds: float, step_db: float, antennas: int = 1
+    mean_snr_db: float,
+    doppler_hz: float,
+    delay_seconds: float,
+    step_db: float,
+    antennas: int = 1,
+    subbands: int = 1,
 ) -> Rows:
     """Each report's step is cut into cells, and a cell's middle stands for its true SNRs."""
     low_db = deepest_fade_db(mean_snr_db)
     high_db = mean_snr_db + 10 * math.log10(antennas) + _ABOVE_MEAN_DB
+    if subbands > 1:
+        from clarq_env._link.channels.two_frames import (  # slow to import
+            fading_law,
+            fading_range_db,
+        )
+
+        tail_db, top_db = fading_range_db(mean_snr_db, antennas, subbands)
+        low_db, high_db = max(low_db, tail_db - _WIDEST_CELL_DB), top_db
     cuts = math.ceil(step_db / _WIDEST_CELL_DB)
     steps = _steps_between(low_db, high_db, step_db, ((high_db - low_db) / step_db + 1) * cuts)
     edges_db = (steps[0] - 0.5 + np.arange(len(steps) * cuts + 1) / cuts) * step_db
     snr_db, report_db = np.round((edges_db[:-1] + edges_db[1:]) / 2, 10), _in_db(steps, step_db)
+    if subbands > 1:
+        turns = doppler_hz * delay_seconds
+        joint = fading_law(edges_db[1:-1], mean_snr_db, turns, antennas, subbands)
+        with np.errstate(divide="ignore"):
+            return _crossed(snr_db, report_db, np.log(joint.reshape(len(joint), -1, cuts).sum(2)))
 
     gain = 10 ** ((edges_db - mean_snr_db) / 20)  # amplitudes, with a mean square of 1 an antenna
     open_gain = np.concatenate([[0], gain[1:-1], [np.inf]])  # the end cells take the tails

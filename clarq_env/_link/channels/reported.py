@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from clarq_env._checks.errors import ClarqWarning, InputError
-from clarq_env._checks.limits import MAX_ANTENNAS
+from clarq_env._checks.limits import MAX_ANTENNAS, MAX_SUBBANDS
 from clarq_env._checks.values import (
     number_array,
     number_between,
@@ -41,7 +41,9 @@ from clarq_env._link.channels.trace import TraceChannel
 
 REPORTED = Kind(start="report", known=False, name="a reported channel")
 _MODEL_KEYS = {"error_db": "noisy", "delay_rows": "outdated", "path": "outdated"}
-_MODEL_KEYS |= dict.fromkeys(("mean_snr_db", "doppler_hz", "delay_seconds", "antennas"), "rayleigh")
+_MODEL_KEYS |= dict.fromkeys(
+    ("mean_snr_db", "doppler_hz", "delay_seconds", "antennas", "subbands"), "rayleigh"
+)
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -128,19 +130,24 @@ class ReportedChannel(Channel):
         delay_seconds: float,
         step_db: float = 1,
         antennas: int = 1,
+        subbands: int = 1,
     ) -> "ReportedChannel":
         """Rayleigh fading is reported as it was `delay_seconds` ago.
 
         The two gains have a correlation of `J0(2 pi doppler_hz delay_seconds)`. True SNRs are at
         most 0.25 dB apart, and reach down to -40 dB, or to 30 dB below the mean if that is lower.
         Each of `antennas` fades by itself about `mean_snr_db`, and their sum is what is reported.
+        `subbands` are as in `RayleighChannel`. With several, the tails end at a chance of 1e-15.
         """
-        antennas = whole_number("antennas", antennas, 1, MAX_ANTENNAS)
+        counts = {
+            "antennas": whole_number("antennas", antennas, 1, MAX_ANTENNAS),
+            "subbands": whole_number("subbands", subbands, 1, MAX_SUBBANDS),
+        }
         return _built(
             "rayleigh",
             rayleigh_rows,
             **fading_arguments(mean_snr_db, doppler_hz, delay_seconds, step_db),
-            **({"antennas": antennas} if antennas > 1 else {}),  # as releases without it wrote
+            **{name: each for name, each in counts.items() if each > 1},  # as older releases wrote
         )
 
     def snr_db(self, uniform: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -19,7 +19,7 @@ _GROUPS = {  # by the keywords' part
     "rayleigh": "A fading channel",
     "markov": "A Markov channel, on the states that --snr-db lists",
     "trace": "A measured trace",
-    "reported": "A channel whose SNR is only reported",
+    "reported": "A channel whose SNR is only reported, or fades on the live link",
 }
 _DEFAULTS = {
     each.name: each.default
@@ -27,6 +27,9 @@ _DEFAULTS = {
     for each in fields(kind)
     if isinstance(each.default, int | float | str)
 } | {"power_levels": 1, "code": "normal", "snr_db": -13.01, "offset_db": 0, "report_step_db": 1}
+
+REPORT_FLAGS = ("error_db", "delay_rows", "report_step_db")
+"""Those that the live link cannot use."""
 
 
 def scenario_flags(*names: str, hidden: Collection[str] = ()) -> Any:
@@ -66,6 +69,6 @@ def keywords_of(flags: dict[str, Any]) -> dict[str, Any]:
     return keywords
 
 
-def scenario_with_flags(name: ScenarioLike, flags: dict[str, Any]) -> Scenario:
+def scenario_with_flags(name: ScenarioLike, flags: dict[str, Any], live: bool = False) -> Scenario:
     """A preset or a file, changed by the flags that were given."""
-    return changed_scenario(name, keywords_of(flags))
+    return changed_scenario(name, keywords_of(flags), live)

@@ -57,7 +57,7 @@ def under_each_code(scenario: Scenario) -> dict[str, UnderCode]:
 def report_costs(scenario: Scenario) -> ReportCosts:
     """From a perfect report to one that is several times as noisy, or as old, as the scenario's."""
     arguments: dict[str, Any] = channel_to_data(scenario.channel)
-    if (model := arguments.pop("model", None)) is None:
+    if (model := arguments.pop("model", None)) is None or arguments["kind"] != "reported":
         raise InputError(
             "This needs a noisy, outdated or Rayleigh report, such as the preset reported. "
             "--error-db, --delay-rows or --doppler-hz makes one."

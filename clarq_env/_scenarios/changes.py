@@ -12,7 +12,7 @@ from clarq_env._checks.values import finite_number
 from clarq_env._link.channels.catalogue import CHANNELS, channel_to_data, read_with
 from clarq_env._link.channels.channel import Channel
 from clarq_env._link.channels.fixed import FixedChannel
-from clarq_env._link.channels.markov import MarkovChannel
+from clarq_env._link.channels.markov import MarkovChannel, model_of
 from clarq_env._link.channels.reported import ReportedChannel
 from clarq_env._link.channels.trace import TraceChannel
 from clarq_env._link.codes.gap import CODES, GapCode, code_name
@@ -23,11 +23,14 @@ from clarq_env._scenarios.scenario import Scenario
 _REPORT_FLAGS = {  # those that choose a model, then the others that it takes
     "noisy": ({"error_db"}, {"snr_db"}),
     "outdated": ({"delay_rows"}, {"snr_db", "trace"}),
-    "rayleigh": ({"doppler_hz", "delay_seconds"}, {"mean_snr_db", "antennas"}),
+    "rayleigh": ({"doppler_hz", "delay_seconds"}, {"mean_snr_db", "antennas", "subbands"}),
 }
 
 
-def changed_scenario(scenario: ScenarioLike, keywords: Mapping[str, Any]) -> Scenario:
+def changed_scenario(
+    scenario: ScenarioLike, keywords: Mapping[str, Any], live: bool = False
+) -> Scenario:
+    """For the `live` link, which has no report, a Doppler frequency makes a chain that fades."""
     given, old = given_values(keywords), as_scenario(scenario)
     changes = {name: given.pop(name) for name in list(given) if KEYWORDS[name].part == "field"}
     if code := {name: given.pop(name) for name in list(given) if KEYWORDS[name].part == "code"}:
@@ -37,22 +40,30 @@ def changed_scenario(scenario: ScenarioLike, keywords: Mapping[str, Any]) -> Sce
         changes["code"] = _code(code, given) if code else old.code
         if gap:
             changes["code"] = _with_gap(changes["code"], gap)
-    if given:
+    if live and given.keys() & _REPORT_FLAGS["rayleigh"][0]:
+        frame = replace(old, **changes, channel=FixedChannel(0))
+        seconds = frame.blocklength * frame.symbol_seconds
+        changes["channel"] = _modelled(old.channel, "rayleigh", given, delay_seconds=seconds)
+    elif given:
         changes["channel"] = _channel(old.channel, given)
     return replace(old, **changes)
 
 
 def named_scenarios(
-    scenarios: Mapping[str, ScenarioLike], keywords: Mapping[str, Any], in_suite: bool
+    scenarios: Mapping[str, ScenarioLike],
+    keywords: Mapping[str, Any],
+    in_suite: bool,
+    live: bool = False,
 ) -> dict[str, Scenario]:
-    """A sweep's, each changed. With none, that is paper-a, unless a suite brings its own."""
+    """A sweep's, each changed. With none, that is paper-a or live, unless a suite has its own."""
     given = given_values(keywords)
     if in_suite and not given and not scenarios:
         return {}
     trace = f" on {given['trace'].name}" if "trace" in given else ""
+    default = "live" if live else "paper-a"
     return {
-        name + trace: changed_scenario(scenario, given)
-        for name, scenario in (scenarios or {"paper-a": "paper-a"}).items()
+        name + trace: changed_scenario(scenario, given, live)
+        for name, scenario in (scenarios or {default: default}).items()
     }
 
 
@@ -88,6 +99,19 @@ def _with_gap(code: Any, gap: dict[str, Any]) -> GapCode:
 
 def _channel(old: Channel, given: dict[str, Any]) -> Channel:
     """Flags of the scenario's own kind of channel change it; those of another kind replace it."""
+    if (model := model_of(old).get("model")) and given.keys() <= channel_keywords(old):
+        return _modelled(old, model, given)
+    if "step_db" in given:
+        raise InputError(
+            "--step-db sets the cells of a chain that fades, such as --doppler-hz makes on the "
+            "live link. For a report, use --report-step-db."
+        )
+    if (
+        given.keys() == {"snr_down_db"}
+        and isinstance(old, MarkovChannel)
+        and len(given["snr_down_db"]) == 1
+    ):
+        given["snr_down_db"] = given["snr_down_db"] * len(old.snr_up_db)
     kinds = {KEYWORDS[name].part for name in given}
     if "reported" in kinds or (isinstance(old, ReportedChannel) and _changes_report(old, given)):
         return _reported(old, given)
@@ -136,6 +160,37 @@ def _channel(old: Channel, given: dict[str, Any]) -> Channel:
     return cls(**arguments)
 
 
+def _modelled(old: Channel, model: str, given: dict[str, Any], **defaults: float) -> MarkovChannel:
+    """What the flags leave open comes from the scenario's own channel, if it has the same model."""
+    build = getattr(MarkovChannel, model)
+    parameters = inspect.signature(build).parameters
+    if unfit := sorted(given.keys() - parameters.keys()):
+        raise InputError(
+            f"{flag_of(unfit[0])} does not go with a chain that fades. It takes "
+            f"{', '.join(map(flag_of, parameters))}."
+        )
+    own = channel_to_data(old)
+    if own.pop("model", own["kind"]) != model:
+        own = {"kind": None}
+    if own.pop("kind") == "reported":
+        del own["step_db"]  # that of its reports
+    if "snr_down_db" in given:
+        given["snr_down_db"] = _steady_downlink(given["snr_down_db"])
+        own.pop("mean_snr_down_db", None)
+    arguments = defaults | {name: own.pop(name) for name in own.keys() & parameters} | given
+    for name, parameter in parameters.items():
+        if parameter.default is parameter.empty and name not in arguments:
+            raise InputError(f"A chain that fades also needs {flag_of(name)}.")
+    _warn_of_dropped("A chain that fades", own)
+    return build(**arguments)
+
+
+def _steady_downlink(values: list[float]) -> float:
+    if len(values) != 1:
+        raise InputError("Here --snr-down-db takes one number. Write decimals with a point.")
+    return values[0]
+
+
 def _changes_report(old: ReportedChannel, given: dict[str, Any]) -> bool:
     """Whether the flags give the true SNRs of its own model anew, and nothing that it lacks."""
     _, takes = _REPORT_FLAGS.get(channel_to_data(old).get("model", ""), ((), ()))
@@ -150,13 +205,17 @@ def channel_keywords(channel: Channel) -> set[str]:
     if kind == "reported":
         model = channel_to_data(channel).get("model")
         return {"report_step_db"}.union(*_REPORT_FLAGS[model]) if model else set()
+    if model := model_of(channel):
+        return KEYWORDS.keys() & {*model, "snr_down_db"}
     parts = {kind, "fixed"} if kind == "markov" else {kind}
-    return {name for name, keyword in KEYWORDS.items() if keyword.part in parts}
+    return {name for name, keyword in KEYWORDS.items() if keyword.part in parts} - {"step_db"}
 
 
 def _reported(old: Channel, given: dict[str, Any]) -> ReportedChannel:
     """What the flags leave open comes from the scenario's own channel."""
     own = channel_to_data(old)
+    if model_of(old):  # a chain's model and cells are not a report's
+        own = {"kind": "markov"}
     models = [model for model, (chosen, _) in _REPORT_FLAGS.items() if chosen & given.keys()]
     model = next(iter(models), own.get("model"))
     if model is None:
@@ -185,19 +244,20 @@ def _reported(old: Channel, given: dict[str, Any]) -> ReportedChannel:
         elif parameter.default is parameter.empty:
             also = " or --trace: the true SNRs, for both directions" if name == "snr_db" else ""
             raise InputError(f"A reported channel ({model}) also needs {flag_of(name)}{also}.")
-    shapes = own.keys() & {"k_factor", "subbands", "mean_snr_down_db"}
+    shapes = own.keys() & {"k_factor", "mean_snr_down_db"}
     if model == own["kind"] == "rayleigh" and ("mean_snr_db" not in given or shapes):
-        _warn_of_dropped({name: own[name] for name in own.keys() - {"kind", *parameters}})
+        dropped = {name: own[name] for name in own.keys() - {"kind", *parameters}}
+        _warn_of_dropped("A reported Rayleigh channel", dropped)
     return build(**arguments)
 
 
-def _warn_of_dropped(arguments: dict[str, Any]) -> None:
+def _warn_of_dropped(what: str, arguments: dict[str, Any]) -> None:
     if arguments.get("shadowing_db") == 0:
         del arguments["shadowing_db"]
     given = sorted((name, value) for name, value in arguments.items() if value is not None)
     if dropped := [f"{name}={value:g}" for name, value in given]:
         warnings.warn(
-            f"A reported Rayleigh channel keeps the scenario's mean SNR, but it cannot have "
+            f"{what} keeps the scenario's mean SNR, but it cannot have "
             f"{' or '.join(dropped)}, which is left out.",
             ClarqWarning,
             stacklevel=2,

@@ -128,6 +128,7 @@ KEYWORDS = {name: Keyword(*row) for name, row in {
     "mean_snr_down_db": ("rayleigh", NUMBER_OR_NONE, "The downlink's mean SNR, if it differs."),
     "transition": ("markov", ROWS, "Rows of probabilities."),
     "initial": ("markov", NUMBERS, "The starting distribution."),
+    "step_db": ("markov", NUMBER, "The width of a state, in a chain that fades."),
     "trace": ("trace", PATH, "A file of measured SNRs."),
     "column": ("trace", TEXT, "The uplink's column, by name or number from 1."),
     "down_column": ("trace", TEXT, "The downlink's column."),
@@ -137,8 +138,8 @@ KEYWORDS = {name: Keyword(*row) for name, row in {
     "where": ("trace", CONDITIONS, "Keep the rows with this value. May be repeated."),
     "error_db": ("reported", NUMBER, "Report one of --snr-db with this much Gaussian noise."),
     "delay_rows": ("reported", NUMBER, "Report the row of --trace that is this many earlier."),
-    "doppler_hz": ("reported", NUMBER, "Report fading (--mean-snr-db) of this Doppler frequency."),
-    "delay_seconds": ("reported", NUMBER, "The age of that report."),
+    "doppler_hz": ("reported", NUMBER, "Of fading (--mean-snr-db): reported, or on the live link."),
+    "delay_seconds": ("reported", NUMBER, "A report's age. Live: the period; by default a frame."),
     "report_step_db": ("reported", NUMBER, "Round reports to multiples of this."),
 }.items()}
 # fmt: on

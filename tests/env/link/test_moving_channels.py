@@ -8,7 +8,16 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from clarq_env import ClarqWarning, InputError, MarkovChannel, Scenario, TooLargeError
+from clarq_env import (
+    ClarqWarning,
+    InputError,
+    MarkovChannel,
+    RayleighChannel,
+    ReportedChannel,
+    Scenario,
+    TooLargeError,
+)
+from clarq_env._scenarios.changes import changed_scenario
 from clarq_env._scenarios.data import as_scenario, scenario_to_data
 
 
@@ -155,3 +164,76 @@ def test_a_changed_chain_is_not_saved_as_its_model():
     chain = MarkovChannel.shadowing(0, 1, 0.5)
     scenario = Scenario(channel=replace(chain, snr_up_db=np.add(chain.snr_up_db, 1)))
     assert as_scenario(scenario_to_data(scenario)) == scenario
+
+
+def simulated_pairs(mean_db, correlation, antennas, subbands, frames=200_000):
+    """The SNRs of two frames in a row, from the gains themselves."""
+    noise = np.random.default_rng(0).normal(size=(2, frames, subbands, 2 * antennas)) / np.sqrt(2)
+    noise[1] = correlation * noise[0] + np.sqrt(1 - correlation**2) * noise[1]
+    capacity = np.log1p(10 ** (mean_db / 10) * (noise**2).sum(axis=3)).mean(axis=2)
+    return 10 * np.log10(np.expm1(capacity))
+
+
+@pytest.mark.parametrize(
+    ("doppler_hz", "antennas", "subbands"), [(40, 2, 1), (60, 1, 3), (8, 1, 2)]
+)
+def test_a_report_and_a_chain_have_the_law_of_simulated_gains(doppler_hz, antennas, subbands):
+    shape = {"antennas": antennas, "subbands": subbands}
+    first, second = simulated_pairs(-7, special.j0(2 * np.pi * doppler_hz * 2e-3), **shape)
+    chain = MarkovChannel.rayleigh(-7, doppler_hz, 2e-3, **shape)
+    reported = ReportedChannel.rayleigh(-7, doppler_hz, 2e-3, 0.25, **shape)
+    snr_db = np.array(chain.snr_up_db)
+    for edge in (-11.125, -7.125):
+        for now_below in (True, False):
+            simulated = np.mean((first < edge) & ((second < edge) == now_below))
+            live = pairs(chain)[snr_db < edge][:, (snr_db < edge) == now_below].sum()
+            rows = (reported.report_db < edge) & ((reported.true_snr_db < edge) == now_below)
+            assert live / simulated == pytest.approx(1, rel=0.05)
+            assert reported.weight[rows].sum() / live == pytest.approx(1, rel=0.01)
+
+
+def test_a_report_keeps_its_sub_bands():
+    fading = Scenario(channel=RayleighChannel(-4, antennas=2, subbands=4))
+    scenario = changed_scenario(fading, {"doppler_hz": 23, "delay_seconds": 2e-3})
+    assert scenario_to_data(scenario)["channel"]["subbands"] == 4
+    channel = scenario.channel
+    assert channel.weight @ lost(channel.true_snr_db) / 2.435e-6 == pytest.approx(1, rel=0.02)
+    narrow = changed_scenario(scenario, {"subbands": 1})
+    assert narrow.channel == ReportedChannel.rayleigh(-4, 23, 2e-3, antennas=2)
+    assert "subbands" not in scenario_to_data(narrow)["channel"]
+
+
+def test_on_the_live_link_the_flags_make_a_chain():
+    flags = {"mean_snr_db": "-4", "doppler_hz": "23", "antennas": "4"}
+    scenario = changed_scenario("live", flags | {"blocklength": 1500}, live=True)
+    assert scenario.channel == MarkovChannel.rayleigh(-4, 23, 1500 * 4e-6, antennas=4)
+    more = {"delay_seconds": 1e-3, "snr_down_db": "-8", "step_db": 0.5}
+    expected = MarkovChannel.rayleigh(-4, 23, 1e-3, 0.5, 4, snr_down_db=-8)
+    assert changed_scenario("live", flags | more, live=True).channel == expected
+    for live in (True, False):  # flags change a chain's own model
+        assert changed_scenario(scenario, more, live).channel == expected
+    assert changed_scenario("live", {"mean_snr_db": 3}, live=True).channel == RayleighChannel(3)
+    with pytest.warns(ClarqWarning, match="cannot have shadowing_db=3"):
+        assert changed_scenario("rayleigh", {"doppler_hz": 5}, live=True).channel == (
+            MarkovChannel.rayleigh(0, 5, 2500 * 4e-6)
+        )
+
+
+def test_one_downlink_serves_all_states():
+    walk = MarkovChannel.walk(-11, 5, snr_down_db=-5)
+    assert changed_scenario("live", {"snr_down_db": -5}).channel == walk
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ({"doppler_hz": 5}, "also needs --mean-snr-db"),
+        ({"mean_snr_db": 0, "delay_seconds": 1e-3}, "also needs --doppler-hz"),
+        ({"mean_snr_db": 0, "doppler_hz": 5, "k_factor": 2}, "--k-factor does not go"),
+        ({"mean_snr_db": 0, "doppler_hz": 5, "snr_down_db": "1,5"}, "takes one number"),
+        ({"step_db": 1}, "--step-db sets the cells"),
+    ],
+)
+def test_flags_that_make_no_chain(flags, message):
+    with pytest.raises(InputError, match=message):
+        changed_scenario("live", flags, live=True)

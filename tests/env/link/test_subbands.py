@@ -87,5 +87,5 @@ def test_files_hold_the_new_keys_only_if_they_are_used():
 
 def test_a_report_says_which_of_them_it_leaves_out():
     fading = Scenario(channel=RayleighChannel(5, subbands=4, mean_snr_down_db=0))
-    with pytest.warns(ClarqWarning, match="mean_snr_down_db=0 or subbands=4"):
+    with pytest.warns(ClarqWarning, match="have mean_snr_down_db=0, which"):
         changed_scenario(fading, {"mean_snr_db": 3, "doppler_hz": 10, "delay_seconds": 1e-3})

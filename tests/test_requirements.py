@@ -34,11 +34,13 @@ def test_every_requirement_has_a_lowest_version(script):
 def test_a_sweep_opens_on_a_file_system_without_flock(tmp_path, monkeypatch):
     """As on some clusters. Older versions of filelock give up there."""
     pytest.importorskip("stable_baselines3")
+    from clarq_agents._problems.single_frame import SingleFrame
     from clarq_agents._sweeps.sweep import Sweep
 
     def flock(*_):
         raise OSError(errno.ENOSYS, "Function not implemented")
 
     monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", flock)
-    with Sweep.planned({"a": short()}, [], [0], "nines", {}, 8).opened(tmp_path, False) as jobs:
+    sweep = Sweep.planned({"a": SingleFrame(short(), 8)}, [], [0], "nines", {})
+    with sweep.opened(tmp_path, False) as jobs:
         assert len(jobs) == 1

@@ -27,21 +27,19 @@ def evaluate(folder: Path, samples: int | None, as_json: bool) -> None:
 
 
 def show_run(run: "Run", as_json: bool) -> None:
-    from clarq_env.internal.files import plain
-    from clarq_oracle import evaluate_baseline
-    from clarq_oracle.internal import score_notes, score_row
+    from clarq_agents.internal import problem_of
 
+    problem = problem_of(run)
     if as_json:
         cost = {"steps": run.steps_taken, "frames_lost": run.frames_lost}
-        print_json({"agent": run.agent, "seed": run.seed, **plain(run.score), **cost})
+        print_json({"agent": run.agent, "seed": run.seed, **problem.score_data(run.score), **cost})
         return
-    samples = run.score.samples or len(run.score.channel_ratios)
-    best = evaluate_baseline("optimal", run.scenario, samples=samples)
-    print_table([score_row("optimal", best), score_row(run.agent, run.score)])
+    best, *others = (problem.row(*each) for each in problem.bounds().items())
+    print_table([best, problem.row(run.agent, run.score), *others])
     if run.steps_taken is not None:
         lost = "" if run.frames_lost is None else f", and lost {run.frames_lost:,} frames"
         say(f"While it learned, it took {run.steps_taken:,} steps{lost}.")
-    for note in score_notes([run.score], run.scenario):
+    for note in problem.notes([run.score]):
         say(note)
     if run.curve_outdated:
         say(

@@ -52,7 +52,7 @@ def train(
     agent: str | None,
     seed: int,
     out: Path | None,
-    reward: str,
+    reward: str | None,
     steps: int | None,
     settings: tuple[tuple[str, str], ...],
     tensorboard: Path | None,
@@ -62,26 +62,26 @@ def train(
     **flags: Any,
 ) -> None:
     """Train one agent, score it exactly, and save the run."""
-    problem = scenario_with_flags(scenario, flags)
+    link = scenario_with_flags(scenario, flags)
     from clarq_agents.internal import (
         Recipe,
+        SingleFrame,
         check_run_folder,
         file_names,
         run_recipe,
-        usual_reward,
-        warn_of_objective,
     )
 
     if click.get_current_context().get_parameter_source("reward") is ParameterSource.DEFAULT:
-        reward = usual_reward(agent)
-    recipe = Recipe.checked(problem, agent, seed, reward, agent_settings(steps, settings), samples)
+        reward = None
+    problem = SingleFrame(link, samples)
+    recipe = Recipe.checked(problem, agent, seed, reward, agent_settings(steps, settings))
     out = out or Path("runs", f"{file_names([scenario])[scenario]}-{recipe.agent}-{seed}")
     check_run_folder(out, overwrite)
     if tensorboard and tensorboard.resolve().is_relative_to(out.resolve()):
         raise click.UsageError(
             "A run's folder holds the run alone; put --tensorboard outside --out."
         )
-    warn_of_objective(recipe)
+    recipe.warn_of_objective()
     with Bars() as bars:
         task = bars.add_task("Solving", total=recipe.learner.steps)
 

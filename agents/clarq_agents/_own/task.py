@@ -2,15 +2,14 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from clarq_agents._extras import imported
-from clarq_env import CLARQEnv, CLARQVectorEnv, InputError, Scenario
+from clarq_agents._problems.problem import Problem
+from clarq_env import InputError
 from clarq_env.internal.environment import Meter
-
-_Env = TypeVar("_Env", CLARQEnv, CLARQVectorEnv)
 
 
 class Task:
@@ -26,7 +25,7 @@ class Task:
 
     def __init__(
         self,
-        scenario: Scenario,
+        problem: Problem,
         reward: str,
         seed: int,
         meter: Meter,
@@ -35,7 +34,8 @@ class Task:
         folder: Path,
     ) -> None:
         self.seed, self.reward, self.settings, self.folder = seed, reward, settings, folder
-        self._terms: dict[str, Any] = {"scenario": scenario, "reward": reward}
+        self._terms = problem.task_keywords(reward)
+        self._single, self._vector = problem.environments
         self._meter, self._on_report = meter, on_report
         self._streams = np.random.SeedSequence([seed, 1])  # unrelated to the agent's own
 
@@ -48,13 +48,13 @@ class Task:
     def steps_left(self) -> int:
         return self._meter.budget - self._meter.taken
 
-    def make_env(self, **options: Any) -> CLARQEnv:
+    def make_env(self, **options: Any) -> Any:
         """A `CLARQEnv` with these options. The task sets the scenario and the reward."""
-        return self._made(CLARQEnv, options)
+        return self._made(self._single, options)
 
-    def make_vec(self, num_envs: int, **options: Any) -> CLARQVectorEnv:
+    def make_vec(self, num_envs: int, **options: Any) -> Any:
         """A `CLARQVectorEnv`. Each frame's step counts, unless it is a next-step reset."""
-        return self._made(CLARQVectorEnv, {"num_envs": num_envs, **options})
+        return self._made(self._vector, {"num_envs": num_envs, **options})
 
     def make_sb3_vec(self, num_envs: int, **options: Any) -> Any:
         """A `CLARQVecEnv`, for Stable-Baselines3. It needs the extra `agents`."""
@@ -72,7 +72,7 @@ class Task:
         """
         self._on_report(policy, env)
 
-    def _made(self, kind: type[_Env], options: dict[str, Any]) -> _Env:
+    def _made(self, kind: type, options: dict[str, Any]) -> Any:
         env = self._metered(kind, options)
         # An agent that never passes a seed to reset can be repeated too.
         env.np_random = np.random.default_rng(self._streams.spawn(1)[0])

@@ -13,16 +13,15 @@ import numpy as np
 
 from clarq_agents._own.agent import OwnAgent
 from clarq_agents._own.open_files import flush_open_files
-from clarq_agents._own.scoring import require_own, score_either_way
 from clarq_agents._own.sources import unserved
 from clarq_agents._own.task import Task
+from clarq_agents._problems.problem import AnyScore, Problem
 from clarq_agents._runs.run import CurvePoint, package_versions
 from clarq_agents._runs.scored import ScoredRun
 from clarq_agents._runs.training import curve_log
-from clarq_env import InputError, Scenario
+from clarq_env import InputError
 from clarq_env.internal.checks import ObjectiveWarning
 from clarq_env.internal.environment import Meter
-from clarq_oracle import Score
 
 
 @dataclass(frozen=True)
@@ -30,16 +29,18 @@ class OwnRecipe:
     """Everything that decides the result of a run of a user's agent."""
 
     code: OwnAgent
-    scenario: Scenario
+    problem: Problem
     reward: str
     steps: int
     seed: int
-    samples: int
     settings: dict[str, Any]
 
     @property
     def agent(self) -> str:
         return self.code.name
+
+    def warn_of_objective(self) -> None:
+        self.problem.warn_of_objective(self.reward)
 
 
 def run_own_recipe(
@@ -48,27 +49,27 @@ def run_own_recipe(
     tensorboard: Path | None,
     on_point: Callable[[CurvePoint], None],
 ) -> ScoredRun:
-    began = time.perf_counter()
-    meter = Meter(recipe.steps, device_only=recipe.reward == "sampled")
+    began, problem = time.perf_counter(), recipe.problem
+    meter = problem.meter(recipe.steps, recipe.reward)
     curve: dict[int, CurvePoint] = {}  # of two points at one step, the later stays
     _prepare_process(recipe.seed)
     with curve_log(tensorboard) as log:
 
-        def scored(policy: Any, env: Any) -> Score:
-            require_own(env, recipe.scenario, meter)
-            score = score_either_way(policy, env, recipe.samples)
+        def scored(policy: Any, env: Any, is_last: bool) -> AnyScore:
+            _require_own(env, problem, meter)
+            score = problem.score_in(policy, env, is_last)
             point = curve[meter.taken] = CurvePoint(meter.taken, score.ratio, score.geometric_ratio)
             on_point(point)
             log(point)
             return score
 
         def report(policy: Any, env: Any) -> None:
-            scored(policy, env)
+            scored(policy, env, is_last=False)
 
         loaded, started = set(sys.modules), time.time()
         train = recipe.code.load()
         settings = dict(recipe.settings)
-        task = Task(recipe.scenario, recipe.reward, recipe.seed, meter, report, settings, folder)
+        task = Task(problem, recipe.reward, recipe.seed, meter, report, settings, folder)
         try:
             answer = train(task)
         finally:
@@ -78,7 +79,7 @@ def run_own_recipe(
                 f"{recipe.agent} returned {answer!r:.60}. End it with `return policy, env`: the "
                 "two things that evaluate takes."
             )
-        score = scored(*answer)
+        score = scored(answer[0], answer[1], is_last=True)
     return ScoredRun(
         agent=recipe.agent,
         seed=recipe.seed,
@@ -91,6 +92,16 @@ def run_own_recipe(
         settings={"steps": recipe.steps, **recipe.settings},
         unsent=unserved(sys.modules.keys() - loaded, started) if recipe.code.is_in_memory else (),
     )
+
+
+def _require_own(env: Any, problem: Problem, meter: Meter) -> None:
+    """Any other environment could hold an easier problem, or show more than the task's do."""
+    if not problem.is_own(env, meter):
+        raise InputError(
+            f"A policy is scored in one of its task's environments, and this {type(env).__name__} "
+            "is not one. Give what task.make_env or task.make_vec made, wrapped or not. If a "
+            "library's own class hides it, give the environment that you gave to that library."
+        )
 
 
 def _prepare_process(seed: int) -> None:

@@ -3,11 +3,9 @@
 from collections.abc import Iterator
 
 from clarq_agents._sweeps.comparison import AnyRun, Comparison
-from clarq_agents._sweeps.results import RATIOS
 from clarq_agents._sweeps.standings import mean_and_worst
 from clarq_agents._sweeps.statistics import CONFIDENCE
 from clarq_env.internal.text import ratio_text
-from clarq_oracle.internal import score_notes, score_row
 
 
 def marked(agent: str, is_recorded: bool) -> str:
@@ -19,24 +17,26 @@ def cost_cells(steps: float | None, frames_lost: float | None) -> dict[str, str]
     return {name: f"{count:,.0f}" for name, count in counts.items() if count is not None}
 
 
-def run_row(name: str, run: AnyRun) -> dict[str, str]:
-    return score_row(name, run.score) | cost_cells(run.steps_taken, run.frames_lost)
+def run_row(comparison: Comparison, name: str, run: AnyRun) -> dict[str, str]:
+    return comparison.problem.row(name, run.score) | cost_cells(run.steps_taken, run.frames_lost)
 
 
 def summary_rows(comparison: Comparison) -> list[dict[str, str]]:
     """One row a policy. An agent's row is all of one run: that of its median seed."""
-    optimal, *others = (score_row(name, score) for name, score in comparison.baselines.items())
-    typical = {agent: comparison.typical_run(agent) for agent in comparison.all_runs}
+    best, *others = (comparison.problem.row(*each) for each in comparison.baselines.items())
     agents = [
-        run_row(marked(agent, agent in comparison.recorded), typical[agent]) for agent in typical
+        run_row(
+            comparison, marked(agent, agent in comparison.recorded), comparison.typical_run(agent)
+        )
+        for agent in comparison.all_runs
     ]
-    return [optimal, *agents, *others]
+    return [best, *agents, *others]
 
 
 def interval_rows(comparison: Comparison) -> list[dict[str, str]]:
     rows = []
     for agent, runs in comparison.all_runs.items():
-        for ratio in RATIOS[: 2 if comparison.varies else 1]:
+        for ratio in comparison.problem.ratios[: 2 if comparison.varies else 1]:
             iqm, low, high = (float(value) for value in comparison.estimate(agent, ratio))
             interval = f"{low:.3g} to {high:.3g}" if len(runs) > 1 else "needs 2 seeds"
             rows.append(
@@ -64,7 +64,7 @@ def comparison_notes(comparison: Comparison) -> list[str]:
             if len(runs) > 1
         ),
         *_losses(comparison),
-        *score_notes(scores, comparison.scenario),
+        *comparison.problem.notes(scores),
         *_outdated_curves(comparison),
         *omissions(comparison),
     ]

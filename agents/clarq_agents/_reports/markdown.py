@@ -29,9 +29,7 @@ _SHIPPED = ("ppo", "model-based", *LEARNERS, "textbook")  # each has one colour 
 _INTRODUCTION = """\
 # CLARQ benchmark
 
-Every figure is calculated, not sampled. A ratio is a policy's error over the optimal error, so 1 is
-perfect. Where the channel varies, `ratio` compares the mean errors, and the four columns after it
-describe the ratio over starting channels. Energy is the mean a frame, in symbols x power. IQM is
+{} Energy is the mean a frame, in symbols x power. IQM is
 the interquartile mean over seeds, with a percentile bootstrap interval. Each figure is also in
 `figures/` as a PDF, and the learning curves are in `curves.csv`.
 """
@@ -64,7 +62,7 @@ def write_report(findings: Findings, folder: Path) -> None:
     if findings.suite:
         agents += [standing.policy for standing in agent_standings(comparisons)]
     places = {agent: place for place, agent in enumerate(dict.fromkeys([*_SHIPPED, *agents]))}
-    sections = [_INTRODUCTION]
+    sections = [_INTRODUCTION.format(findings.form.introduction)]
     if findings.suite:
         sections.append(_suite_section(findings, places, folder))
     for task, links in tasks.items():
@@ -119,7 +117,7 @@ def _section(comparison: Comparison, places: Places, folder: Path, slug: str) ->
         parts.append(markdown_table(interval_rows(comparison)))
     if comparison.runs:
         for name, caption, draw, applies in _DRAWINGS:
-            if not applies(comparison):
+            if name not in comparison.problem.figures or not applies(comparison):
                 continue
             figure = draw(comparison, places)
             add_title(figure, comparison.name)
@@ -128,7 +126,8 @@ def _section(comparison: Comparison, places: Places, folder: Path, slug: str) ->
             )
             parts.append(_saved(figure, folder, f"{slug}-{name}", caption))
         seeds = [
-            run_row(f"{run.agent}, seed {run.seed}", run) | {"seconds": f"{run.seconds:.0f}"}
+            run_row(comparison, f"{run.agent}, seed {run.seed}", run)
+            | {"seconds": f"{run.seconds:.0f}"}
             for runs in comparison.runs.values()
             for run in runs
         ]

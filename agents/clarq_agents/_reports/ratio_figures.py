@@ -13,6 +13,7 @@ from clarq_agents._sweeps.comparison import AnyRun, Comparison
 from clarq_agents._sweeps.standings import Standing
 from clarq_agents._sweeps.statistics import CONFIDENCE, interquartile_mean, performance_profile
 from clarq_env.internal.arithmetic import LN10
+from clarq_env.internal.channels import keeps_tails
 from clarq_env.internal.plotting import Places, add_legend, agent_style, label_text, new_figure
 from clarq_oracle import Score
 
@@ -60,7 +61,8 @@ def snr_figure(comparison: Comparison, places: Places) -> Figure:
     snr_db = np.minimum(channels.snr_up_db, channels.snr_down_db)
     shown = np.ones(len(snr_db), bool)
     fits = comparison.baselines["one-shot"].by_channel.log10_error < 0
-    if fits.any() and comparison.has_weighted_sample:
+    is_sample = comparison.baselines["optimal"].samples is not None
+    if fits.any() and is_sample and keeps_tails(comparison.scenario.channel):
         # The sample reaches 100 dB or more into fades in which every policy loses every frame.
         shown = snr_db >= snr_db[fits].min()
     snr_db, weight = snr_db[shown], channels.weight[shown]

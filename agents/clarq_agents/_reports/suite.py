@@ -8,7 +8,7 @@ from clarq_agents._sweeps.comparison import Comparison, by_task
 from clarq_agents._sweeps.results import versions_text
 from clarq_agents._sweeps.standings import Standing, agent_standings, baseline_standings
 from clarq_agents._sweeps.statistics import CONFIDENCE
-from clarq_env.internal.text import error_text, ratio_text
+from clarq_env.internal.text import ratio_text
 
 _AS_NAIVE = "(naive)"
 _LOST = ("frames lost", "mean lost", "worst lost")
@@ -54,19 +54,18 @@ def suite_rows(findings: Findings) -> list[dict[str, str]]:
             cells[task] = ratio_text(mean) + mark
         return cells
 
-    optimal, *others = (row(each, False) for each in baseline_standings(findings.comparisons))
-    return [optimal, *(row(each, True) for each in agent_standings(findings.comparisons)), *others]
+    best, *others = (row(each, False) for each in baseline_standings(findings.comparisons))
+    return [best, *(row(each, True) for each in agent_standings(findings.comparisons)), *others]
 
 
 def link_rows(links: list[Comparison]) -> list[dict[str, str]]:
     """Of one task: a row for each run, beside its link's optimum."""
     rows = []
     for each in links:
-        optimal = error_text(each.baselines["optimal"].log10_error, 3)
         for agent, (run,) in sorted(each.all_runs.items()):
             name = marked(agent, agent in each.recorded)
-            shown = {"seed": str(run.seed), "policy": name, "optimal error": optimal}
-            shown["ratio, geometric"] = ratio_text(run.score.geometric_ratio)
+            shown = {"seed": str(run.seed), "policy": name}
+            shown |= each.problem.link_cells(run.score, each.baselines)
             rows.append(shown | cost_cells(run.steps_taken, run.frames_lost))
     return rows
 

@@ -4,18 +4,15 @@ import os
 from pathlib import Path
 from typing import Any
 
-from clarq_agents._learners.catalogue import learner_class
 from clarq_agents._learners.divergence import is_about_outputs
+from clarq_agents._problems.single_frame import SingleFrame
 from clarq_agents._runs.folder import WEIGHTS, damage_reported, read_manifest
 from clarq_agents._runs.run import Run, count_from_data, curve_from_data
 from clarq_agents._runs.weights import read_weights, weight_names
-from clarq_env import CLARQEnv, InputError, Scenario
-from clarq_env.internal.channels import SAMPLE_VERSION, keeps_tails
-from clarq_env.internal.checks import DEFAULT_SAMPLES, finite_number, whole_number
+from clarq_env import InputError, Scenario
+from clarq_env.internal.checks import finite_number, whole_number
 from clarq_env.internal.codes import code_label
-from clarq_env.internal.environment import Options
 from clarq_env.internal.scenarios import scenario_from_data
-from clarq_oracle import evaluate
 from clarq_oracle.internal import TRAINED_UNDER
 
 
@@ -36,17 +33,15 @@ def load_run(
     folder = Path(folder)
     manifest = read_manifest(folder)
     with damage_reported(folder):
+        own = scenario or scenario_from_data(manifest["scenario"])
+        problem = SingleFrame.of_run(manifest, own, samples)
         agent = manifest["agent"]
-        algorithm = learner_class(agent)
+        algorithm = problem.learner_class(agent)
     with algorithm.isolated():
         with damage_reported(folder):
-            own = scenario or scenario_from_data(manifest["scenario"])
-            options = Options.checked(own, **manifest["environment"])
+            options = problem.saved_options(manifest)
             learner = algorithm(**manifest["settings"])
-            if samples is None:
-                # None means that every channel was scored, and there may have been many.
-                samples = manifest["score"]["samples"] or max(manifest["channels"], DEFAULT_SAMPLES)
-            learner.check_sizes(options, samples)
+            learner.check_sizes(options, problem.samples)
             policy = learner.policy_for(options, weight_names(folder / WEIGHTS))
             code = manifest.get("trained_under", manifest["scenario"].get("code", "normal"))
             code_label(code)  # a damaged one fails here
@@ -55,18 +50,19 @@ def load_run(
             learner.set_weights(
                 policy, read_weights(folder / WEIGHTS, manifest["weights_sha256"], blank)
             )
-            curve = curve_from_data(manifest["curve"])
             recorded: dict[str, Any] = {
+                "curve": curve_from_data(manifest["curve"]),
                 "seed": whole_number("seed", manifest["seed"], 0),
                 "settings": manifest["settings"],
                 "seconds": finite_number("seconds", manifest["seconds"]),
                 "versions": {str(name): str(each) for name, each in manifest["versions"].items()},
-                "curve_outdated": _curve_outdated(manifest, own),
+                "curve_outdated": problem.is_curve_outdated(manifest)
+                or bool(manifest.get("curve_outdated")),
                 "steps_taken": count_from_data(manifest, "steps_taken"),
                 "frames_lost": count_from_data(manifest, "frames_lost"),
             }
         try:
-            score = evaluate(policy, CLARQEnv(**vars(options)), samples=samples)
+            score = problem.score(policy, options)
         except (ValueError, RuntimeError) as error:
             if not is_about_outputs(error):
                 raise
@@ -74,10 +70,4 @@ def load_run(
                 f"Cannot open the run in {folder}: its policy's outputs are not finite, so its "
                 "training diverged. Train it again with a lower learning_rate."
             ) from None
-    return Run(agent=agent, policy=policy, score=score, curve=curve, _options=options, **recorded)
-
-
-def _curve_outdated(manifest: dict[str, Any], scenario: Scenario) -> bool:
-    sampled = manifest["score"]["samples"] is not None and keeps_tails(scenario.channel)
-    earlier = manifest.get("sample_version", 1) != SAMPLE_VERSION
-    return (sampled and earlier) or bool(manifest.get("curve_outdated"))
+    return Run(agent, policy=policy, score=score, _options=options, _problem=problem, **recorded)

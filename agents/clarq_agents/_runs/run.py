@@ -10,16 +10,14 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from clarq_agents._learners.catalogue import learner_class
+from clarq_agents._problems.problem import AnyScore, Problem
 from clarq_agents._runs.folder import check_run_folder, folder_files
 from clarq_agents._runs.weights import weights_bytes
-from clarq_env import CLARQEnv, Scenario
-from clarq_env.internal.channels import SAMPLE_VERSION
+from clarq_env import Scenario
 from clarq_env.internal.checks import positive_number, whole_number
 from clarq_env.internal.environment import Options
-from clarq_env.internal.files import plain, write_folder
+from clarq_env.internal.files import write_folder
 from clarq_env.internal.scenarios import code_data, scenario_to_data
-from clarq_oracle import Score
 from clarq_oracle.internal import TRAINED_UNDER, TRAINED_WITH
 
 _PACKAGES = (
@@ -78,11 +76,12 @@ class Run:
     seed: int
     settings: dict[str, Any]
     policy: Any = field(repr=False)
-    score: Score
+    score: AnyScore
     curve: tuple[CurvePoint, ...] = field(repr=False)
     seconds: float
     versions: dict[str, str] = field(repr=False)
     _options: Options = field(repr=False)
+    _problem: Problem = field(repr=False, kw_only=True)
     curve_outdated: bool = field(default=False, repr=False)
     steps_taken: int | None = field(default=None, repr=False)
     frames_lost: int | None = field(default=None, repr=False)
@@ -97,9 +96,9 @@ class Run:
         """The link that it was trained on."""
         return self._options.scenario
 
-    def make_env(self, render_mode: str | None = None) -> CLARQEnv:
+    def make_env(self, render_mode: str | None = None) -> Any:
         """A new environment with the options that the policy was trained with."""
-        return CLARQEnv(**vars(self._options), render_mode=render_mode)
+        return self._problem.make_env(self._options, render_mode)
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write a manifest and the weights. `overwrite` replaces only an earlier run."""
@@ -111,25 +110,27 @@ def trained_with(run: Run) -> Options:
     return run._options  # noqa: SLF001 (a public class keeps it private)
 
 
+def problem_of(run: Run) -> Problem:
+    return run._problem  # noqa: SLF001
+
+
 def run_files(run: Run) -> dict[str, bytes]:
-    weights = weights_bytes(learner_class(run.agent).weights_of(run.policy))
-    environment = dict(vars(trained_with(run)))
+    problem = problem_of(run)
+    weights = weights_bytes(problem.learner_class(run.agent).weights_of(run.policy))
     manifest = {
         "agent": run.agent,
         "seed": run.seed,
         "settings": run.settings,
-        "score": plain(run.score),
-        "channels": len(run.score.channel_ratios),
+        "score": problem.score_data(run.score),
         "seconds": run.seconds,
         "versions": run.versions,
         "weights_sha256": hashlib.sha256(weights).hexdigest(),
-        "scenario": scenario_to_data(environment.pop("scenario")),
-        "environment": environment,
+        "scenario": scenario_to_data(run.scenario),
         "curve": [point._asdict() for point in run.curve],
-        "sample_version": SAMPLE_VERSION,
         "curve_outdated": run.curve_outdated,
         "steps_taken": run.steps_taken,
         "frames_lost": run.frames_lost,
+        **problem.run_data(run.score, trained_with(run)),
     }
     if (code := getattr(run.policy, TRAINED_UNDER)) != code_data(run.scenario):
         manifest["trained_under"] = code  # it was opened on another scenario, and saved again

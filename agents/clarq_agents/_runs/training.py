@@ -13,16 +13,13 @@ from typing import Any
 from clarq_agents._extras import imported
 from clarq_agents._learners.divergence import Divergence
 from clarq_agents._learners.learner import Policy, Trial
-from clarq_agents._runs.recipe import Recipe, usual_reward, warn_of_objective
+from clarq_agents._problems.single_frame import SingleFrame
+from clarq_agents._runs.recipe import Recipe
 from clarq_agents._runs.run import CurvePoint, Run, package_versions
-from clarq_env import CLARQEnv, InputError
+from clarq_env import InputError
 from clarq_env.internal.checks import DEFAULT_SAMPLES
 from clarq_env.internal.environment import Meter
 from clarq_env.internal.scenarios import ScenarioLike, as_scenario
-from clarq_oracle import evaluate, evaluate_baseline
-from clarq_oracle.internal import current_ratios
-
-_CURVE_POINTS = 20
 
 
 def train(
@@ -47,9 +44,9 @@ def train(
         samples: As in `evaluate`.
         tensorboard: A folder to log to.
     """
-    reward = usual_reward(agent) if reward is None else reward
-    recipe = Recipe.checked(as_scenario(scenario), agent, seed, reward, settings or {}, samples)
-    warn_of_objective(recipe)
+    problem = SingleFrame(as_scenario(scenario), samples)
+    recipe = Recipe.checked(problem, agent, seed, reward, settings or {})
+    recipe.warn_of_objective()
     return run_recipe(recipe, None if tensorboard is None else Path(tensorboard))
 
 
@@ -67,10 +64,12 @@ def run_recipe(
     on_point: Callable[[CurvePoint], None] = lambda point: None,
 ) -> Run:
     began, steps = time.perf_counter(), recipe.learner.steps
-    # What cannot be scored is refused now.
-    evaluate_baseline("optimal", recipe.options.scenario, samples=recipe.samples)
+    problem, options = recipe.problem, recipe.options
+    problem.check()
     curve: list[CurvePoint] = []
-    meter = Meter(*recipe.meter or (sys.maxsize, False))
+    meter = Meter(sys.maxsize, False)
+    if recipe.budget is not None:
+        meter = problem.meter(recipe.budget, options.reward)
     with (
         recipe.learner.isolated(),
         curve_log(tensorboard) as log,
@@ -78,21 +77,21 @@ def run_recipe(
     ):
 
         def record(done: int, policy: Policy) -> None:
-            point = CurvePoint(done, *current_ratios(policy, recipe.options, recipe.samples))
+            point = CurvePoint(done, *problem.current_ratios(policy, options))
             curve.append(point)
             on_point(point)
             log(point)
 
         def watch(done: int, policy: Policy) -> None:
             divergence.check(done, policy)
-            if done * _CURVE_POINTS >= len(curve) * steps:
+            if done * problem.curve_points >= len(curve) * steps:
                 record(done, policy)
 
         with meter.installed():
-            policy = recipe.learner.learn(Trial(recipe.options, recipe.seed, watch, tensorboard))
+            policy = recipe.learner.learn(Trial(options, recipe.seed, watch, tensorboard))
         divergence.check(steps, policy)
         record(min(steps, meter.taken), policy)
-        score = evaluate(policy, CLARQEnv(**vars(recipe.options)), samples=recipe.samples)
+        score = problem.score(policy, options)
     return Run(
         agent=recipe.agent,
         seed=recipe.seed,
@@ -102,9 +101,10 @@ def run_recipe(
         curve=tuple(curve),
         seconds=time.perf_counter() - began,
         versions=package_versions(),
-        _options=recipe.options,
+        _options=options,
+        _problem=problem,
         steps_taken=meter.taken,
-        frames_lost=meter.frames_lost if recipe.options.reward == "sampled" else None,
+        frames_lost=meter.frames_lost if options.reward == "sampled" else None,
     )
 
 

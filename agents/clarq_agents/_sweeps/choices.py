@@ -10,19 +10,15 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from clarq_agents._learners.catalogue import LEARNERS, learner_class
 from clarq_agents._own.agent import OwnAgent, function_name
+from clarq_agents._problems.problem import Problem
 from clarq_env import InputError
 from clarq_env.internal.checks import one_of
 from clarq_env.internal.files import typed_number
-from clarq_oracle.internal import BASELINES
 
 AgentLike: TypeAlias = str | Callable[..., Any]
 Agents: TypeAlias = dict[str, OwnAgent | None]
 """By name; `None` for one of this package's."""
-
-# Agents could have the other two names before the baselines did.
-_TAKEN = (*LEARNERS, *(name for name in BASELINES if name not in ("quarter", "equal-slots")))
 
 
 class TypedText(str):
@@ -31,7 +27,9 @@ class TypedText(str):
     __slots__ = ()
 
 
-def chosen_agents(agents: Iterable[AgentLike] | Mapping[str, AgentLike]) -> Agents:
+def chosen_agents(
+    agents: Iterable[AgentLike] | Mapping[str, AgentLike], problem: Problem
+) -> Agents:
     """A mapping gives a user's agents their names in the results."""
     named: dict[str, AgentLike] = {}
     if isinstance(agents, Mapping):
@@ -42,8 +40,8 @@ def chosen_agents(agents: Iterable[AgentLike] | Mapping[str, AgentLike]) -> Agen
             if named.setdefault(name, agent) != agent:
                 raise InputError(f"Two agents are called {name!r}. Give each a name of its own.")
         elif agent not in named.values():
-            named[_free_name(agent, named)] = agent
-    return {name: _agent(name, agent) for name, agent in named.items()}
+            named[_free_name(agent, [*named, *problem.reserved_names])] = agent
+    return {name: _agent(name, agent, problem) for name, agent in named.items()}
 
 
 def _name_and_place(text: str) -> tuple[str, str]:
@@ -53,22 +51,22 @@ def _name_and_place(text: str) -> tuple[str, str]:
     return (name.strip(), place.strip()) if equals and not is_file else (text, text)
 
 
-def _free_name(function: Any, named: Mapping[str, Any]) -> str:
+def _free_name(function: Any, taken: list[str]) -> str:
     name = function_name(function)
     names = chain([name], (f"{name}-{copy}" for copy in count(2)))
-    return next(each for each in names if each not in (*named, *_TAKEN))
+    return next(each for each in names if each not in taken)
 
 
-def _agent(name: str, agent: Any) -> OwnAgent | None:
+def _agent(name: str, agent: Any, problem: Problem) -> OwnAgent | None:
     if isinstance(agent, str) and ":" not in agent and not agent.endswith(".py"):
         try:
-            one_of("agent", agent, LEARNERS)
+            one_of("agent", agent, problem.learners)
         except InputError as error:
             raise InputError(f"{error} Your own is file.py:function.") from None
         if name != agent:
             raise InputError(f"{agent} keeps its name; it cannot be called {name!r}.")
         return None
-    if name in _TAKEN or not name.strip():
+    if name in problem.reserved_names or not name.strip():
         raise InputError(
             f"Your agent cannot be called {name!r}: results would take it for another policy. "
             "Choose another name."
@@ -80,13 +78,15 @@ def _agent(name: str, agent: Any) -> OwnAgent | None:
     return OwnAgent.of(agent, name)
 
 
-def settings_by_agent(settings: Mapping[str, Any], agents: Agents) -> dict[str, dict[str, Any]]:
+def settings_by_agent(
+    settings: Mapping[str, Any], agents: Agents, problem: Problem
+) -> dict[str, dict[str, Any]]:
     """A plain name applies to every agent that has it, and `agent.name` wins over it.
 
     A user's agent has every name.
     """
     known = {
-        agent: [field.name for field in fields(learner_class(agent))]
+        agent: [field.name for field in fields(problem.learner_class(agent))]
         for agent, own in sorted(agents.items())
         if not own
     }

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from clarq_agents._problems.problem import Problem
 from clarq_agents._runs.folder import MANIFEST
 from clarq_agents._runs.loading import load_run
 from clarq_agents._runs.run import package_versions
@@ -14,10 +15,8 @@ from clarq_agents._sweeps.ledger import Entry, Group, Ledger, run_folder
 from clarq_agents._sweeps.recorded import add_recorded
 from clarq_agents._sweeps.suites import Suite
 from clarq_agents._sweeps.sweep import Sweep
-from clarq_env import ClarqWarning, InputError, Scenario, TooLargeError
+from clarq_env import ClarqWarning, InputError
 from clarq_env.internal.scenarios import scenario_from_data
-from clarq_oracle import evaluate_baseline
-from clarq_oracle.internal import baselines_of
 
 
 @dataclass(frozen=True)
@@ -31,6 +30,11 @@ class Findings:
     """The (scenario, agent) pairs that this request asked for."""
     seeds: Sequence[int]
     """Those that it asked for. A suite's score is over them alone."""
+
+    @property
+    def form(self) -> Problem:
+        """Any of its problems, which differ only in their scenarios."""
+        return self.comparisons[0].problem
 
 
 def collect(sweep: Sweep, folder: Path) -> Findings:
@@ -47,8 +51,8 @@ def collect(sweep: Sweep, folder: Path) -> Findings:
     named = {job.recipe.agent for job in sweep.jobs}
     for slug, entry in ledger.scenarios.items():
         name = entry.name or slug
-        scenario = sweep.scenarios.get(name) or _rebuilt(entry)
-        if scenario is None:
+        problem = sweep.problems.get(name) or _rebuilt(entry, sweep.form)
+        if problem is None:
             warnings.warn(
                 f"{name} is left out of the results: its folder cannot rebuild it, as when it has "
                 "a class of your own. Its runs are kept; name it again to have them.",
@@ -56,13 +60,13 @@ def collect(sweep: Sweep, folder: Path) -> Findings:
                 stacklevel=1,
             )
             continue
-        comparisons[name] = each = Comparison(name, scenario, sweep.draws.get(name))
-        _add_baselines(each, ledger.samples, in_suite=sweep.suite is not None)
+        comparisons[name] = each = Comparison(name, problem, sweep.draws.get(name))
+        each.baselines, each.refused = problem.baselines(sweep.suite is not None)
         each.unchecked = [
             a for a, group in entry.agents.items() if group.own and group.seeds and a not in named
         ]
         for agent, group in entry.agents.items():
-            _add_runs(each, agent, group, folder, slug, ledger.samples)
+            _add_runs(each, agent, group, folder, slug)
     if sweep.suite:
         if not sweep.draws:
             _level(list(comparisons.values()), ledger)
@@ -81,26 +85,15 @@ def collect(sweep: Sweep, folder: Path) -> Findings:
     return Findings(found, str(ledger.reward), sweep.suite, failures, pairs, sweep.seeds)
 
 
-def _rebuilt(entry: Entry) -> Scenario | None:
+def _rebuilt(entry: Entry, form: Problem) -> Problem | None:
     try:
-        return None if entry.digest else scenario_from_data(entry.data)
+        return None if entry.digest else replace(form, scenario=scenario_from_data(entry.data))
     except InputError:
         return None
 
 
-def _add_baselines(comparison: Comparison, samples: int, in_suite: bool) -> None:
-    scenario = comparison.scenario
-    usual = baselines_of(scenario)
-    for baseline in [*usual, "quarter"] if in_suite else usual:
-        try:
-            comparison.baselines[baseline] = evaluate_baseline(baseline, scenario, samples=samples)
-        except TooLargeError as reason:
-            comparison.refused[baseline] = str(reason)
-
-
-def _add_runs(
-    comparison: Comparison, agent: str, group: Group, folder: Path, slug: str, samples: int
-) -> None:
+def _add_runs(comparison: Comparison, agent: str, group: Group, folder: Path, slug: str) -> None:
+    problem = comparison.problem
     if group.refused:
         comparison.refused[agent] = group.refused
         return
@@ -115,9 +108,9 @@ def _add_runs(
                     comparison.unfinished.setdefault(agent, []).append(seed)
                 continue
             if group.own:
-                run = load_scored(path, agent, comparison.baselines["optimal"])
+                run = load_scored(path, agent, problem, comparison.baselines)
             else:
-                run = load_run(path, scenario=comparison.scenario, samples=samples)
+                run = load_run(path, scenario=problem.scenario, samples=problem.samples)
         except InputError as reason:
             comparison.failed[agent, seed] = f"{reason} Delete that folder to train it again."
         except ModuleNotFoundError as error:

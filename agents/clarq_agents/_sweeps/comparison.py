@@ -5,13 +5,12 @@ from typing import TypeAlias
 
 import numpy as np
 
+from clarq_agents._problems.problem import AnyScore, Problem
 from clarq_agents._runs.run import Run
 from clarq_agents._runs.scored import ScoredRun
 from clarq_agents._sweeps.statistics import Estimate, interquartile_mean
 from clarq_agents._sweeps.suites import Draw
 from clarq_env import Scenario
-from clarq_env.internal.channels import keeps_tails
-from clarq_oracle import Score
 
 AnyRun: TypeAlias = Run | ScoredRun
 
@@ -32,9 +31,9 @@ class Comparison:
     """
 
     name: str
-    scenario: Scenario
+    problem: Problem
     draw: Draw | None = None
-    baselines: dict[str, Score] = field(default_factory=dict)
+    baselines: dict[str, AnyScore] = field(default_factory=dict)
     runs: dict[str, list[AnyRun]] = field(default_factory=dict)
     recorded: dict[str, list[AnyRun]] = field(default_factory=dict)
     refused: dict[str, str] = field(default_factory=dict)
@@ -42,6 +41,10 @@ class Comparison:
     unfinished: dict[str, list[int]] = field(default_factory=dict)
     unchecked: list[str] = field(default_factory=list)
     stand_ins: dict[tuple[str, int], dict[str, str]] = field(default_factory=dict)
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.problem.scenario
 
     @property
     def task(self) -> str:
@@ -53,11 +56,7 @@ class Comparison:
 
     @property
     def varies(self) -> bool:
-        return len(self.baselines["optimal"].channel_ratios) > 1
-
-    @property
-    def has_weighted_sample(self) -> bool:
-        return self.baselines["optimal"].samples is not None and keeps_tails(self.scenario.channel)
+        return self.problem.varies(next(iter(self.baselines.values())))
 
     @property
     def curves(self) -> dict[str, list[AnyRun]]:
@@ -68,9 +67,12 @@ class Comparison:
         }
         return {agent: runs for agent, runs in drawn.items() if runs}
 
+    def headline(self, score: AnyScore) -> float:
+        return getattr(score, self.problem.headline)
+
     def typical_run(self, agent: str) -> AnyRun:
-        """The seed with the median geometric ratio; of two, the worse."""
-        runs = sorted(self.all_runs[agent], key=lambda run: run.score.geometric_ratio)
+        """The seed with the median score; of two, the worse."""
+        runs = sorted(self.all_runs[agent], key=lambda run: self.headline(run.score))
         return runs[len(runs) // 2]
 
     def estimate(self, agent: str, ratio: str) -> Estimate:

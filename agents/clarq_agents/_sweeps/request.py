@@ -4,15 +4,13 @@ from collections.abc import Iterable, Mapping
 from itertools import product
 from typing import Any
 
-from clarq_agents._learners.catalogue import LEARNERS
-from clarq_agents._own.training import OwnRecipe
-from clarq_agents._runs.recipe import usual_reward, warn_of_objective
+from clarq_agents._problems.problem import Problem
+from clarq_agents._problems.single_frame import SingleFrame
 from clarq_agents._sweeps.choices import AgentLike
 from clarq_agents._sweeps.suites import SUITES, Draw, Suite
 from clarq_agents._sweeps.sweep import Sweep
 from clarq_env import InputError, Scenario
 from clarq_env.internal.checks import DEFAULT_SAMPLES, MAX_SAMPLES, one_of, whole_number
-from clarq_env.internal.environment import REWARDS, Options, warn_of_wrong_objective
 
 MAX_SEEDS, _SEEDS = 10_000, 3
 
@@ -29,7 +27,6 @@ def requested(
 ) -> Sweep:
     """With a suite, `scenarios` must be empty."""
     agents = agents if isinstance(agents, Mapping) else list(agents)
-    reward = _usual(agents) if reward is None else one_of("reward", reward, REWARDS)
     samples = whole_number("samples", samples, 1, MAX_SAMPLES)
     terms = None if suite is None else SUITES[one_of("suite", suite, SUITES)]
     if terms:
@@ -46,22 +43,24 @@ def requested(
         scenarios = {name: terms.draw(*each) for name, each in draws.items()}
     elif terms:
         scenarios = terms.scenarios(first)
-    sweep = Sweep.planned(scenarios, agents, numbers, reward, settings, samples, terms, draws)
-    for recipe in (job.recipe for job in sweep.jobs if not terms):
-        if isinstance(recipe, OwnRecipe):
-            warn_of_wrong_objective(Options.checked(recipe.scenario, reward=reward))
-        else:
-            warn_of_objective(recipe)
+    problems: dict[str, Problem] = {
+        name: SingleFrame(scenario, samples) for name, scenario in scenarios.items()
+    }
+    form = next(iter(problems.values()))
+    reward = _usual(agents, form) if reward is None else one_of("reward", reward, form.rewards)
+    sweep = Sweep.planned(problems, agents, numbers, reward, settings, terms, draws)
+    for job in () if terms else sweep.jobs:
+        job.recipe.warn_of_objective()
     return sweep
 
 
-def _usual(agents: Iterable[AgentLike]) -> str:
-    """Nines, unless every agent would refuse it."""
+def _usual(agents: Iterable[AgentLike], problem: Problem) -> str:
+    """The problem's own, unless every agent would refuse it."""
     rewards = {
-        usual_reward(agent if isinstance(agent, str) and agent in LEARNERS else None)
+        problem.reward_of(agent if isinstance(agent, str) and agent in problem.learners else None)
         for agent in agents
     }
-    return rewards.pop() if len(rewards) == 1 else "nines"
+    return rewards.pop() if len(rewards) == 1 else problem.usual_reward
 
 
 def default_folder(sweep: Sweep) -> str:

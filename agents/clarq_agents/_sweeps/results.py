@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from clarq_agents._problems.problem import AnyScore
 from clarq_agents._sweeps.collecting import Findings
 from clarq_agents._sweeps.comparison import Comparison
 from clarq_agents._sweeps.ledger import (
@@ -13,10 +14,7 @@ from clarq_agents._sweeps.ledger import (
     RESULTS_VERSION,
 )
 from clarq_agents._sweeps.standings import Standing, agent_standings, baseline_standings
-from clarq_env.internal.files import csv_text, json_text, plain, versioned, write_file
-from clarq_oracle import Score
-
-RATIOS = ("ratio", "geometric_ratio", "median_ratio", "p95_ratio", "worst_ratio")
+from clarq_env.internal.files import csv_text, json_text, versioned, write_file
 
 
 def results_document(findings: Findings) -> dict[str, Any]:
@@ -52,12 +50,12 @@ def _where(each: Comparison) -> dict[str, Any]:
 
 
 def _rows(each: Comparison, in_suite: bool) -> dict[str, list[dict[str, Any]]]:
-    def row(policy: str, seed: int | None, score: Score, **known: Any) -> dict[str, Any]:
+    def row(policy: str, seed: int | None, score: AnyScore, **known: Any) -> dict[str, Any]:
         marks: dict[str, Any] = {"steps": None, "frames_lost": None}
         if in_suite:
             marks |= {"counted_as": None, "recorded": policy in each.recorded, "versions": None}
         marks |= {name: value for name, value in known.items() if name in marks}
-        return {"policy": policy, "seed": seed, **plain(score), **marks}
+        return {"policy": policy, "seed": seed, **each.problem.score_data(score), **marks}
 
     def estimate(agent: str, ratio: str) -> dict[str, float]:
         return {name: float(value) for name, value in each.estimate(agent, ratio)._asdict().items()}
@@ -85,7 +83,7 @@ def _rows(each: Comparison, in_suite: bool) -> dict[str, list[dict[str, Any]]]:
             {
                 "policy": agent,
                 "seeds": len(runs),
-                **{f"log10_{name}": estimate(agent, name) for name in RATIOS},
+                **{f"log10_{name}": estimate(agent, name) for name in each.problem.ratios},
             }
             for agent, runs in each.all_runs.items()
         ],

@@ -20,7 +20,7 @@ from clarq_agents._sweeps.ledger import Ledger
 from clarq_agents._sweeps.sweep import Job, has_own_class
 from clarq_agents._sweeps.worker import OWN_FILES, Failure, Parcel, unfinished_folder
 from clarq_env.internal.files import write_folder
-from clarq_oracle.internal import cores, portable_optimum
+from clarq_oracle.internal import cores
 
 
 def run_jobs(
@@ -85,7 +85,7 @@ def _packed(
         if own:
             has_code = taken.has_code or own.is_in_memory
             taken = taken._replace(sources=taken.sources | own.sources, has_code=has_code)
-        optimum = pickle.dumps(portable_optimum(recipe.scenario, recipe.samples))
+        optimum = pickle.dumps(recipe.problem.solved())
         log = tensorboard and tensorboard.joinpath(*job.folder.parts[1:])
         arguments = own.arguments if own else sys.argv
         yield job, Parcel(taken, optimum, bool(own), log, arguments, folder and folder / job.folder)
@@ -93,7 +93,7 @@ def _packed(
 
 def _snapshot(job: Job) -> Snapshot:
     recipe: Any = job.recipe
-    if not has_own_class(recipe.scenario):
+    if not has_own_class(recipe.problem.scenario):
         return Snapshot.plain(recipe)
     if isinstance(recipe, OwnRecipe):  # sealed, or its file would be sent as it stands in memory
         code: Any = Call(pickle.loads, pickle.dumps(recipe.code))

@@ -11,7 +11,7 @@ from clarq_agents._sweeps.statistics import Interval, stratified_mean
 @dataclass(frozen=True, eq=False)
 class Standing:
     """Attributes:
-    log_ratios: ln of each run's geometric ratio, of shape (tasks, seeds). On presets a baseline has
+    log_ratios: ln of each run's headline ratio, of shape (tasks, seeds). On presets a baseline has
         one column. An agent that has no score has none.
     as_naive: The tasks on which some run counts as the naive baseline.
     versions: Of the packages behind a recorded agent; else `None`.
@@ -85,7 +85,7 @@ def baseline_standings(comparisons: list[Comparison]) -> list[Standing]:
     return [
         Standing(
             name,
-            np.log([[each.baselines[name].geometric_ratio for each in task] for task in tasks]),
+            np.log([[each.headline(each.baselines[name]) for each in task] for task in tasks]),
             seeds,
         )
         for name in comparisons[0].baselines
@@ -99,10 +99,10 @@ def _standing(agent: str, comparisons: list[Comparison]) -> Standing:
     for each in comparisons:
         own = each.all_runs.get(agent, [])
         stand_ins = {seed: found for (name, seed), found in each.stand_ins.items() if name == agent}
-        ratios[each.task] |= {run.seed: run.score.geometric_ratio for run in own}
-        ratios[each.task] |= dict.fromkeys(stand_ins, each.baselines["naive"].geometric_ratio)
+        ratios[each.task] |= {run.seed: each.headline(run.score) for run in own}
         runs += own
         if stand_ins:
+            ratios[each.task] |= dict.fromkeys(stand_ins, each.headline(each.baselines["naive"]))
             as_naive.append(each.name)
         if agent in each.recorded:
             versions = versions or (own[0].versions if own else next(iter(stand_ins.values())))

@@ -13,13 +13,13 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from clarq_agents._learners.catalogue import learner_class
 from clarq_agents._learners.learner import MAX_COUNT
 from clarq_agents._own.agent import OwnAgent
 from clarq_agents._own.snapshot import snapshot
 from clarq_agents._own.training import OwnRecipe
+from clarq_agents._problems.problem import Problem
 from clarq_agents._runs.folder import MANIFEST
-from clarq_agents._runs.recipe import Recipe, default_agent
+from clarq_agents._runs.recipe import Recipe
 from clarq_agents._sweeps import ledger as files
 from clarq_agents._sweeps.choices import AgentLike, chosen_agents, settings_by_agent
 from clarq_agents._sweeps.growth import DIGEST_LENGTH, grown, recognised
@@ -32,7 +32,6 @@ from clarq_env.internal.files import PARTIAL_SUFFIX, check_writable, contents, j
 from clarq_env.internal.scenarios import scenario_to_data
 from clarq_oracle import evaluate_baseline
 
-OWN_STEPS = 200_000
 _DIGEST_SAMPLES = 256
 _LOCK = ".lock"
 _WRITTEN = (
@@ -62,7 +61,7 @@ class Job:
 class Sweep:
     """One request. A folder may hold more."""
 
-    scenarios: dict[str, Scenario]
+    problems: dict[str, Problem]
     jobs: list[Job]
     asked: Ledger
     suite: Suite | None
@@ -70,61 +69,67 @@ class Sweep:
     draws: Mapping[str, Draw]
     """By the scenario's name, if each seed has links of its own."""
 
+    @property
+    def form(self) -> Problem:
+        """Any of its problems, which differ only in their scenarios."""
+        return next(iter(self.problems.values()))
+
     @staticmethod
     def planned(
-        scenarios: dict[str, Scenario],
+        problems: dict[str, Problem],
         agents: Iterable[AgentLike] | Mapping[str, AgentLike],
         seeds: Sequence[int],
         reward: str,
         settings: Mapping[str, Any],
-        samples: int,
         suite: Suite | None = None,
         draws: Mapping[str, Draw] | None = None,
     ) -> "Sweep":
         """With no `agents`, each scenario gets its default, and a suite trains nothing."""
-        given, jobs, entries = chosen_agents(agents), [], {}
+        form = next(iter(problems.values()))
+        given, jobs, entries = chosen_agents(agents, form), [], {}
         chosen = {
-            name: given if given or suite else {default_agent(scenario, reward): None}
-            for name, scenario in scenarios.items()
+            name: given if given or suite else {problem.default_agent(reward): None}
+            for name, problem in problems.items()
         }
-        changes = settings_by_agent(settings, {a: o for c in chosen.values() for a, o in c.items()})
+        everyone = {agent: own for each in chosen.values() for agent, own in each.items()}
+        changes = settings_by_agent(settings, everyone, form)
         last_seed = whole_number("seed", seeds[-1], 0, 2**53)
         budget = suite.steps if suite else None
-        for name, slug in file_names(scenarios).items():
-            scenario, groups = scenarios[name], {}
+        for name, slug in file_names(problems).items():
+            problem, scenario, groups = problems[name], problems[name].scenario, {}
             its_seeds = [draws[name].seed] if draws else list(seeds)
             for agent, own in chosen[name].items():
                 recipe: Recipe | OwnRecipe
                 if own:
                     handed = dict(changes[agent])
                     steps = whole_number(
-                        "steps", handed.pop("steps", budget or OWN_STEPS), 1, MAX_COUNT
+                        "steps", handed.pop("steps", budget or form.own_steps), 1, MAX_COUNT
                     )
-                    recipe = OwnRecipe(own, scenario, reward, steps, last_seed, samples, handed)
+                    recipe = OwnRecipe(own, problem, reward, steps, last_seed, handed)
                     groups[agent] = Group(
                         _folder_of(own), {"steps": steps, **handed}, its_seeds, own=True
                     )
-                elif reason := _refusal(agent, scenario, reward):
+                elif reason := _refusal(agent, problem, reward):
                     groups[agent] = Group(agent, {}, its_seeds, refused=reason)
                     continue
                 else:
                     recipe = Recipe.checked(
-                        scenario, agent, last_seed, reward, changes[agent], samples, budget
+                        problem, agent, last_seed, reward, changes[agent], budget
                     )
                     groups[agent] = Group(agent, asdict(recipe.learner), its_seeds)
                 jobs += [Job(name, replace(recipe, seed=seed)) for seed in its_seeds]
             entries[slug] = Entry(
                 name, scenario_to_data(scenario), _own_digest(scenario, name), groups
             )
-        asked = Ledger(reward, samples, suite.name if suite else None, entries)
+        asked = Ledger(reward, form.samples, suite.name if suite else None, entries)
         if draws:  # an interrupted sweep then has whole seeds
             jobs.sort(key=lambda job: job.recipe.seed)
-        return Sweep(scenarios, jobs, asked, suite, seeds, draws or {})
+        return Sweep(problems, jobs, asked, suite, seeds, draws or {})
 
     def solve(self) -> None:
         """What cannot be scored is refused before any training. A suite is known to be solvable."""
-        for scenario in () if self.suite else self.scenarios.values():
-            evaluate_baseline("optimal", scenario, samples=self.asked.samples)
+        for problem in () if self.suite else self.problems.values():
+            problem.check()
 
     @contextmanager
     def opened(self, folder: Path, overwrite: bool) -> Iterator[list[Job]]:
@@ -161,7 +166,8 @@ class Sweep:
                 files.check_is_ledger(folder)
                 doomed += [folder / name for name in _WRITTEN]
             else:
-                held = recognised(Ledger.read(folder), self.asked, self.scenarios, folder)
+                scenarios = {name: each.scenario for name, each in self.problems.items()}
+                held = recognised(Ledger.read(folder), self.asked, scenarios, folder)
                 ledger = grown(held, self.asked, folder, self._never_the_same())
         for path in doomed:
             remove(path)
@@ -174,10 +180,10 @@ class Sweep:
         return {agent.name for agent in own if not agent.is_whole}
 
 
-def _refusal(agent: str, scenario: Scenario, reward: str) -> str | None:
-    learner = learner_class(agent)
+def _refusal(agent: str, problem: Problem, reward: str) -> str | None:
+    learner = problem.learner_class(agent)
     try:
-        learner.tuned_for(scenario).options(scenario, reward)
+        problem.options(learner.tuned_for(problem.scenario), reward)
     except InputError as reason:
         return str(reason)
     return None

@@ -29,7 +29,6 @@ from clarq_agents._runs.scored import scored_files
 from clarq_agents._runs.training import run_recipe
 from clarq_env import InputError
 from clarq_env.internal.files import write_file
-from clarq_oracle.internal import remember
 
 RUN = "CLARQ_RUN_FOLDER"  # in the environment of a worker, and so of all that it starts
 PARCEL, POINTS, RESULT = "parcel", "points", "result"
@@ -63,11 +62,12 @@ def attempt(parcel: Parcel, on_point: Callable[[CurvePoint], None] = lambda poin
     """The files in `task.folder` are not part of it: they are whole only once this process ends."""
     try:
         recipe = parcel.recipe.load()
-        remember(recipe.scenario, *pickle.loads(parcel.optimum))
+        recipe.problem.remember(pickle.loads(parcel.optimum))
         if isinstance(recipe, OwnRecipe):
             own = Path(os.environ[RUN], OWN_FILES)
             own.mkdir()
-            return scored_files(run_own_recipe(recipe, own, parcel.tensorboard, on_point))
+            run = run_own_recipe(recipe, own, parcel.tensorboard, on_point)
+            return scored_files(run, recipe.problem)
         return run_files(run_recipe(recipe, parcel.tensorboard, on_point))
     except (Exception, SystemExit) as error:
         return Failure(failure_text(error, in_users_code=parcel.is_own), {})

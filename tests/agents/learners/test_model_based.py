@@ -11,7 +11,7 @@ import pytest
 
 from clarq_agents import load_run, suite_scenarios, train
 from clarq_agents._learners.model_based.learner import ModelBasedLearner
-from clarq_agents._runs import training
+from clarq_agents._problems.single_frame import SingleFrame
 from clarq_env import CLARQEnv, CLARQVectorEnv, Code, FixedChannel, InputError, Scenario
 from clarq_oracle import evaluate, evaluate_baseline
 from reference import CODES, KINDS, short
@@ -132,7 +132,7 @@ def test_a_seed_fixes_the_run_and_neither_log_errors_nor_the_oracle_play_a_part(
         return *rest, {key: info[key] for key in ("uplink_failed", "slot", "power", "remaining")}
 
     monkeypatch.setattr(CLARQVectorEnv, "step", as_a_device_sees_it)
-    monkeypatch.setattr(training, "current_ratios", lambda *_: (1.0, 1.0))
+    monkeypatch.setattr(SingleFrame, "current_ratios", lambda *_: (1.0, 1.0))
     assert np.array_equal(weights(trained(KINDS["fading-budget"])), weights(first))
     assert not np.array_equal(weights(trained(KINDS["fading-budget"], seed=101)), weights(first))
 

@@ -7,7 +7,8 @@ import pytest
 
 from clarq_agents import CLARQVecEnv, load_run, train
 from clarq_agents._learners.catalogue import LEARNERS, learner_class
-from clarq_agents._runs.recipe import Recipe, usual_reward
+from clarq_agents._problems.single_frame import SingleFrame
+from clarq_agents._runs.recipe import Recipe
 from clarq_env import Scenario
 from clarq_env._scenarios.data import as_scenario
 from reference import PRESETS
@@ -67,9 +68,7 @@ def test_many_slots_are_named_as_the_cause():
 def test_the_tuned_settings_are_inside_the_limits():
     for scenario in map(as_scenario, PRESETS):
         for agent in LEARNERS.keys() - ({"dqn"} if len(scenario.power_levels) > 1 else set()):
-            assert (
-                Recipe.checked(scenario, agent, 0, usual_reward(agent), {}, 1 << 20).agent == agent
-            )
+            assert Recipe.checked(SingleFrame(scenario, 1 << 20), agent, 0, None, {}).agent == agent
 
 
 def test_the_adapter_has_the_environments_limit():

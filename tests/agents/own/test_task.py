@@ -9,6 +9,7 @@ import pytest
 
 from clarq_agents._own.agent import OwnAgent
 from clarq_agents._own.training import OwnRecipe, run_own_recipe
+from clarq_agents._problems.single_frame import SingleFrame
 from clarq_env import CLARQEnv, InputError, Scenario
 from clarq_oracle import evaluate, evaluate_baseline
 from reference import short
@@ -16,7 +17,7 @@ from reference import short
 
 def run(train, reward="nines", steps=100, seed=0, scenario=None):
     agent = OwnAgent("mine", "", {}, lambda: train, [])
-    recipe = OwnRecipe(agent, scenario or short(), reward, steps, seed, 16, {})
+    recipe = OwnRecipe(agent, SingleFrame(scenario or short(), 16), reward, steps, seed, {})
     return run_own_recipe(recipe, Path(), None, lambda point: None)
 
 

@@ -10,8 +10,9 @@ from pathlib import Path
 import pytest
 
 from clarq_agents._own.agent import OwnAgent
+from clarq_agents._problems.single_frame import SingleFrame
 from clarq_agents._sweeps.choices import chosen_agents
-from clarq_env import InputError
+from clarq_env import InputError, Scenario
 
 FILES = {
     "Solo.py": "import numpy\nimport near\nraise SystemExit\ndef train(task): from lab import deep",
@@ -62,19 +63,19 @@ def test_the_digest_follows_the_files_that_an_agent_imports_and_no_others(files,
 )
 def test_an_agent_that_cannot_be_meant_is_refused_before_any_run(files, agents, cause):
     with pytest.raises(InputError, match=cause):
-        chosen_agents(agents)
+        chosen_agents(agents, SingleFrame(Scenario(), 1))
 
 
 def test_a_function_that_holds_what_no_import_makes_is_refused():
     with pytest.raises(InputError, match="cannot be sent to a worker"):
-        chosen_agents({"mine": partial(print, (x for x in ""))})
+        chosen_agents({"mine": partial(print, (x for x in ""))}, SingleFrame(Scenario(), 1))
 
 
 def test_functions_of_one_name_are_told_apart_from_each_other_and_from_ours():
     def naive(task, slot=1): ...
 
     agents = [naive, partial(naive, slot=2), naive, "ppo", "ppo"]
-    assert list(chosen_agents(agents)) == ["naive-2", "naive-3", "ppo"]
+    assert list(chosen_agents(agents, SingleFrame(Scenario(), 1))) == ["naive-2", "naive-3", "ppo"]
 
 
 SCRIPT = """

@@ -6,7 +6,7 @@ import torch
 
 from clarq_agents import train
 from clarq_agents._learners.networks.log_q import LogQLearner
-from clarq_agents._runs import training
+from clarq_agents._problems.single_frame import SingleFrame
 from clarq_oracle import evaluate, evaluate_baseline
 from reference import KINDS, NETWORKS, short
 
@@ -52,7 +52,7 @@ def test_a_seed_fixes_the_run_and_the_oracle_plays_no_part(agent, monkeypatch):
         return train(KINDS["uniform"], agent, seed=seed, settings=QUICK, samples=16)
 
     first = run(1)
-    monkeypatch.setattr(training, "current_ratios", lambda *_: (1.0, 1.0))
+    monkeypatch.setattr(SingleFrame, "current_ratios", lambda *_: (1.0, 1.0))
     assert first.curve[-1][1:] == (first.score.ratio, first.score.geometric_ratio)
     assert torch.equal(weights(run(1)), weights(first))
     assert not torch.equal(weights(run(2)), weights(first))

@@ -11,6 +11,7 @@ import pytest
 
 from clarq_agents import benchmark, suite_scenarios
 from clarq_agents._own.task import Task
+from clarq_agents._problems.single_frame import SingleFrame
 from clarq_env import GapCode, InputError
 from clarq_env.internal.environment import Meter
 from clarq_env.internal.scenarios import scenario_to_data
@@ -42,7 +43,7 @@ def test_only_outcomes_tell_two_codes_and_payloads_apart(task, continuous):
     other = replace(link, code=GapCode(2.5, 0.8), payload_bits=200, downlink_bits=9)
     envs = [
         Task(each, "sampled", 0, Meter(10**6, True), None, {}, None).make_env(continuous=continuous)
-        for each in (link, other)
+        for each in (SingleFrame(link, 1), SingleFrame(other, 1))
     ]
     same, differed = 0, 0
     for frame in range(150):

@@ -16,6 +16,7 @@ from scipy import stats
 
 from clarq_agents import benchmark
 from clarq_agents._learners.catalogue import LEARNERS
+from clarq_agents._problems.single_frame import SingleFrame
 from clarq_agents._runs.training import run_recipe
 from clarq_agents._sweeps.statistics import performance_profile, stratified_mean
 from clarq_agents._sweeps.suites import SUITES
@@ -90,9 +91,9 @@ def test_our_agents_keep_to_the_budget_and_see_only_their_track(agent, track, mo
         return answer
 
     monkeypatch.setattr(CLARQVectorEnv, "step", counted)
-    monkeypatch.setattr("clarq_agents._runs.training._CURVE_POINTS", 1)
+    monkeypatch.setattr(SingleFrame, "curve_points", 1)
     terms = replace(SUITE, steps=2100)
-    sweep = Sweep.planned({"a": short()}, [agent], [0], track, {}, 8, terms)
+    sweep = Sweep.planned({"a": SingleFrame(short(), 8)}, [agent], [0], track, {}, terms)
     if (agent, track) in [("log-q", "sampled"), ("model-based", "nines")]:
         assert sweep.jobs == []
         return
@@ -102,7 +103,7 @@ def test_our_agents_keep_to_the_budget_and_see_only_their_track(agent, track, mo
     assert any("error" in key for key in keys) == (track == "nines")
     assert track == "nines" or not recipe.options.observe_history
     with pytest.raises(InputError, match="The budget is 10 steps"):
-        run_recipe(replace(recipe, meter=(10, track == "sampled")))
+        run_recipe(replace(recipe, budget=10))
 
 
 @pytest.mark.parametrize("track", TRACKS)

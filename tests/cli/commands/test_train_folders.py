@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from clarq_agents import load_run
+from clarq_agents._problems.single_frame import SingleFrame
 from clarq_agents._sweeps.sweep import Sweep
 from clarq_env._files.writing import write_file
 from reference import short
@@ -56,7 +57,8 @@ def test_the_systems_own_files_block_nothing_and_are_kept(clarq):
     Path("out/lost+found").mkdir(parents=True)
     for name in SYSTEM_FILES:
         Path("out", name).touch()
-    with Sweep.planned({"a": short()}, [], [0], "nines", {}, 8).opened(Path("out"), False) as jobs:
+    sweep = Sweep.planned({"a": SingleFrame(short(), 8)}, [], [0], "nines", {})
+    with sweep.opened(Path("out"), False) as jobs:
         assert len(jobs) == 1
     for name in ("sweep.json", ".lock"):
         Path("out", name).unlink(missing_ok=True)

@@ -4,10 +4,8 @@ import csv
 import json
 from importlib import resources
 
-import numpy as np
-
 from clarq_agents._runs.run import CurvePoint
-from clarq_agents._runs.scored import ScoredRun, score_from_data
+from clarq_agents._runs.scored import ScoredRun
 from clarq_agents._sweeps.comparison import Comparison
 from clarq_agents._sweeps.suites import Suite
 
@@ -41,8 +39,8 @@ def add_recorded(comparisons: list[Comparison], suite: Suite, reward: str) -> No
         if row["counted_as"]:
             each.stand_ins[agent, seed] = row["versions"]
             continue
-        optimal, curve = each.baselines["optimal"], tuple(curves.get((each.task, agent, seed), ()))
-        score = score_from_data(row, optimal, np.full((2, len(optimal.channel_ratios)), np.nan))
+        curve = tuple(curves.get((each.task, agent, seed), ()))
+        score = each.problem.score_from_data(row, None, each.baselines)
         counts = {"steps_taken": row["steps"], "frames_lost": row.get("frames_lost")}
         runs.append(ScoredRun(agent, seed, score, curve, None, row["versions"], **counts))
     for row in document["refused"]:

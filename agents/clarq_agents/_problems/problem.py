@@ -1,0 +1,161 @@
+"""All that runs, sweeps and reports need to know of a problem."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar, TypeAlias
+
+import numpy as np
+
+from clarq_agents._learners.learner import Learner
+from clarq_env import Scenario
+from clarq_env.internal.environment import Meter, Options
+
+AnyScore: TypeAlias = Any
+"""Of the problem's own class. All have `ratio`, `geometric_ratio` and `notes`."""
+Data: TypeAlias = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Problem(ABC):
+    """A scenario, with the way in which it is played and scored."""
+
+    scenario: Scenario
+    samples: int
+    """The most channels that stand in for a distribution."""
+
+    learners: ClassVar[Mapping[str, str]]
+    reserved_names: ClassVar[tuple[str, ...]]
+    """Those that a user's agent cannot have."""
+    rewards: ClassVar[tuple[str, ...]]
+    usual_reward: ClassVar[str]
+    own_steps: ClassVar[int]
+    """The default budget of a user's agent."""
+    curve_points: ClassVar[int]
+    environments: ClassVar[tuple[type, type]]
+    """The single one and the vector."""
+    ratios: ClassVar[tuple[str, ...]]
+    """A score's fields that are summed up over seeds."""
+    headline: ClassVar[str]
+    """The one of them by which runs are ranked, and a suite is scored."""
+    figures: ClassVar[tuple[str, ...]]
+    introduction: ClassVar[str]
+    """How a report opens."""
+
+    # Training
+
+    @abstractmethod
+    def learner_class(self, agent: str) -> type[Learner]: ...
+
+    @abstractmethod
+    def default_agent(self, reward: str) -> str:
+        """The one that does best on this kind of scenario."""
+
+    def reward_of(self, agent: str | None) -> str:
+        """What it trains on unless a reward is named."""
+        return self.usual_reward if agent is None else self.learner_class(agent).usual_reward
+
+    @abstractmethod
+    def options(self, learner: Learner, reward: str) -> Options:
+        """The environment that it learns in. Raises `InputError`, with the reason, if it cannot."""
+
+    @abstractmethod
+    def make_env(self, options: Options, render_mode: str | None = None) -> Any: ...
+
+    @abstractmethod
+    def task_keywords(self, reward: str) -> dict[str, Any]:
+        """The options of an environment that a task sets, and its agent cannot."""
+
+    @abstractmethod
+    def meter(self, budget: int, reward: str) -> Meter: ...
+
+    @abstractmethod
+    def warn_of_objective(self, reward: str) -> None:
+        """If the reward's best policy is not the one with the best score."""
+
+    # Scoring
+
+    @abstractmethod
+    def check(self) -> None:
+        """Raise if no policy could be scored."""
+
+    @abstractmethod
+    def solved(self) -> Any:
+        """What a worker need not work out again, for its `remember`."""
+
+    @abstractmethod
+    def remember(self, solved: Any) -> None: ...
+
+    @abstractmethod
+    def score(self, policy: Any, options: Options) -> AnyScore:
+        """Of a learner's policy."""
+
+    @abstractmethod
+    def current_ratios(self, policy: Any, options: Options) -> tuple[float, float]:
+        """Its ratio and geometric ratio, for a learning curve."""
+
+    @abstractmethod
+    def is_own(self, env: Any, meter: Meter) -> bool:
+        """Whether it was made under this meter, and holds this very problem."""
+
+    @abstractmethod
+    def score_in(self, policy: Any, env: Any, is_last: bool) -> AnyScore:
+        """Of whatever a user's agent hands over. `env` then goes on where it was."""
+
+    @abstractmethod
+    def baselines(self, in_suite: bool) -> tuple[dict[str, AnyScore], dict[str, str]]:
+        """Their scores, the best informed first, and why any other has none."""
+
+    @abstractmethod
+    def bounds(self) -> dict[str, AnyScore]:
+        """The few, quick baselines that stand beside a single run."""
+
+    # Files
+
+    @abstractmethod
+    def score_data(self, score: AnyScore) -> dict[str, Any]:
+        """The fields of its row in the results."""
+
+    @abstractmethod
+    def score_details(self, score: AnyScore) -> dict[str, Any]:
+        """The rest of it, for a run that cannot be scored again."""
+
+    @abstractmethod
+    def score_from_data(self, data: Data, details: Data | None, baselines: Data) -> AnyScore:
+        """The inverse of those two."""
+
+    @abstractmethod
+    def run_data(self, score: AnyScore, options: Options) -> dict[str, Any]:
+        """Its part of the manifest of a run with weights."""
+
+    @abstractmethod
+    def saved_options(self, manifest: Data) -> Options: ...
+
+    @abstractmethod
+    def is_curve_outdated(self, manifest: Data) -> bool: ...
+
+    # Text
+
+    @abstractmethod
+    def row(self, policy: str, score: AnyScore) -> dict[str, str]: ...
+
+    @abstractmethod
+    def link_cells(self, score: AnyScore, baselines: Data) -> dict[str, str]:
+        """A short row, for a table in which each has a link of its own."""
+
+    @abstractmethod
+    def notes(self, scores: list[AnyScore]) -> list[str]:
+        """What a reader must know to read these scores."""
+
+    @abstractmethod
+    def varies(self, score: AnyScore) -> bool:
+        """Whether it is over several channels, so that its ratios differ."""
+
+
+def score_numbers(kind: Any, data: Data) -> dict[str, Any]:
+    """The float fields of a class of score, from a file."""
+    numbers = {each.name: float(data[each.name]) for each in fields(kind) if each.type is float}
+    ratios = [number for name, number in numbers.items() if name.endswith("ratio")]
+    if not np.isfinite(list(numbers.values())).all() or min(ratios) <= 0:
+        raise ValueError("its score holds a number that no score can")
+    return numbers

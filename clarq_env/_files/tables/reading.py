@@ -32,6 +32,7 @@ def read_columns(
     missing: Any = None,
     where: Any = None,
     labels: re.Pattern[str] | None = None,
+    beside: re.Pattern[str] | None = None,
 ) -> Table:
     """Equally long float64 columns, one for each of `wanted`, with NaN for a missing value.
 
@@ -41,11 +42,12 @@ def read_columns(
         missing: The user's `missing`, unchecked.
         where: The user's `where`, unchecked.
         labels: Names of columns that describe the rows, such as a user's number; see `Table`.
+        beside: Names of columns whose cells are wanted row by row, such as a time.
 
     The caller warns of the table's `doubts`. A refusal is an `InputError` that starts with the
     path.
     """
-    request = Request(wanted, Missing(missing), conditions(where), labels)
+    request = Request(wanted, Missing(missing), conditions(where), labels, beside)
     check_file(path, MAX_TRACE_FILE_BYTES)
     check_unpacked_size(path, MAX_TRACE_FILE_BYTES)
     try:

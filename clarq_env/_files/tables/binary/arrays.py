@@ -11,7 +11,13 @@ from clarq_env._checks.limits import MAX_TABLE_COLUMNS
 from clarq_env._files.signatures import is_gzip, open_unpacked
 from clarq_env._files.tables.columns.names import NoColumnError, find_column
 from clarq_env._files.tables.columns.request import Request
-from clarq_env._files.tables.columns.rows import SHOWN_VALUES, Column, Table, check_rows
+from clarq_env._files.tables.columns.rows import (
+    ROWS_BESIDE,
+    SHOWN_VALUES,
+    Column,
+    Table,
+    check_rows,
+)
 
 
 def read_npy(path: Path, request: Request) -> Table:
@@ -111,6 +117,11 @@ def table_of_arrays(
         ],
         labels,
         doubts,
+        beside={
+            header[at] or at + 1: _cells(arrays[at][measured][:ROWS_BESIDE])
+            for at in request.beside_positions(header)
+            if at not in wanted + keys and arrays[at].shape == shape
+        },
     )
 
 

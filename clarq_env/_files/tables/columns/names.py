@@ -69,6 +69,11 @@ def words(name: str) -> list[str]:
     return [word.lower() for word in _WORD.findall(parted)]
 
 
+def is_named(name: str, pattern: re.Pattern[str]) -> bool:
+    """Whether a name's last one or two dotted parts match, as joined words."""
+    return any(pattern.fullmatch("".join(words(" ".join(name.split(".")[-n:])))) for n in (1, 2))
+
+
 def matches(header: Sequence[str], wanted: Wanted, or_linear: bool = True) -> list[int]:
     """The columns of that name: exactly, else in any letter case, else without the unit."""
     if isinstance(wanted.given, int) or not any(header):

@@ -13,11 +13,12 @@ import numpy as np
 
 from clarq_env._checks.errors import InputError
 from clarq_env._files.tables.columns.cells import cell_value, composed
-from clarq_env._files.tables.columns.names import Wanted, listed, words
+from clarq_env._files.tables.columns.names import Wanted, is_named, listed
 from clarq_env._files.text import plain_minus, read_number, readings
 
 # Not "007" or "12E3": text of that form is more often an identifier than a number.
 _PLAIN_NUMBER = re.compile(r"[-+]?(0|[1-9]\d*)(\.\d*(e[-+]?\d{1,3})?|e[-+]\d{1,3})?", re.IGNORECASE)
+_MOST_NAMELESS, _MOST_BESIDE = 4, 32
 
 
 class Missing:
@@ -67,15 +68,17 @@ class Request:
     missing: Missing
     where: Sequence[Condition]
     labels: re.Pattern[str] | None
+    beside: re.Pattern[str] | None = None
 
     def label_positions(self, header: Sequence[str]) -> list[int]:
-        """The columns whose last one or two dotted parts match `labels`, as joined words."""
-        return [
-            position
-            for position, parts in enumerate(name.split(".") for name in header)
-            if self.labels
-            and any(self.labels.fullmatch("".join(words(" ".join(parts[-n:])))) for n in (1, 2))
-        ]
+        return [at for at, name in enumerate(header) if self.labels and is_named(name, self.labels)]
+
+    def beside_positions(self, header: Sequence[str]) -> list[int]:
+        if self.beside is None:
+            return []
+        nameless = [at for at, name in enumerate(header) if not name or "(:," in name]
+        named = [at for at, name in enumerate(header) if name and is_named(name, self.beside)]
+        return [*nameless[:_MOST_NAMELESS], *named][:_MOST_BESIDE]
 
     def no_row_error(self, seen: Sequence[Iterable[str]]) -> InputError:
         """`seen` has some of the cells of each condition's column."""

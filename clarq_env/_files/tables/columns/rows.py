@@ -2,9 +2,10 @@
 
 import math
 import re
+import sys
 from array import array
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from clarq_env._files.tables.columns.request import Missing, Request
 from clarq_env._files.text import THOUSANDS, plain_minus
 
 SHOWN_VALUES = 8
+ROWS_BESIDE = 500_000
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,]\d{3})+")
 
 
@@ -39,6 +41,9 @@ class Table:
     doubts: Sequence[str]
     remarks: str = ""
     """The titles and comments at the top of a text table."""
+    beside: Mapping[str | int, Sequence[str]] = field(default_factory=dict)
+    """The cells in the first measured rows, of each column whose name matches `beside`. The first
+    few columns that have no name are there too, by their number from 1."""
 
 
 def check_rows(rows: int) -> None:
@@ -69,6 +74,9 @@ class Rows:
         self.labels: dict[int, dict[str, None]] = {
             at: {} for at in request.label_positions(header) if at not in self.needed
         }
+        self.beside: dict[int, list[str]] = {
+            at: [] for at in request.beside_positions(header) if at not in self.needed
+        }
         self._seen: list[dict[str, None]] = [{} for _ in self._where]
 
     def add(self, cells: Sequence[str] | Mapping[int, str], number: int) -> None:
@@ -84,6 +92,9 @@ class Rows:
         if measured:
             for at, seen in self.labels.items():
                 _note(seen, cells[at])
+            for at, kept in self.beside.items():
+                if len(kept) < ROWS_BESIDE:
+                    kept.append(sys.intern(cells[at].strip()))
         else:  # a row of units leaves no value in any column
             rows = min(len(column.values) for column in self.columns)
             for column in self.columns:
@@ -99,6 +110,7 @@ class Rows:
             [each.column(shown(self._header[each.position])) for each in self.columns],
             {shown(self._header[at]): list(map(shown, seen)) for at, seen in self.labels.items()},
             self.doubts,
+            beside={shown(self._header[at]) or at + 1: kept for at, kept in self.beside.items()},
         )
 
 

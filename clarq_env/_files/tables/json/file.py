@@ -163,7 +163,7 @@ class _Picker:
     """Takes the needed fields out of a record."""
 
     def __init__(self, columns: list[_Keys], rows: Rows) -> None:
-        self._positions = {columns[at]: at for at in (*rows.needed, *rows.labels)}
+        self._positions = {columns[at]: at for at in (*rows.needed, *rows.labels, *rows.beside)}
         self._ways = {keys[:end] for keys in self._positions for end in range(len(keys) + 1)}
         needed = [columns[at] for at in rows.needed]
         self._needed_ways = {keys[:end] for keys in needed for end in range(len(keys) + 1)}

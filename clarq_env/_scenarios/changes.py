@@ -14,7 +14,7 @@ from clarq_env._link.channels.channel import Channel
 from clarq_env._link.channels.fixed import FixedChannel
 from clarq_env._link.channels.markov import MarkovChannel, model_of
 from clarq_env._link.channels.reported import ReportedChannel
-from clarq_env._link.channels.trace import TraceChannel
+from clarq_env._link.channels.trace import TraceChannel, changed_trace, rows_in_time
 from clarq_env._link.codes.gap import CODES, GapCode, code_name
 from clarq_env._scenarios.data import ScenarioLike, as_scenario
 from clarq_env._scenarios.keywords import KEYWORDS, flag_of, given_values, merged
@@ -25,6 +25,7 @@ _REPORT_FLAGS = {  # those that choose a model, then the others that it takes
     "outdated": ({"delay_rows"}, {"snr_db", "trace"}),
     "rayleigh": ({"doppler_hz", "delay_seconds"}, {"mean_snr_db", "antennas", "subbands"}),
 }
+_CHANGE_A_TRACE = {"offset_db", "snr_down_db", "wrap_step_db"}  # these need no file
 
 
 def changed_scenario(
@@ -119,6 +120,9 @@ def _channel(old: Channel, given: dict[str, Any]) -> Channel:
     listed = any(len(values) > 1 for values in snrs.values())
     if "markov" in kinds or (listed and isinstance(old, MarkovChannel)):
         kinds = kinds - {"fixed"} | {"markov"}
+    on_a_trace = "trace" in kinds or (kinds == {"fixed"} and type(old) is TraceChannel)
+    if snrs.keys() == {"snr_down_db"} and on_a_trace:
+        kinds = {KEYWORDS[name].part for name in given.keys() - snrs} | {"trace"}
     if len(kinds) > 1:
         raise InputError(
             f"{', '.join(map(flag_of, given))} describe different kinds of channel. Keep those "
@@ -126,19 +130,7 @@ def _channel(old: Channel, given: dict[str, Any]) -> Channel:
         )
     (kind,) = kinds
     if kind == "trace":
-        if given.keys() == {"offset_db"} and type(old) is TraceChannel:
-            offset_db, down = finite_number("offset_db", given["offset_db"]), old.snr_down_db
-            return TraceChannel(
-                old.snr_up_db + offset_db, None if down is None else down + offset_db
-            )
-        if "trace" not in given and (own := read_with(old)):
-            offset_db = own.get("offset_db", 0) + finite_number(
-                "offset_db", given.get("offset_db", 0)
-            )
-            given = merged({"trace": own.pop("path")} | own, given | {"offset_db": offset_db})
-        if "trace" not in given:
-            raise InputError(f"{flag_of(next(iter(given)))} needs --trace FILE.")
-        return _trace(given)
+        return _changed_trace(old, given)
     if kind == "fixed":
         if listed:
             raise InputError(
@@ -158,6 +150,21 @@ def _channel(old: Channel, given: dict[str, Any]) -> Channel:
         if field.name not in arguments and not hasattr(cls, field.name):
             raise InputError(f"A {kind} channel also needs {flag_of(field.name)}.")
     return cls(**arguments)
+
+
+def _changed_trace(old: Channel, given: dict[str, Any]) -> TraceChannel:
+    if "snr_down_db" in given:
+        given["snr_down_db"] = _steady_downlink(given["snr_down_db"])
+    if type(old) is TraceChannel and given.keys() <= _CHANGE_A_TRACE:
+        return changed_trace(old, **given)
+    if "trace" not in given and (own := read_with(old)):
+        if given.keys() & (downlinks := {"down_column", "snr_down_db"}):
+            own = {name: own[name] for name in own.keys() - downlinks}
+        offset_db = own.get("offset_db", 0) + finite_number("offset_db", given.get("offset_db", 0))
+        given = merged({"trace": own.pop("path")} | own, given | {"offset_db": offset_db})
+    if "trace" not in given:
+        raise InputError(f"{flag_of(next(iter(given)))} needs --trace FILE.")
+    return _trace(given)
 
 
 def _modelled(old: Channel, model: str, given: dict[str, Any], **defaults: float) -> MarkovChannel:
@@ -208,7 +215,8 @@ def channel_keywords(channel: Channel) -> set[str]:
     if model := model_of(channel):
         return KEYWORDS.keys() & {*model, "snr_down_db"}
     parts = {kind, "fixed"} if kind == "markov" else {kind}
-    return {name for name, keyword in KEYWORDS.items() if keyword.part in parts} - {"step_db"}
+    names = {name for name, keyword in KEYWORDS.items() if keyword.part in parts} - {"step_db"}
+    return names | _CHANGE_A_TRACE if kind == "trace" else names
 
 
 def _reported(old: Channel, given: dict[str, Any]) -> ReportedChannel:
@@ -221,10 +229,12 @@ def _reported(old: Channel, given: dict[str, Any]) -> ReportedChannel:
     if model is None:
         raise InputError("--report-step-db needs --error-db, --delay-rows or --doppler-hz.")
     if model != "rayleigh" and "trace" in given:
-        traced = {name: given.pop(name) for name in list(given) if KEYWORDS[name].part == "trace"}
+        options = {name for name in given if KEYWORDS[name].part == "trace"} - {"wrap_step_db"}
+        traced = {name: given.pop(name) for name in options}
         if "down_column" in traced or "snr_db" in given:
             raise InputError("A reported channel takes one list of SNRs, for both directions.")
-        given["snr_db"] = _trace(traced).snr_up_db
+        trace = _trace(traced)
+        given["snr_db"] = rows_in_time(trace) if model == "outdated" else trace.snr_up_db
     chosen, takes = _REPORT_FLAGS[model]
     if unfit := sorted(given.keys() - chosen - takes - {"report_step_db"}):
         raise InputError(
@@ -233,6 +243,8 @@ def _reported(old: Channel, given: dict[str, Any]) -> ReportedChannel:
 
     if own.get("snr_down_db") in (None, own.get("snr_up_db")) and own["kind"] != "markov":
         own.setdefault("snr_db", own.get("snr_up_db"))
+        if model == "outdated" and isinstance(old, TraceChannel) and "snr_db" not in given:
+            own["snr_db"] = rows_in_time(old)
     if "report_step_db" in given:
         given["step_db"] = given.pop("report_step_db")
     build = getattr(ReportedChannel, model)

@@ -8,6 +8,7 @@ from clarq_env._link.channels.markov import MARKOV
 from clarq_env._link.channels.reported import REPORTED, rounding_of
 from clarq_env._link.channels.sample import SAMPLE_VERSION
 from clarq_env._link.channels.starts import Starts, distinct_rows
+from clarq_env._link.channels.trace import order_notes
 
 __all__ = [
     "CHANNELS",
@@ -21,6 +22,7 @@ __all__ = [
     "distinct_rows",
     "keeps_tails",
     "kind_of",
+    "order_notes",
     "rounding_of",
     "snr_pair",
     "starts_of",

@@ -37,9 +37,10 @@ from clarq_env._link.channels.report_models import (
 )
 from clarq_env._link.channels.reports import Reports, Rounding, arranged
 from clarq_env._link.channels.starts import Starts
-from clarq_env._link.channels.trace import TraceChannel
+from clarq_env._link.channels.trace import TraceChannel, rows_in_time
 
 REPORTED = Kind(start="report", known=False, name="a reported channel")
+_NOT_REPORTED = {"down_column", "snr_down_db", "wrap_step_db"}  # of a trace's options
 _MODEL_KEYS = {"error_db": "noisy", "delay_rows": "outdated", "path": "outdated"}
 _MODEL_KEYS |= dict.fromkeys(
     ("mean_snr_db", "doppler_hz", "delay_seconds", "antennas", "subbands"), "rayleigh"
@@ -212,9 +213,10 @@ def reported_from_data(values: Mapping[str, Any], folder: Path) -> ReportedChann
     models = ("noisy", "outdated", "rayleigh", "table")
     model = one_of("model of a report", values.pop("model", implied), models)
     if "path" in values:
-        options = inspect.signature(TraceChannel.from_file).parameters.keys() - {"down_column"}
+        options = inspect.signature(TraceChannel.from_file).parameters.keys() - _NOT_REPORTED
         trace = {name: values.pop(name) for name in options & values.keys()}
         trace["path"] = named_file(trace["path"], folder)
-        values["snr_db"] = TraceChannel.from_file(**trace).snr_up_db
+        channel = TraceChannel.from_file(**trace)
+        values["snr_db"] = rows_in_time(channel) if model == "outdated" else channel.snr_up_db
     build = getattr(ReportedChannel, model, ReportedChannel)
     return called_with(build, values, f"key for a reported channel ({model}):")

@@ -1,38 +1,59 @@
 """A channel made of measured SNRs."""
 
 import hashlib
+import math
 import os
-from collections.abc import Iterable, Mapping, Sized
+import warnings
+from collections.abc import Iterable, Mapping, Sequence, Sized
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from clarq_env._checks.values import finite_number, snr_pairs
+from clarq_env._checks.errors import ClarqWarning, InputError
+from clarq_env._checks.values import finite_number, number_between, snr_pairs, snr_value, snr_values
 from clarq_env._files.tables import check_rows
 from clarq_env._link.channels.channel import Channel
 from clarq_env._link.channels.starts import Starts, distinct_starts, sample_of
 from clarq_env._link.channels.trace_file import read_trace
+from clarq_env._link.channels.trace_order import wrap_notes
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class TraceChannel(Channel):
     """Each frame sees one measured row, drawn at random. `snr_down_db=None` means as the uplink.
 
-    The values are kept as read-only float64 arrays.
+    One number for `snr_down_db` is a steady downlink. The values are kept as read-only float64
+    arrays.
+
+    The live link plays the rows in order, and goes from the last back to the first. `wrap_step_db`
+    adds rows that lead there in steps of at most that many dB, so that the wrap is no sudden fall.
     """
 
     snr_up_db: np.ndarray
     snr_down_db: np.ndarray | None
+    _steady: ClassVar[bool] = False
+    _time_notes: ClassVar[Sequence[str]] = ()
 
-    def __init__(self, snr_up_db: ArrayLike, snr_down_db: ArrayLike | None = None) -> None:
+    def __init__(
+        self,
+        snr_up_db: ArrayLike,
+        snr_down_db: ArrayLike | None = None,
+        wrap_step_db: float | None = None,
+    ) -> None:
         for values in (snr_up_db, snr_down_db):
             if isinstance(values, Sized) and getattr(values, "ndim", None) != 0:
                 check_rows(len(values))
+        if snr_down_db is not None and np.isscalar(snr_down_db):
+            snr_up_db = snr_values("snr_up_db", snr_up_db)
+            snr_down_db = np.full(len(snr_up_db), snr_value("snr_down_db", snr_down_db))
+            vars(self).update(_steady=True)
         up, down = snr_pairs(snr_up_db, snr_down_db)
+        if wrap_step_db is not None:
+            up, down = _led_back(up, down, number_between("wrap_step_db", wrap_step_db, 0.01, 400))
         up.flags.writeable = down.flags.writeable = False
         object.__setattr__(self, "snr_up_db", up)
         object.__setattr__(self, "snr_down_db", None if snr_down_db is None else down)
@@ -46,6 +67,8 @@ class TraceChannel(Channel):
         unit: str | None = None,
         missing: Iterable[float | str] | float | str | None = None,
         where: Mapping[Any, Any] | None = None,
+        snr_down_db: float | None = None,
+        wrap_step_db: float | None = None,
     ) -> "TraceChannel":
         """Read SNRs from a text table, JSON, `.npy` or MATLAB `.mat`, plain or packed with gzip.
 
@@ -64,14 +87,21 @@ class TraceChannel(Channel):
             missing: Numbers or words that mean no measurement, as the file has them.
             where: Keeps the rows that hold these values, as in `{"ue": 2}`. A list of values
                 keeps the rows with any of them.
+            snr_down_db: A steady downlink's SNR, in place of `down_column`. No offset is added.
+            wrap_step_db: For the live link, adds rows that lead from the last back to the first.
 
         Raises:
             ValueError: If the file is ambiguous or holds other text. The message names the line.
         """
         offset_db = finite_number("offset_db", offset_db)
-        return TraceChannel(
-            *read_trace(Path(path), column, down_column, offset_db, unit, missing, where)
-        )
+        if snr_down_db is not None:
+            snr_down_db = snr_value("snr_down_db", snr_down_db)
+            if down_column is not None:
+                raise InputError("snr_down_db and down_column both give the downlink. Keep one.")
+        rows, notes = read_trace(Path(path), column, down_column, offset_db, unit, missing, where)
+        channel = TraceChannel(rows[0], rows[1] if len(rows) > 1 else snr_down_db, wrap_step_db)
+        vars(channel).update(_time_notes=notes)
+        return channel
 
     @property
     def _down_db(self) -> np.ndarray:
@@ -109,8 +139,45 @@ class TraceChannel(Channel):
         return hash(self._digest)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return TraceChannel, (self.snr_up_db, self.snr_down_db)
+        known = {"_steady": self._steady, "_time_notes": self._time_notes}
+        return TraceChannel, (self.snr_up_db, self.snr_down_db), known
 
     def __repr__(self) -> str:
         up = self.snr_up_db
         return f"TraceChannel({len(up):,} rows, uplink {up.min():g} to {up.max():g} dB)"
+
+
+def _led_back(up: np.ndarray, down: np.ndarray, step_db: float) -> np.ndarray:
+    rows = np.array([up, down])
+    steps = math.ceil(np.abs(rows[:, -1] - rows[:, 0]).max() / step_db)
+    check_rows(len(up) + steps - 1)
+    return np.hstack([rows, np.linspace(rows[:, -1], rows[:, 0], steps + 1, axis=1)[:, 1:-1]])
+
+
+def changed_trace(
+    old: TraceChannel,
+    offset_db: float = 0,
+    snr_down_db: float | None = None,
+    wrap_step_db: float | None = None,
+) -> TraceChannel:
+    """As if its file had been read with these."""
+    offset_db, down = finite_number("offset_db", offset_db), snr_down_db
+    if down is None and old.snr_down_db is not None:
+        down = old.snr_down_db[0] if old._steady else old.snr_down_db + offset_db
+    channel = TraceChannel(old.snr_up_db + offset_db, down, wrap_step_db)
+    vars(channel).update(_time_notes=old._time_notes)
+    return channel
+
+
+def order_notes(channel: Channel) -> list[str]:
+    """What misleads when a trace's rows are played as the frames of a live link."""
+    if not isinstance(channel, TraceChannel):
+        return []
+    return [*channel._time_notes, *wrap_notes(np.array([channel.snr_up_db, channel._down_db]))]
+
+
+def rows_in_time(channel: TraceChannel) -> np.ndarray:
+    """The uplink's, for an outdated report."""
+    for note in channel._time_notes:
+        warnings.warn(note, ClarqWarning, stacklevel=2)
+    return channel.snr_up_db

@@ -19,7 +19,7 @@ SET_MISSING = "set missing=[{0:g}] (--missing {0:g})"
 LABELS = re.compile(
     r"(ue|user|imsi|imei|c?rnti|device|node|sta|station|client|terminal|mac|src|sender|link|sensor"
     r"|vehicle|direction|dir|dlul|uldl|stream|layer|codeword|antenna|ant|bwp"
-    r"|(dev|tx|source|transmitter)(?=.))"
+    r"|gateways?|gw|gtw|reporter|receiver|(dev|tx|source|transmitter)(?=.))"
     r"(id|idx|index|no|number|name|eui|addr|address)?|(si?nr)?(units?|scale)"
 )
 """The names, as joined words, of columns that tell users or links apart, or that give a unit."""
@@ -40,17 +40,6 @@ def rows_that_are(count: int, column: Column) -> str:
     return (
         f"1 row of {title(column)} is" if count == 1 else f"{count:,} rows of {title(column)} are"
     )
-
-
-def user_doubts(table: Table) -> list[str]:
-    for name, users in table.labels.items():
-        if len(users) > 1:
-            return [
-                f"rows of several users, links or units were pooled: {name!r} holds "
-                f"{', '.join(users)}. To keep one, set where={{{name!r}: {users[0]!r}}} "
-                f"(--where '{name}={users[0]}')."
-            ]
-    return []
 
 
 def linear_doubts(table: Table, column: Column, offset_db: float) -> list[str]:

@@ -20,8 +20,8 @@ from clarq_env._link.channels.trace_doubts import (
     power_doubts,
     rows_that_are,
     title,
-    user_doubts,
 )
+from clarq_env._link.channels.trace_order import BESIDE, pooled_doubts, time_notes
 
 _NAMES = ("SNR", "SINR")
 _QUALIFIERS = frozenset(
@@ -39,14 +39,14 @@ def read_trace(
     unit: str | None,
     missing: Any,
     where: Any,
-) -> np.ndarray:
-    """The usable rows, with shape (1 or 2 columns, rows)."""
+) -> tuple[np.ndarray, list[str]]:
+    """The usable rows, with shape (1 or 2 columns, rows), and why their order is not time."""
     if unit is not None:
         unit = one_of("unit", unit.lower() if isinstance(unit, str) else unit, ("db", "linear"))
     wanted = [Wanted(column, _NAMES, "column", _QUALIFIERS)]
     if down_column is not None:
         wanted.append(Wanted(down_column, option="down_column"))
-    table = read_columns(path, wanted, missing=missing, where=where, labels=LABELS)
+    table = read_columns(path, wanted, missing=missing, where=where, labels=LABELS, beside=BESIDE)
     doubts = list(table.doubts)
     try:
         values = np.array([_in_db(table, each, unit, offset_db, doubts) for each in table.columns])
@@ -62,10 +62,11 @@ def read_trace(
         raise InputError(f"{path} holds no usable value ({counts}).{hint}")
     if skipped:
         doubts.insert(0, f"used {usable.sum():,} rows and skipped {skipped:,} ({counts}).")
-    doubts += user_doubts(table)
+    measured = ~np.isnan([each.values for each in table.columns]).any(axis=0)
+    doubts += pooled_doubts(table, np.where(usable, values[0], np.nan)[measured])
     for doubt in dict.fromkeys(doubts):
         warnings.warn(f"{path}: {doubt}", ClarqWarning, stacklevel=3)
-    return values[:, usable]
+    return values[:, usable], [f"{path}: {note}" for note in time_notes(table)]
 
 
 def _in_db(

@@ -19,6 +19,7 @@ from clarq_cli._commands.solve import solve
 from clarq_cli._commands.study import study
 from clarq_cli._commands.table import table
 from clarq_cli._commands.train import train
+from clarq_cli._flags.live_preset import noting_live_preset
 from clarq_cli._text.progress import watched
 from clarq_cli._text.terminal import tell
 from clarq_env import InputError
@@ -26,7 +27,11 @@ from clarq_env.internal.checks import NoteWarning
 
 
 @click.group(
-    commands=[solve, study, train, evaluate, benchmark, live, table, allocate, compare, reproduce],
+    commands=[
+        live,
+        *map(noting_live_preset, (solve, study, train, evaluate, benchmark, table)),
+        *map(noting_live_preset, (allocate, compare, reproduce)),
+    ],
     context_settings={
         "help_option_names": ["-h", "--help"],
         "show_default": True,

@@ -52,9 +52,10 @@ class SingleFrame(Problem):
     headline = "geometric_ratio"
     figures = ("learning", "policy", "snr")
     introduction = """\
-Every figure is calculated, not sampled. A ratio is a policy's error over the optimal error, so 1 is
-perfect. Where the channel varies, `ratio` compares the mean errors, and the four columns after it
-describe the ratio over starting channels."""
+This is the single frame, in which the device is told its SNR; `--live` plays the live link, in
+which it is not. Every figure is calculated, not sampled. A ratio is a policy's error over the
+optimal error, so 1 is perfect. Where the channel varies, `ratio` compares the mean errors, and the
+four columns after it describe the ratio over starting channels."""
 
     @staticmethod
     def of_run(manifest: Data, scenario: Scenario, samples: int | None) -> "SingleFrame":

@@ -5,6 +5,7 @@ lists, so each run records its own, and a request with others gets another folde
 """
 
 import json
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -12,8 +13,10 @@ from itertools import chain, count
 from pathlib import Path
 from typing import Any
 
+from clarq_agents._own.snapshot import warn_always
 from clarq_agents._runs.folder import MANIFEST
 from clarq_agents._sweeps.ledger import Entry, Group
+from clarq_env import ClarqWarning
 from clarq_env.internal.files import json_text, write_file
 
 
@@ -36,6 +39,20 @@ def _all_count(runs: Path, group: Group, listed: Group | None) -> bool:
         and not manifest.get("unsent")
         for _, manifest in _manifests(runs / group.folder)
     )
+
+
+def warn_of_reuse(agents: list[str], folder: Path) -> None:
+    """`agents` has the name of each run that is not trained again."""
+    notice = (
+        f"Reusing {len(agents)} saved run(s) of {', '.join(dict.fromkeys(agents))} in {folder}, "
+        "since the code and the settings are the same. A sweep cannot notice a change in a data "
+        "file, an installed library or its state, and may miss an environment variable. To train "
+        "again, choose another folder, or replace the sweep with --overwrite (overwrite=True)."
+    )
+    try:
+        warn_always(notice)
+    except ClarqWarning:  # nothing is wrong, so a program that makes warnings errors must go on
+        warnings.showwarning(notice, ClarqWarning, __file__, 0)
 
 
 def record_settings(runs: Path, held: Entry, now: Entry) -> None:

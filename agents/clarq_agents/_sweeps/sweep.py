@@ -24,6 +24,7 @@ from clarq_agents._sweeps import ledger as files
 from clarq_agents._sweeps.choices import AgentLike, chosen_agents, settings_by_agent
 from clarq_agents._sweeps.growth import DIGEST_LENGTH, grown, recognised
 from clarq_agents._sweeps.ledger import Entry, Group, Ledger, file_names, plain_name, run_folder
+from clarq_agents._sweeps.reuse import warn_of_reuse
 from clarq_agents._sweeps.suites import Draw, Suite
 from clarq_env import InputError, Scenario
 from clarq_env.internal.channels import SAMPLE_VERSION
@@ -150,13 +151,17 @@ class Sweep:
         with lock:
             ledger = self._claim(folder, overwrite)
             slugs = {entry.name: slug for slug, entry in ledger.scenarios.items()}
-            missing = []
+            missing, reused = [], []
             for job in self.jobs:
                 slug = slugs[job.scenario]
                 group = ledger.scenarios[slug].agents[job.recipe.agent]
                 job = replace(job, folder=run_folder(slug, group, job.recipe.seed))
                 if not (folder / job.folder / MANIFEST).exists():
                     missing.append(job)
+                elif isinstance(job.recipe, OwnRecipe):
+                    reused.append(job.recipe.agent)
+            if reused:
+                warn_of_reuse(reused, folder)
             yield missing
 
     def _claim(self, folder: Path, overwrite: bool) -> Ledger:

@@ -71,11 +71,12 @@ def python(*arguments, folder, **variables):
     variables["PYTHONPATH"] = os.pathsep.join(map(os.path.abspath, sys.path))
     options = {"cwd": folder, "env": os.environ | variables, "capture_output": True, "text": True}
     run = subprocess.run([sys.executable, *arguments], **options)
-    assert (run.returncode, run.stderr) == (0, "")
+    said = [line for line in run.stderr.splitlines() if "Reusing 2 saved run" not in line]
+    assert (run.returncode, said) == (0, [])
     return json.loads(run.stdout)
 
 
-def test_an_ordinary_file_or_script_is_trained_once_and_nothing_is_said(tmp_path):
+def test_an_ordinary_file_or_script_is_trained_once_and_nothing_else_is_said(tmp_path):
     (tmp_path / "ordinary.py").write_text(ORDINARY)
     (tmp_path / "script.py").write_text(ORDINARY + SCRIPT)
     saved = []

@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 from clarq_agents import benchmark
+from clarq_env import ClarqWarning
 from reference import short
 
 AGENT = "def train(task):\n    return [task.settings['slot'] + task.steps], task.make_env()\n"
@@ -24,7 +25,7 @@ class Agent(Base): ...
 def train(task): return [Agent().slot()], task.make_env()
 def searching(task): return [importlib.import_module("raf"[::-1]).SLOT], task.make_env()
 """
-pytestmark = pytest.mark.filterwarnings("ignore:.*has changed")
+pytestmark = pytest.mark.filterwarnings("ignore:.*has changed", "ignore:Reusing")
 
 
 def slot(agent, **options):
@@ -93,3 +94,20 @@ def test_a_module_that_no_import_leads_to_is_named_and_no_run_is_reused(trained,
         sys.modules.pop("far", None)
         with pytest.warns(UserWarning, match="searching loaded far, "):
             assert slot(mine.searching) == value % 270
+
+
+def test_reuse_is_said_once_with_what_it_cannot_notice(trained):
+    Path("mine.py").write_text(AGENT)
+
+    def notices(seeds, action="default"):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter(action, ClarqWarning)
+            links = {"a": short(), "b": short()}
+            benchmark(links, "mine.py:train", seeds, "out", settings={"slot": 20}, steps=1)
+        return [str(each.message) for each in caught if "Reusing" in str(each.message)]
+
+    assert notices(1) == []
+    for count, action in [(2, "default"), (4, "default"), (4, "error")]:
+        (notice,) = notices(2, action)
+        assert f"{count} saved run(s) of mine.py:train" in notice
+        assert all(text in notice for text in ("data file", "library", "--overwrite"))

@@ -1,9 +1,10 @@
 """`clarq benchmark` as a function."""
 
+import logging
 import os
 import warnings
-from collections.abc import Iterable, Mapping
-from contextlib import closing
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import closing, contextmanager
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -78,18 +79,34 @@ def benchmark(
     workers = None if workers is None else whole_number("workers", workers, 1)
     problems = named_scenarios(_by_name(scenarios), scenario_flags, suite is not None)
     chosen = dict(settings or {}) | ({} if steps is None else {"steps": steps})
-    sweep = requested(problems, _listed(agents), seeds, first_seed, reward, chosen, samples, suite)
-    sweep.solve()
-
-    folder, log = Path(out or default_folder(sweep)), Path(tensorboard) if tensorboard else None
-    with sweep.opened(folder, flag("overwrite", overwrite)) as missing:
-        with closing(run_jobs(missing, folder, workers, scheduler, log, lambda *_: None)) as ended:
-            for _ in ended:
-                pass
-        findings, document = write_findings(sweep, folder)
+    with _figures_unlogged():  # Stable-Baselines3 imports Matplotlib too
+        listed = _listed(agents)
+        sweep = requested(problems, listed, seeds, first_seed, reward, chosen, samples, suite)
+        sweep.solve()
+        folder, log = Path(out or default_folder(sweep)), Path(tensorboard) if tensorboard else None
+        with sweep.opened(folder, flag("overwrite", overwrite)) as missing:
+            ended = run_jobs(missing, folder, workers, scheduler, log, lambda *_: None)
+            with closing(ended):
+                for _ in ended:
+                    pass
+            findings, document = write_findings(sweep, folder)
     for failure in findings.failures:
         warnings.warn(f"Failed: {failure}", ClarqWarning, stacklevel=2)
     return document["results"]
+
+
+@contextmanager
+def _figures_unlogged() -> Iterator[None]:
+    """A report's figures would put thousands of lines into the log of the user's program."""
+    loggers = [logging.getLogger(name) for name in ("matplotlib", "fontTools", "PIL")]
+    before = [each.propagate for each in loggers]
+    try:
+        for each in loggers:
+            each.propagate = False
+        yield
+    finally:
+        for each, propagate in zip(loggers, before, strict=True):
+            each.propagate = propagate
 
 
 def write_findings(sweep: Sweep, folder: Path) -> tuple[Findings, dict[str, Any]]:

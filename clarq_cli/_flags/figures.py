@@ -4,25 +4,29 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from clarq_cli._text.terminal import tell
+from clarq_cli._flags.output import Output
 from clarq_env.internal.checks import one_of
-from clarq_env.internal.files import check_free, write_file
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def drawer(out: Path | None, overwrite: bool) -> Callable[[Callable[[], "Figure"]], None]:
-    """The destination is checked before the work."""
+def drawer(out: Path | None, overwrite: bool) -> Callable[..., None]:
+    """The destination is checked before the work, and the figure is drawn as the command ends."""
+    ending = out.suffix.lower() if out else ""
     if out:
-        one_of("file ending for a figure:", out.suffix.lower(), (".png", ".pdf", ".svg"))
-        check_free(out, overwrite)
+        one_of("file ending for a figure:", ending, (".png", ".pdf", ".svg"))
+    output = Output([out] if out else [], overwrite)
 
-    def draw(figure: Callable[[], "Figure"]) -> None:
-        from clarq_env.internal.plotting import figure_bytes
+    def draw(figure: Callable[[], "Figure"], unfinished: str = "") -> None:
+        """`unfinished` says what is missing, if the work was stopped."""
 
-        if out:
-            write_file(out, figure_bytes(figure(), out.suffix[1:].lower()))
-            tell(f"Wrote {out}")
+        def contents() -> list[bytes]:
+            from clarq_env.internal.plotting import add_notes, figure_bytes
+
+            add_notes(drawn := figure(), [f"Unfinished: {unfinished}"] if unfinished else [])
+            return [figure_bytes(drawn, ending[1:])]
+
+        output.write_last(contents, bool(unfinished))
 
     return draw

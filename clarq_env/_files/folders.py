@@ -34,7 +34,7 @@ def contents(folder: Path) -> set[str]:
     }
 
 
-def write_folder(path: Path, files: Mapping[str, bytes]) -> None:
+def write_folder(path: Path, files: Mapping[str, str | bytes]) -> None:
     """Put these files into `path`, all or none. Earlier ones go only once the new ones are whole.
 
     The first file appears last, so a reader who finds it finds the others too.

@@ -32,7 +32,6 @@ COLORS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY)
 _SHIPPED_COLORS = (*COLORS, "#999933")
 _OWN_COLORS = ("#6A00C8", "#8B0000", "#004D40", "#7A4A12")
 DASHES = ("-", "--", "-.", ":")
-_LETTERS_AN_INCH = 15
 Places = dict[str, int]
 """Each agent's index for `agent_style`, so that it looks the same in all figures of a report."""
 
@@ -104,8 +103,9 @@ def add_notes(figure: Figure, notes: Iterable[str]) -> None:
         line for note in dict.fromkeys(notes) for line in textwrap.wrap(_drawable(note), width)
     ]
     if lines:
-        share = 0.13 * (len(lines) + 1) / figure.get_figheight()
-        figure.set_layout_engine("constrained", rect=(0, 0, 1, 1 - share))
+        inches = 0.13 * (len(lines) + 1)
+        figure.set_figheight(figure.get_figheight() + inches)
+        figure.set_layout_engine("constrained", rect=(0, 0, 1, 1 - inches / figure.get_figheight()))
         figure.text(0.01, 0.99, "\n".join(lines), va="top", fontsize=7, parse_math=False)
 
 
@@ -115,11 +115,14 @@ def add_legend(figure: Figure, columns: int = 4) -> None:
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries = dict(zip(labels, handles, strict=True)) | entries
-    longest = max(map(len, entries), default=1)
-    columns = max(min(columns, int(figure.get_figwidth() * _LETTERS_AN_INCH / (longest + 8))), 1)
-    figure.legend(
-        entries.values(), entries.keys(), loc="outside lower center", ncols=columns, frameon=False
-    )
+    while True:
+        legend = figure.legend(
+            entries.values(), [*entries], loc="outside lower center", ncols=columns, frameon=False
+        )
+        if columns == 1 or legend.get_window_extent().width < 0.97 * figure.bbox.width:
+            return
+        legend.remove()
+        columns -= 1
 
 
 def powers_of_ten(axes: Axes) -> None:

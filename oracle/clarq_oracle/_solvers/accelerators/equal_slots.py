@@ -71,11 +71,12 @@ class EqualSlotsSolver(GeneralSolver):
         best, (root, level) = np.zeros(len(low), _FOUND), np.nonzero(counts)
         a, b = low[root, level], (low + counts - 1)[root, level]  # indices of lengths
         while len(root):
-            slots = (np.asarray(rules.lengths.at(each)) for each in (a, b))
-            found, terms = self._bounds(select(roots, root), level, *slots, best["log_cost"][root])
+            first_slot, last_slot = np.asarray(rules.lengths.at(np.array([a, b])))
+            some, log_most = select(roots, root), best["log_cost"][root]
+            found, terms = self._bounds(some, level, first_slot, last_slot, log_most)
             if (allowance := allowance - terms) < 0:
                 raise TooMuchWorkError
-            (exact,) = np.nonzero((a == b) & _below(found["log_cost"], best["log_cost"][root]))
+            (exact,) = np.nonzero((a == b) & _below(found["log_cost"], log_most))
             exact = exact[np.argsort(found["log_cost"][exact], kind="stable")]
             improved, first = np.unique(root[exact], return_index=True)
             best[improved] = found[exact[first]]
@@ -108,7 +109,7 @@ class EqualSlotsSolver(GeneralSolver):
             log_error, log_cost, log_sunk = frames.log_error, frames.log_error, frames.log_lost
             if self.price:
                 log_paid = math.log(self.price) + np.log(energy)
-                log_cost, log_sunk = np.logaddexp([log_error, log_sunk], log_paid)
+                log_cost, log_sunk = (np.logaddexp(each, log_paid) for each in (log_cost, log_sunk))
             gains = _below(log_cost, found["log_cost"][own])
             now = {"log_cost": log_cost, "log_error": log_error, "energy": energy}
             for name, values in (now | {"attempts": frames.made}).items():

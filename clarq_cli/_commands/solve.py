@@ -1,16 +1,19 @@
 """`clarq solve`."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 import cloup
 
+from clarq_cli._flags.figures import drawer
 from clarq_cli._flags.scenario import scenario_argument, scenario_flags, scenario_with_flags
 from clarq_cli._flags.values import PATH, json_flag, objective_flags, overwrite_flag, samples_flag
 from clarq_cli._text.terminal import Bars, print_json, print_table, say, tell
 from clarq_env import InputError, Scenario, TooLargeError
-from clarq_env.internal.checks import one_of
+from clarq_env.internal.scenarios import as_scenario
 from clarq_env.internal.text import error_text
 
 if TYPE_CHECKING:
@@ -51,26 +54,30 @@ def solve(
     It finds the least error, unless --target-error or --energy-price is given. Equal slots
     (ordinary HARQ) and one-shot then get the same objective.
     """
-    problem = scenario_with_flags(scenario, flags)
-    from clarq_env.internal.files import check_free
-    from clarq_oracle.internal import Objective
+    given = as_scenario(scenario)
+    problem = scenario_with_flags(given, flags)
+    from clarq_oracle.internal import Objective, told_notes
 
-    objective = Objective.checked(energy_price, target_error)
-    if tradeoff:
-        if objective.counts_energy:
-            raise InputError(
-                "--tradeoff draws the least error under each budget. Leave it out, or leave out "
-                "--target-error and --energy-price."
-            )
-        one_of("file ending for a figure:", tradeoff.suffix.lower(), (".png", ".pdf", ".svg"))
-        check_free(tradeoff, overwrite)
+    objective, told = Objective.checked(energy_price, target_error), told_notes(given, problem)
+    if tradeoff and objective.counts_energy:
+        raise InputError(
+            "--tradeoff draws the least error under each budget. Leave it out, or leave out "
+            "--target-error and --energy-price."
+        )
     if objective.counts_energy:
-        _least_energy(problem, objective, samples, as_json)
+        _least_energy(problem, told, objective, samples, as_json)
     else:
-        _least_error(problem, tradeoff, samples, as_json)
+        draw = drawer(tradeoff, overwrite) if tradeoff else None
+        _least_error(problem, told, draw, samples, as_json)
 
 
-def _least_error(problem: Scenario, tradeoff: Path | None, samples: int, as_json: bool) -> None:
+def _least_error(
+    problem: Scenario,
+    told: list[str],
+    draw: Callable[..., None] | None,
+    samples: int,
+    as_json: bool,
+) -> None:
     import clarq_oracle as oracle
     from clarq_cli._reports.optimum import optimum_document, optimum_lines, shortfall
     from clarq_env.internal.channels import starts_of
@@ -86,7 +93,7 @@ def _least_error(problem: Scenario, tradeoff: Path | None, samples: int, as_json
 
     with Bars() as bars:
         bars.add_task("Solving", total=None)
-        curve = oracle.energy_tradeoff(problem, samples=samples) if tradeoff else {}
+        curve = oracle.energy_tradeoff(problem, samples=samples) if draw else {}
         scores = {
             name: oracle.evaluate_baseline(name, problem, samples=samples)
             for name in baselines_of(problem)
@@ -95,12 +102,15 @@ def _least_error(problem: Scenario, tradeoff: Path | None, samples: int, as_json
         starts = starts_of(problem.channel, samples)
         optimum = remembered_optimum(problem, starts)
         best = solution_of(problem, starts, optimum)
+    best = replace(best, notes=(*best.notes, *told))
     document = optimum_document(problem, best, optimum.schedules)
     document["baselines"] = {
         name: plain(score) for name, score in scores.items() if name != "optimal"
     }
-    if tradeoff:
-        _draw_tradeoff(tradeoff, problem, best, curve)
+    if draw:
+        from clarq_cli._reports.tradeoff import tradeoff_figure
+
+        draw(lambda: tradeoff_figure(problem, best, curve))
         document["tradeoff"] = [
             {"energy_budget": budget, **plain(each)} for budget, each in curve.items()
         ]
@@ -117,11 +127,13 @@ def _least_error(problem: Scenario, tradeoff: Path | None, samples: int, as_json
     lines = ["", *optimum_lines(problem, best, optimum.schedules)]
     if one_shot_wins:
         lines.append(one_shot_wins)
-    for line in lines + score_notes(list(scores.values()), problem):
+    for line in lines + score_notes(list(scores.values()), problem) + told:
         say(line)
 
 
-def _least_energy(problem: Scenario, objective: "Objective", samples: int, as_json: bool) -> None:
+def _least_energy(
+    problem: Scenario, told: list[str], objective: "Objective", samples: int, as_json: bool
+) -> None:
     from clarq_cli._reports.optimum import energy_row, optimum_document, optimum_lines, saving
     from clarq_env.internal.channels import starts_of
     from clarq_env.internal.files import plain
@@ -133,6 +145,7 @@ def _least_energy(problem: Scenario, objective: "Objective", samples: int, as_js
         task = bars.add_task("Solving", total=None)
         starts = starts_of(problem.channel, samples)
         best, optimum = priced_solution(problem, starts, objective)
+        best = replace(best, notes=(*best.notes, *told))
         for name in rivals:
             bars.update(task, description=f"Solving for {name}")
             try:
@@ -163,14 +176,3 @@ def _least_energy(problem: Scenario, objective: "Objective", samples: int, as_js
         lines += [f"For {name}: {note}" for note in each.notes if note not in best.notes]
     for line in lines:
         say(line)
-
-
-def _draw_tradeoff(
-    path: Path, problem: Scenario, best: "Solution", curve: dict[float, "Solution"]
-) -> None:
-    from clarq_cli._reports.tradeoff import tradeoff_figure
-    from clarq_env.internal.files import write_file
-    from clarq_env.internal.plotting import figure_bytes
-
-    write_file(path, figure_bytes(tradeoff_figure(problem, best, curve), path.suffix[1:].lower()))
-    tell(f"Wrote {path}")

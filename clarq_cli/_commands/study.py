@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Any
 import click
 import cloup
 
+from clarq_cli._flags.output import Output, stoppable
 from clarq_cli._flags.over import keyword_of, varied
 from clarq_cli._flags.scenario import keywords_of, scenario_argument, scenario_flags
-from clarq_cli._flags.values import PATH, json_flag, overwrite_flag, samples_flag, target_flag
-from clarq_cli._text.terminal import Bars, print_json, print_table, say, tell
+from clarq_cli._flags.values import PATH, json_flag, objective_flags, overwrite_flag, samples_flag
+from clarq_cli._text.terminal import Bars, print_json, print_table, say
 
 if TYPE_CHECKING:
     from clarq_oracle.internal import Study
@@ -34,7 +35,7 @@ _FILES = ("study.csv", "study.png", "study.pdf")
         help="Of optimal, equal-slots, one-shot, naive, random, trusting and quarter.",
     ),
     click.option("--runs", metavar="FOLDER", multiple=True, help="A saved run. May be repeated."),
-    target_flag,
+    objective_flags,
     click.option("--find", metavar="NAME", help="The flag whose value just meets the target."),
     click.option("--out", type=PATH, help="A folder for study.csv, study.png and study.pdf."),
     overwrite_flag,
@@ -48,6 +49,7 @@ def study(
     policies: str,
     runs: tuple[str, ...],
     target_error: float | None,
+    energy_price: float | None,
     find: str | None,
     out: Path | None,
     overwrite: bool,
@@ -59,43 +61,42 @@ def study(
 
     The first --over is the figure's axis, and the others make its lines or panels. Where a value
     is itself a list, separate the values with semicolons, as in "power-levels=1;1,1.25".
+    --over also takes target-error and energy-price, which draws energy against reliability.
     """
     from clarq_cli._reports.study_text import once_each, table_rows
-    from clarq_env.internal.files import check_free
     from clarq_oracle.internal import Study
 
     chosen: dict[str, Any] = {name: name for name in policies.lower().replace(",", " ").split()}
     chosen |= _saved_runs(runs, set(chosen), samples)
     found = find and keyword_of(find)
-    plan = Study(scenario, varied(over), chosen, target_error, found, samples, keywords_of(flags))
+    points, fixed = varied(over), keywords_of(flags)
+    plan = Study(scenario, points, chosen, target_error, found, samples, fixed, energy_price)
     if out:
         from clarq_cli._reports.study_figure import check_drawable
 
         check_drawable(plan)
-        for name in _FILES:
-            check_free(out / name, overwrite)
-    rows, interrupted = [], False
-    try:
-        with Bars() as bars:
-            bars.add_task("Solving", total=None)
-            for row in plan.rows():
-                rows.append(row)
-    except KeyboardInterrupt:
-        interrupted = True
+    output = Output([out / name for name in _FILES] if out else [], overwrite)
+    rows: list[dict[str, Any]] = []
+    with stoppable(), Bars() as bars:
+        bars.add_task("Solving", total=None)
+        for row in plan.rows():
+            rows.append(row)
+    total = len(plan.points) * len(plan.policies)
+    unfinished = f"{len(rows):,} of {total:,} rows were done." if len(rows) < total else ""
 
-    notes = _terms(plan, rows, bool(runs)) + once_each(plan, rows, lambda row: row["notes"])
+    notes = _terms(plan, bool(runs)) + once_each(plan, rows, lambda row: row["notes"])
     refusals = once_each(plan, rows, lambda row: [row["refused"]] if row["refused"] else [])
-    if out and rows:
-        _write(out, plan, rows, notes)
+    mark = {"unfinished": unfinished} if unfinished else {}
+    if rows:
+        output.write_last(lambda: _contents(plan, rows, notes, mark), bool(unfinished))
     if as_json:
-        print_json({"rows": rows})
+        print_json({"rows": rows} | mark)
     elif rows:
         print_table(table_rows(plan, rows))
         for line in notes + refusals:
             say(line)
-    if interrupted:
-        total = len(plan.points) * len(plan.policies)
-        raise click.Abort(f"{len(rows):,} of {total:,} rows were done.")
+    if unfinished:
+        raise click.Abort(unfinished)
 
 
 def _saved_runs(typed: tuple[str, ...], taken: set[str], samples: int) -> dict[str, Any]:
@@ -116,37 +117,36 @@ def _saved_runs(typed: tuple[str, ...], taken: set[str], samples: int) -> dict[s
     return scorers
 
 
-def _terms(plan: "Study", rows: list[dict[str, Any]], has_runs: bool) -> list[str]:
+def _terms(plan: "Study", has_runs: bool) -> list[str]:
     """What the rows rest on, and where the policies do not compete on equal terms."""
     terms = []
     if plan.sample_size:
         terms.append(f"Means are over a fixed sample of {plan.sample_size:,} channels.")
     if has_runs:
         terms.append("A saved run is not trained again: its one policy is scored at every point.")
-    costs = [row.get("feedback_symbols", plan.points.scenario.feedback_symbols) for row in rows]
-    if any(costs) and "one-shot" in plan.policies:
+    if plan.pays_feedback and "one-shot" in plan.policies:
         terms.append("One-shot sends no feedback, so it can beat the optimum, which pays for it.")
     return terms
 
 
-def _write(out: Path, plan: "Study", rows: list[dict[str, Any]], notes: list[str]) -> None:
+def _contents(
+    plan: "Study", rows: list[dict[str, Any]], notes: list[str], mark: dict[str, str]
+) -> list[str | bytes]:
+    """Those of `_FILES`. `mark` goes into every row, and onto both figures."""
     from clarq_cli._reports.study_figure import study_figure
     from clarq_cli._reports.study_text import value_text
-    from clarq_env.internal.files import csv_text, write_file
-    from clarq_env.internal.plotting import add_notes, figure_bytes
+    from clarq_env.internal.files import csv_text
+    from clarq_env.internal.plotting import add_notes, add_title, figure_bytes
 
-    target = {"target_error": plan.target} if plan.target else {}
     # As text, a list such as "-15, -11" is kept from being run as a formula.
     lists = (
         {name: value_text(row[name]) for name in plan.points.over if type(row[name]) is list}
         for row in rows
     )
-    write_file(
-        out / "study.csv",
-        csv_text(row | own | target for row, own in zip(rows, lists, strict=True)),
-    )
+    table = csv_text(row | own | plan.aim | mark for row, own in zip(rows, lists, strict=True))
     figure = study_figure(plan, rows)
-    write_file(out / "study.pdf", figure_bytes(figure, "pdf"))  # a paper has a caption for notes
+    if mark:
+        add_title(figure, f"Unfinished: {mark['unfinished']}")
+    pdf = figure_bytes(figure, "pdf")  # a paper has a caption for notes
     add_notes(figure, notes)
-    write_file(out / "study.png", figure_bytes(figure, "png"))
-    tell(f"Wrote {', '.join(_FILES)} in {out}")
+    return [table, figure_bytes(figure, "png"), pdf]

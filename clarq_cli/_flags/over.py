@@ -8,12 +8,14 @@ from typing import Any
 from clarq_env import InputError
 from clarq_env.internal.checks import finite_number, one_of
 from clarq_env.internal.files import typed_number
-from clarq_env.internal.scenarios import KEYWORDS, flag_of, typed_numbers
+from clarq_env.internal.scenarios import KEYWORDS, NUMBER, flag_of, typed_numbers
 
 
 def keyword_of(text: str) -> str:
     """From a flag's name, with or without its dashes."""
-    return one_of("keyword", text.strip().lower().lstrip("-").replace("-", "_"), KEYWORDS)
+    from clarq_oracle.internal import VARIABLE
+
+    return one_of("keyword", text.strip().lower().lstrip("-").replace("-", "_"), VARIABLE)
 
 
 def varied(typed: Sequence[str]) -> dict[str, list[Any]]:
@@ -26,16 +28,32 @@ def varied(typed: Sequence[str]) -> dict[str, list[Any]]:
                 f"--over takes NAME=VALUES, such as snr-db=-15:-9:0.5 or harq=none,chase, not "
                 f"{each!r}."
             )
-        keyword, separator = keyword_of(name), ";" if ";" in text else ","
+        keyword = keyword_of(name)
         if keyword in over:
             raise InputError(f"--over names {name} twice. Give all its values in one.")
+        if keyword == "transition":
+            over[keyword] = _matrices(flag_of(keyword), text)
+            continue
+        separator = ";" if ";" in text or keyword == "initial" else ","
         parts = filter(None, map(str.strip, text.split(separator)))
         over[keyword] = [value for part in parts for value in _values(keyword, part)]
     return over
 
 
+def _matrices(flag: str, text: str) -> list[list[list[float]]]:
+    """Semicolons end rows. A matrix ends at a |, or once it is square."""
+    matrices: list[list[list[float]]] = []
+    for part in text.split("|"):
+        lines = filter(str.strip, part.split(";"))
+        rows = [[finite_number(flag, each) for each in typed_numbers(flag, line)] for line in lines]
+        while rows:
+            matrices.append(rows[: len(rows[0])])
+            del rows[: len(rows[0])]
+    return matrices
+
+
 def _values(keyword: str, text: str) -> list[Any]:
-    form, flag = KEYWORDS[keyword].form, flag_of(keyword)
+    form, flag = KEYWORDS[keyword].form if keyword in KEYWORDS else NUMBER, flag_of(keyword)
     if form.or_none and text.lower() == "none":
         return [None]
     if form.from_text not in (typed_number, typed_numbers):

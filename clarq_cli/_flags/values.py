@@ -78,11 +78,12 @@ samples_flag = click.option(
     default=DEFAULT_SAMPLES,
     help="Channels in the fixed sample that stands in for a continuous distribution.",
 )
-target_flag = click.option(
-    "--target-error", type=NUMBER, help="Spend the least energy that keeps the error at most this."
-)
 objective_flags = stacked(
-    target_flag,
+    click.option(
+        "--target-error",
+        type=NUMBER,
+        help="Spend the least energy that keeps the error at most this.",
+    ),
     click.option(
         "--energy-price", type=NUMBER, help="Or find the least error + this price x mean energy."
     ),

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable
+from decimal import Decimal
 from typing import Any
 
 from clarq_env.internal.scenarios import flag_of
@@ -11,22 +12,32 @@ from clarq_oracle.internal import DIRECTIONS, Study
 Row = dict[str, Any]
 _UNITS = {"db": "dB", "symbols": "symbols", "bits": "bits", "seconds": "s", "hz": "Hz"}
 _UNITS |= {"blocklength": "symbols", "slots": "symbols", "budget": "symbols x power"}
+_NUMBER = re.compile(r"(-?\d+(?:,\d{3})*(?:\.\d+)?(?:e[+-]?\d+)?)")
 
 
 def unit_of(keyword: str) -> str:
     return _UNITS.get(keyword.rpartition("_")[2], "")
 
 
-def keyword_label(keyword: str) -> str:
+def _words(keyword: str) -> str:
     words = re.sub(r"_(db|symbols|bits|seconds|hz)$", "", keyword).split("_")
     text = " ".join(word.upper() if word in ("snr", "harq", "nack") else word for word in words)
-    text = re.sub(r"SNR (up|down)", r"\1link SNR", text)
-    return f"{text} ({unit})" if (unit := unit_of(keyword)) else text
+    return re.sub(r"SNR (up|down)", r"\1link SNR", text).replace("subbands", "sub-bands")
+
+
+def keyword_label(keyword: str) -> str:
+    return _words(keyword) + (f" ({unit})" if (unit := unit_of(keyword)) else "")
+
+
+def value_label(keyword: str, value: Any) -> str:
+    """For a figure, as in "mean SNR: 10 dB"."""
+    unit = unit_of(keyword) if value is not None else ""
+    return f"{_words(keyword)}: {value_text(value)} {unit}".strip()
 
 
 def value_text(value: Any) -> str:
     if isinstance(value, list):
-        return ", ".join(map(value_text, value))
+        return ("; " if value and type(value[0]) is list else ", ").join(map(value_text, value))
     if value is None:
         return "none"
     return f"{value:.10g}" if isinstance(value, int | float) else str(value)
@@ -43,10 +54,15 @@ def table_rows(plan: Study, rows: list[Row]) -> list[dict[str, str]]:
         line["policy"] = row["policy"]
         if plan.find:
             line[keyword_label(plan.find)] = "" if row["refused"] else value_text(row[plan.find])
-        if row["refused"]:
-            line["error"] = "refused"
-        else:
-            line |= {"error": error_text(row["log10_error"]), "energy": f"{row['mean_energy']:.1f}"}
+        error = "refused" if row["refused"] else error_text(row["log10_error"])
+        energy = row["least_energy" if plan.find else "mean_energy"]
+        least = "least " if plan.find else ""  # two policies: each makes one of them least
+        line |= {
+            f"{least}error": error,
+            f"{least}energy": "" if energy is None else f"{energy:.1f}",
+        }
+        if row.get("cost") is not None:
+            line["cost"] = f"{row['cost']:.5e}"
         peers = rows[index - index % count :][:count]
         best = next((each for each in peers if plan.policies[each["policy"]] == "optimal"), row)
         if plan.find and best is not row and not (best["refused"] or row["refused"]):
@@ -65,20 +81,36 @@ def _gain(keyword: str, more: float, rival: str) -> str:
 
 
 def once_each(plan: Study, rows: list[Row], texts_of: Callable[[Row], list[str]]) -> list[str]:
-    """Texts that differ only in their numbers count as one. The first stands for them."""
+    """Texts that differ only in their numbers count as one."""
     groups: dict[str, list[tuple[str, Row]]] = {}
     for row in rows:
         for text in texts_of(row):
-            groups.setdefault(re.sub(r"-?\d[\d.,e+-]*", "0", text), []).append((text, row))
+            groups.setdefault(_NUMBER.sub("0", text), []).append((text, row))
     lines = []
-    for (text, row), *others in groups.values():
-        alike = all(other == text for other, _ in others)
-        if alike and not row["refused"] and len(others) + 1 == len(rows):
-            lines.append(text)
+    for group in groups.values():
+        texts, own = zip(*group, strict=True)
+        if len(own) == len(rows) and not own[0]["refused"]:
+            lines.append(_for_all(texts))
             continue
-        place = " at ".join(filter(None, [row["policy"], point_text(row, plan.points.over)]))
-        more = f", and {'' if alike else 'with other numbers '}in {len(others):,} more row(s)"
-        lines.append(
-            f"{'Refused for' if row['refused'] else 'For'} {place}{more if others else ''}: {text}"
-        )
+        place = " and ".join(dict.fromkeys(row["policy"] for row in own))
+        shared = [
+            name for name in plan.points.over if all(row[name] == own[0][name] for row in own)
+        ]
+        if shared:
+            place += f" at {point_text(own[0], shared)}"
+        if len(shared) < len(plan.points.over):
+            place += f", in {len(own):,} rows"
+        lines.append(f"{'Refused for' if own[0]['refused'] else 'For'} {place}: {_for_all(texts)}")
     return lines
+
+
+def _for_all(texts: Iterable[str]) -> str:
+    """One that holds for all: an upper bound is the greatest, and another number their range."""
+    merged = ""
+    for pieces in zip(*map(_NUMBER.split, texts), strict=True):
+        if len(set(pieces)) == 1:
+            merged += pieces[0]
+            continue
+        least, *_, most = sorted(pieces, key=lambda each: Decimal(each.replace(",", "")))
+        merged += most if merged.endswith("at most ") else f"[{least} to {most}]"
+    return merged

@@ -9,13 +9,21 @@ from clarq_env._scenarios.data import (
     scenario_from_data,
     scenario_to_data,
 )
-from clarq_env._scenarios.keywords import KEYWORDS, flag_of, given_values, merged, typed_numbers
+from clarq_env._scenarios.keywords import (
+    KEYWORDS,
+    NUMBER,
+    flag_of,
+    given_values,
+    merged,
+    typed_numbers,
+)
 from clarq_env._scenarios.scenario import code_of, downlink_bits_of, slots_of
 from clarq_env._scenarios.slots import slots_text
 from clarq_env._scenarios.typed_file import file_text, parsed_table, typed_data
 
 __all__ = [
     "KEYWORDS",
+    "NUMBER",
     "ScenarioLike",
     "as_scenario",
     "changed_scenario",

@@ -17,6 +17,7 @@ from clarq_oracle._scoring.text import (
     schedule_text,
     score_notes,
     score_row,
+    told_notes,
 )
 from clarq_oracle._scoring.wrappers.layers import is_live, layers_of, live_cores_of
 from clarq_oracle._scoring.wrappers.view import changes_nothing
@@ -28,7 +29,7 @@ from clarq_oracle._solvers.schedule import schedule_from_data
 from clarq_oracle._solvers.solution import priced_solution, solution_of
 from clarq_oracle._solvers.solver import Solver
 from clarq_oracle._studies.finding import DIRECTIONS
-from clarq_oracle._studies.points import check_points
+from clarq_oracle._studies.points import VARIABLE, check_points
 from clarq_oracle._studies.study import Study
 from clarq_oracle._tables.building import check_table_size
 from clarq_oracle._tables.c_header import header_bytes
@@ -73,10 +74,12 @@ __all__ = [  # noqa: RUF022 (grouped by layer)
     "schedule_text",
     "score_row",
     "score_notes",
+    "told_notes",
     "schedule_slots",
     # Studies
     "DIRECTIONS",
     "Study",
+    "VARIABLE",
     "check_points",
     # Look-up tables
     "check_destination",

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-from clarq_env import Scenario
-from clarq_env.internal.channels import keeps_tails
+from clarq_env import RayleighChannel, Scenario
+from clarq_env.internal.channels import keeps_tails, kind_of
 from clarq_env.internal.codes import code_label
 from clarq_env.internal.environment import Slot, check_drawable
 from clarq_env.internal.scenarios import code_data
@@ -61,6 +61,22 @@ def score_notes(scores: Sequence[Score | Solution], scenario: Scenario) -> list[
         bits = f"{scenario.payload_bits} bits{down}"
         notes.append(f"Errors are those of {code_label(code)}, with {bits}.")
     return notes + list(dict.fromkeys(note for score in scores for note in score.notes))
+
+
+def told_notes(given: Scenario, changed: Scenario) -> list[str]:
+    """Where the device is told more than a user may think. Flags made `changed` of `given`."""
+    notes = []
+    if kind_of(changed.channel).known and not kind_of(given.channel).known:
+        notes.append(
+            "The new channel drops the scenario's report: the device is now told the true SNR."
+        )
+    if isinstance(changed.channel, RayleighChannel):
+        notes.append(
+            "Every policy is told both fades exactly, the uplink's and the downlink's, before it "
+            "sends. A real device has only an older report, so it may need more SNR, and gain more "
+            "from retries. To give it such a report, add --doppler-hz and --delay-seconds."
+        )
+    return notes
 
 
 def beats(log10_error: Any, other_log10_error: Any) -> Any:

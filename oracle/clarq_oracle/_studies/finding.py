@@ -12,7 +12,8 @@ from typing import Any, NamedTuple
 from clarq_env import GapCode, InputError, Scenario
 from clarq_env.internal.arithmetic import LN10
 from clarq_env.internal.channels import channel_to_data
-from clarq_env.internal.scenarios import downlink_bits_of, slots_of
+from clarq_env.internal.codes import measured_range
+from clarq_env.internal.scenarios import code_of, downlink_bits_of, slots_of
 from clarq_env.internal.text import error_text
 from clarq_oracle._scoring.score import Score
 
@@ -50,10 +51,10 @@ def own_value(scenario: Scenario, name: str) -> float:
     known = (channel.get(each) for each in (name, "snr_up_db", "mean_snr_db"))
     value = next((each for each in known if each is not None), None)
     if not isinstance(value, int | float):
-        raise InputError(
-            f"This channel has many SNRs, and so no single {name} to find. Find gap_db, which "
-            "tells how much lower they could all be."
-        )
+        advice = "Find gap_db, which tells how much lower they could all be."
+        if measured_range(code_of(scenario)):  # it takes no gap
+            advice = f"Vary {name} instead, with a list of SNRs at each point."
+        raise InputError(f"This channel has many SNRs, and so no single {name} to find. {advice}")
     return value
 
 

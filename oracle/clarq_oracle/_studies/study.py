@@ -1,7 +1,7 @@
 """A study's rows: one for each point and policy."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from functools import partial
+from functools import cache, lru_cache, partial
 from typing import Any, TypeAlias
 
 from clarq_env import InputError, Scenario
@@ -14,10 +14,11 @@ from clarq_oracle._scoring.score import Score
 from clarq_oracle._solvers.objective import Objective
 from clarq_oracle._solvers.solution import OPTIMA, Solution, priced_solution
 from clarq_oracle._studies.finding import DIRECTIONS, Search, fitted, own_value
-from clarq_oracle._studies.points import Point, Points
+from clarq_oracle._studies.points import OBJECTIVES, VARIABLE, Point, Points
 
 Policy: TypeAlias = str | Callable[[Scenario], Score]
 Row: TypeAlias = dict[str, Any]
+_NUMBERS = ("error", "log10_error", "mean_energy")
 
 
 def study(
@@ -27,13 +28,15 @@ def study(
     target_error: float | None = None,
     find: str | None = None,
     samples: int = DEFAULT_SAMPLES,
+    energy_price: float | None = None,
 ) -> list[dict[str, Any]]:
     """Score policies at every combination of some keywords' values.
 
     Args:
         scenario: What each point changes.
         over: Values by keyword, such as `{"blocklength": [1500, 2500]}`. The keywords are the
-            names of the scenario's flags, with underscores. With none there is one point.
+            names of the scenario's flags, with underscores, and `target_error` and `energy_price`.
+            With none there is one point.
         policies: Baselines' names. Or a mapping from names of your choice to those, or to
             functions from a `Scenario` to a `Score`.
         target_error: `optimal`, `equal-slots` and `one-shot` then meet it with the least energy.
@@ -42,16 +45,19 @@ def study(
             `antennas` or `energy_budget`. A real value is right to 0.01 dB or 0.1%, and a whole
             one exactly. The value given always meets the target.
         samples: As in `solve`.
+        energy_price: In place of a target. The same three policies then have the least cost.
 
     Returns:
         A dictionary for each point and policy, with the point's keywords, the keyword found,
         `policy`, `error`, `log10_error`, `mean_energy`, `notes` and `refused`. The last is `None`,
-        or else the reason why the row has no numbers.
+        or else the reason why the row has no numbers. With `find` it also has `least_energy`, the
+        least with which the policy meets the target there, and with a price its `cost`.
 
     Raises:
         ValueError: If the study as a whole makes no sense. A point that is refused stops no other.
     """
-    return list(Study(scenario, over, policies, target_error, find, samples).rows())
+    plan = Study(scenario, over, policies, target_error, find, samples, energy_price=energy_price)
+    return list(plan.rows())
 
 
 class Study:
@@ -66,50 +72,89 @@ class Study:
         find: str | None,
         samples: int,
         fixed: Mapping[str, Any] | None = None,
+        energy_price: float | None = None,
     ) -> None:
-        self._objective = Objective.checked(None, target_error)
+        self._objective = Objective.checked(energy_price, target_error)
         self._samples = whole_number("samples", samples, 1, MAX_SAMPLES)
-        self.target, self.find = self._objective.target_error, _checked_find(find, target_error)
-        self.policies = _checked_policies(policies)
+        self.find, self.policies = _checked_find(find), _checked_policies(policies)
         self.points = Points(scenario, {} if over is None else over, fixed or {}, self.find)
+        aims = {name: each for name, each in vars(self._objective).items() if each is not None}
+        self.aim = {name: each for name, each in aims.items() if name not in self.points.over}
+        """The target or the price, by its name, unless it is varied."""
+        self.has_target, self.has_price = (
+            name in aims or name in self.points.over for name in OBJECTIVES
+        )
+        if self.has_target and self.has_price:
+            raise InputError(
+                "Give energy_price or target_error, not both: a target sets its price."
+            )
+        if self.find and not self.has_target:
+            raise InputError("find needs a target to meet. Give target_error, such as 1e-6.")
         self.sample_size: int | None = None
         """Of the fixed sample behind any row so far."""
+        self.pays_feedback = False
+        """Whether feedback costs symbols in any row so far."""
         if self.find:
             self._check_start(self.find)
 
     def rows(self) -> Iterator[Row]:
-        each = (self._row(point, name) for point in self.points for name in self.policies)
+        each = (row for point in self.points for row in self._rows_at(point))
         return counted(each, len(self.points) * len(self.policies))
 
-    def _row(self, point: Point, name: str) -> Row:
-        row = point | ({self.find: None} if self.find else {}) | {"policy": name}
-        row |= dict.fromkeys(("error", "log10_error", "mean_energy")) | {
-            "notes": [],
-            "refused": None,
-        }
-        policy = self.policies[name]
-        result: Score | Solution
-        try:
-            if self.find:
-                row[self.find], result, notes = self._found(self.find, point, policy)
-            else:
-                result, notes = self._scored(self.points.scenario_at(point), policy)
-            notes += self.points.notes_at(
-                point | {self.find: row[self.find]} if self.find else point
-            )
-        except InputError as error:
-            return row | {"refused": str(error)}
-        self.sample_size = result.samples or self.sample_size
-        numbers = {each: getattr(result, each) for each in ("error", "log10_error", "mean_energy")}
-        return row | numbers | {"notes": [*result.notes, *notes]}
+    def _rows_at(self, point: Point) -> Iterator[Row]:
+        built = cache(partial(self.points.scenario_at, point))
+        for name, policy in self.policies.items():
+            row = point | ({self.find: None} if self.find else {}) | {"policy": name}
+            row |= dict.fromkeys(_NUMBERS) | {"notes": [], "refused": None}
+            row |= {"least_energy": None} if self.find else {"cost": None} if self.has_price else {}
+            try:
+                row |= self._results(point, built(), policy)
+            except InputError as error:
+                row["refused"] = str(error)
+            yield row
 
-    def _scored(self, scenario: Scenario, policy: Policy) -> tuple[Score | Solution, list[str]]:
-        if self.target and policy in OPTIMA:
-            starts = starts_of(scenario.channel, self._samples)
-            return priced_solution(scenario, starts, self._objective, str(policy))[0], []
-        score = self._score(policy, scenario)
-        misses = self.target is not None and score.error > self.target
-        return score, ["This policy takes no target, and misses it here."] if misses else []
+    def _results(self, point: Point, scenario: Scenario, policy: Policy) -> Row:
+        aim = self.aim | point
+        objective = Objective.checked(aim.get("energy_price"), aim.get("target_error"))
+        result: Score | Solution
+        more: Row = {}
+        notes: list[str] = []
+        if self.find:
+            value, scenario, result, notes = self._found(point, scenario, policy, objective)
+            point = point | {self.find: value}
+        elif objective.counts_energy and policy in OPTIMA:
+            result = self._priced(scenario, policy, objective)
+        else:
+            result = self._score(policy, scenario)
+            if objective.target_error and result.error > objective.target_error:
+                notes.append("This policy takes no target, and misses it here.")
+        notes = [*result.notes, *notes, *self.points.notes_at(point, scenario)]
+        if self.find:
+            energy, own = self._least_energy(scenario, policy, objective, result)
+            more, notes = {self.find: point[self.find], "least_energy": energy}, notes + own
+        elif self.has_price:
+            more = {"cost": result.error + (objective.energy_price or 0) * result.mean_energy}
+        self.sample_size = result.samples or self.sample_size
+        self.pays_feedback |= scenario.feedback_symbols > 0
+        return {each: getattr(result, each) for each in _NUMBERS} | more | {"notes": notes}
+
+    def _priced(self, scenario: Scenario, policy: Policy, objective: Objective) -> Solution:
+        starts = starts_of(scenario.channel, self._samples)
+        return priced_solution(scenario, starts, objective, str(policy))[0]
+
+    def _least_energy(
+        self, scenario: Scenario, policy: Policy, objective: Objective, score: Score | Solution
+    ) -> tuple[float | None, list[str]]:
+        """With notes. A policy that takes no target has only the one energy."""
+        if policy not in OPTIMA:
+            return score.mean_energy, []
+        try:
+            least = self._priced(scenario, policy, objective)
+        except InputError as error:
+            return None, [f"The least energy is left out. {error}"]
+        said = {note.partition(". ")[0] for note in score.notes}
+        own = (note for note in least.notes if note.partition(". ")[0] not in said)
+        return least.mean_energy, [f"Of the least energy: {note}" for note in own]
 
     def _score(self, policy: Policy, scenario: Scenario) -> Score:
         if isinstance(policy, str):
@@ -137,16 +182,20 @@ class Study:
             return given_values({name: self.points.fixed[name]})[name]
         return own_value(scenario, name)
 
-    def _found(self, name: str, point: Point, policy: Policy) -> tuple[float, Score, list[str]]:
-        assert self.target is not None
-        scenario = self.points.scenario_at(point)
+    def _found(
+        self, point: Point, scenario: Scenario, policy: Policy, objective: Objective
+    ) -> tuple[float, Scenario, Score, list[str]]:
+        name, target = self.find, objective.target_error
+        if not name or not target:
+            raise InputError("find needs a target to meet, at every point.")
 
+        @lru_cache(maxsize=2)
         def scenario_at(value: Any) -> Scenario:
             if name == "blocklength":
                 return fitted(scenario, value)
             return self.points.scenario_at(point | {name: value})
 
-        search = Search(name, scenario_at, partial(self._score, policy), self.target)
+        search = Search(name, scenario_at, partial(self._score, policy), target)
         value, score, own = search.run(self._start(name, scenario))
         notes = list(own)
         if policy not in OPTIMA:
@@ -156,15 +205,13 @@ class Study:
             )
         if name == "blocklength" and scenario_at(value).uplink_slots != scenario.uplink_slots:
             notes.append("The uplink_slots that are longer than this frame are left out.")
-        return value, score, notes
+        return value, scenario_at(value), score, notes
 
 
-def _checked_find(find: Any, target_error: Any) -> str | None:
+def _checked_find(find: Any) -> str | None:
     if find is None:
         return None
-    if target_error is None:
-        raise InputError("find needs a target to meet. Give target_error, such as 1e-6.")
-    if one_of("keyword", find, KEYWORDS) not in DIRECTIONS:
+    if one_of("keyword", find, VARIABLE) not in DIRECTIONS:
         raise InputError(
             f"The error does not only fall or only rise with {find}, so it cannot be found. Vary "
             f"it with over, or find one of: {', '.join(DIRECTIONS)}."

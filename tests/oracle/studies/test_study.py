@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,8 +16,10 @@ from clarq_env import (
     TraceChannel,
 )
 from clarq_env._scenarios.changes import changed_scenario
+from clarq_env._scenarios.data import as_scenario
 from clarq_oracle import evaluate, evaluate_baseline, solve, study
 from clarq_oracle._studies.finding import DIRECTIONS
+from clarq_oracle._studies.points import Points
 
 pytestmark = pytest.mark.filterwarnings("ignore::clarq_env.ClarqWarning")
 NUMBERS = ("error", "log10_error", "mean_energy")
@@ -190,3 +193,40 @@ def test_it_starts_from_the_scenarios_own_gap_and_keeps_its_code():
 def test_a_study_that_makes_no_sense_is_refused_at_once(preset, arguments, cause):
     with pytest.raises(InputError, match=cause):
         study(preset, **arguments)
+
+
+def test_a_points_scenario_is_the_one_that_solve_builds_from_the_same_flags():
+    folder, rng, built = (
+        Path(__file__).parents[3] / "examples/scenarios",
+        np.random.default_rng(0),
+        0,
+    )
+    file = {"trace": folder / "trace.csv", "column": "uplink_dbm", "offset_db": 100}
+    kinds = [
+        {"snr_db": [-13, -9], "snr_up_db": [-12, -10], "snr_down_db": [-11, -8]},
+        {"low_db": [-16, -14], "high_db": [-11, -9]},
+        {"mean_snr_db": [0, 5], "antennas": [2, 3], "mean_snr_down_db": [None, 4]},
+        {"offset_db": [1, 3], "column": ["uplink_dbm", "downlink_dbm"]},
+        {"error_db": [1, 2], "report_step_db": [0.5, 2], "snr_db": [[-6, -5], [-4, -3]]},
+    ]
+    others = {"blocklength": [4800, 5000], "payload_bits": [16, 17], "max_attempts": [2, None]}
+    others |= {"gap_db": [1, 2], "code": ["random-coding", str(folder / "convolutional.csv")]}
+    presets = ["paper-b", "mixed", "rayleigh", "nr-loop", folder / "trace.toml"]
+    for _ in range(250):
+        base, values = as_scenario(presets[rng.integers(5)]), kinds[rng.integers(5)] | others
+        flags, point = (
+            {name: values[name][rng.integers(2)] for name in values if rng.random() < chance}
+            for chance in (0.3, 0.2)
+        )
+        flags = file | flags if rng.random() < 0.2 else flags
+        try:
+            points = Points(base, {name: [each] for name, each in point.items()}, flags, None)
+            own = points.scenario_at(point)
+        except InputError as error:
+            if " has no " not in str(error):  # only a plain flag may change the kind of channel
+                with pytest.raises(InputError):
+                    changed_scenario(base, flags | point)
+        else:
+            assert own == changed_scenario(base, flags | point), (flags, point)
+            built += 1
+    assert built > 100

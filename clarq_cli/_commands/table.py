@@ -9,6 +9,7 @@ import click
 import cloup
 import numpy as np
 
+from clarq_cli._flags.output import Output
 from clarq_cli._flags.scenario import scenario_argument, scenario_flags, scenario_with_flags
 from clarq_cli._flags.values import (
     NUMBER,
@@ -22,6 +23,7 @@ from clarq_cli._text.terminal import Bars, print_json, print_table, say, tell
 from clarq_env import InputError, Scenario
 from clarq_env.internal.channels import kind_of
 from clarq_env.internal.checks import positive_number, snr_value
+from clarq_env.internal.scenarios import KEYWORDS, as_scenario
 from clarq_env.internal.text import error_text, ratio_text, share_text
 
 if TYPE_CHECKING:
@@ -44,7 +46,7 @@ if TYPE_CHECKING:
     samples_flag,
     json_flag,
 )
-@scenario_flags(hidden=["markov"])
+@scenario_flags(*(KEYWORDS.keys() - {"step_db"}), hidden=["markov"])  # that one is the grid's
 def table(
     scenario: str,
     from_db: float | None,
@@ -68,34 +70,40 @@ def table(
     With --target-error, each entry of a grid meets the target by itself. On a reported channel
     the target is for the mean.
     """
-    problem = scenario_with_flags(scenario, flags)
+    given = as_scenario(scenario)
+    problem = scenario_with_flags(given, flags)
     from clarq_env.internal.files import plain
     from clarq_oracle import LookupTable, evaluate
     from clarq_oracle.internal import (
-        check_destination,
+        check_form,
         header_bytes,
         missing_target,
         objective_text,
         score_notes,
         table_document,
+        table_text,
+        told_notes,
     )
 
     known, grid = kind_of(problem.channel).known, None
     if known or from_db is not None or to_db is not None:
         grid = _grid(from_db, to_db, step_db)
     if out:
-        check_destination(out, overwrite, prefix)
+        check_form(out, prefix)
+    output, remarks = Output([out] if out else [], overwrite), list[str]()
     with Bars() as bars:
         bars.add_task("Solving the entries", total=None)
         built = LookupTable.build(
             problem, grid, energy_price=energy_price, target_error=target_error
         )
-        if out:
-            built.save(out, overwrite=overwrite, prefix=prefix)
-            tell(f"Wrote {out}")
+        if out:  # even if it cannot be scored
+            output.write_last(lambda: [table_text(built, out, prefix, remarks)])
         score, aim = evaluate(built, problem, samples=samples), objective_text(built)
         between = _between_points(built, step_db) if known and not aim else None
     size, has_channel = header_bytes(built), _has_channel(scenario, problem)
+    told = told_notes(given, problem)
+    if known and has_channel:
+        remarks += [_scored_on(problem, score), *told]
     if as_json:
         costs = {
             "device_bytes": size,
@@ -105,7 +113,7 @@ def table(
         if target_error is not None and known:
             costs["entries_missing_target"] = int(missing_target(built).sum())
         print_json(table_document(built) | costs)
-        for note in built.notes:
+        for note in (*built.notes, *told):
             tell(note)
         return
     shape = f"{len(built.snr_up_db)} x {len(built.snr_down_db)} = " if known else ""
@@ -132,8 +140,18 @@ def table(
     shown = [each for each in (score if has_channel else None, between) if each]
     if aim:
         shown = [replace(score, max_nines_applied=False, notes=())]  # the table has its own
-    for note in dict.fromkeys([*score_notes(shown, problem), *built.notes]):
+    for note in dict.fromkeys([*score_notes(shown, problem), *built.notes, *told]):
         say(note)
+
+
+def _scored_on(problem: Scenario, score: "Score") -> str:
+    from clarq_oracle.internal import channel_text
+
+    sample = f", over a fixed sample of {score.samples:,} channels" if score.samples else ""
+    return (
+        f"On {channel_text(problem.channel)}, with exact measurements, the table's mean error is "
+        f"{error_text(score.log10_error)}{sample}."
+    )
 
 
 def _has_channel(name: str, problem: Scenario) -> bool:

@@ -5,7 +5,7 @@ from clarq_env._link.channels.channel import keeps_tails, kind_of, starts_of
 from clarq_env._link.channels.fixed import snr_pair
 from clarq_env._link.channels.kind import STEADY, Kind
 from clarq_env._link.channels.markov import MARKOV
-from clarq_env._link.channels.reported import REPORTED, rounding_of
+from clarq_env._link.channels.reported import REPORTED, reports_of, rounding_of
 from clarq_env._link.channels.sample import SAMPLE_VERSION
 from clarq_env._link.channels.starts import Starts, distinct_rows
 from clarq_env._link.channels.trace import order_notes
@@ -23,6 +23,7 @@ __all__ = [
     "keeps_tails",
     "kind_of",
     "order_notes",
+    "reports_of",
     "rounding_of",
     "snr_pair",
     "starts_of",

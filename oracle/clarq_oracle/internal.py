@@ -33,8 +33,9 @@ from clarq_oracle._studies.points import VARIABLE, check_points
 from clarq_oracle._studies.study import Study
 from clarq_oracle._tables.building import check_table_size
 from clarq_oracle._tables.c_header import header_bytes
-from clarq_oracle._tables.files import check_destination, table_document
+from clarq_oracle._tables.files import check_form, table_document, table_text
 from clarq_oracle._tables.objectives import missing_target, objective_text
+from clarq_oracle._tables.promise import channel_text
 
 __all__ = [  # noqa: RUF022 (grouped by layer)
     # Cores
@@ -82,10 +83,12 @@ __all__ = [  # noqa: RUF022 (grouped by layer)
     "VARIABLE",
     "check_points",
     # Look-up tables
-    "check_destination",
+    "channel_text",
+    "check_form",
     "check_table_size",
     "header_bytes",
     "missing_target",
     "objective_text",
     "table_document",
+    "table_text",
 ]

@@ -16,6 +16,7 @@ from clarq_env.internal.rules import BASIC, require_known, rules_of
 from clarq_env.internal.scenarios import code_data, slots_of, slots_text
 from clarq_oracle._tables.entries import TableEntries
 from clarq_oracle._tables.objectives import objective_text, target_met_from_db
+from clarq_oracle._tables.promise import promise_text
 
 _C_SIZES = {"uint8_t": 1, "uint16_t": 2, "uint32_t": 4, "double": 8}
 
@@ -148,7 +149,7 @@ def header_bytes(table: TableEntries) -> int:
     return sum(_C_SIZES[kind] * len(values) for kind, values in _arrays(table).values())
 
 
-def c_header(table: TableEntries, prefix: str) -> str:
+def c_header(table: TableEntries, prefix: str, remarks: Sequence[str] = ()) -> str:
     scenario, arrays = table.scenario, _arrays(table)
     require_known(rules_of(scenario), BASIC | {"retry_symbols"}, "A C header")
     level_line = f"\n        schedule.level = {prefix}_level + first;"
@@ -157,7 +158,7 @@ def c_header(table: TableEntries, prefix: str) -> str:
         p=prefix,
         P=prefix.upper(),
         budget=scenario.energy_budget or "none",
-        more=_remarks(table),
+        more=_remarks(table) + "\n *" + _comment([promise_text(table), *remarks]),
         rule_lines="".join(
             f"\n#define {prefix.upper()}_{name.upper()} {value}"
             for name, value in _constants(table).items()
@@ -218,6 +219,10 @@ def _remarks(table: TableEntries) -> str:
         remarks.insert(0, objective)
     if code != "normal":
         remarks.insert(0, f"Errors are those of {code_label(code)}.")
+    return _comment(remarks)
+
+
+def _comment(remarks: Sequence[str]) -> str:
     text = re.sub(r"[^\w .,:;()'+=%-]", "_", " ".join(remarks), flags=re.ASCII)
     text = re.sub(r"(--[a-z-]+ \d+)(?: (?=--))?", lambda flag: flag[0].replace(" ", "~"), text)
     lines = textwrap.wrap(text, 96, break_on_hyphens=False)  # flags stay whole, on one line

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from clarq_env import Scenario
-from clarq_env.internal.channels import rounding_of
+from clarq_env.internal.channels import Starts, rounding_of
 from clarq_oracle._solvers.schedule import Schedule
 
 
@@ -34,6 +34,13 @@ def entry_index(table: TableEntries, snr_up_db: ArrayLike, snr_down_db: ArrayLik
     row, column = _point(table.snr_up_db, snr_up_db), _point(table.snr_down_db, snr_down_db)
     inside = (row >= 0) & (column >= 0) & ~np.isnan(snr_up_db) & ~np.isnan(snr_down_db)
     return np.where(inside, row * len(table.snr_down_db) + column, -1)
+
+
+def attempts_on(table: TableEntries, starts: Starts) -> list[list[tuple[int, float]]]:
+    """The slots and powers that a device with this table sends on each channel."""
+    indices = entry_index(table, starts.snr_up_db, starts.snr_down_db)
+    entries = (table.schedules[index] if index >= 0 else None for index in indices)
+    return [list(zip(each.uplink, each.power, strict=True)) if each else [] for each in entries]
 
 
 def _point(grid: tuple[float, ...], snr_db: ArrayLike) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 import csv
 import json
+from collections.abc import Sequence
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -28,10 +29,9 @@ _KIND, _VERSION = "clarq-table", 2
 _OBJECTIVE = ("energy_price", "target_error")  # a table with neither is written as version 1
 
 
-def check_destination(path: Path, overwrite: bool, prefix: str) -> None:
+def check_form(path: Path, prefix: str) -> None:
     one_of("file ending for a table:", path.suffix.lower(), (".json", ".csv", ".h"))
     check_prefix(prefix)
-    check_free(path, overwrite)
 
 
 def table_document(table: TableEntries) -> dict[str, Any]:
@@ -52,14 +52,18 @@ def table_document(table: TableEntries) -> dict[str, Any]:
 
 
 def save_table(table: TableEntries, path: Path, overwrite: bool, prefix: str) -> None:
-    check_destination(path, overwrite, prefix)
+    check_form(path, prefix)
+    check_free(path, overwrite)
+    write_file(path, table_text(table, path, prefix))
+
+
+def table_text(table: TableEntries, path: Path, prefix: str, remarks: Sequence[str] = ()) -> str:
+    """In the form that the path's ending names. Only a header takes `remarks`."""
     if path.suffix.lower() == ".h":
-        write_file(path, c_header(table, prefix))
-        return
+        return c_header(table, prefix, remarks)
     document = table_document(table)
     if path.suffix.lower() == ".json":
-        write_file(path, json_text(document))
-        return
+        return json_text(document)
     rows = [
         {**entry, "format_version": document["format_version"]} for entry in document["entries"]
     ]
@@ -67,7 +71,7 @@ def save_table(table: TableEntries, path: Path, overwrite: bool, prefix: str) ->
     rows[0]["scenario"] = json.dumps(document["scenario"])
     if table.notes:
         rows[0]["notes"] = json.dumps(table.notes)
-    write_file(path, csv_text(rows))
+    return csv_text(rows)
 
 
 def load_table(path: Path) -> TableEntries:

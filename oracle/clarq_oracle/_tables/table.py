@@ -17,7 +17,7 @@ from clarq_oracle._scoring.sums.fixed_schedules import schedules_of
 from clarq_oracle._solvers.objective import Objective
 from clarq_oracle._solvers.schedule import Schedule
 from clarq_oracle._tables.building import built_entries
-from clarq_oracle._tables.entries import TableEntries, entry_index
+from clarq_oracle._tables.entries import TableEntries, attempts_on, entry_index
 from clarq_oracle._tables.files import load_table, save_table
 
 # Any other field, a later one too, shapes a schedule.
@@ -93,7 +93,7 @@ def _code_of(table: LookupTable) -> tuple[str, Any]:
 @schedules_of.register
 def _schedules_in(
     table: LookupTable, rules: Rules, starts: Starts
-) -> list[Sequence[tuple[int, float]]]:
+) -> Sequence[Sequence[tuple[int, float]]]:
     scenario = rules.scenario
     kind_of(scenario.channel).require("lookup_table")
     built, given = (
@@ -106,6 +106,4 @@ def _schedules_in(
                 f"The table was built for {name}={own!r:.80}, but the scenario has {other!r:.80}. "
                 "Build a table for this scenario."
             )
-    indices = entry_index(table, starts.snr_up_db, starts.snr_down_db)
-    entries = (table.schedules[index] if index >= 0 else None for index in indices)
-    return [list(zip(each.uplink, each.power, strict=True)) if each else [] for each in entries]
+    return attempts_on(table, starts)

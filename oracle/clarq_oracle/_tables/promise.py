@@ -1,0 +1,50 @@
+"""What a table achieves, and on which true SNRs. A header travels without the command's output."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from clarq_env import Channel
+from clarq_env.internal.arithmetic import LN10
+from clarq_env.internal.channels import channel_to_data, kind_of, reports_of, starts_of
+from clarq_env.internal.text import error_text
+from clarq_oracle._scoring.scorer import Scorer
+from clarq_oracle._scoring.sums.fixed_schedules import FixedSchedules
+from clarq_oracle._solvers.outcome import log_mean
+from clarq_oracle._tables.entries import TableEntries, attempts_on
+
+
+def promise_text(table: TableEntries) -> str:
+    channel = table.scenario.channel
+    if kind_of(channel).known:
+        best, worst = (error_text(each(table.log10_errors)) for each in (min, max))
+        return (
+            "An entry's error holds only if the true SNRs are at least those of its grid point, "
+            "throughout the frame. A measurement that is too high or too old breaks that. The grid "
+            f"has {_span(table.snr_up_db)} dB up and {_span(table.snr_down_db)} dB down, and the "
+            f"errors at its points run from {worst} to {best}."
+        )
+    starts = starts_of(channel, 1)
+    scorer = Scorer(table.scenario, starts)
+    played = scorer.deterministic(FixedSchedules(scorer.rules, attempts_on(table, starts)), True)
+    error = error_text(log_mean(played.log_error, starts.weight) / LN10)
+    return (
+        f"The table was built for {channel_text(channel)}. Its true SNRs are "
+        f"{_span(reports_of(channel).snr_db)} dB, and there the mean error is {error}. That holds "
+        "on this channel only: if the true SNRs are lower, or the reports worse, far more frames "
+        "can be lost."
+    )
+
+
+def channel_text(channel: Channel) -> str:
+    data = channel_to_data(channel)
+    kind, parts = data.pop("kind"), []
+    for name, value in data.items():
+        if np.ndim(value):
+            parts.append(f"{name} {_span(value)} in {np.size(value):,} values")
+        elif value is not None:
+            parts.append(f"{name} {value if isinstance(value, str) else format(value, 'g')}")
+    return f"a {kind} channel ({'; '.join(parts)})"
+
+
+def _span(values: ArrayLike) -> str:
+    return " to ".join(dict.fromkeys(f"{each(values):g}" for each in (np.min, np.max)))

@@ -1,5 +1,6 @@
 """The rules of a frame, from which the oracle follows."""
 
+from clarq_env._rules.allowed import allowed_ranges, each_allowed
 from clarq_env._rules.catalogue import rules_of
 from clarq_env._rules.endings import Endings
 from clarq_env._rules.features import BASIC, Features, accelerator_for, features, require_known
@@ -25,6 +26,8 @@ __all__ = [
     "Rules",
     "SteadyRules",
     "accelerator_for",
+    "allowed_ranges",
+    "each_allowed",
     "features",
     "joined",
     "require_known",

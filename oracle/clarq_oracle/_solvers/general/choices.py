@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clarq_env.internal.rules import Frame, Rules
+from clarq_env.internal.rules import Frame, Rules, allowed_ranges, each_allowed
 from clarq_oracle._solvers.outcome import Chooser
 
 _TERMS_AT_ONCE = 1 << 17  # the arrays then stay in the processor's cache
@@ -76,11 +76,9 @@ def all_allowed(rules: Rules, takes_least: bool, repeats_first: bool = False) ->
 
     def attempts(frames: Frame) -> Attempts:
         low, counts = ranges(frames)
-        group = np.repeat(np.arange(counts.size), counts.ravel())
-        slot = np.arange(len(group)) + (low.ravel() - counts.cumsum() + counts.ravel())[group]
-        index, level = np.divmod(group, len(rules.levels))
+        frame, index, level = each_allowed(low, counts)
         return Attempts(
-            index, np.asarray(rules.lengths.at(slot)), level, 1 / counts.sum(axis=1)[index]
+            frame, np.asarray(rules.lengths.at(index)), level, 1 / counts.sum(axis=1)[frame]
         )
 
     def count(frames: Frame) -> np.ndarray:
@@ -95,10 +93,3 @@ def _repeated_ranges(rules: Rules, frames: Frame) -> tuple[np.ndarray, np.ndarra
     index = rules.lengths.nearest(slot)
     allowed = (low <= index) & (index < low + counts) & (level == np.arange(len(rules.levels)))
     return np.where(slot > 0, index, low), np.where(slot > 0, allowed, counts)
-
-
-def allowed_ranges(rules: Rules, frames: Frame) -> tuple[np.ndarray, np.ndarray]:
-    """The first allowed slot's index, and how many are allowed. Shapes are (frames, levels)."""
-    ends = [rules.index_range(frames, level) for level in range(len(rules.levels))]
-    low, high = np.array([np.broadcast_arrays(*each) for each in ends]).transpose(1, 2, 0)
-    return low, np.maximum(high - low + 1, 0)

@@ -5,6 +5,7 @@ from gymnasium import register as _register
 from clarq_env._checks.errors import ClarqWarning, InputError, TooLargeError
 from clarq_env._gymnasium.env import CLARQEnv
 from clarq_env._gymnasium.live.env import CLARQLiveEnv
+from clarq_env._gymnasium.live.model import LiveModel
 from clarq_env._gymnasium.live.vector_env import CLARQLiveVectorEnv
 from clarq_env._gymnasium.vector_env import CLARQVectorEnv
 from clarq_env._link.channels.channel import Channel
@@ -30,6 +31,7 @@ __all__ = [
     "FixedChannel",
     "GapCode",
     "InputError",
+    "LiveModel",
     "MarkovChannel",
     "MeasuredCode",
     "RayleighChannel",

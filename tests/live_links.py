@@ -49,3 +49,26 @@ def cost_table(scenario, price, pairs):
 
 def shown_snrs(observations):
     return ((np.asarray(observations, float)[..., -2:] - 1) * 10).round(4)
+
+
+def action_of(scenario, schedule):
+    """The discrete action that plays a list of (slot, power)."""
+    lengths, levels = scenario.uplink_slots or range(10**6), scenario.power_levels
+    pairs = [(lengths.index(slot), levels.index(power)) for slot, power in schedule]
+    pairs += [(0, 0)] * (scenario.max_attempts - len(pairs))
+    return np.array(pairs)[:, : 1 + (len(levels) > 1)].ravel()
+
+
+def outcome_chances(scenario, schedule, pairs):
+    """For each (NACKs, closed) that can happen, its chance on each pair of SNRs."""
+    links, heard = [Recursion(scenario, [pair]) for pair in pairs], 1 - scenario.missed_nack
+    chances = {}
+    for nacks in range(len(schedule) + 1):
+        failed = tuple((*attempt, 0) for attempt in schedule[:nacks])
+        reach = np.array([link.reach(failed) for link in links])
+        chances[nacks, 0] = reach * heard**nacks
+        if nacks < len(schedule):
+            lost, fails = np.array([link.chances(failed, 0, schedule[nacks]) for link in links]).T
+            chances[nacks, 0] = (lost + fails * (1 - heard)) * heard**nacks
+            chances[nacks, 1] = (reach - lost - fails) * heard**nacks
+    return chances

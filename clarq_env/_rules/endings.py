@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from clarq_env._link.arithmetic import LOG_ZERO, Arithmetic, Arrays, Reals, log_complement
 
 
@@ -37,6 +39,14 @@ class Endings:
         if not self.missed:
             return log_lost, log_uplink
         return Arrays.logaddexp(log_lost, log_uplink + self.log_missed), log_uplink + self.log_heard
+
+    def chances(
+        self, uplink: np.ndarray, through: np.ndarray, downlink: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """`branches` as plain chances, from u, 1 - u and w."""
+        if not self.missed:
+            return through * downlink, uplink
+        return through * downlink + uplink * self.missed, uplink * (1 - self.missed)
 
     def drawn(
         self, xp: Arithmetic, draw: Reals, log_uplink: Reals, log_downlink: Reals

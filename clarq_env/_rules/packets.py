@@ -1,6 +1,6 @@
 """How often one packet is lost on a link: looked up if the link has tables, and else computed."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from functools import partial
 
 import numpy as np
@@ -66,7 +66,7 @@ class Packets:
         return self.xp.take(tables.downlink, entry)
 
     def tables(
-        self, snr_up: Sequence[Reals], snr_down: Sequence[Reals]
+        self, snr_up: Iterable[Reals], snr_down: Iterable[Reals]
     ) -> tuple[np.ndarray, np.ndarray]:
         """ln eps of the uplinks (links, levels, symbols + 1) and downlinks (links, symbols + 1).
 

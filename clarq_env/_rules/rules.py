@@ -232,7 +232,7 @@ class Rules(ABC):
 
     def downlinks(self, slots: np.ndarray) -> np.ndarray:
         """The same for each attempt of a schedule, if those before it have failed."""
-        return self.scenario.blocklength + self.retry - (slots + self.gap).cumsum()
+        return self.scenario.blocklength + self.retry - (slots + self.gap).cumsum(axis=-1)
 
     def attempt(
         self, frame: Frame, slot: Counts, level: Counts, allowed: Flags = True

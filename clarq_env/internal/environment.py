@@ -9,8 +9,19 @@ from clarq_env._gymnasium.access import (
 )
 from clarq_env._gymnasium.actions import Actions
 from clarq_env._gymnasium.dynamics import NO_ATTEMPT, Dynamics
-from clarq_env._gymnasium.live.dynamics import LiveDynamics, Planned, Played, ScheduleActions
-from clarq_env._gymnasium.live.options import LiveOptions
+from clarq_env._gymnasium.live.belief import (
+    law_of,
+    long_run,
+    next_belief,
+    rounded_rows,
+    snr_range_of,
+)
+from clarq_env._gymnasium.live.dynamics import LiveDynamics, Played
+from clarq_env._gymnasium.live.forecast import Forecaster, outcome_of
+from clarq_env._gymnasium.live.model import checked_observations
+from clarq_env._gymnasium.live.options import LIVE_REWARDS, LiveOptions
+from clarq_env._gymnasium.live.schedules import Planned, ScheduleActions, repaired
+from clarq_env._gymnasium.live.search import Search
 from clarq_env._gymnasium.live.walks import ChainWalk, Place, TraceWalk, Walk
 from clarq_env._gymnasium.meter import Meter
 from clarq_env._gymnasium.observations import Observations, foreign, scaled_snr
@@ -20,6 +31,7 @@ from clarq_env._gymnasium.timeline import KINDS, Slot, check_drawable, draw_slot
 __all__ = [
     "FRAME_ATTRIBUTES",
     "KINDS",
+    "LIVE_REWARDS",
     "NO_ATTEMPT",
     "REWARDS",
     "STEPPED_ATTRIBUTES",
@@ -27,6 +39,7 @@ __all__ = [
     "ChainWalk",
     "Dynamics",
     "EnvAccess",
+    "Forecaster",
     "LiveAccess",
     "LiveDynamics",
     "LiveOptions",
@@ -37,13 +50,22 @@ __all__ = [
     "Planned",
     "Played",
     "ScheduleActions",
+    "Search",
     "Slot",
     "TraceWalk",
     "Walk",
     "check_drawable",
+    "checked_observations",
     "draw_slots",
     "foreign",
+    "law_of",
+    "long_run",
+    "next_belief",
+    "outcome_of",
     "remote_members",
+    "repaired",
+    "rounded_rows",
     "scaled_snr",
+    "snr_range_of",
     "warn_of_wrong_objective",
 ]

@@ -5,33 +5,24 @@ The single and the vector environment are both thin shells around this.
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from gymnasium import spaces
 
-from clarq_env._checks.limits import MAX_ABS_SNR_DB
-from clarq_env._gymnasium.actions import Actions
+from clarq_env._checks.errors import TooLargeError
+from clarq_env._checks.limits import MAX_ABS_SNR_DB, MAX_BATCH_SNRS
+from clarq_env._gymnasium.live.belief import law_of, next_belief
+from clarq_env._gymnasium.live.forecast import Forecaster
 from clarq_env._gymnasium.live.options import LiveOptions
+from clarq_env._gymnasium.live.schedules import Planned, ScheduleActions, repaired
 from clarq_env._gymnasium.live.walks import Place, walk_of
 from clarq_env._gymnasium.observations import scaled_snr
 from clarq_env._gymnasium.timeline import Timeline
-from clarq_env._link.arithmetic import LN10, Arithmetic, Counts, Flags, Reals
+from clarq_env._link.arithmetic import LN10, Arithmetic, Flags, Reals
 from clarq_env._link.channels.fixed import FixedChannel, snr_pair
 from clarq_env._rules.catalogue import rules_of
-from clarq_env._rules.frame import Frame, Link
-
-
-class Planned(NamedTuple):
-    """An attempt of a schedule, as repaired. Its slot is 0 if the frame allows none."""
-
-    before: Frame
-    slot: Counts
-    level: Counts
-    log_uplink: Reals
-    log_downlink: Reals
-    after: Frame
+from clarq_env._rules.frame import Link
 
 
 class Played(NamedTuple):
@@ -42,47 +33,51 @@ class Played(NamedTuple):
     closed: Flags
     energy: Reals
 
+    @property
+    def outcome(self) -> Any:
+        """As a `Forecaster` counts them."""
+        return 2 * sum(self.nacks) + self.closed
 
-class ScheduleActions(Actions):
-    """An action of `CLARQEnv` for each attempt, end to end."""
 
-    def space(self) -> spaces.Space[Any]:
-        count = self.rules.cap or 0
-        if self.continuous:
-            return spaces.Box(-1.0, 1.0, (count * self.entries,), np.float32)
-        choices = [self.slot_choices, len(self.rules.levels)]
-        return spaces.MultiDiscrete(choices[: self.entries] * count)
+class _Expected:
+    """Each lane's belief, over which the reward "expected" averages a frame's cost."""
 
-    def read(self, action: Any, count: int | None = None) -> Sequence[Reals]:
-        """Each number of one action, or each column of `count` actions."""
-        values, size = self._numbers(action), (self.rules.cap or 0) * self.entries
-        if count is None and values.size == size:
-            return values.ravel().tolist()
-        if values.shape == (count, size) or (size == 1 and values.shape == (count,)):
-            return list(np.ascontiguousarray(values.reshape(-1, size).T))
-        each = "" if count is None else f" for each of {count} links"
-        raise self._wrong_shape(values, f"{size} number(s){each}")
-
-    def plan(self, link: Link, numbers: Sequence[Reals]) -> list[Planned]:
-        """Each attempt is read and repaired as if those before it had failed."""
-        frame, attempts = self.rules.start(link), []
-        for at in range(0, len(numbers), self.entries):
-            slot, level, allowed = self.decode(frame, numbers[at], numbers[at + self.entries - 1])
-            attempts.append(
-                Planned(frame, slot, level, *self.rules.attempt(frame, slot, level, allowed))
+    def __init__(self, options: LiveOptions, lanes: int) -> None:
+        self._law = law = law_of(options.scenario.channel)
+        if lanes * len(law.initial) > MAX_BATCH_SNRS:
+            raise TooLargeError(
+                f"With the reward 'expected' and {len(law.initial):,} states, num_envs must be at "
+                f"most {MAX_BATCH_SNRS // len(law.initial):,}, not {lanes:,}."
             )
-            frame = attempts[-1].after
-        return attempts
+        self._forecaster = Forecaster(options, law.snr_up_db, law.snr_down_db)
+        self._belief = np.tile(law.initial, (lanes, 1))
+
+    def restart(self, lanes: np.ndarray) -> None:
+        self._belief[lanes] = self._law.initial
+
+    def cost(self, played: Played) -> np.ndarray:
+        """Under the belief before this frame, which then learns from it."""
+        *means, likelihood = self._forecaster(repaired(played.attempts), played.outcome)
+        error, energy = (np.einsum("ij,ij->i", self._belief, each) for each in means)
+        self._belief = next_belief(self._belief, likelihood, self._law)
+        return self._forecaster.options.cost(error, energy)
 
 
 class LiveDynamics:
     """Of one link (`xp=Scalars`, `count=None`) or of a batch (`xp=Arrays`)."""
 
-    def __init__(self, options: LiveOptions, xp: Arithmetic, track_error: bool = False) -> None:
+    costs_steps = True
+    """Whether its steps count against a budget."""
+
+    def __init__(
+        self, options: LiveOptions, xp: Arithmetic, track_error: bool = False, lanes: int = 1
+    ) -> None:
         self.options, channel = options, options.scenario.channel
-        self.walk = walk_of(channel)
-        steady = replace(options.scenario, channel=FixedChannel(0))  # as it is inside a frame
-        self.rules = rules_of(steady, xp, track_error or options.reward == "nines")
+        self.walk, self._expected = walk_of(channel), None
+        if options.reward == "expected" and not options.observe_snr:
+            self._expected = _Expected(options, lanes)
+        pays_nines = options.reward != "sampled" and not self._expected
+        self.rules = rules_of(options.steady().scenario, xp, track_error or pays_nines)
         self.actions = ScheduleActions(self.rules, options.continuous, 1)
         self.attempts = self.rules.cap or 0
         self.draws_a_step = 1 + self.attempts
@@ -104,7 +99,9 @@ class LiveDynamics:
 
     def start(self, rng: np.random.Generator, lanes: np.ndarray) -> Place:
         """The channel of a new episode, for each of these lanes."""
-        return self.walk.first(self.first_draws(rng, lanes))
+        if self._expected:
+            self._expected.restart(lanes)
+        return self.walk.first(rng.random((len(lanes), self.walk.channel.dimensions)))
 
     def step(
         self,
@@ -180,11 +177,12 @@ class LiveDynamics:
         if options.reward == "sampled":
             lost = 1.0 - played.closed
             return -(played.energy + lost / options.energy_price) / options.scenario.blocklength
-        log_error, energy = self.exact(played.attempts)
-        return 0.0 - xp.log(xp.exp(log_error) + options.energy_price * energy) / LN10
-
-    def first_draws(self, rng: np.random.Generator, lanes: np.ndarray) -> np.ndarray:
-        return rng.random((len(lanes), self.walk.channel.dimensions))
+        if self._expected:
+            cost = xp.from_array(self._expected.cost(played))
+        else:
+            log_error, energy = self.exact(played.attempts)
+            cost = options.cost(xp.exp(log_error), energy)
+        return 0.0 - xp.log(cost) / LN10
 
     def draws(self, rng: np.random.Generator, count: int) -> np.ndarray:
         """For the channel's move, and for each attempt: no path then depends on an action."""

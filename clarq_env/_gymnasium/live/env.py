@@ -45,6 +45,8 @@ class CLARQLiveEnv(PlainSpec, gym.Env[np.ndarray, Any]):
 
     - `"sampled"`: `-(energy spent + lost / energy_price) / blocklength`, as it happened.
     - `"nines"`: `-log10` of the frame's exact cost. Outcomes are still drawn.
+    - `"expected"`: `-log10` of that cost, averaged over the chances of the SNRs given the episode's
+      outcomes so far. It is what the score measures, and shows no more of the SNR than they do.
 
     ## Starting state
 
@@ -67,7 +69,7 @@ class CLARQLiveEnv(PlainSpec, gym.Env[np.ndarray, Any]):
     - `frames`: the length of an episode.
     - `energy_price`: what a unit of energy costs, in lost frames. It must be above 0.
     - `continuous`: the action form.
-    - `reward`: `"sampled"` or `"nines"`.
+    - `reward`: `"sampled"`, `"nines"` or `"expected"`.
     - `observe_snr`: whether to show the SNRs.
     - `render_mode`: `"ansi"` or `"rgb_array"`, a timeline of the last frame's slots.
     """

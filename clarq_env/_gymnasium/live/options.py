@@ -1,15 +1,18 @@
 """What a live environment is made with."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from clarq_env._checks.errors import InputError, TooLargeError
 from clarq_env._checks.limits import MAX_LIVE_ATTEMPTS
-from clarq_env._checks.values import flag, positive_number, whole_number
-from clarq_env._gymnasium.options import Options
+from clarq_env._checks.values import flag, one_of, positive_number, whole_number
+from clarq_env._gymnasium.options import REWARDS, Options
 from clarq_env._link.channels.channel import kind_of
+from clarq_env._link.channels.fixed import FixedChannel
 from clarq_env._scenarios.data import ScenarioLike
 from clarq_env._scenarios.scenario import Scenario
+
+LIVE_REWARDS = (*REWARDS, "expected")
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,13 @@ class LiveOptions(Options):
         unused = ("slot_step", "observe_history")
         return {name: value for name, value in vars(self).items() if name not in unused}
 
+    def steady(self) -> "LiveOptions":
+        """As things are inside a frame, and with nothing of the channel."""
+        return replace(self, scenario=replace(self.scenario, channel=FixedChannel(0)))
+
+    def cost(self, error: Any, mean_energy: Any) -> Any:
+        return error + self.energy_price * mean_energy
+
 
 def live_options(
     scenario: ScenarioLike,
@@ -32,10 +42,10 @@ def live_options(
     reward: str,
     observe_snr: bool,
 ) -> LiveOptions:
-    shared = Options.checked(scenario, continuous, reward=reward, observe_history=False)
+    shared = Options.checked(scenario, continuous, observe_history=False)
     _check_fit(shared.scenario)
     return LiveOptions(
-        **vars(shared),
+        **vars(shared) | {"reward": one_of("reward", reward, LIVE_REWARDS)},
         frames=whole_number("frames", frames, 1, 2**62),
         energy_price=positive_number("energy_price", energy_price),
         observe_snr=flag("observe_snr", observe_snr),

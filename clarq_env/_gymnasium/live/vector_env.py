@@ -62,7 +62,7 @@ class CLARQLiveVectorEnv(PlainSpec, VectorEnv):
         self.render_mode = checked_render_mode(render_mode)
         self._autoreset = checked_autoreset_mode(autoreset_mode)
         self.metadata = {**self.metadata, "autoreset_mode": self._autoreset}
-        self._dynamics = LiveDynamics(self._options, Arrays)
+        self._dynamics = LiveDynamics(self._options, Arrays, lanes=count)
         self.single_action_space = self._dynamics.actions.space()
         self.single_observation_space = self._dynamics.observation_space()
         self.action_space = batch_space(self.single_action_space, count)

@@ -57,7 +57,7 @@ class _ExamDynamics(LiveDynamics):
         self._episode = np.zeros(core.lanes, np.int64)
         self._frame = np.full(core.lanes, sampled.frames)  # there, a lane has no episode
 
-    def first_draws(self, rng: np.random.Generator, lanes: np.ndarray) -> np.ndarray:
+    def start(self, rng: np.random.Generator, lanes: np.ndarray) -> Place:
         examiner, frames = self._examiner, self.options.frames
         if (self._frame[lanes] % frames).any():
             examiner.fail(
@@ -73,9 +73,10 @@ class _ExamDynamics(LiveDynamics):
         free = free[: examiner.episodes.count - examiner.begun]
         self._episode[free], self._frame[free] = examiner.begun + np.arange(len(free)), 0
         examiner.begun += len(free)
-        draws, scored = super().first_draws(rng, lanes), self._frame[lanes] == 0
-        draws[scored] = examiner.episodes.first_draws[self._episode[lanes[scored]]]
-        return draws
+        scored = self._frame[lanes] == 0
+        first = self.walk.first(examiner.episodes.first_draws[self._episode[lanes]])
+        pairs = zip(first, super().start(rng, lanes), strict=True)
+        return Place(*(np.where(scored, own, other) for own, other in pairs))
 
     def draws(self, rng: np.random.Generator, count: int) -> np.ndarray:
         (self._scored,) = (self._frame < self.options.frames).nonzero()

@@ -2,7 +2,7 @@
 
 import os
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
@@ -20,11 +20,15 @@ class Meter:
     Attributes:
         budget: The most steps that they may take together.
         device_only: Whether they show only what a real device would see.
+        rewards: Those that a live one may pay; `None` for any.
         taken: The steps so far. Resets, next-step resets and exams take none.
-        frames_lost: Under the sampled reward, the frames that were stepped and have not closed.
+        frames_lost: Where outcomes are drawn, the frames that were stepped and have not closed.
     """
 
-    def __init__(self, budget: int, device_only: bool) -> None:
+    def __init__(
+        self, budget: int, device_only: bool, rewards: Sequence[str] | None = None
+    ) -> None:
+        self.rewards = ("sampled",) if device_only else rewards
         self.budget, self.device_only, self.taken = budget, device_only, 0
         self.frames_lost = 0
         self._process, self._token = os.getpid(), uuid.uuid4().hex
@@ -83,6 +87,19 @@ def meter_for(options: Options) -> Meter | None:
         raise InputError(
             f"{shown} shows error probabilities, which a device never sees, so a task with the "
             "sampled reward refuses it. Leave it out."
+        )
+    return meter
+
+
+def live_meter(reward: str, observe_snr: bool) -> Meter | None:
+    """The same for a live environment."""
+    meter = _installed.get()
+    if meter and observe_snr:
+        raise InputError("On a task's live link the SNR is hidden. Leave observe_snr out.")
+    if meter and meter.rewards is not None and reward not in meter.rewards:
+        raise InputError(
+            f"The reward {reward!r} tells more than this task's, so it is refused. Leave it out, "
+            f"or choose from: {', '.join(meter.rewards)}."
         )
     return meter
 

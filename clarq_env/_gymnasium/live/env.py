@@ -9,6 +9,7 @@ from clarq_env._checks.errors import InputError
 from clarq_env._gymnasium.live.dynamics import LiveDynamics, Played
 from clarq_env._gymnasium.live.options import LiveOptions, live_options
 from clarq_env._gymnasium.live.walks import Place
+from clarq_env._gymnasium.meter import live_meter
 from clarq_env._gymnasium.spec import PlainSpec, takes_config
 from clarq_env._gymnasium.timeline import RENDER_MODES, checked_render_mode
 from clarq_env._link.arithmetic import Scalars
@@ -93,6 +94,7 @@ class CLARQLiveEnv(PlainSpec, gym.Env[np.ndarray, Any]):
         self._options = live_options(
             scenario, frames, energy_price, continuous, reward, observe_snr
         )
+        self._meter = live_meter(self._options.reward, self._options.observe_snr)
         self._dynamics = LiveDynamics(self._options, Scalars)
         self.action_space = self._dynamics.actions.space()
         self.observation_space = self._dynamics.observation_space()
@@ -122,7 +124,11 @@ class CLARQLiveEnv(PlainSpec, gym.Env[np.ndarray, Any]):
             cause = "No episode has started" if self._place is None else "The episode has ended"
             raise gym.error.ResetNeeded(f"{cause}; call reset() before step().")
         numbers = dynamics.actions.read(action)
+        if meter := self._meter if dynamics.costs_steps else None:
+            meter.charge(1)
         played, reward, self._place = dynamics.step(self._place, numbers, self.np_random)
+        if meter:
+            meter.count_frames(1, int(played.closed))
         self._played, self._steps = played, self._steps + 1
         observation = dynamics.observe(played, self._place)
         info = {"energy": float(played.energy), "closed": bool(played.closed)}

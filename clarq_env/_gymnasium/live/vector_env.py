@@ -20,6 +20,7 @@ from clarq_env._gymnasium.live.dynamics import LiveDynamics, Played
 from clarq_env._gymnasium.live.env import CLARQLiveEnv, refuse_reset_options
 from clarq_env._gymnasium.live.options import LiveOptions, live_options
 from clarq_env._gymnasium.live.walks import Place
+from clarq_env._gymnasium.meter import live_meter
 from clarq_env._gymnasium.spec import PlainSpec
 from clarq_env._gymnasium.timeline import checked_render_mode
 from clarq_env._link.arithmetic import Arrays
@@ -62,6 +63,7 @@ class CLARQLiveVectorEnv(PlainSpec, VectorEnv):
         self.render_mode = checked_render_mode(render_mode)
         self._autoreset = checked_autoreset_mode(autoreset_mode)
         self.metadata = {**self.metadata, "autoreset_mode": self._autoreset}
+        self._meter = live_meter(self._options.reward, self._options.observe_snr)
         self._dynamics = LiveDynamics(self._options, Arrays, lanes=count)
         self.single_action_space = self._dynamics.actions.space()
         self.single_observation_space = self._dynamics.observation_space()
@@ -101,7 +103,12 @@ class CLARQLiveVectorEnv(PlainSpec, VectorEnv):
                 "call reset(options={'reset_mask': terminated | truncated}) before step()."
             )
         numbers = dynamics.actions.read(actions, count)
+        stepped = count - int(np.count_nonzero(restart))
+        if meter := self._meter if dynamics.costs_steps else None:
+            meter.charge(stepped)
         played, reward, self._place = dynamics.step(self._place, numbers, self.np_random, count)
+        if meter:
+            meter.count_frames(stepped, int(np.count_nonzero(played.closed & ~restart)))
         self._played, self._steps = played, self._steps + 1
         reward, truncated = np.where(restart, 0.0, reward), self._steps == frames
         spent, info = {"energy": played.energy, "closed": played.closed}, {}

@@ -21,6 +21,7 @@ from clarq_env import (
     Scenario,
     TraceChannel,
 )
+from clarq_env.internal.environment import Meter
 from clarq_oracle import evaluate
 from live_links import CHAIN, SMALL, live_mix, shown_snrs
 
@@ -267,3 +268,29 @@ def test_bad_actions_and_reset_options_are_refused():
                 env.step(action)
     with pytest.raises(InputError, match="for each of 3 links"):
         vector.step([0, 1, 2])
+
+
+def test_live_environments_and_their_copies_share_a_meter():
+    import copy
+
+    meter, link = (
+        Meter(10, False, ("sampled", "expected")),
+        replace(SMALL, channel=FixedChannel(-40)),
+    )
+    with meter.installed():
+        single = CLARQLiveEnv(link, reward="expected")
+        vector = CLARQLiveVectorEnv(4, replace(SMALL, channel=FixedChannel(30)), frames=1)
+        for refused, cause in (({"observe_snr": True}, "hidden"), ({"reward": "nines"}, "more")):
+            with pytest.raises(InputError, match=cause):
+                CLARQLiveEnv(SMALL, **refused)
+    single.reset()
+    vector.reset()
+    for _ in range(3):  # the second step only resets
+        vector.step([[0, 0, 0]] * 4)
+    single.step([0, 0, 0])
+    copy.deepcopy(single).step([0, 0, 0])
+    assert (meter.taken, meter.frames_lost) == (10, 2)
+    with pytest.raises(InputError, match="budget is 10 steps"):
+        single.step([0, 0, 0])
+    with Meter(10, True).installed(), pytest.raises(InputError, match="choose from: sampled"):
+        CLARQLiveVectorEnv(2, reward="expected")

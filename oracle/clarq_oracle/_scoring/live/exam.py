@@ -50,6 +50,8 @@ class LiveExaminer:
 class _ExamDynamics(LiveDynamics):
     """It draws the episodes' numbers. A lane for which none is left plays on, and is not scored."""
 
+    costs_steps = False
+
     def __init__(self, core: LiveAccess, examiner: LiveExaminer, is_first: bool) -> None:
         sampled = replace(core.options, reward="sampled")  # nines would show the SNR
         super().__init__(sampled, core.dynamics.rules.xp, track_error=True)

@@ -100,7 +100,7 @@ def _one_lane(env: Any) -> Any:
 
 def played_by(device: Device, episodes: Episodes, notes: Sequence[str]) -> tuple[LiveScore, Sent]:
     """The score, and what was sent in the first episode."""
-    options = replace(episodes.options, continuous=False, observe_snr=False)
+    options = replace(episodes.options, continuous=False, reward="sampled", observe_snr=False)
     env, kept = CLARQLiveVectorEnv(episodes.count, **options.keywords()), []
     with live_exam(env, episodes) as examiner:
         observations, _ = env.reset()

@@ -51,7 +51,7 @@ class EnvAccess:
 
     @property
     def autoreset_mode(self) -> AutoresetMode:
-        return self._vector._autoreset if self._vector else AutoresetMode.DISABLED
+        return self._vector.autoreset_mode if self._vector else AutoresetMode.DISABLED
 
     def run_on(self, dynamics: Dynamics) -> None:
         """Change the dynamics, as an exam does. The frames under way are dropped."""

@@ -62,7 +62,7 @@ class CLARQVectorEnv(PlainSpec, VectorEnv):
         self._meter = meter_for(self._options)
         warn_of_wrong_objective(self._options)
         self.render_mode = checked_render_mode(render_mode)
-        self._autoreset = autoreset_mode = checked_autoreset_mode(autoreset_mode)
+        self.autoreset_mode = autoreset_mode = checked_autoreset_mode(autoreset_mode)
         self.metadata = {**self.metadata, "autoreset_mode": autoreset_mode}
         self._mask_in_info = flag("mask_in_info", mask_in_info) and not self._options.continuous
         self._most_steps: int | None = None
@@ -128,7 +128,7 @@ class CLARQVectorEnv(PlainSpec, VectorEnv):
     def step(self, actions: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict]:
         """Make one uplink attempt in each frame."""
         dynamics, count, frames = self._dynamics, self.num_envs, self._current("step()")
-        if self._autoreset is AutoresetMode.DISABLED and self._ended.any():
+        if self.autoreset_mode is AutoresetMode.DISABLED and self._ended.any():
             raise gym.error.ResetNeeded(
                 "A frame has ended and autoreset is disabled; "
                 "call reset(options={'reset_mask': terminated | truncated}) before step()."
@@ -177,7 +177,7 @@ class CLARQVectorEnv(PlainSpec, VectorEnv):
             self._steps = self._steps + 1
             truncated = (self._steps >= self._most_steps) & ~self._ended
 
-        if self._autoreset is AutoresetMode.SAME_STEP:
+        if self.autoreset_mode is AutoresetMode.SAME_STEP:
             restart = ended | truncated
             if restart.any():
                 info |= final_info(dynamics.observations.encode(frames, count), attempt, restart)

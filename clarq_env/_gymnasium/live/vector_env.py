@@ -61,8 +61,8 @@ class CLARQLiveVectorEnv(PlainSpec, VectorEnv):
             scenario, frames, energy_price, continuous, reward, observe_snr
         )
         self.render_mode = checked_render_mode(render_mode)
-        self._autoreset = checked_autoreset_mode(autoreset_mode)
-        self.metadata = {**self.metadata, "autoreset_mode": self._autoreset}
+        self.autoreset_mode = checked_autoreset_mode(autoreset_mode)
+        self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
         self._meter = live_meter(self._options.reward, self._options.observe_snr)
         self._dynamics = LiveDynamics(self._options, Arrays, lanes=count)
         self.single_action_space = self._dynamics.actions.space()
@@ -97,7 +97,7 @@ class CLARQLiveVectorEnv(PlainSpec, VectorEnv):
         if self._place is None:
             raise gym.error.ResetNeeded("No episode has started; call reset() before step().")
         restart = self._steps == frames
-        if self._autoreset is AutoresetMode.DISABLED and restart.any():
+        if self.autoreset_mode is AutoresetMode.DISABLED and restart.any():
             raise gym.error.ResetNeeded(
                 "An episode has ended and autoreset is disabled; "
                 "call reset(options={'reset_mask': terminated | truncated}) before step()."
@@ -112,7 +112,7 @@ class CLARQLiveVectorEnv(PlainSpec, VectorEnv):
         self._played, self._steps = played, self._steps + 1
         reward, truncated = np.where(restart, 0.0, reward), self._steps == frames
         spent, info = {"energy": played.energy, "closed": played.closed}, {}
-        if self._autoreset is AutoresetMode.SAME_STEP and truncated.any():
+        if self.autoreset_mode is AutoresetMode.SAME_STEP and truncated.any():
             restart, info = truncated, final_info(self._observations(), spent, truncated)
         if restart.any():
             self._restart(restart)

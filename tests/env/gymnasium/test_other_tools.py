@@ -114,3 +114,16 @@ def test_one_dictionary_can_hold_every_argument():
 def test_an_option_cannot_be_given_twice_even_as_its_default(name, inside, beside):
     with pytest.raises(ValueError, match=f"{name} is given twice"):
         CLARQEnv({name: inside}, **{name: beside})
+
+
+@pytest.mark.parametrize("name", ["CLARQ-v0", "CLARQ-Live-v0"])
+def test_torchrl_wraps_the_native_vectors(name):
+    envs = gym.make_vec(name, 3, autoreset_mode="Disabled", continuous=True)
+    assert envs.autoreset_mode is AutoresetMode.DISABLED
+    wrapper = pytest.importorskip("torchrl.envs").GymWrapper
+    for mode in ("Disabled", "SameStep"):
+        short = {"frames": 2} if "Live" in name else {}
+        envs = gym.make_vec(name, 3, autoreset_mode=mode, continuous=True, **short)
+        rollout = wrapper(envs).rollout(5, break_when_any_done=False)
+        assert rollout["next", "done"].shape == (3, 5, 1)
+        assert rollout["next", "done"].any()

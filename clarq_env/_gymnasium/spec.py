@@ -71,7 +71,7 @@ class PlainSpec:
     """Keeps `spec` fit for `to_json`, which is how datasets remember their environment.
 
     A scenario is spelt out, so that the spec does not depend on a file. One with a class of the
-    user's own stays an object.
+    user's own stays an object. A live link's `frames` is its `max_episode_steps`.
     """
 
     _options: Options
@@ -84,7 +84,9 @@ class PlainSpec:
     @spec.setter
     def spec(self, spec: EnvSpec | None) -> None:
         self._spec = spec and replace(
-            spec, kwargs=_plain_arguments(spec.kwargs, self._options.scenario)
+            spec,
+            kwargs=_plain_arguments(spec.kwargs, self._options.scenario),
+            max_episode_steps=getattr(self._options, "frames", spec.max_episode_steps),
         )
 
 

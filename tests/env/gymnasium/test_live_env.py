@@ -294,3 +294,10 @@ def test_live_environments_and_their_copies_share_a_meter():
         single.step([0, 0, 0])
     with Meter(10, True).installed(), pytest.raises(InputError, match="choose from: sampled"):
         CLARQLiveVectorEnv(2, reward="expected")
+
+
+def test_the_spec_holds_the_episodes_length():
+    env = gym.wrappers.TimeAwareObservation(gym.make(ID, frames=7), normalize_time=True)
+    env.reset()
+    assert env.step([0] * 4)[0][-1] == pytest.approx(1 / 7)
+    assert gym.make_vec(ID, 2).spec.max_episode_steps == 1000

@@ -19,7 +19,7 @@ from clarq_env._gymnasium.live.belief import (
 from clarq_env._gymnasium.live.dynamics import LiveDynamics, Played
 from clarq_env._gymnasium.live.forecast import Forecaster, outcome_of
 from clarq_env._gymnasium.live.model import checked_observations
-from clarq_env._gymnasium.live.options import LIVE_REWARDS, LiveOptions
+from clarq_env._gymnasium.live.options import LIVE_REWARDS, LiveOptions, time_limit_note
 from clarq_env._gymnasium.live.schedules import Planned, ScheduleActions, repaired
 from clarq_env._gymnasium.live.search import Search
 from clarq_env._gymnasium.live.walks import ChainWalk, Place, TraceWalk, Walk
@@ -67,5 +67,6 @@ __all__ = [
     "rounded_rows",
     "scaled_snr",
     "snr_range_of",
+    "time_limit_note",
     "warn_of_wrong_objective",
 ]

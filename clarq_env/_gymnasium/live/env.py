@@ -67,7 +67,7 @@ class CLARQLiveEnv(PlainSpec, gym.Env[np.ndarray, Any]):
 
     - `scenario`: as in `CLARQEnv`. It needs `max_attempts`, at most 16, and `max_attempt_error=1`.
       Its channel cannot be a reported one.
-    - `frames`: the length of an episode.
+    - `frames`: the length of an episode. Gymnasium's `max_episode_steps` can only shorten it.
     - `energy_price`: what a unit of energy costs, in lost frames. It must be above 0.
     - `continuous`: the action form.
     - `reward`: `"sampled"`, `"nines"` or `"expected"`.

@@ -52,6 +52,15 @@ def live_options(
     )
 
 
+def time_limit_note(most_steps: int, frames: int) -> str | None:
+    if most_steps <= frames:
+        return None
+    return (
+        f"Episodes end after {frames:,} frames, and max_episode_steps={most_steps} cannot make them "
+        f"longer. Set frames={most_steps}."
+    )
+
+
 def _check_fit(scenario: Scenario) -> None:
     if not kind_of(scenario.channel).known:
         raise InputError(

@@ -1,5 +1,6 @@
 """The live link as a native vector environment."""
 
+import warnings
 from typing import Any
 
 import gymnasium as gym
@@ -7,6 +8,7 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
+from clarq_env._checks.errors import ClarqWarning
 from clarq_env._checks.limits import MAX_ENVS
 from clarq_env._checks.values import whole_number
 from clarq_env._gymnasium.batches import (
@@ -18,7 +20,7 @@ from clarq_env._gymnasium.batches import (
 )
 from clarq_env._gymnasium.live.dynamics import LiveDynamics, Played
 from clarq_env._gymnasium.live.env import CLARQLiveEnv, refuse_reset_options
-from clarq_env._gymnasium.live.options import LiveOptions, live_options
+from clarq_env._gymnasium.live.options import LiveOptions, live_options, time_limit_note
 from clarq_env._gymnasium.live.walks import Place
 from clarq_env._gymnasium.meter import live_meter
 from clarq_env._gymnasium.spec import PlainSpec
@@ -56,7 +58,9 @@ class CLARQLiveVectorEnv(PlainSpec, VectorEnv):
         self.num_envs = count = whole_number("num_envs", num_envs, 1, MAX_ENVS)
         if max_episode_steps not in (None, -1):  # to gym.make, -1 means no limit
             most = whole_number("max_episode_steps", max_episode_steps, 1)
-            frames = min(whole_number("frames", frames, 1), most)
+            if note := time_limit_note(most, whole_number("frames", frames, 1)):
+                warnings.warn(note, ClarqWarning, stacklevel=2)
+            frames = min(frames, most)
         self._options = live_options(
             scenario, frames, energy_price, continuous, reward, observe_snr
         )

@@ -301,3 +301,8 @@ def test_the_spec_holds_the_episodes_length():
     env.reset()
     assert env.step([0] * 4)[0][-1] == pytest.approx(1 / 7)
     assert gym.make_vec(ID, 2).spec.max_episode_steps == 1000
+
+
+def test_a_time_limit_beyond_the_episodes_end_gets_a_warning():
+    with pytest.warns(UserWarning, match="end after 1,000 frames.*Set frames=1500"):
+        gym.make_vec(ID, 2, max_episode_steps=1500)

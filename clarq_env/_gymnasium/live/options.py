@@ -47,9 +47,21 @@ def live_options(
     return LiveOptions(
         **vars(shared) | {"reward": one_of("reward", reward, LIVE_REWARDS)},
         frames=whole_number("frames", frames, 1, 2**62),
-        energy_price=positive_number("energy_price", energy_price),
+        energy_price=_checked_price(energy_price, shared.scenario),
         observe_snr=flag("observe_snr", observe_snr),
     )
+
+
+def _checked_price(energy_price: float, scenario: Scenario) -> float:
+    """Outside this range a sum of costs, or a ratio of two, is no float64."""
+    price, levels = positive_number("energy_price", energy_price), scenario.power_levels
+    least, most = 1e-300 / min(*levels, 1), 1e280 / max(*levels, 1)
+    if not least <= price <= most:
+        raise InputError(
+            f"energy_price must lie between {least:g} and {most:g}, not {price:g}. It is what one "
+            "symbol at power 1 costs in lost frames, such as 1e-9."
+        )
+    return price
 
 
 def time_limit_note(most_steps: int, frames: int) -> str | None:

@@ -246,6 +246,8 @@ def test_the_timeline_shows_the_last_frame():
         ({"scenario": replace(SMALL, max_attempts=17)}, "max_attempts must be at most 16"),
         ({"scenario": "nr-factory"}, "reported one. Set channel"),
         ({"energy_price": 0}, "energy_price must be positive"),
+        ({"energy_price": 1e308}, "energy_price must lie between"),
+        ({"energy_price": 1e-320}, "energy_price must lie between"),
         ({"frames": 0}, "frames must be at least 1"),
         ({"reward": "nine"}, "Did you mean 'nines'"),
         ({"observe_snr": "yes"}, "observe_snr must be True or False"),

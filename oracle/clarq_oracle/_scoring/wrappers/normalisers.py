@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ _SWITCHES = {
     "NormalizeReward": "update_running_mean",
     "VecNormalize": "training",
 }
+_REWARD_SUMS = ("discounted_reward", "accumulated_reward")  # no switch holds these still
 
 
 def normalisers_of(env: Any) -> list[Any]:
@@ -40,18 +42,16 @@ def switch_of(layer: Any) -> str | None:
 @contextmanager
 def frozen(env: Any) -> Iterator[None]:
     """Hold all running statistics still. Those of rewards too, which an exam would spoil."""
-    switches = [
-        (layer, switch, getattr(layer, switch))
-        for layer in layers_of(env)
-        if (switch := switch_of(layer))
-    ]
+    switches = [(layer, switch) for layer in layers_of(env) if (switch := switch_of(layer))]
+    sums = [(layer, name) for layer, _ in switches for name in _REWARD_SUMS if name in vars(layer)]
+    before = [(layer, name, copy(getattr(layer, name))) for layer, name in (*switches, *sums)]
     try:
-        for layer, switch, _ in switches:
+        for layer, switch in switches:
             setattr(layer, switch, False)
         yield
     finally:
-        for layer, switch, before in switches:
-            setattr(layer, switch, before)
+        for layer, name, value in before:
+            setattr(layer, name, value)
 
 
 def require_same_statistics(env: Any) -> None:

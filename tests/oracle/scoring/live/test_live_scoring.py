@@ -197,3 +197,21 @@ def test_what_does_not_apply_is_refused():
     ):
         with pytest.raises(InputError, match=cause):
             call()
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: wrappers.NormalizeReward(single(reward="nines")),
+        lambda: wrappers.vector.NormalizeReward(vector(2, reward="nines")),
+    ],
+)
+def test_training_after_a_score_gets_the_rewards_that_it_would_without(make):
+    rewards = []
+    for is_scored in (False, True):
+        env = make()
+        if is_scored:
+            evaluate(Stepper(), env, episodes=40)
+        env.reset(seed=0)
+        rewards.append([env.step(np.ones(env.action_space.shape, int))[1] for _ in range(5)])
+    np.testing.assert_equal(*rewards)

@@ -45,7 +45,7 @@ def live_options(
     shared = Options.checked(scenario, continuous, observe_history=False)
     _check_fit(shared.scenario)
     return LiveOptions(
-        **vars(shared) | {"reward": one_of("reward", reward, LIVE_REWARDS)},
+        **vars(replace(shared, reward=one_of("reward", reward, LIVE_REWARDS))),
         frames=whole_number("frames", frames, 1, 2**62),
         energy_price=_checked_price(energy_price, shared.scenario),
         observe_snr=flag("observe_snr", observe_snr),
@@ -68,8 +68,8 @@ def time_limit_note(most_steps: int, frames: int) -> str | None:
     if most_steps <= frames:
         return None
     return (
-        f"Episodes end after {frames:,} frames, and max_episode_steps={most_steps} cannot make them "
-        f"longer. Set frames={most_steps}."
+        f"Episodes end after {frames:,} frames, and max_episode_steps={most_steps} cannot make "
+        f"them longer. Set frames={most_steps}."
     )
 
 

@@ -18,10 +18,9 @@ import numpy as np
 from clarq_env import Scenario
 from clarq_env.internal.arithmetic import Reals
 from clarq_env.internal.channels import Starts
-from clarq_env.internal.rules import Frame, Link, rules_of, select
+from clarq_env.internal.rules import Frame, Link, allowed_ranges, rules_of, select
 from clarq_oracle._kernels.cores import map_chunks_on_cores
 from clarq_oracle._solvers.general.backward import TIE
-from clarq_oracle._solvers.general.choices import allowed_ranges
 from clarq_oracle._solvers.general.solver import GeneralSolver
 from clarq_oracle._solvers.outcome import Outcome, outcome_of_schedules
 from clarq_oracle._solvers.workload import TooMuchWorkError

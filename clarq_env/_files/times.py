@@ -11,7 +11,7 @@ from clarq_env._files.text import read_number
 
 _MOMENT = re.compile(
     r"\[?(\d{4}\D\d\d?\D\d\d?|20\d{6}(?=\D?\d{6}\b)|\d\d?[-/. ]\w{1,3}[-/. ](?:\d{4}|\d\d(?= \d)))?"
-    r"[T_ ,-]*(\d\d?)[:.-]?(\d\d)(?:[:.-]?(\d\d)(?:[.,:](\d+))?)? ?([AP]M)?",
+    r"(?:[T_ ,-]*(\d\d?)[:.-]?(\d\d)(?:[:.-]?(\d\d)(?:[.,:](\d+))?)? ?([AP]M)?)?",
 )
 _DATES = ("%Y %m %d", "%Y%m%d", "%d %m %Y", "%m %d %Y", "%d %b %Y", "%d %m %y", "%m %d %y")
 _DAY = 86_400
@@ -25,10 +25,11 @@ def seconds_of(cells: Sequence[str]) -> np.ndarray:
         return numbers[np.isfinite(numbers)]
     days, clock = [], []
     for match in filter(None, map(_MOMENT.match, cells)):
-        day, hour, minute, second, part, half = match.groups("")
-        hours = int(hour) % 12 + 12 * (half == "PM") if half else int(hour)
-        days.append(day)
-        clock.append(3600 * hours + 60 * int(minute) + float(f"{second}.{part}0"))
+        day, hour, minute, second, part, half = match.groups("0")
+        if match.lastindex:
+            hours = int(hour) if half == "0" else int(hour) % 12 + 12 * (half == "PM")
+            days.append(day)
+            clock.append(3600 * hours + 60 * int(minute) + float(f"{second}.{part}"))
     readings = []
     for form in _DATES:
         with suppress(ValueError):

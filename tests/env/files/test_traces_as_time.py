@@ -92,6 +92,11 @@ def test_times_are_read_past_midnight(form):
     assert np.diff(seconds_of(["", *cells, "-"])).tolist() == [7] * 19
 
 
+def test_dates_alone_and_text_that_is_no_time(written):
+    assert np.diff(seconds_of(["2024-02-28", "2024-03-01"])).tolist() == [2 * 86_400]
+    assert notes(written("time,snr", ["noon", "dusk"] * 20, CALM)) == ""
+
+
 def test_time_that_runs_backward_and_leaves_a_gap(written):
     days, clock = (
         ["2024-05-09"] * 20 + ["2024-05-02"] * 20,

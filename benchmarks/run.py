@@ -6,6 +6,7 @@ import energy_speed
 import env_speed
 import link_speed
 import live_speed
+import moving_speed
 import oracle_speed
 import radio_speed
 import rule_mixes
@@ -24,6 +25,7 @@ GROUPS = {
         *(scoring_speed.checks, scoring_speed.exam),
         *(env_speed.environments, env_speed.training, env_speed.traces),
         live_speed.live,
+        moving_speed.moving,
     )
 }
 

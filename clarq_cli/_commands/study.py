@@ -136,7 +136,7 @@ def _contents(
     from clarq_cli._reports.study_figure import study_figure
     from clarq_cli._reports.study_text import value_text
     from clarq_env.internal.files import csv_text
-    from clarq_env.internal.plotting import add_notes, add_title, figure_bytes
+    from clarq_env.internal.plotting import add_notes, figure_bytes
 
     # As text, a list such as "-15, -11" is kept from being run as a formula.
     lists = (
@@ -144,9 +144,8 @@ def _contents(
         for row in rows
     )
     table = csv_text(row | own | plan.aim | mark for row, own in zip(rows, lists, strict=True))
-    figure = study_figure(plan, rows)
-    if mark:
-        add_title(figure, f"Unfinished: {mark['unfinished']}")
-    pdf = figure_bytes(figure, "pdf")  # a paper has a caption for notes
-    add_notes(figure, notes)
+    first = [f"Unfinished: {each}" for each in mark.values()]
+    add_notes(figure := study_figure(plan, rows), first)
+    pdf = figure_bytes(figure, "pdf")  # a paper has a caption for the other notes
+    add_notes(figure := study_figure(plan, rows) if first else figure, first + notes)
     return [table, figure_bytes(figure, "png"), pdf]

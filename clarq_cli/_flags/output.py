@@ -23,6 +23,8 @@ class Output:
     def __init__(self, paths: Sequence[Path], overwrite: bool) -> None:
         self._paths, self._overwrite = list(paths), overwrite
         self._context = click.get_current_context()
+        if paths:  # so that `kill` also ends the command in good order
+            self._context.with_resource(_on_stop(signal.default_int_handler))
         for path in paths:
             check_free(path, overwrite)
             self._context.with_resource(_held(path))

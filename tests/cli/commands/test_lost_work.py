@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from clarq_cli._main import main
-from clarq_env.internal import plotting
+from clarq_env.internal import files
 from clarq_oracle._studies import study as studies
 
 STUDY = "study --over blocklength=2000:2500:100 --out out"
@@ -105,7 +105,7 @@ def test_a_fragment_replaces_no_whole_study(clarq, midway, earlier):
 
 
 def test_one_stop_does_not_cut_the_writing_short(clarq, monkeypatch):
-    monkeypatch.setattr(plotting, "add_notes", lambda *_: signal.raise_signal(signal.SIGTERM))
+    monkeypatch.setattr(files, "csv_text", lambda _: signal.raise_signal(signal.SIGTERM) or "")
     assert (clarq(STUDY).status, sorted(held())) == (0, FILES)
 
 

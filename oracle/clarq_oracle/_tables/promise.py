@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from clarq_env import Channel
+from clarq_env import Channel, InputError
 from clarq_env.internal.arithmetic import LN10
 from clarq_env.internal.channels import channel_to_data, kind_of, reports_of, starts_of
 from clarq_env.internal.text import error_text
@@ -23,16 +23,25 @@ def promise_text(table: TableEntries) -> str:
             f"has {_span(table.snr_up_db)} dB up and {_span(table.snr_down_db)} dB down, and the "
             f"errors at its points run from {worst} to {best}."
         )
-    starts = starts_of(channel, 1)
-    scorer = Scorer(table.scenario, starts)
-    played = scorer.deterministic(FixedSchedules(scorer.rules, attempts_on(table, starts)), True)
-    error = error_text(log_mean(played.log_error, starts.weight) / LN10)
     return (
         f"The table was built for {channel_text(channel)}. Its true SNRs are "
-        f"{_span(reports_of(channel).snr_db)} dB, and there the mean error is {error}. That holds "
-        "on this channel only: if the true SNRs are lower, or the reports worse, far more frames "
-        "can be lost."
+        f"{_span(reports_of(channel).snr_db)} dB, and there the mean error is "
+        f"{_mean_error(table)}. That holds on this channel only: if the true SNRs are lower, or "
+        "the reports worse, far more frames can be lost."
     )
+
+
+def _mean_error(table: TableEntries) -> str:
+    starts = starts_of(table.scenario.channel, 1)
+    log_error = np.array(table.log10_errors) * LN10
+    if table.snr_up_db != tuple(starts.snr_up_db):  # an entry then serves other reports too
+        try:
+            scorer = Scorer(table.scenario, starts)
+            schedules = FixedSchedules(scorer.rules, attempts_on(table, starts))
+            log_error = scorer.deterministic(schedules, counts_attempts=True).log_error
+        except InputError:  # it was loaded from a file, which cannot hold a user's code
+            return "not known without its code"
+    return error_text(log_mean(log_error, starts.weight) / LN10)
 
 
 def channel_text(channel: Channel) -> str:

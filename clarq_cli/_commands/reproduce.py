@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 import cloup
 
+from clarq_cli._flags.output import Output
 from clarq_cli._flags.values import PATH, json_flag, overwrite_flag, whole
 from clarq_cli._text.terminal import Bars, print_json, print_table, tell
 from clarq_env.internal.checks import one_of
@@ -32,6 +33,7 @@ def reproduce(
     names = [one_of("part", name, EXHIBITS) for part in parts for name in part.lower().split(",")]
     names = [name for name in EXHIBITS if name in names or not names]
     check_folder(out, names, overwrite)
+    Output([out / "report.md"], overwrite)  # holds the folder against a second command
     exhibits = {}
     with Bars() as bars:
         task = bars.add_task("", total=len(names))

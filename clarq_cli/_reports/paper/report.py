@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from clarq_cli._reports.paper.exhibit import Exhibit
-from clarq_env.internal.files import check_free, csv_text, plain, write_file
+from clarq_env.internal.files import check_free, csv_text, plain, write_folder
 from clarq_env.internal.plotting import figure_bytes
 from clarq_env.internal.text import markdown_table
 
@@ -55,8 +55,7 @@ def write_report(exhibits: dict[str, Exhibit], folder: Path) -> None:
             ]
             parts.append(markdown_table(rows))
     files[_REPORT] = "\n\n".join(parts) + "\n"
-    for name, content in files.items():
-        write_file(folder / name, content)
+    write_folder(folder, files)
 
 
 def _cell(value: Any) -> str:

@@ -4,6 +4,7 @@ import sys
 
 import energy_speed
 import env_speed
+import equal_slots_speed
 import link_speed
 import live_speed
 import moving_speed
@@ -19,7 +20,7 @@ GROUPS = {
         *(oracle_speed.single, oracle_speed.batch, oracle_speed.power, oracle_speed.commands),
         *(link_speed.codes, link_speed.reports),
         *(radio_speed.radio, radio_speed.general, rule_mixes.mixes),
-        *(energy_speed.energy, energy_speed.studies),
+        *(energy_speed.energy, energy_speed.studies, equal_slots_speed.equal),
         *(waiting_times.long_frames, waiting_times.random, waiting_times.fading),
         *(waiting_times.strong, waiting_times.compiling),
         *(scoring_speed.checks, scoring_speed.exam),

@@ -156,7 +156,9 @@ def baselines(samples: int) -> Exhibit:
     text = (
         "The static schemes fix two slots in each direction in advance. Static HARQ has ideal "
         f"incremental redundancy and {_STATIC_FEEDBACK} symbols a feedback; with free feedback it "
-        "equals one-shot (Lemma 1). Static ARQ has free feedback and no combining."
+        "equals one-shot (Lemma 1). Static ARQ has free feedback and no combining. The paper has "
+        "no rival that retries as ordinary HARQ does, with equal slots. Over the best such policy, "
+        f"the optimum's gain is {evaluate_baseline('equal-slots', SCENARIOS['A']).ratio:.1f}."
     )
     return Exhibit(
         "Figure 3: optimal, naive, one-shot and static schemes", text, rows, findings, figure

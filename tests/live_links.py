@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from clarq_env import MarkovChannel, Scenario
+from clarq_env import FixedChannel, MarkovChannel, Scenario
+from clarq_oracle import solve
 from recursion import Recursion, random_mix
 
 CHAIN = MarkovChannel(
@@ -37,14 +38,16 @@ def all_schedules(scenario, history=()):
     return list(itertools.chain(*later))
 
 
-def cost_table(scenario, price, pairs):
-    """Shape (schedules, pairs of SNRs)."""
+def cost_table(scenario, price, pairs, schedules=None):
+    """Shape (schedules, pairs of SNRs); by default for all schedules."""
     links = [Recursion(scenario, [pair]) for pair in pairs]
 
     def cost(link, schedule):
         return link.error(choose=lambda _, made, *__: [(1, schedule[len(made)])]) @ [1, price]
 
-    return np.array([[cost(link, each) for link in links] for each in all_schedules(scenario)])
+    return np.array(
+        [[cost(link, each) for link in links] for each in schedules or all_schedules(scenario)]
+    )
 
 
 def shown_snrs(observations):
@@ -72,3 +75,51 @@ def outcome_chances(scenario, schedule, pairs):
             chances[nacks, 0] = (lost + fails * (1 - heard)) * heard**nacks
             chances[nacks, 1] = (reach - lost - fails) * heard**nacks
     return chances
+
+
+class Counter:
+    """It plays a safe action, and a bold one once `patience` frames in a row have had no NACK."""
+
+    def __init__(self, safe, bold, patience):
+        self.actions, self.patience = np.array([safe, bold]), patience
+
+    def predict(self, observations, state, episode_start):
+        clean = observations[:, self.actions.shape[1]] == 0
+        state = np.where(episode_start | ~clean, 0, 0 if state is None else state + 1)
+        return self.actions[(state >= self.patience) * 1], state
+
+    def exact_ratio(self, scenario, frames, price):
+        """From the chain of (count, state), with costs and outcomes from the recursion."""
+        chain = scenario.channel
+        pairs = list(zip(chain.snr_up_db, chain.snr_down_db, strict=True))
+        schedules = [_repaired(scenario, action) for action in self.actions]
+        cost = cost_table(scenario, price, pairs, schedules)
+        chances = [outcome_chances(scenario, each, pairs) for each in schedules]
+        clean = np.array([each[0, 0] + each.get((0, 1), 0) for each in chances])
+        if scenario.blocklength < 1000:
+            least = cost_table(scenario, price, pairs).min(axis=0)
+        else:
+            links = (replace(scenario, channel=FixedChannel(*pair)) for pair in pairs)
+            solved = [solve(each, energy_price=price) for each in links]
+            least = np.array([each.error + price * each.mean_energy for each in solved])
+        is_bold = (np.arange(self.patience + 1) == self.patience) * 1
+        now, total = np.outer(np.eye(self.patience + 1)[0], chain.initial), np.zeros(2)
+        for _ in range(frames):
+            total += (now * cost[is_bold]).sum(), now.sum(axis=0) @ least
+            went_on = now * clean[is_bold]
+            now = np.vstack([(now - went_on).sum(axis=0), went_on[:-1]])
+            now[-1] += went_on[-1]
+            now = now @ np.array(chain.transition)
+        return total[0] / total[1]
+
+
+def _repaired(scenario, action):
+    """An action that needs no repair, as the (slot, power) pairs that the frame has room for."""
+    lengths, levels = scenario.uplink_slots or range(10**6), scenario.power_levels
+    link, history = Recursion(scenario, [(0, 0)]), ()
+    for slot, *level in np.reshape(action, (scenario.max_attempts, -1)).tolist():
+        if allowed := link.allowed(history, 0):
+            attempt = lengths[slot], levels[level[0] if level else 0]
+            assert attempt in allowed
+            history += ((*attempt, 0),)
+    return [each[:2] for each in history]

@@ -1,5 +1,6 @@
 """`clarq live`."""
 
+import math
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,6 @@ from clarq_cli._text.terminal import Bars, print_json, print_table, say
 from clarq_env import CLARQLiveEnv, TooLargeError
 from clarq_env.internal.checks import DEFAULT_EPISODES
 from clarq_env.internal.files import plain
-from clarq_env.internal.text import ratio_text
 
 
 @cloup.command(short_help="Score the baselines on a link whose SNR is hidden.")
@@ -44,7 +44,7 @@ def live(
     as_json: bool,
     **flags: Any,
 ) -> None:
-    """Score the four baselines on the live link, whose SNR is hidden and moves between frames.
+    """Score the baselines on the live link, whose SNR is hidden and moves between frames.
 
     SCENARIO is a preset or a file; by default live. A ratio is a policy's cost over that of the
     optimum that is told each frame's SNRs.
@@ -54,7 +54,7 @@ def live(
     )
     is_folder = out is not None and (out.is_dir() or not out.suffix)
     draw = drawer(out / "live.png" if out and is_folder else out, overwrite)
-    from clarq_cli._reports.live import episode_figure
+    from clarq_cli._reports.live import episode_figure, in_a_row_rows, score_row
     from clarq_oracle.internal import LIVE_BASELINES, LiveBaselines, episodes_of
 
     scores, sent, left_out = {}, {}, {}
@@ -71,23 +71,20 @@ def live(
     draw(lambda: episode_figure(played.snr_db[:, played.link[0]], sent))
     if as_json:
         rows = [{"policy": name, "notes": []} | plain(score) for name, score in scores.items()]
+        for row in rows:
+            row["high"] = row["high"] if math.isfinite(row["high"]) else None
         print_json({"rows": rows, "left_out": left_out})
         return
+    exact = ("optimal", "delayed", "blind") if played.chain else ()
     print_table(
-        [
-            {
-                "policy": name,
-                "ratio": ratio_text(score.ratio),
-                "95% interval": f"{ratio_text(score.low)} to {ratio_text(score.high)}",
-                "geometric ratio": ratio_text(score.geometric_ratio),
-                "error": f"{score.error:.2e}",
-                "mean energy": f"{score.mean_energy:.1f}",
-            }
-            for name, score in scores.items()
-        ]
+        [{"policy": name} | score_row(each, name in exact) for name, each in scores.items()]
     )
     say(f"Each frame is exact. The {episodes:,} episodes of {frames:,} frames are a sample.")
+    if "blind" in scores and (chances := scores["blind"].in_a_row):
+        say("The chance that blind loses several frames in a row:")
+        print_table(in_a_row_rows(chances))
     for note in dict.fromkeys(note for score in scores.values() for note in score.notes):
-        say(f"{', '.join(name for name in scores if note in scores[name].notes)}: {note}")
+        whose = [name for name in scores if note in scores[name].notes]
+        say(note if len(whose) == len(scores) else f"{', '.join(whose)}: {note}")
     for name, reason in left_out.items():
         say(f"{name} is left out. {reason}")

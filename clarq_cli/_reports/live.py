@@ -1,11 +1,35 @@
-"""One episode of the live link: the hidden SNR, and what each baseline sends."""
+"""The live baselines as tables, and one episode: the hidden SNR, and what each sends."""
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from clarq_env.internal.plotting import BLUE, ORANGE, VERMILION, add_legend, new_figure
+from clarq_env.internal.text import ratio_text
+from clarq_oracle import LiveScore
 from clarq_oracle.internal import Sent
+
+
+def score_row(score: LiveScore, is_exact: bool) -> dict[str, str]:
+    interval = f"{ratio_text(score.low)} to {ratio_text(score.high)}"
+    return {
+        "ratio": ratio_text(score.ratio),
+        "95% interval": "exact" if is_exact else interval,
+        "geometric ratio": ratio_text(score.geometric_ratio),
+        "error": f"{score.error:.2e}",
+        "mean energy": f"{score.mean_energy:.1f}",
+    }
+
+
+def in_a_row_rows(chances: tuple[float, ...]) -> list[dict[str, str]]:
+    return [
+        {
+            "frames": str(count),
+            "all lost": f"{chance:.2e}",
+            "if frames were independent": f"{chances[0] ** count:.2e}",
+        }
+        for count, chance in enumerate(chances, 1)
+    ]
 
 
 def episode_figure(snr_db: np.ndarray, sent: dict[str, Sent]) -> Figure:

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from gymnasium.utils.seeding import np_random
 from gymnasium.vector import AutoresetMode
 
 from clarq_env._gymnasium.dynamics import Dynamics
@@ -65,10 +66,17 @@ class LiveAccess:
         self.dynamics: LiveDynamics = env._dynamics
         self.place: Place | None = env._place
         """The coming frame's channels; `None` before a reset."""
+        self._generator = env._np_random, env._np_random_seed
 
-    def run_on(self, dynamics: LiveDynamics) -> None:
-        """Change the dynamics, as an exam does. The episodes under way are dropped."""
+    def run_on(self, dynamics: LiveDynamics, seed: int) -> None:
+        """Change the dynamics and the generator, as an exam does. Any episode is dropped."""
         self._env._dynamics, self._env._place = dynamics, None
+        self._env._np_random, self._env._np_random_seed = np_random(seed)
+
+    def put_back(self) -> None:
+        """Undo that, so that training goes on with the random numbers that it would have had."""
+        self._env._dynamics, self._env._place = self.dynamics, None
+        self._env._np_random, self._env._np_random_seed = self._generator
 
 
 def remote_members(vector: Any) -> tuple[list[tuple[str, str]], list[Options]] | None:

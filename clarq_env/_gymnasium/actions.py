@@ -93,13 +93,16 @@ class Actions:
 
     def encode(self, frame: Frame, slot: int, level: int) -> Any:
         """The action for one frame's allowed attempt, rounded down to the `slot_step` grid."""
-        index = self.rules.lengths.nearest(slot)
-        if not self.continuous:
-            index //= self.slot_step
-            return np.array([index, level]) if self.rules.several_levels else np.int64(index)
+        if self.continuous:
+            return self.shares(frame, slot, level)
+        index = self.rules.lengths.nearest(slot) // self.slot_step
+        return np.array([index, level]) if self.rules.several_levels else np.int64(index)
+
+    def shares(self, frame: Frame, slot: Counts, level: Counts) -> np.ndarray:
+        """The continuous action for an allowed attempt, along the first axis."""
         low, high = self.rules.index_range(frame, level)
         shares = (
-            (index - low + 0.5) / max(high - low + 1, 1),
+            (self.rules.lengths.nearest(slot) - low + 0.5) / np.maximum(high - low + 1, 1),
             (level + 0.5) / len(self.rules.levels),
         )
         return (2 * np.array(shares[: self.entries]).clip(0, 1) - 1).astype(np.float32)

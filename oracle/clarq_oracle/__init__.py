@@ -3,7 +3,8 @@
 from clarq_oracle._scoring.baselines import evaluate_baseline
 from clarq_oracle._scoring.evaluate import evaluate
 from clarq_oracle._scoring.exams.exam import Exam
-from clarq_oracle._scoring.live.episodes import LiveScore
+from clarq_oracle._scoring.live.policies import baseline_policy
+from clarq_oracle._scoring.live.score import LiveScore
 from clarq_oracle._scoring.optimum import optimal_policy
 from clarq_oracle._scoring.score import Score
 from clarq_oracle._scoring.values import optimal_log10_error
@@ -22,6 +23,7 @@ __all__ = [
     "Score",
     "Solution",
     "allocate",
+    "baseline_policy",
     "energy_tradeoff",
     "evaluate",
     "evaluate_baseline",

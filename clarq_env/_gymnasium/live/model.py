@@ -10,6 +10,7 @@ from clarq_env._checks.errors import InputError
 from clarq_env._checks.values import number_array, snr_pairs, snr_value
 from clarq_env._gymnasium.live.forecast import Forecaster, outcome_of
 from clarq_env._gymnasium.live.options import LiveOptions
+from clarq_env._gymnasium.live.schedules import ScheduleActions
 from clarq_env._gymnasium.live.search import Search
 
 
@@ -41,7 +42,7 @@ class LiveModel:
         shows no outcome, and gets 1.
         """
         schedules, own = self._schedules(actions), self._forecaster.actions
-        shown = checked_observations(observations, self._forecaster)
+        shown = checked_observations(observations, own)
         if len(shown) != len(schedules):
             raise InputError(
                 f"There are {len(schedules):,} actions and {len(shown):,} observations. Give one "
@@ -80,10 +81,10 @@ class LiveModel:
         return self._forecaster.schedules(rows)
 
 
-def checked_observations(observations: ArrayLike, forecaster: Forecaster) -> np.ndarray:
+def checked_observations(observations: ArrayLike, own: ScheduleActions) -> np.ndarray:
     """What each row shows of the last frame: without the SNRs, if it has them."""
-    shown, first = _rows("observations", observations), forecaster.actions.size
-    width = first + (forecaster.rules.cap or 0) + 1
+    shown, first = _rows("observations", observations), own.size
+    width = first + (own.rules.cap or 0) + 1
     flags = shown[:, first:width]
     if shown.shape[1] not in (width, width + 2) or ((flags != 0) & (flags != 1)).any():
         raise InputError(

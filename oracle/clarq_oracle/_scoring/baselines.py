@@ -25,7 +25,8 @@ from clarq_env.internal.rules import (
 )
 from clarq_env.internal.scenarios import ScenarioLike, as_scenario
 from clarq_oracle._scoring.live.baselines import LIVE_BASELINES, LiveBaselines
-from clarq_oracle._scoring.live.episodes import LiveScore, episodes_of, refuse_live_keywords
+from clarq_oracle._scoring.live.episodes import Episodes, live_options_of, refuse_live_keywords
+from clarq_oracle._scoring.live.score import LiveScore
 from clarq_oracle._scoring.score import Score, score_of
 from clarq_oracle._scoring.scorer import Scorer, scorer_of
 from clarq_oracle._scoring.sums.fixed_schedules import FixedSchedules
@@ -152,15 +153,18 @@ def evaluate_baseline(
       the way through the allowed slots.
 
     With a live environment as `scenario`, it is a `LiveScore` on `episodes` and `seed`, as in
-    `evaluate`. These baselines know the code and the channel's law:
+    `evaluate`. All know the code, and all but `olla` the channel's law:
 
     - `"optimal"`: the best schedule for this frame's SNRs.
     - `"delayed"`: the best for one who is told the last frame's. No device does better.
-    - `"filter"`: Bayes's rule on the outcomes, and the best of a few hundred schedules for that.
+    - `"planner"`: Bayes's rule on the outcomes, and a plan that probes where that is worth it.
+    - `"filter"`: the same belief, and the cheapest schedule for this frame alone.
+    - `"olla"`: outer-loop link adaptation, which is told the range of SNRs.
     - `"blind"`: the best single schedule.
     """
     if is_live(scenario) or any(is_a(layer, *REMOTE) for layer in layers_of(scenario)):
-        return LiveBaselines(episodes_of(scenario, episodes, seed), samples).play(name)[0]
+        played = Episodes(live_options_of(scenario), episodes, seed)
+        return LiveBaselines(played, samples).play(name)[0]
     if name in LIVE_BASELINES and name not in BASELINES:
         raise InputError(
             f"{name!r} is a baseline of the live link. Pass a live environment, such as "

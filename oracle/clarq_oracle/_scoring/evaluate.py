@@ -45,8 +45,9 @@ def evaluate(
     """Score a policy exactly, against the scenario's optimum.
 
     A live environment is simply played, so the policy may be random, have a memory, or learn.
-    `predict` gets all of a vector's links at once, and `deterministic` is passed on to it. A
-    function that seems to have a memory gets one episode after another, which is slower.
+    `predict` gets all of a vector's links at once, and `deterministic` is passed on to it. That
+    is the fast way: a function gets one episode after another. A policy's `reset()`, if it has
+    one, is called as its episodes start.
 
     Args:
         policy: One of

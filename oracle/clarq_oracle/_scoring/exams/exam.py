@@ -11,8 +11,9 @@ from clarq_env.internal.rules import rules_of
 from clarq_oracle._scoring.exams.exam_dynamics import examined
 from clarq_oracle._scoring.exams.examiner import Examiner
 from clarq_oracle._scoring.exams.paths import paths_of
-from clarq_oracle._scoring.live.episodes import LiveScore, episodes_of, refuse_live_keywords
+from clarq_oracle._scoring.live.episodes import episodes_of, refuse_live_keywords
 from clarq_oracle._scoring.live.exam import LiveExaminer, live_exam
+from clarq_oracle._scoring.live.score import LiveScore
 from clarq_oracle._scoring.policies.model_checks import warn_of_fresh_normaliser
 from clarq_oracle._scoring.score import Score, score_of
 from clarq_oracle._scoring.scorer import scorer_of
@@ -41,8 +42,9 @@ class Exam:
     frames are played twice, and must go the same way. The environment needs a reset at the
     start of the block, and after it.
 
-    A live environment plays `episodes` whole episodes instead, with drawn outcomes, the sampled
-    reward and frozen normalisers. The policy may then be random, and may go on learning.
+    A live environment plays `episodes` whole episodes instead, with drawn outcomes and frozen
+    normalisers. In place of nines it pays the sampled reward. The policy may then be random, and
+    may go on learning.
 
     Args:
         env: A CLARQ environment in this process: single or vector, wrapped or not. Anything may

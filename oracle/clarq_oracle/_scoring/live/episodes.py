@@ -1,54 +1,44 @@
-"""The episodes that a policy is scored on, and its score."""
+"""The episodes that a policy is scored on, and what their frames cost."""
 
-from dataclasses import dataclass, field
+import copy
+from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from clarq_env import InputError, TooLargeError
-from clarq_env.internal.channels import distinct_rows
-from clarq_env.internal.checks import DEFAULT_EPISODES, whole_number
-from clarq_env.internal.codes import measured_range
-from clarq_env.internal.environment import LiveAccess, LiveOptions
-from clarq_env.internal.scenarios import code_of
-from clarq_env.internal.text import share_text
+from clarq_env import FixedChannel, InputError, TooLargeError
+from clarq_env.internal.channels import Chain, Starts, distinct_rows, starts_of
+from clarq_env.internal.checks import DEFAULT_EPISODES, MAX_SAMPLES, whole_number
+from clarq_env.internal.environment import (
+    ChainWalk,
+    Forecaster,
+    LiveAccess,
+    LiveOptions,
+    Place,
+    TraceWalk,
+    Walk,
+    law_of,
+    next_belief,
+)
+from clarq_oracle._scoring.live.prices import price_notes
 from clarq_oracle._scoring.live.schedules import Schedules
-from clarq_oracle._scoring.wrappers.layers import live_cores_of
-from clarq_oracle._solvers.notes import announced, combining_notes
+from clarq_oracle._scoring.wrappers.layers import (
+    inside,
+    layers_of,
+    library_name,
+    live_cores_of,
+)
 
 MAX_DRAWS = 1 << 26
-_RESAMPLES = 2000
-_FEW_FRAMES = 0.01  # as a share of all
-_HOPELESS = 0.1
+_BELIEFS_AT_ONCE = 1 << 20  # episodes x states
+_TRIAL_RESETS = 20
 
-
-@dataclass(frozen=True)
-class LiveScore:
-    """A score on the live link. Each frame's cost is exact, and the episodes are a sample.
-
-    Attributes:
-        ratio: The sum of the frames' costs, over that of the optimum that is told each frame's
-            SNRs. This is the score, and 1 is perfect.
-        low: The lower end of its 95% bootstrap interval over episodes.
-        high: The upper end.
-        geometric_ratio: The same ratio frame by frame, as a geometric mean. It shows the usual
-            frame, and hides the rare one.
-        error: The chance of a lost frame, as a mean over the frames.
-        mean_energy: The uplink energy that a frame spends on average, in symbols x power.
-        by_frame: `ratio` for each frame of an episode, which shows how fast a policy adapts.
-        episodes: How many were played.
-        notes: What a reader must know, such as that a few frames make up most of the cost.
-    """
-
-    ratio: float
-    low: float
-    high: float
-    geometric_ratio: float
-    error: float
-    mean_energy: float
-    by_frame: np.ndarray = field(repr=False, compare=False)
-    episodes: int
-    notes: tuple[str, ...] = ()
+SWAPS = (
+    "A wrapper swaps the environment inside it, or steps another one, so a score would be that of "
+    "one of them. Score each by itself. To draw a law for each episode, join the chains into one "
+    "MarkovChannel with a block-diagonal transition, as the manual's page on the live link shows."
+)
 
 
 class Episodes:
@@ -57,17 +47,23 @@ class Episodes:
     So a policy meets the same paths and the same luck in any environment with these options.
 
     Attributes:
-        first_draws: For each episode's first channel.
+        chain: The channel, if it is a Markov or a fixed one. Its states are then the links.
+        first: Each episode's first channel.
+        weight: How much each episode counts. They add up to 1.
         draws: Shape (episodes, frames, numbers a step).
-        snr_db: The distinct uplink and downlink SNRs that are met; shape (2, links).
+        snr_db: The uplink and downlink SNRs of the links that can be met; shape (2, links).
         link: The index of each frame's SNRs; shape (episodes, frames).
         state: Each frame's Markov state or row of a trace, in the same shape.
         optimal: The optimal action on each link.
+        best: Its error and its mean energy; shape (2, links).
+        least: Its cost.
+        wrapper_seed: For whatever else draws random numbers.
     """
 
     def __init__(self, options: LiveOptions, episodes: int, seed: int) -> None:
         self.options, self.schedules = options, Schedules(options)
-        self.count, seed = whole_number("episodes", episodes, 1), whole_number("seed", seed, 0)
+        self.count = whole_number("episodes", episodes, 1)
+        self.seed = whole_number("seed", seed, 0)
         walk, a_step = self.schedules.dynamics.walk, self.schedules.dynamics.draws_a_step
         if self.count * options.frames * a_step > MAX_DRAWS:
             raise TooLargeError(
@@ -75,46 +71,99 @@ class Episodes:
                 f"{MAX_DRAWS // a_step:,}, not {self.count * options.frames:,}. Reduce either."
             )
         # These streams are apart from any that `reset(seed=...)` can start.
-        streams = map(np.random.default_rng, np.random.SeedSequence(seed).spawn(2))
-        self.first_draws = next(streams).random((self.count, walk.channel.dimensions))
-        self.draws = next(streams).random((self.count, options.frames, a_step))
-        place, met = walk.first(self.first_draws), np.empty((3, self.count, options.frames))
+        starts, steps, others = np.random.SeedSequence(self.seed).spawn(3)
+        self.wrapper_seed = int(others.generate_state(1)[0]) // 2
+        self.first, self.weight = _first_channels(walk, self.count, np.random.default_rng(starts))
+        self.draws = np.random.default_rng(steps).random((self.count, options.frames, a_step))
+        place, met = self.first, np.empty((3, self.count, options.frames))
         for frame in range(options.frames):
             met[:, :, frame] = place
             place = walk.moved(place, self.draws[:, frame, 0])
-        snr_db, self.state = met[:2].reshape(2, -1), met[2].astype(np.int64)
-        rows, link = distinct_rows(*snr_db)
-        self.snr_db, self.link = snr_db[:, rows], link.reshape(self.count, -1)
-        self.optimal, self._notes = self.schedules.optimal(*self.snr_db)
-        planned = self.schedules.planned(self.optimal, *self.snr_db)
-        self._least = self.schedules.cost(planned)[self.link]
-        hopeless = np.exp(planned[-1].after.log_error)[self.link] > _HOPELESS
-        if self._least[hopeless].sum() > self._least.sum() / 2:
-            self._notes.append(
-                f"In {share_text(hopeless.mean())} of the frames even the optimum has an error "
-                f"above {_HOPELESS}. They make up most of its cost, which pulls every ratio "
-                "towards 1. The geometric ratio shows the other frames."
-            )
+        self.link = self.state = met[2].astype(np.int64)
+        is_chain = isinstance(walk, ChainWalk) or type(walk.channel) is FixedChannel
+        self.chain = law_of(walk.channel) if is_chain else None
+        if self.chain:
+            self.snr_db = np.array([self.chain.snr_up_db, self.chain.snr_down_db])
+        else:
+            rows, link = distinct_rows(*(snr_db := met[:2].reshape(2, -1)))
+            self.snr_db, self.link = snr_db[:, rows], link.reshape(self.count, -1)
+        self.optimal, self.notes = self.schedules.optimal(*self.snr_db)
+        self.best = self.schedules.means(self.optimal, *self.snr_db)
+        self.least = options.cost(*self.best)
+        if self.chain:
+            share = visits(self.chain, options.frames)
+        else:
+            share = np.bincount(self.link.ravel(), self.weight.repeat(options.frames))
+        up_db, down_db = self.snr_db[:, share > 0]
+        links = Starts(up_db, down_db, share[share > 0] / share.sum())
+        self.notes += price_notes(options, links, *self.best @ share / share.sum())
 
-    def score(self, error: np.ndarray, energy: np.ndarray, *notes: str) -> LiveScore:
-        """From each frame's exact error and mean energy, shaped as `link`."""
-        scenario = self.options.scenario
-        cost, least = error + self.options.energy_price * energy, self._least
-        doubts = [*notes, *self._notes, *_sample_notes(cost), *combining_notes(scenario)]
-        if measured := measured_range(code_of(scenario)):  # a downlink may have any length
-            doubts += measured.notes(1, scenario.blocklength, error.min())
-        low, high = _interval(cost.sum(axis=1), least.sum(axis=1))
-        return LiveScore(
-            ratio=float(cost.sum() / least.sum()),
-            low=low,
-            high=high,
-            geometric_ratio=float(np.exp(np.log(cost / least).mean())),
-            error=float(error.mean()),
-            mean_energy=float(energy.mean()),
-            by_frame=cost.sum(axis=0) / least.sum(axis=0),
-            episodes=self.count,
-            notes=announced(doubts),
-        )
+    def over_beliefs(self, schedules: np.ndarray, outcome: np.ndarray) -> np.ndarray:
+        """Each frame's error, mean energy and least cost, averaged over the belief before it.
+
+        The arguments are what was played, by episode and frame.
+        """
+        assert self.chain
+        forecaster, means = Forecaster(self.options, *self.snr_db), np.empty((3, *outcome.shape))
+        step = max(_BELIEFS_AT_ONCE // len(self.least), 1)
+        for some in (slice(first, first + step) for first in range(0, self.count, step)):
+            belief = np.tile(self.chain.initial, (len(outcome[some]), 1))
+            for frame in range(self.options.frames):
+                *own, likelihood = forecaster(schedules[some, frame], outcome[some, frame])
+                means[:2, some, frame] = [np.einsum("ij,ij->i", belief, each) for each in own]
+                means[2, some, frame] = belief @ self.least
+                belief = next_belief(belief, likelihood, self.chain)
+        return means
+
+    def by_law(self, values: np.ndarray) -> np.ndarray:
+        """Each row of values by state, as an exact mean for each frame of an episode."""
+        assert self.chain
+        return np.array([values @ now for now in _marginals(self.chain, self.options.frames)]).T
+
+
+def visits(chain: Chain, frames: int) -> np.ndarray:
+    """The share of an episode that is spent in each state."""
+    return sum(_marginals(chain, frames), np.zeros(1)) / frames
+
+
+def _marginals(chain: Chain, frames: int) -> Iterator[np.ndarray]:
+    """The chances of the states in each frame of an episode."""
+    now = chain.initial
+    for _ in range(frames):
+        yield now
+        now = now @ chain.transition
+
+
+def _first_channels(walk: Walk, count: int, rng: np.random.Generator) -> tuple[Place, np.ndarray]:
+    """With their weights. They are shuffled, so that their order tells a learner nothing."""
+    even = np.full(count, 1 / count)
+    if isinstance(walk, ChainWalk):
+        return walk.first(rng.random((count, 1))), even
+    if isinstance(walk, TraceWalk):
+        spread = (rng.permutation(count) + rng.random()) / count
+        return walk.first(spread.clip(max=np.nextafter(1, 0))[:, None]), even
+    starts = starts_of(walk.channel, min(count, MAX_SAMPLES))
+    # Where the channels are fewer than the episodes, the likelier ones are played more often.
+    spare = count - len(starts.weight)
+    times = 1 + np.diff(np.round(spare * starts.weight.cumsum()), prepend=0).astype(np.int64)
+    index = rng.permutation(np.repeat(np.arange(len(times)), times))
+    index = np.roll(index, -starts.weight[index].argmax())  # figures show the first episode
+    place = Place(starts.snr_up_db[index], starts.snr_down_db[index], np.zeros(count, np.int64))
+    return place, (starts.weight / times)[index]
+
+
+def live_options_of(env: Any) -> LiveOptions:
+    """Of an environment that is not played, so that a swap must be looked for in a copy."""
+    options, met = LiveAccess(live_cores_of(env)[0]).options, set()
+    if any(inside(layer) and not library_name(layer) for layer in layers_of(env)):
+        with suppress(Exception):  # a user's wrapper may refuse to be copied, in any way
+            twin = copy.deepcopy(env)
+            for _ in range(_TRIAL_RESETS):
+                twin.reset()
+                met.add(LiveAccess(live_cores_of(twin)[0]).options)
+    if len(met) > 1:
+        raise InputError(SWAPS)
+    return options
 
 
 def episodes_of(env: Any, episodes: int, seed: int) -> Episodes:
@@ -127,22 +176,3 @@ def refuse_live_keywords(episodes: int, seed: int) -> None:
             "episodes and seed apply only to a live environment, such as "
             "gym.make('clarq_env:CLARQ-Live-v0'). Any other score is exact, so leave them out."
         )
-
-
-def _interval(cost: np.ndarray, least: np.ndarray) -> list[float]:
-    """The percentile bootstrap of a ratio of sums over episodes."""
-    rng = np.random.default_rng(0)
-    resamples = (rng.integers(len(cost), size=len(cost)) for _ in range(_RESAMPLES))
-    ratios = [cost[some].sum() / least[some].sum() for some in resamples]
-    return np.quantile(ratios, [0.025, 0.975]).tolist()
-
-
-def _sample_notes(cost: np.ndarray) -> list[str]:
-    costliest_first = np.sort(cost, axis=None)[::-1]
-    few = int(np.searchsorted(costliest_first.cumsum(), cost.sum() / 2, side="right")) + 1
-    if few > _FEW_FRAMES * cost.size:
-        return []
-    return [
-        f"Most of the cost comes from {few:,} of the {cost.size:,} frames. Another seed may give a "
-        "ratio outside the interval: play more episodes."
-    ]

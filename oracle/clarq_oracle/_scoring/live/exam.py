@@ -1,4 +1,4 @@
-"""Handing the episodes out to an environment's lanes, and keeping each frame's exact cost.
+"""Handing the episodes out to an environment's lanes, and keeping what each frame was.
 
 A lane plays one episode at a time: it is a single environment, or a row of a vector.
 """
@@ -12,20 +12,33 @@ import numpy as np
 
 from clarq_env import InputError
 from clarq_env.internal.arithmetic import Reals
-from clarq_env.internal.environment import LiveAccess, LiveDynamics, Place, Played
-from clarq_oracle._scoring.live.episodes import Episodes, LiveScore
-from clarq_oracle._scoring.wrappers.layers import live_cores_of
+from clarq_env.internal.environment import (
+    LiveAccess,
+    LiveDynamics,
+    Place,
+    Played,
+    repaired,
+    time_limit_note,
+)
+from clarq_env.internal.text import share_text
+from clarq_oracle._scoring.live.episodes import SWAPS, Episodes
+from clarq_oracle._scoring.live.score import LiveScore, score_of
+from clarq_oracle._scoring.wrappers.layers import inside, is_a, layers_of, live_cores_of
 from clarq_oracle._scoring.wrappers.normalisers import frozen
 
 
 class LiveExaminer:
-    def __init__(self, episodes: Episodes) -> None:
-        self.episodes = episodes
+    def __init__(self, episodes: Episodes, env: Any) -> None:
+        self.episodes, self.cores = episodes, list(map(LiveAccess, live_cores_of(env)))
         self.failure: InputError | None = None
         self.first_lane_only = False
-        self.begun = self.steps = 0
-        """The episodes that were handed out, and the frames of them that were played."""
-        self.log_error, self.energy = np.zeros((2, *episodes.link.shape))
+        self.begun = self.steps = self.outside = 0
+        """The episodes handed out, their frames played, and those with an action out of bounds."""
+        shape, self._env = episodes.link.shape, env
+        self._holders = [(each, inside(each)) for each in layers_of(env) if inside(each)]
+        self.log_error, self.energy = np.zeros((2, *shape))
+        self.outcome = np.zeros(shape, np.int8)
+        self.schedules = np.zeros((*shape, episodes.schedules.dynamics.attempts, 2), np.int32)
 
     @property
     def complete(self) -> bool:
@@ -33,7 +46,12 @@ class LiveExaminer:
 
     @property
     def done(self) -> bool:
+        self.look_for_swaps()
         return self.failure is not None or self.complete
+
+    def look_for_swaps(self) -> None:
+        if any(inside(layer) != held for layer, held in self._holders):
+            self.fail(InputError(SWAPS))
 
     def progress(self) -> str:
         return f"{self.steps:,} of {self.energy.size:,} frames were played"
@@ -41,10 +59,28 @@ class LiveExaminer:
     def fail(self, failure: InputError) -> None:
         self.failure = self.failure or failure
 
-    def score(self, *notes: str) -> LiveScore:
+    def score(self, *notes: str, told: bool = False, exact: np.ndarray | None = None) -> LiveScore:
+        """`told` says that the policy knew more of the SNR than its observations show."""
         if self.failure is not None:
             raise self.failure
-        return self.episodes.score(np.exp(self.log_error), self.energy, *notes)
+        episodes, believed = self.episodes, None
+        if episodes.chain and not (told or self.cores[0].options.observe_snr):
+            believed = episodes.over_beliefs(self.schedules, self.outcome)
+        drawn = np.array([np.exp(self.log_error), self.energy])
+        return score_of(episodes, drawn, believed, exact, [*notes, *self._notes()])
+
+    def _notes(self) -> Iterator[str]:
+        if self.outside:
+            own = self.cores[0].dynamics.actions
+            meaning = "lies between -1 and 1" if own.continuous else "is an index, and not a slot"
+            yield (
+                f"{share_text(self.outside / self.steps)} of the actions lay outside "
+                f"{own.space()}, and were clipped. Each of an action's numbers {meaning}."
+            )
+        for layer in layers_of(self._env):
+            most = layer._max_episode_steps if is_a(layer, "TimeLimit") else 0  # noqa: SLF001
+            if note := time_limit_note(most, self.episodes.options.frames):
+                yield note
 
 
 class _ExamDynamics(LiveDynamics):
@@ -52,12 +88,14 @@ class _ExamDynamics(LiveDynamics):
 
     costs_steps = False
 
-    def __init__(self, core: LiveAccess, examiner: LiveExaminer, is_first: bool) -> None:
-        sampled = replace(core.options, reward="sampled")  # nines would show the SNR
-        super().__init__(sampled, core.dynamics.rules.xp, track_error=True)
-        self._examiner, self._is_first = examiner, is_first
+    def __init__(self, core: LiveAccess, examiner: LiveExaminer) -> None:
+        options = core.options
+        if options.reward == "nines":  # it would show the SNR
+            options = replace(options, reward="sampled")
+        super().__init__(options, core.dynamics.rules.xp, track_error=True, lanes=core.lanes)
+        self._examiner, self._is_first = examiner, core is examiner.cores[0]
         self._episode = np.zeros(core.lanes, np.int64)
-        self._frame = np.full(core.lanes, sampled.frames)  # there, a lane has no episode
+        self._frame = np.full(core.lanes, options.frames)  # there, a lane has no episode
 
     def start(self, rng: np.random.Generator, lanes: np.ndarray) -> Place:
         examiner, frames = self._examiner, self.options.frames
@@ -75,10 +113,9 @@ class _ExamDynamics(LiveDynamics):
         free = free[: examiner.episodes.count - examiner.begun]
         self._episode[free], self._frame[free] = examiner.begun + np.arange(len(free)), 0
         examiner.begun += len(free)
-        scored = self._frame[lanes] == 0
-        first = self.walk.first(examiner.episodes.first_draws[self._episode[lanes]])
-        pairs = zip(first, super().start(rng, lanes), strict=True)
-        return Place(*(np.where(scored, own, other) for own, other in pairs))
+        scored, episode = self._frame[lanes] == 0, self._episode[lanes]
+        pairs = zip(examiner.episodes.first, super().start(rng, lanes), strict=True)
+        return Place(*(np.where(scored, own[episode], other) for own, other in pairs))
 
     def draws(self, rng: np.random.Generator, count: int) -> np.ndarray:
         (self._scored,) = (self._frame < self.options.frames).nonzero()
@@ -91,10 +128,14 @@ class _ExamDynamics(LiveDynamics):
         self, place: Place, numbers: Sequence[Reals], rng: Any, count: int | None = None
     ) -> tuple[Played, Reals, Place]:
         played, reward, place = super().step(place, numbers, rng, count)
-        examiner, exact = self._examiner, np.array(self.exact(played.attempts)).reshape(2, -1)
-        examiner.log_error[self._now], examiner.energy[self._now] = exact[:, self._scored]
-        examiner.steps += len(self._scored)
-        self._frame[self._scored] += 1
+        examiner, now, scored = self._examiner, self._now, self._scored
+        each = *self.exact(played.attempts), played.outcome, self.actions.outside(numbers)
+        *kept, outside = np.array(each).reshape(4, -1)[:, scored]
+        examiner.log_error[now], examiner.energy[now], examiner.outcome[now] = kept
+        examiner.schedules[now] = repaired(played.attempts)[scored]
+        examiner.outside += int(outside.sum())
+        examiner.steps += len(scored)
+        self._frame[scored] += 1
         return played, reward, place
 
     def __reduce__(self) -> NoReturn:
@@ -105,16 +146,19 @@ class _ExamDynamics(LiveDynamics):
 
 @contextmanager
 def live_exam(env: Any, episodes: Episodes) -> Iterator[LiveExaminer]:
-    """Have `env` play these episodes. It needs a reset as that begins, and after it ends."""
-    cores, examiner = list(map(LiveAccess, live_cores_of(env))), LiveExaminer(episodes)
-    before = [core.dynamics for core in cores]
-    if any(isinstance(each, _ExamDynamics) for each in before):
+    """Have `env` play these episodes. It needs a reset as that begins, and after it ends.
+
+    Meanwhile its generators, from which wrappers may draw, follow from the episodes' seed.
+    """
+    examiner = LiveExaminer(episodes, env)
+    if any(isinstance(core.dynamics, _ExamDynamics) for core in examiner.cores):
         raise InputError("This environment is being scored already. Make another one.")
     try:
-        for core in cores:
-            core.run_on(_ExamDynamics(core, examiner, core is cores[0]))
+        for index, core in enumerate(examiner.cores):
+            core.run_on(_ExamDynamics(core, examiner), episodes.wrapper_seed + index)
         with frozen(env):
             yield examiner
     finally:
-        for core, dynamics in zip(cores, before, strict=True):
-            core.run_on(dynamics)
+        examiner.look_for_swaps()
+        for core in examiner.cores:
+            core.put_back()

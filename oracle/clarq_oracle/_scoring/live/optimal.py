@@ -6,8 +6,7 @@ import gymnasium as gym
 import numpy as np
 
 from clarq_env import InputError
-from clarq_env.internal.arithmetic import Scalars
-from clarq_env.internal.environment import LiveAccess, LiveDynamics
+from clarq_env.internal.environment import LiveAccess
 from clarq_oracle._scoring.live.schedules import Schedules
 from clarq_oracle._scoring.wrappers.batches import as_numpy
 from clarq_oracle._scoring.wrappers.layers import (
@@ -40,8 +39,8 @@ class LiveOptimum:
         rescaled = [each for each in layers_of(env) if library_name(each) == "RescaleAction"]
         self._range = single_space(rescaled[0], "action_space") if rescaled else None
         self._reads_env, self._single = not changes_nothing(env), isinstance(env, gym.Env)
-        self._schedules, self._dynamics = Schedules(options), LiveDynamics(options, Scalars)
-        self._shape = self._dynamics.observation_space().shape
+        self._schedules = Schedules(options)
+        self._shape = self._schedules.dynamics.observation_space().shape
         self._known: dict[tuple[float, float], np.ndarray] = {}
 
     def __call__(self, observation: Any) -> np.ndarray:
@@ -77,18 +76,12 @@ class LiveOptimum:
         pairs = list(map(tuple, snr_db.tolist()))
         if new := list(set(pairs) - self._known.keys()):
             actions, _ = self._schedules.optimal(*np.array(new).T)
-            self._known.update(zip(new, map(self._in_form, actions), strict=True))
+            self._known.update(zip(new, self._in_form(actions), strict=True))
         return np.array([self._known[pair] for pair in pairs])
 
-    def _in_form(self, action: np.ndarray) -> np.ndarray:
-        """A discrete action as the environment's outermost wrapper takes it."""
-        own = self._dynamics.actions
-        if not own.continuous:
-            return action
-        planned = self._schedules.planned(action, np.zeros(()), np.zeros(()))
-        shares = np.hstack(
-            [own.encode(each.before, int(each.slot), int(each.level)) for each in planned]
-        )
+    def _in_form(self, actions: np.ndarray) -> np.ndarray:
+        """Discrete actions as the environment's outermost wrapper takes them."""
+        shares = self._schedules.in_form(actions)
         if self._range is None:
             return shares
         return self._range.low + (shares + 1) / 2 * (self._range.high - self._range.low)

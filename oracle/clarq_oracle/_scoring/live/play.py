@@ -1,29 +1,32 @@
 """Playing the episodes: with a user's policy in their environment, or with one of our own."""
 
-import itertools
+import inspect
+import logging
+import time
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from clarq_env import CLARQLiveEnv, CLARQLiveVectorEnv, InputError
+from clarq_env import CLARQLiveEnv, CLARQLiveVectorEnv, InputError, MarkovChannel
 from clarq_env.internal.channels import starts_of
 from clarq_env.internal.checks import one_of
-from clarq_env.internal.environment import LiveAccess
-from clarq_oracle._scoring.live.episodes import Episodes, LiveScore
-from clarq_oracle._scoring.live.exam import live_exam
+from clarq_env.internal.environment import LiveAccess, long_run
+from clarq_oracle._scoring.live.episodes import SWAPS, Episodes, live_options_of
+from clarq_oracle._scoring.live.exam import LiveExaminer, live_exam
 from clarq_oracle._scoring.live.optimal import LiveOptimum
+from clarq_oracle._scoring.live.score import LiveScore
 from clarq_oracle._scoring.policies.callers import one_at_a_time
-from clarq_oracle._scoring.policies.loop import FunctionPlayer, Loop, ModelPlayer
+from clarq_oracle._scoring.policies.loop import FunctionPlayer, Loop, ModelPlayer, Player
 from clarq_oracle._scoring.policies.model_checks import check_model
 from clarq_oracle._scoring.sums.fixed_schedules import schedules_of
-from clarq_oracle._scoring.wrappers.batches import arrays_in, as_numpy, identical
 from clarq_oracle._scoring.wrappers.layers import inside, library_name, live_cores_of
 from clarq_oracle._solvers.schedule import Schedule
 
-_FEW_FRAMES = 20_000  # one lane plays them in seconds, and lanes side by side ten times faster
+_LOG = logging.getLogger("clarq.progress")
+_FIRST_SECONDS, _LATER_SECONDS = 2, 10  # between two lines of progress
+_IN_A_ROW = 4
 
 Device: TypeAlias = Callable[[int, np.ndarray], np.ndarray]
 """From a frame's number and every episode's observation, to a discrete action for each or all."""
@@ -39,9 +42,9 @@ class Sent(NamedTuple):
 
 
 def live_score(policy: Any, env: Any, deterministic: bool, count: int, seed: int) -> LiveScore:
-    options = LiveAccess(live_cores_of(env)[0]).options
     if isinstance(policy, Schedule | Sequence | np.ndarray) and not isinstance(policy, str):
-        return _fixed_score(policy, Episodes(options, count, seed))
+        return _schedule_score(policy, Episodes(live_options_of(env), count, seed))
+    options = LiveAccess(live_cores_of(env)[0]).options
     is_model = hasattr(policy, "predict")
     if not (is_model or callable(policy)):
         raise InputError(
@@ -52,41 +55,63 @@ def live_score(policy: Any, env: Any, deterministic: bool, count: int, seed: int
         policy.require_own(env)
     check_model(policy, env, options)
     episodes = Episodes(options, count, seed)
-
-    def played(env: Any, function: Any = None, alone: bool = False) -> LiveScore:
-        loop = Loop(env, options)
-        player = FunctionPlayer(function) if function else ModelPlayer(policy, loop, deterministic)
-        with live_exam(env, episodes) as examiner:
-            loop.play(player, examiner, alone)
-        return examiner.score()
-
-    if is_model:
-        return played(env)
     # A function may keep one memory, which cannot follow several episodes at once.
-    if getattr(env, "num_envs", 1) > 1 and episodes.link.size > _FEW_FRAMES:
-        with suppress(_MayRemember):
-            return played(env, _without_memory(policy))
-    return played(_one_lane(env), one_at_a_time(policy), alone=True)
+    env = env if is_model else _one_lane(env)
+    loop = Loop(env, options)
+    player: Player = (
+        ModelPlayer(policy, loop, deterministic)
+        if is_model
+        else FunctionPlayer(one_at_a_time(policy))
+    )
+    reset, notes = _reset_of(policy)
+    with live_exam(env, episodes) as examiner:
+        watched = _Watched(player, reset, examiner)
+        loop.play(watched, examiner, alone=not is_model, seed=episodes.wrapper_seed)
+    return examiner.score(*notes)
 
 
-class _MayRemember(Exception):
-    pass
+def _reset_of(policy: Any) -> tuple[Callable[[], object] | None, list[str]]:
+    if not callable(reset := getattr(policy, "reset", None)):
+        return None, []
+    try:
+        inspect.signature(reset).bind()
+    except TypeError:
+        return None, ["The policy's reset needs arguments, so it was not called between episodes."]
+    except ValueError:  # a compiled method may have no signature
+        pass
+    return reset, []
 
 
-def _without_memory(policy: Any) -> Callable[[Any], Any]:
-    """The policy, for as long as observations recur and each always gets the same action."""
-    ask, calls = one_at_a_time(policy), itertools.count()
-    answers: dict[bytes, Any] = {}
+class _Watched:
+    """A player that is reset as its episodes start, and that shows its progress if it is slow."""
 
-    def watched(observation: Any) -> Any:
-        seen = b"".join(np.asarray(each).tobytes() for each in arrays_in(as_numpy(observation)))
-        action = ask(observation)
-        first = answers.setdefault(seen, action)
-        if len(answers) > _FEW_FRAMES // 4 + next(calls) // 2 or not identical(first, action):
-            raise _MayRemember
-        return action
+    steps_alone = 0
 
-    return watched
+    def __init__(
+        self, player: Player, reset: Callable[[], object] | None, examiner: LiveExaminer
+    ) -> None:
+        self._player, self._reset, self._examiner = player, reset, examiner
+        self._due, self._steps_at_start = time.monotonic() + _FIRST_SECONDS, -1
+        self._advice = " A vector of 256 links plays them all at once."
+        if isinstance(player, FunctionPlayer):
+            self._advice = (
+                " A function may have a memory, so it plays one after another. The fast way is an "
+                "object with predict(), which plays all of a vector's links at once."
+            )
+
+    def act(self, observations: Any, starting: np.ndarray, ended: np.ndarray) -> Any:
+        examiner, episodes = self._examiner, self._examiner.episodes
+        if starting.any():
+            if examiner.steps == self._steps_at_start:  # an episode went by, and was none of ours
+                examiner.fail(InputError(SWAPS))
+            self._steps_at_start = examiner.steps
+            if self._reset:
+                self._reset()
+            if examiner.steps and time.monotonic() > self._due:
+                done = examiner.steps // episodes.options.frames
+                _LOG.warning("Played %d of %d episodes.%s", done, episodes.count, self._advice)
+                self._due, self._advice = time.monotonic() + _LATER_SECONDS, ""
+        return self._player.act(observations, starting, ended)
 
 
 def _one_lane(env: Any) -> Any:
@@ -98,8 +123,8 @@ def _one_lane(env: Any) -> Any:
     return env
 
 
-def played_by(device: Device, episodes: Episodes, notes: Sequence[str]) -> tuple[LiveScore, Sent]:
-    """The score, and what was sent in the first episode."""
+def played_by(device: Device, episodes: Episodes) -> tuple[LiveExaminer, Sent]:
+    """What has the score, and what was sent in the first episode."""
     options = replace(episodes.options, continuous=False, reward="sampled", observe_snr=False)
     env, kept = CLARQLiveVectorEnv(episodes.count, **options.keywords()), []
     with live_exam(env, episodes) as examiner:
@@ -112,10 +137,26 @@ def played_by(device: Device, episodes: Episodes, notes: Sequence[str]) -> tuple
     actions, energy, closed = map(np.array, zip(*kept, strict=True))
     first = episodes.schedules.planned(actions, np.zeros(1), np.zeros(1))[0]
     power = episodes.schedules.rules.power(first.level)
-    return examiner.score(*notes), Sent(np.asarray(first.slot * power), energy, closed)
+    return examiner, Sent(np.asarray(first.slot * power), energy, closed)
 
 
-def _fixed_score(schedule: Any, episodes: Episodes) -> LiveScore:
+def fixed_score(action: np.ndarray, episodes: Episodes, notes: list[str]) -> tuple[LiveScore, Sent]:
+    """Of one discrete action in every frame."""
+    examiner, sent = played_by(lambda *_: action, episodes)
+    if not (chain := episodes.chain):
+        return examiner.score(*notes), sent
+    means = episodes.schedules.means(action, *episodes.snr_db)
+    score = examiner.score(*notes, exact=episodes.by_law(means))
+    if not isinstance(episodes.options.scenario.channel, MarkovChannel):
+        return score, sent
+    all_lost, chances = long_run(chain) * means[0], []
+    for _ in range(_IN_A_ROW):
+        chances.append(float(all_lost.sum()))
+        all_lost = all_lost @ chain.transition * means[0]
+    return replace(score, in_a_row=tuple(chances)), sent
+
+
+def _schedule_score(schedule: Any, episodes: Episodes) -> LiveScore:
     schedules, notes = episodes.schedules, []
     (given,) = schedules_of(
         schedule, schedules.rules, starts_of(schedules.rules.scenario.channel, 1)
@@ -135,5 +176,4 @@ def _fixed_score(schedule: Any, episodes: Episodes) -> LiveScore:
             f"The schedule is scored as {shown}. On the live link it cannot stop while the frame "
             "allows an attempt, and one that is not allowed is repaired."
         )
-    log_error, energy = np.array(schedules.dynamics.exact(planned))[:, episodes.link]
-    return episodes.score(np.exp(log_error), energy, *notes)
+    return fixed_score(action, episodes, notes)[0]

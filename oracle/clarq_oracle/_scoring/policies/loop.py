@@ -1,5 +1,6 @@
 """The usual evaluation loop, for any policy in any kind of environment."""
 
+import inspect
 import math
 from collections.abc import Callable
 from typing import Any, Protocol
@@ -34,6 +35,12 @@ class Examining(Protocol):
 
     @property
     def done(self) -> bool: ...
+
+
+class Player(Protocol):
+    steps_alone: int
+
+    def act(self, observations: Any, starting: np.ndarray, ended: np.ndarray) -> Any: ...
 
 
 class FunctionPlayer:
@@ -95,9 +102,11 @@ class Loop:
             vector: Any = env.unwrapped  # Gymnasium's own may share their metadata with others
             self._autoreset = getattr(vector, "autoreset_mode", vector.metadata["autoreset_mode"])
 
-    def play(self, player: FunctionPlayer | ModelPlayer, examiner: Examining, alone: bool) -> None:
+    def play(
+        self, player: Player, examiner: Examining, alone: bool, seed: int | None = None
+    ) -> None:
         examiner.first_lane_only = alone or player.steps_alone > 0
-        observations, steps = self._reset(), 0
+        observations, steps = self._reset(seed), 0
         starting, ended = np.ones(self.lanes, bool), np.zeros(self.lanes, bool)
         while not examiner.done:
             if examiner.first_lane_only and self.lanes > 1:
@@ -113,11 +122,15 @@ class Loop:
             steps += 1
             examiner.first_lane_only = alone or steps < player.steps_alone
 
-    def _reset(self) -> Any:
-        answer = self._env.reset()
-        if self._single:
-            return [answer[0]]
-        return answer[0] if isinstance(self._env, gym.vector.VectorEnv) else answer
+    def _reset(self, seed: int | None = None) -> Any:
+        env = self._env
+        if not isinstance(env, gym.Env | gym.vector.VectorEnv):
+            if seed is not None:
+                env.seed(seed)
+            return env.reset()
+        takes_seed = seed is not None and all(map(_takes_seed, layers_of(env)))
+        observations = (env.reset(seed=seed) if takes_seed else env.reset())[0]
+        return [observations] if self._single else observations
 
     def _step(self, actions: Any) -> tuple[Any, np.ndarray]:
         """The next observations, and which frames ended."""
@@ -149,6 +162,11 @@ class Loop:
 
     def masks(self) -> np.ndarray:
         return _masks_of(self._env)
+
+
+def _takes_seed(layer: Any) -> bool:
+    parameters = inspect.signature(layer.reset).parameters.values()
+    return any(each.name == "seed" or each.kind is each.VAR_KEYWORD for each in parameters)
 
 
 def _masks_of(layer: Any) -> np.ndarray:

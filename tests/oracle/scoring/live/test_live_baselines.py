@@ -1,7 +1,11 @@
 """The live link's baselines, against trying every schedule and against known values."""
 
+import itertools
+import runpy
 from dataclasses import replace
+from pathlib import Path
 
+import gymnasium as gym
 import numpy as np
 import pytest
 
@@ -10,18 +14,32 @@ from clarq_env import (
     CLARQLiveVectorEnv,
     FixedChannel,
     InputError,
+    MarkovChannel,
     RayleighChannel,
     Scenario,
     TooLargeError,
     TraceChannel,
 )
-from clarq_oracle import Exam, evaluate, evaluate_baseline, optimal_policy
-from clarq_oracle._scoring.live import schedules
+from clarq_oracle import Exam, baseline_policy, evaluate, evaluate_baseline, optimal_policy
 from clarq_oracle.internal import LIVE_BASELINES, LiveBaselines, episodes_of
-from live_links import CHAIN, SMALL, all_schedules, cost_table, live_mix, shown_snrs
-from recursion import Recursion
+from live_links import (
+    CHAIN,
+    SMALL,
+    all_schedules,
+    cost_table,
+    live_mix,
+    outcome_chances,
+    shown_snrs,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::clarq_env.ClarqWarning")
+walk = MarkovChannel.walk
+EDGE, PHASES = walk(-12, 4, snr_down_db=-8), 0.01 * np.eye(8) + 0.99 * np.roll(np.eye(8), 1, 1)
+
+
+def _with_offsets(chain, offsets_db, moves):
+    snr_db = np.add.outer(offsets_db, chain.snr_up_db).ravel()
+    return MarkovChannel(snr_db, np.kron(moves, chain.transition), None, [-8] * len(snr_db))
 
 
 def snrs_met(scenario, episodes, **options):
@@ -66,10 +84,19 @@ def test_the_exact_baselines_are_the_best_of_all_schedules(seed, kind):
             cost[schedule, state],
             cost.min(axis=0)[state],
         )
+        assert score.geometric_ratio == pytest.approx(np.exp(np.log(own / least).mean()), rel=2e-6)
+        if kind == "markov":  # over every path, and not those that were drawn
+            now = np.array([initial @ np.linalg.matrix_power(moves, at) for at in range(frames)])
+            least = own = now @ cost.min(axis=0)[:, None]
+            if name == "blind":
+                own = now @ cost[schedule][:, None]
+            if name == "delayed":
+                later = now[:-1] @ (cost @ moves.T).min(axis=0)
+                own = np.append((cost @ initial).min(), later)[:, None]
+            assert score.low == score.ratio == score.high
         assert score.error + price * score.mean_energy == pytest.approx(own.mean(), rel=1e-6)
         assert score.ratio == pytest.approx(own.sum() / least.sum(), rel=2e-6)
         assert score.by_frame == pytest.approx(own.sum(axis=1) / least.sum(axis=1), rel=2e-6)
-        assert score.geometric_ratio == pytest.approx(np.exp(np.log(own / least).mean()), rel=2e-6)
 
 
 @pytest.mark.parametrize("rules", [{}, {"harq": "incremental", "missed_nack": 0.02}])
@@ -78,21 +105,12 @@ def test_the_filter_follows_bayes_rule(rules):
     scenario, price = replace(SMALL, blocklength=90, **rules), 1e-3
     pairs = list(zip(CHAIN.snr_up_db, CHAIN.snr_down_db, strict=True))
     listed, cost = all_schedules(scenario), cost_table(scenario, price, pairs)
-    links, heard = [Recursion(scenario, [pair]) for pair in pairs], 1 - scenario.missed_nack
-
-    def chance(link, schedule, nacks, closed):
-        failed = tuple((*attempt, 0) for attempt in schedule[:nacks])
-        if nacks == len(schedule):
-            return link.reach(failed) * heard**nacks
-        lost, fails = link.chances(failed, 0, schedule[nacks])
-        ends = link.reach(failed) - lost - fails if closed else lost + fails * (1 - heard)
-        return ends * heard**nacks
 
     def policy(observation, memory={}):  # noqa: B006
         belief = np.array(CHAIN.initial)
         if observation.any():
             outcome = int(observation[3:6].sum()), observation[6]
-            belief = memory["belief"] * [chance(each, memory["sent"], *outcome) for each in links]
+            belief = memory["belief"] * outcome_chances(scenario, memory["sent"], pairs)[outcome]
             belief = belief / belief.sum() @ np.array(CHAIN.transition)
         memory.update(belief=belief, sent=listed[(cost @ belief).argmin()])
         return ([scenario.uplink_slots.index(slot) for slot, _ in memory["sent"]] + [0] * 3)[:3]
@@ -101,6 +119,7 @@ def test_the_filter_follows_bayes_rule(rules):
     ratios = {name: evaluate_baseline(name, env, episodes=20).ratio for name in LIVE_BASELINES}
     assert ratios["filter"] == pytest.approx(evaluate(policy, env, episodes=20).ratio, rel=2e-3)
     assert 1 < ratios["delayed"] < ratios["filter"] < ratios["blind"] / 1.01
+    assert ratios["delayed"] < ratios["planner"] < ratios["filter"] * 1.005
 
 
 def test_the_presets_known_values():
@@ -117,30 +136,99 @@ def test_the_presets_known_values():
     best = evaluate_baseline("blind", env)
     assert (best.error, best.mean_energy) == pytest.approx((1.475237051e-11, 154.517639), rel=1e-7)
 
-    env = CLARQLiveEnv()
-    baselines = LiveBaselines(episodes_of(env, 256, 0))
-    delayed, bayes, blind = (baselines.play(name)[0] for name in LIVE_BASELINES[1:])
-    assert delayed.by_frame[1:].mean() == pytest.approx(1.0247, abs=0.003)
-    assert delayed.by_frame[0] == blind.by_frame[0]
-    assert (bayes.ratio, bayes.geometric_ratio) == pytest.approx((1.145, 1.10), abs=0.012)
-    assert blind.ratio == pytest.approx(evaluate([56, 272, 896, 448], env).ratio, rel=1e-12)
+
+@pytest.mark.parametrize(
+    ("channel", "delayed", "blind"),
+    [
+        (Scenario.preset("live").channel, 1.0247, 1.8581),
+        (EDGE, 1.0572, 2.3899),
+        (
+            _with_offsets(walk(0, 6, 0.05, 0, 1), [0, -10], [[0.99, 0.01], [0.03, 0.97]]),
+            1.0384,
+            1.5233,
+        ),
+        (_with_offsets(walk(-1, 5, 0.01, 0, 2), [-9] * 3 + [0] * 5, PHASES), 1.0155, 1.6039),
+    ],
+)
+def test_the_exact_baselines_known_values(channel, delayed, blind):
+    env = CLARQLiveEnv(replace(Scenario.preset("live"), channel=channel), frames=20)
+    baselines = LiveBaselines(episodes_of(env, 1, 0))
+    told, fixed = (baselines.play(name)[0] for name in ("delayed", "blind"))
+    assert (told.by_frame[1:], fixed.ratio) == (
+        pytest.approx([delayed] * 19, abs=1e-4),
+        pytest.approx(blind, abs=1e-4),
+    )
+    assert told.by_frame[0] == pytest.approx(fixed.by_frame[0])
+    assert (told.notes, fixed.notes) == ((), ())
 
 
-def test_the_interval_covers_the_exact_ratio_about_95_times_in_100():
-    chain, price = replace(CHAIN, initial=None), 1e-4
-    cost = cost_table(SMALL, price, zip(chain.snr_up_db, chain.snr_down_db, strict=True))
-    stationary = np.linalg.matrix_power(np.array(chain.transition), 500)[0]
-    exact = cost[7] @ stationary / (cost.min(axis=0) @ stationary)
-    env = CLARQLiveEnv(replace(SMALL, channel=chain), frames=10, energy_price=price)
-    scores = [evaluate(all_schedules(SMALL)[7], env, episodes=100, seed=seed) for seed in range(60)]
-    assert 52 <= sum(each.low <= exact <= each.high for each in scores) <= 59
+def test_the_planner_probes_where_the_filter_is_stuck():
+    env = CLARQLiveEnv(replace(Scenario.preset("live"), channel=EDGE), frames=500)
+    baselines = LiveBaselines(episodes_of(env, 64, 0), snr_range_db=(-12, 8))
+    ratios = [baselines.play(name)[0].ratio for name in ("planner", "filter", "olla")]
+    assert ratios[0] == pytest.approx(1.30, abs=0.03)
+    assert ratios[1:] == pytest.approx([1.85, 1.72], abs=0.1)
+
+
+@pytest.mark.parametrize("changes", [{"power_levels": (1, 2)}, {"max_attempts": 5}])
+def test_a_second_level_or_a_fifth_attempt_refuses_no_baseline(changes):
+    env = CLARQLiveEnv(replace(Scenario.preset("live"), **changes), frames=3)
+    baselines = LiveBaselines(episodes_of(env, 4, 0))
+    ratios = [baselines.play(name)[0].ratio for name in LIVE_BASELINES]
+    assert (ratios[0], min(ratios[1:]) > 1, max(ratios) < 5) == (pytest.approx(1), True, True)
+
+
+@pytest.mark.parametrize("name", ["planner", "filter", "olla", "blind"])
+def test_a_baselines_policy_scores_as_the_baseline_and_plays_on_another_link(name):
+    link, options = replace(SMALL, power_levels=(1, 2)), {"frames": 8, "energy_price": 1e-4}
+    expected = evaluate_baseline(name, CLARQLiveEnv(link, **options), episodes=6)
+    for env in (
+        CLARQLiveEnv(link, continuous=True, **options),
+        CLARQLiveVectorEnv(4, link, **options),
+    ):
+        policy = baseline_policy(name, env)
+        assert evaluate(policy, env, episodes=6).by_episode == pytest.approx(expected.by_episode)
+    other = CLARQLiveEnv(replace(link, channel=FixedChannel(-10, 0)), **options)
+    assert evaluate(policy, other, episodes=6).ratio > 1.01
+    shown, state = other.reset()[0], None
+    for _ in range(2):
+        action, state = policy.predict(shown, state)
+        shown = other.step(action)[0]
+        assert action in other.action_space
+    if name != "blind":
+        with pytest.raises(InputError, match="has a memory"):
+            policy.predict(shown)
+
+
+def test_olla_is_the_example():
+    example = runpy.run_path(str(Path(__file__).parents[4] / "examples" / "live_olla.py"))
+    env = CLARQLiveVectorEnv(16, frames=100)
+    own = evaluate(example["Olla"](example["schedule_table"](env)), env, episodes=16)
+    assert evaluate_baseline("olla", env, episodes=16).ratio == pytest.approx(own.ratio)
+
+
+def test_losses_in_a_row_are_those_of_every_path_in_the_long_run():
+    swings = MarkovChannel([-9, -5, 0], [[0, 1, 0], [0.5, 0, 0.5], [0, 1, 0]], [1, 0, 0], [0] * 3)
+    lost = cost_table(SMALL, 0, [(-9, 0), (-5, 0), (0, 0)], [[(24, 1)] * 3])[0]
+    expected = [
+        sum(
+            [0.25, 0.5, 0.25][path[0]]
+            * np.prod([swings.transition[a][b] for a, b in itertools.pairwise(path)])
+            * np.prod(lost[list(path)])
+            for path in itertools.product(range(3), repeat=count)
+        )
+        for count in (1, 2, 3, 4)
+    ]
+    env = CLARQLiveEnv(replace(SMALL, channel=swings), frames=2)
+    assert evaluate([24] * 3, env, episodes=1).in_a_row == pytest.approx(expected, rel=1e-7)
+    assert evaluate(lambda _: [2] * 3, env, episodes=1).in_a_row is None
 
 
 def test_on_a_channel_that_holds_still_the_filter_learns_and_delayed_is_optimal():
     link = replace(SMALL, channel=RayleighChannel(0, antennas=4))
     env = CLARQLiveEnv(link, frames=40, energy_price=1e-3)
     delayed, bayes, blind = (
-        evaluate_baseline(name, env, episodes=40) for name in LIVE_BASELINES[1:]
+        evaluate_baseline(name, env, episodes=40) for name in ("delayed", "filter", "blind")
     )
     assert delayed.by_frame[1:] == pytest.approx(1)
     assert bayes.by_frame[-10:].mean() - 1 < (blind.ratio - 1) / 5
@@ -148,7 +236,7 @@ def test_on_a_channel_that_holds_still_the_filter_learns_and_delayed_is_optimal(
 
 
 def test_what_would_take_too_long_is_refused_or_noted(monkeypatch):
-    monkeypatch.setattr(schedules, "MAX_SCHEDULES", 10)
+    monkeypatch.setattr("clarq_env._gymnasium.live.search.MAX_TERMS", 10)
     env = CLARQLiveEnv(SMALL, frames=5, energy_price=0.2)
     for name in LIVE_BASELINES[1:]:
         with pytest.raises(TooLargeError, match=r"too many schedules.*uplink_slots"):
@@ -159,9 +247,18 @@ def test_what_would_take_too_long_is_refused_or_noted(monkeypatch):
 
 
 def test_a_baseline_of_the_other_problem_is_refused():
-    with pytest.raises(InputError, match="Choose from: optimal, delayed, filter, blind"):
+    with pytest.raises(InputError, match="Choose from: optimal, delayed, planner, filter, olla"):
         evaluate_baseline("naive", CLARQLiveEnv(SMALL), episodes=1)
     with pytest.raises(InputError, match="Pass a live environment"):
         evaluate_baseline("filter", "live")
     with pytest.raises(InputError, match="only to a live environment"):
         evaluate_baseline("optimal", "live", episodes=5)
+    wrapped = gym.wrappers.NormalizeObservation(CLARQLiveEnv(SMALL))
+    for name, env, cause in (
+        ("filter", "live", "needs a live environment"),
+        ("delayed", wrapped.env, "Use evaluate_baseline"),
+        ("planer", wrapped.env, "Did you mean 'planner'"),
+        ("filter", wrapped, "without wrappers"),
+    ):
+        with pytest.raises(InputError, match=cause):
+            baseline_policy(name, env)

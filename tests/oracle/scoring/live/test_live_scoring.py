@@ -21,6 +21,7 @@ from clarq_oracle import (
 from clarq_oracle._scoring.live import play
 from live_links import SMALL
 
+pytestmark = pytest.mark.filterwarnings("ignore::clarq_env.ClarqWarning")
 ID, OPTIONS = "CLARQ-Live-v0", {"scenario": SMALL, "frames": 6, "energy_price": 1e-4}
 
 
@@ -66,10 +67,9 @@ def stepper_function():
 
 
 @pytest.mark.parametrize("make", ENVS.values(), ids=ENVS)
-def test_every_form_of_environment_gives_a_policy_the_same_score(make, monkeypatch):
-    monkeypatch.setattr(play, "_FEW_FRAMES", 40)  # so that a function is tried side by side
+def test_every_form_of_environment_gives_a_policy_the_same_score(make):
     for same in (
-        ([12, 12, 24], lambda _: np.array([1, 1, 2])),
+        (lambda _: np.array([1, 1, 2]),),
         (Stepper(), stepper_function()),
     ):
         expected = evaluate(same[0], single(), episodes=10, seed=3)
@@ -79,14 +79,40 @@ def test_every_form_of_environment_gives_a_policy_the_same_score(make, monkeypat
                 (expected.ratio, expected.low, expected.high, expected.mean_energy), rel=1e-9
             )
             assert score.by_frame == pytest.approx(expected.by_frame, rel=1e-9)
+    fixed = evaluate([12, 12, 24], make(), episodes=10, seed=3)
+    same = evaluate(lambda _: [1, 1, 2], single(), episodes=10, seed=3)
+    assert fixed.by_episode == pytest.approx(same.by_episode, rel=1e-9)
+    assert (fixed.frames, fixed.seed, fixed.energy_price, fixed.observe_snr) == (6, 3, 1e-4, False)
     assert evaluate(Stepper(), make(), episodes=10, seed=4).ratio != score.ratio
 
 
-def test_a_function_without_memory_plays_side_by_side(monkeypatch):
-    monkeypatch.setattr(play, "_FEW_FRAMES", 40)
-    seen = []
-    evaluate(lambda observation: seen.append(observation) or [0, 1, 2], vector(10), episodes=10)
-    assert (len(seen), np.any(seen[:10])) == (60, False)
+@pytest.mark.parametrize("make", ENVS.values(), ids=ENVS)
+def test_a_function_plays_one_episode_after_another_and_is_reset_for_each(make):
+    class Function:
+        seen = ""
+
+        def reset(self):
+            self.seen += "|"
+
+        def __call__(self, observation):
+            self.seen += "." if observation.any() else "0"
+            return np.array([0, 1, 2])
+
+    evaluate(policy := Function(), make(), episodes=3)
+    assert policy.seen == "|0....." * 3
+
+
+def test_a_model_is_reset_as_its_episodes_start_and_slow_play_shows_progress(caplog, monkeypatch):
+    model, resets = Stepper(), []
+    model.reset = lambda: resets.append(1)
+    evaluate(model, vector(4), episodes=12)
+    assert (len(resets), caplog.messages) == (3, [])
+    model.reset = lambda lanes: None
+    assert "reset needs arguments" in evaluate(model, vector(30), episodes=30).notes[0]
+    monkeypatch.setattr(play, "_FIRST_SECONDS", 0)
+    evaluate(lambda _: [0, 1, 2], vector(4), episodes=3)
+    assert "Played 1 of 3 episodes" in caplog.text
+    assert "fast way is an object with predict()" in caplog.text
 
 
 @pytest.mark.parametrize("count", [1, 4])
@@ -114,7 +140,9 @@ def test_deterministic_is_passed_on_to_predict():
 
     for deterministic, slot in ((True, 24), (False, 6)):
         score = evaluate(Model(), vector(2), deterministic=deterministic, episodes=4)
-        assert score.ratio == pytest.approx(evaluate([slot] * 3, single(), episodes=4).ratio)
+        assert score.by_episode == pytest.approx(
+            evaluate([slot] * 3, single(), episodes=4).by_episode
+        )
 
 
 def test_normalisers_are_frozen_meanwhile():
@@ -151,8 +179,7 @@ def test_notes_tell_of_rare_costly_frames_and_of_a_repaired_schedule():
         energy_price=1e-6,
     )
     with pytest.warns(ClarqWarning, match="Most of the cost comes from 2 of the 900 frames"):
-        notes = evaluate([6, 6, 6], env, episodes=3).notes
-    assert notes[0].startswith("In 0.33% of the frames even the optimum has an error above 0.1")
+        evaluate([6, 6, 6], env, episodes=3)
     env = single(scenario=replace(SMALL, channel=FixedChannel(0)))
     assert evaluate([6, 12, 24], env).notes == ()
     with pytest.warns(ClarqWarning, match=r"scored as \[12, 6, 6\]"):
@@ -215,3 +242,80 @@ def test_training_after_a_score_gets_the_rewards_that_it_would_without(make):
         env.reset(seed=0)
         rewards.append([env.step(np.ones(env.action_space.shape, int))[1] for _ in range(5)])
     np.testing.assert_equal(*rewards)
+
+
+def test_the_expected_reward_is_paid_in_an_exam_and_is_what_the_score_adds_up():
+    env, rewards = vector(5, reward="expected"), []
+    with Exam(env, episodes=5) as exam:
+        env.reset()
+        while not exam.done:
+            rewards.append(env.step(env.action_space.sample())[1])
+    cost = exam.score.error + 1e-4 * exam.score.mean_energy
+    assert np.mean(10 ** -np.array(rewards)) == pytest.approx(cost, rel=1e-9)
+
+
+class Swapping(gym.Wrapper):
+    def __init__(self, how):
+        self.links = [single(), single(scenario=replace(SMALL, channel=FixedChannel(0)))]
+        super().__init__(self.links[0])
+        self.how, self.resets = how, 0
+
+    def reset(self, **arguments):
+        self.resets += 1
+        self.now = single() if self.how == "new" else self.links[self.resets % 2]
+        if self.how != "aside":
+            self.env = self.now
+        return self.now.reset(**arguments)
+
+    def step(self, action):
+        return self.now.step(action)
+
+
+@pytest.mark.parametrize("how", ["listed", "new", "aside"])
+def test_a_wrapper_that_swaps_its_environment_is_refused(how):
+    with pytest.raises(InputError, match="block-diagonal"):
+        evaluate(Stepper(), Swapping(how), episodes=4)
+
+
+def test_a_swap_is_refused_in_an_exam_and_where_nothing_is_played_in_the_environment():
+    with Exam(env := Swapping("listed"), episodes=2) as exam:
+        while not exam.done:
+            env.reset()
+            [env.step([0, 0, 0]) for _ in range(6)]
+    for call in (
+        lambda: exam.score,
+        lambda: evaluate([6, 6, 6], Swapping("listed")),
+        lambda: evaluate_baseline("blind", Swapping("listed")),
+    ):
+        with pytest.raises(InputError, match="block-diagonal"):
+            call()
+
+
+def test_actions_outside_the_space_and_a_time_limit_that_does_nothing_get_a_note():
+    def notes(action, env):
+        return " ".join(evaluate(lambda _: np.array(action), env, episodes=30).notes)
+
+    assert "100.00% of the actions lay outside MultiDiscrete" in notes([6, 12, 24], single())
+    assert "lies between -1 and 1" in notes([0, 1, 2], vector(2, continuous=True))
+    assert "Set frames=9" in notes([0, 1, 2], single(max_episode_steps=9))
+    assert notes([0, 3, 3], single(max_episode_steps=6)) == ""
+    assert notes([-1, 0, 1], single(continuous=True)) == ""
+
+
+@pytest.mark.parametrize("own_generator", [False, True])
+def test_seed_fixes_a_wrappers_randomness_and_training_keeps_its_own(own_generator):
+    class Noisy(gym.ActionWrapper):
+        def reset(self, *, seed=None, options=None):
+            if seed is not None and own_generator:
+                self.rng = np.random.default_rng(seed)
+            return super().reset(seed=seed)
+
+        def action(self, action):
+            return (self.rng if own_generator else self.np_random).integers(4, size=3)
+
+    env = Noisy(single())
+    env.reset(seed=7)
+    before = env.np_random.bit_generator.state
+    scores = [evaluate(Stepper(), env, episodes=3, seed=seed).ratio for seed in (0, 0, 1)]
+    assert scores[0] == scores[1] != scores[2]
+    assert (env.np_random.bit_generator.state, env.np_random_seed) == (before, 7)

@@ -1,9 +1,10 @@
 """Watching the exact ratio during a user's own training."""
 
+from copy import deepcopy
 from typing import Any
 
 from stable_baselines3.common.callbacks import BaseCallback
-from stable_baselines3.common.vec_env import VecEnv, sync_envs_normalization
+from stable_baselines3.common.vec_env import VecEnv, VecNormalize
 
 from clarq_env import CLARQLiveVectorEnv, InputError
 from clarq_env.internal.checks import DEFAULT_EPISODES, DEFAULT_SAMPLES, flag, whole_number
@@ -41,14 +42,16 @@ class RatioCallback(BaseCallback):
         seed: int = 0,
     ):
         super().__init__()
-        self._play = flag("play", play)
+        self._asked_to_play, self._given = flag("play", play), env
         self.scores: list[tuple[int, Any]] = []
         self._every = whole_number("every", every, 1)
-        self._env, self._due = env, 0
+        self._due = 0
         self._keywords: dict[str, Any] = {"samples": samples, "episodes": episodes, "seed": seed}
 
     def _on_training_start(self) -> None:
-        self._play |= is_live(self.training_env if self._env is None else self._env)
+        self._env = self._given  # each model that it watches may learn in another one
+        live = is_live(self.training_env if self._env is None else self._env)
+        self._play = self._asked_to_play or live
         if self._env is None and is_live(self.training_env) and changes_nothing(self.training_env):
             options = LiveAccess(live_cores_of(self.training_env)[0]).options
             self._env = CLARQLiveVectorEnv(DEFAULT_EPISODES, **options.keywords())
@@ -72,11 +75,27 @@ class RatioCallback(BaseCallback):
     def _score(self) -> None:
         steps = self.model.num_timesteps
         env = self.training_env if self._env is None else self._env
-        if self._play and self.model.get_vec_normalize_env() and isinstance(env, VecEnv):
-            sync_envs_normalization(self.training_env, env)
+        if self._play and isinstance(env, VecEnv):
+            _copy_statistics(self.training_env, env)
         score = evaluate(self.model, env, play=self._play, **self._keywords)
         self.scores.append((steps, score))
         self._due = (steps // self._every + 1) * self._every
         last = "log10_error" if isinstance(score, Score) else "error"
         for name in ("ratio", "geometric_ratio", last):
             self.logger.record(f"oracle/{name}", getattr(score, name))
+
+
+def _copy_statistics(training: VecEnv, env: VecEnv) -> None:
+    """Those of observations. The two may differ in wrappers that do not change them."""
+    own, other = (
+        [each for each in layers_of(one) if isinstance(each, VecNormalize) and each.norm_obs]
+        for one in (training, env)
+    )
+    shapes = [[each.observation_space.shape for each in some] for some in (own, other)]
+    if own and shapes[0] != shapes[1]:
+        raise InputError(
+            "The model learns behind VecNormalize, and RatioCallback's env does not normalise the "
+            "same observations. Give it the same wrappers, in the same order."
+        )
+    for source, target in zip(own, other, strict=False):
+        target.obs_rms = deepcopy(source.obs_rms)

@@ -10,7 +10,7 @@ import pytest
 from sb3_contrib import MaskablePPO, RecurrentPPO
 from stable_baselines3 import PPO
 from stable_baselines3.common.env_checker import check_env
-from stable_baselines3.common.vec_env import VecFrameStack, VecNormalize
+from stable_baselines3.common.vec_env import VecFrameStack, VecMonitor, VecNormalize
 
 from clarq_agents import CLARQVecEnv, RatioCallback
 from clarq_env import CLARQLiveEnv, InputError, Scenario
@@ -67,6 +67,31 @@ def test_behind_wrappers_the_callback_needs_an_environment_of_its_own():
         model.learn(16, RatioCallback())
     model.learn(16, callback := RatioCallback(env=wrapped(), episodes=4))
     assert callback.scores[-1][1] == evaluate(model, model.get_env(), episodes=4)
+
+
+def test_the_callback_takes_wrappers_that_leave_observations_alone():
+    model = PPO("MlpPolicy", VecNormalize(links(), norm_obs=False), **SHORT)
+    model.learn(16, callback := RatioCallback(episodes=4))
+    assert callback.scores[-1][1] == evaluate(model, links(), episodes=4)
+    model = PPO("MlpPolicy", VecMonitor(VecNormalize(links())), **SHORT)
+    model.learn(16, callback := RatioCallback(env=VecNormalize(links()), episodes=4))
+    assert callback.scores[-1][1] == evaluate(model, model.get_env(), episodes=4)
+    for other in (links(), VecNormalize(VecFrameStack(links(), 2))):
+        with pytest.raises(InputError, match="same wrappers, in the same order"):
+            model.learn(16, RatioCallback(env=other))
+
+
+def test_a_callback_scores_each_model_in_its_own_environment():
+    callback = RatioCallback(episodes=4)
+    for price in (1e-4, 1e-2):
+        env = CLARQVecEnv(2, live=True, **OPTIONS | {"energy_price": price})
+        model = PPO("MlpPolicy", env, **SHORT).learn(16, callback)
+        assert callback.scores[-1][1] == evaluate(model, env, episodes=4)
+    PPO("MlpPolicy", CLARQVecEnv(2, continuous=True), **SHORT).learn(
+        16, callback := RatioCallback()
+    )
+    PPO("MlpPolicy", links(), **SHORT).learn(16, callback)
+    assert callback.scores[-1][1].frames == 5
 
 
 def test_the_example_learns():

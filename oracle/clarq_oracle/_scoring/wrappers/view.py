@@ -81,7 +81,10 @@ def view_of(env: Any, actions_only: bool = False) -> View:
 def changes_nothing(env: Any) -> bool:
     """Whether every layer is known to pass observations and actions on as they are."""
     plain = {*_HARMLESS, "TimeLimit", "SyncVectorEnv", "DummyVecEnv"}
-    return all(library_name(layer) in plain for layer in layers_of(env) if inside(layer))
+    names = ((library_name(layer), layer) for layer in layers_of(env) if inside(layer))
+    return all(
+        name in plain or (name == "VecNormalize" and not each.norm_obs) for name, each in names
+    )
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
 """The policies that a learner is compared with."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any, overload
 
 import numpy as np
@@ -18,7 +17,6 @@ from clarq_env.internal.rules import (
     MarkovRules,
     PaperHarq,
     ReportedRules,
-    Rules,
     SteadyRules,
     accelerator_for,
     features,
@@ -38,7 +36,8 @@ from clarq_oracle._solvers.accelerators.retries import without_wait
 from clarq_oracle._solvers.choice import best_schedules, equal_slots
 from clarq_oracle._solvers.general.choices import all_allowed
 from clarq_oracle._solvers.memory import remembered_optimum
-from clarq_oracle._solvers.outcome import Chooser, Outcome
+from clarq_oracle._solvers.objective import one_shot_of
+from clarq_oracle._solvers.outcome import Outcome
 from clarq_oracle._solvers.workload import refusing
 
 _ALL = features(SteadyRules, Harq, "feedback_symbols", "downlink_bits", "weak_attempts")
@@ -63,18 +62,13 @@ def _optimal(scorer: Scorer) -> Outcome:
     return remembered_optimum(scorer.scenario, scorer.starts)
 
 
-def _as_if_last(rules: Rules) -> Chooser:
-    best = accelerator_for(rules, NAIVE_ACCELERATORS) or by_trying_all
-    return lambda frames, start: best(rules, frames)
-
-
 def _naive(scorer: Scorer) -> Outcome:
-    return scorer.deterministic(_as_if_last(scorer.rules), whole=False)
+    best = accelerator_for(scorer.rules, NAIVE_ACCELERATORS) or by_trying_all
+    return scorer.deterministic(lambda frames, start: best(scorer.rules, frames), whole=False)
 
 
 def _one_shot(scorer: Scorer) -> Outcome:
-    silent = Scorer(replace(scorer.scenario, feedback_symbols=0, missed_nack=0), scorer.starts)
-    return silent.first_attempt_only(_as_if_last(silent.rules))
+    return _naive(Scorer(one_shot_of(scorer.scenario), scorer.starts))
 
 
 def _quarter(scorer: Scorer) -> Outcome:

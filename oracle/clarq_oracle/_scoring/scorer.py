@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -53,15 +52,6 @@ class Scorer:
         if self.rules.moves:
             return self.stochastic(certain(choose, counts_attempts))
         return follow(self.rules, self.starts, choose, log_enough, whole)
-
-    def first_attempt_only(self, choose: Chooser) -> Outcome:
-        """The frame is given up after one attempt, so the channel has no time to move."""
-
-        def once(frames: Frame, start: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            return (np.zeros_like(start),) * 2 if np.any(frames.made) else choose(frames, start)
-
-        outcome = follow(self.rules, self.starts, once)
-        return replace(outcome, schedule=None) if self.rules.moves else outcome
 
     def stochastic(self, policy: Choices, advice: str = "") -> Outcome:
         what = "This policy's different steps are too many to sum exactly"

@@ -20,6 +20,7 @@ from clarq_env.internal.plotting import (
     new_figure,
     powers_of_ten,
 )
+from clarq_env.internal.text import LOG10_NEVER
 from clarq_oracle.internal import Study
 
 MAX_PANELS = 12
@@ -29,7 +30,6 @@ _MISSING: dict[str, Any] = {"linestyle": "", "marker": "x", "markersize": 5, "cl
 _STRIP_ROW = 0.035  # of a panel's height
 _ON_AN_AXIS = 1e-300, 1e100  # the sizes of number that Matplotlib can place
 _FEW_POINTS = 30
-_NEVER = -1e200  # log10 of an error that a code says is 0
 
 
 def check_drawable(plan: Study) -> None:
@@ -202,7 +202,7 @@ def _height(plan: Study, row: Row, measure: str) -> float:
     target = (plan.aim | row).get("target_error") or 1
     if row["refused"] or (measure == "mean_energy" and row["error"] > target):
         return math.nan
-    return max(row[measure], _NEVER)
+    return max(row[measure], LOG10_NEVER)
 
 
 def _color(plan: Study, policy: str) -> str:
@@ -216,7 +216,7 @@ def _finish(panels: list[Axes], plan: Study, measure: str) -> None:
     """One scale for all panels."""
     lines = [line for axes in panels for line in axes.lines if line.get_marker() != "x"]
     heights = np.concatenate([np.asarray(line.get_ydata(), float) for line in lines])
-    heights = heights[heights > _NEVER]
+    heights = heights[heights > LOG10_NEVER]
     target = plan.aim.get("target_error")
     if measure == "log10_error" and target:
         heights = np.append(heights, math.log10(target) + np.array([-1, 1]))

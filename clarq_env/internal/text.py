@@ -4,12 +4,12 @@ import math
 import re
 from collections.abc import Sequence
 
-_LOG10_NEVER = -1e200  # only a code that says so has an error below this
+LOG10_NEVER = -1e200  # only a code that says so has an error below this
 
 
 def error_text(log10_error: float, digits: int = 6) -> str:
     """From the logarithm, so that 8.1e-2897 can be written too."""
-    if log10_error < _LOG10_NEVER:
+    if log10_error < LOG10_NEVER:
         return "0"
     exponent = math.floor(log10_error)
     mantissa, carry = f"{10 ** (log10_error - exponent):.{digits - 1}e}".split("e")

@@ -9,6 +9,9 @@ import numpy as np
 from clarq_env.internal.rules import Frame
 from clarq_oracle._solvers.schedule import Schedule, Solved
 
+LOG_CERTAIN = -1e-15
+"""Above this, only rounding tells an error from 1, so an attempt gains nothing."""
+
 
 class Chooser(Protocol):
     """A deterministic policy, as the scorers see it."""

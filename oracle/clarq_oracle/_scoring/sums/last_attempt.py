@@ -7,9 +7,9 @@ import numpy as np
 from clarq_env.internal.arithmetic import LOG_ZERO
 from clarq_env.internal.rules import Frame, Rules, select
 from clarq_oracle._solvers.general.choices import all_allowed
+from clarq_oracle._solvers.outcome import LOG_CERTAIN
 
 _TIE = 1e-14  # an odd number of symbols on a symmetric link ties; the shorter slot leaves more
-_LOG_CERTAIN = -1e-15  # above this, only rounding tells an error from 1, and all slots tie
 _SNRS_AT_ONCE = 2048
 
 
@@ -21,7 +21,7 @@ def by_trying_all(rules: Rules, frames: Frame) -> tuple[np.ndarray, np.ndarray]:
         index, slot, level, _ = choices.attempts(some)
         log_error = np.asarray(rules.attempt(select(some, index), slot, level)[2].log_error)
         least = np.minimum.reduceat(log_error, np.unique(index, return_index=True)[1])
-        least[least >= _LOG_CERTAIN] = np.inf
+        least[least >= LOG_CERTAIN] = np.inf
         (tied,) = np.nonzero(log_error <= least[index] * (1 - _TIE))
         first = tied[np.unique(index[tied], return_index=True)[1]]
         best.append((slot[first], level[first]))
@@ -82,17 +82,17 @@ def _searched(
         longer = replace(some, remaining=some.remaining + (b - a))
         return np.asarray(rules.attempt(longer, b, level)[2].log_error)
 
-    least, slot = np.full(len(low), _LOG_CERTAIN), low.copy()
+    least, slot = np.full(len(low), LOG_CERTAIN), low.copy()
     waiting, at_once = np.flatnonzero(low), max(_SNRS_AT_ONCE // rules.snr_count, 1)
     for first in np.split(waiting, range(at_once, len(waiting), at_once)):
         own, a, b = first, low[first], high[first]
-        own, a, b = _kept(bound(own, a, b) < _LOG_CERTAIN, own, a, b)
+        own, a, b = _kept(bound(own, a, b) < LOG_CERTAIN, own, a, b)
         while len(own):  # for the least error
             middle = (a + b) // 2
             np.minimum.at(least, own, bound(own, middle, middle))
             own, a, b = _beside(own, a, middle, b)
             own, a, b = _kept(bound(own, a, b) < least[own], own, a, b)
-        first = first[least[first] < _LOG_CERTAIN]
+        first = first[least[first] < LOG_CERTAIN]
         slot[first] = high[first]
         own, a, b = first, low[first], high[first]
         while len(own):  # for the shortest slot that ties with it

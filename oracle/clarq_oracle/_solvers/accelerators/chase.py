@@ -16,11 +16,10 @@ from clarq_env.internal.rules import Frame, Link, select
 from clarq_oracle._solvers.general.backward import EDGE, NODE, Values, backward
 from clarq_oracle._solvers.general.graph import MAX_TERMS
 from clarq_oracle._solvers.general.solver import GeneralSolver
-from clarq_oracle._solvers.outcome import Outcome, outcome_of_schedules
+from clarq_oracle._solvers.outcome import LOG_CERTAIN, Outcome, outcome_of_schedules
 from clarq_oracle._solvers.workload import for_each_channel
 
 _EDGES_AT_ONCE, _STRIDE = 80_000, 32
-_LOG_CERTAIN = -1e-15  # above this, an attempt gains nothing
 
 _Result = TypeVar("_Result")
 
@@ -107,7 +106,7 @@ class ChaseSolver(GeneralSolver):
         paid = self.price * energy[:count, 0]
         log_paid = np.log(paid, where=paid > 0, out=np.full(count, LOG_ZERO))
         log_most = np.minimum(
-            np.logaddexp(log_error[:count, 0], log_paid) * (1 - 1e-12), _LOG_CERTAIN
+            np.logaddexp(log_error[:count, 0], log_paid) * (1 - 1e-12), LOG_CERTAIN
         )
         chains = chains.at(self._downlink(chains, 1) <= log_most[chains.root])
         made = chains.copies * 2 // 3

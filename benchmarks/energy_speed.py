@@ -10,7 +10,7 @@ from rule_mixes import command
 
 from clarq_env import Scenario
 from clarq_oracle import evaluate_baseline, solve, study
-from clarq_oracle._solvers.memory import forget_optima
+from clarq_oracle._solvers.memory import _remembered
 
 TARGETS = {"mixed": 1e-4, "rayleigh": 0.03}  # a few times their least errors
 FINDS = [  # where the error is smooth; over a budget it falls in steps
@@ -23,7 +23,7 @@ FINDS = [  # where the error is smooth; over a budget it falls in steps
 
 
 def afresh(scenario: Scenario | str, **objective: float) -> None:
-    forget_optima()
+    _remembered.clear()
     solve(scenario, **objective)
 
 

@@ -10,11 +10,11 @@ from measuring import Row, in_turn
 
 from clarq_env import Scenario
 from clarq_oracle import solve
-from clarq_oracle._solvers.memory import forget_optima
+from clarq_oracle._solvers.memory import _remembered
 
 
 def solved_anew(scenario: Scenario) -> None:
-    forget_optima()
+    _remembered.clear()
     solve(scenario)
 
 

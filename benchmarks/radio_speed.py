@@ -12,7 +12,7 @@ from measuring import Row, in_turn, peak_megabytes
 
 from clarq_env import RayleighChannel, Scenario
 from clarq_oracle import solve
-from clarq_oracle._solvers.memory import forget_optima
+from clarq_oracle._solvers.memory import _remembered
 
 ON_MIXED = {"missed_nack": 1e-3, "max_attempts": 2, "downlink_bits": 64}
 ONE_FIELD = ON_MIXED | {"uplink_slots": (400, 700, 1000), "harq": "chase", "max_attempt_error": 1}
@@ -25,7 +25,7 @@ choice.ACCELERATORS.clear()
 
 def solving(scenario: Scenario, rounds: int = 3) -> float:
     solve(scenario, samples=8)
-    return in_turn(lambda: (forget_optima(), solve(scenario)), rounds=rounds)[0]
+    return in_turn(lambda: (_remembered.clear(), solve(scenario)), rounds=rounds)[0]
 
 
 def radio() -> Iterator[Row]:

@@ -12,7 +12,7 @@ from stable_baselines3 import PPO
 from clarq_env import CLARQEnv, CLARQVectorEnv
 from clarq_oracle import Exam, evaluate
 from clarq_oracle._scoring.policies.agent import Agent
-from clarq_oracle._solvers.memory import forget_optima
+from clarq_oracle._solvers.memory import _remembered
 
 OPTIONS = {"continuous": True, "reward": "nines"}
 
@@ -70,7 +70,7 @@ def checks() -> Iterator[Row]:
 
 def forgetting(work) -> None:
     """As the first score of a scenario, which also solves it."""
-    forget_optima()
+    _remembered.clear()
     work()
 
 

@@ -8,7 +8,7 @@ from clarq_env._gymnasium.access import (
     remote_members,
 )
 from clarq_env._gymnasium.actions import Actions
-from clarq_env._gymnasium.dynamics import NO_ATTEMPT, Dynamics
+from clarq_env._gymnasium.dynamics import Dynamics
 from clarq_env._gymnasium.live.belief import (
     law_of,
     long_run,
@@ -32,7 +32,6 @@ __all__ = [
     "FRAME_ATTRIBUTES",
     "KINDS",
     "LIVE_REWARDS",
-    "NO_ATTEMPT",
     "REWARDS",
     "STEPPED_ATTRIBUTES",
     "Actions",

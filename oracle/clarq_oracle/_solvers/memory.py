@@ -68,8 +68,3 @@ def _digest(scenario: Scenario, starts: Starts) -> bytes:
             for table in rules.packets.tables(up[some].tolist(), down[some].tolist()):
                 digest.update(table.data)
     return digest.digest()
-
-
-def forget_optima() -> None:
-    with _remembered_lock:
-        _remembered.clear()

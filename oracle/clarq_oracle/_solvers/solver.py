@@ -45,8 +45,7 @@ class Solver(ABC):
 
     def by_length(self, link: Link) -> np.ndarray:
         """ln of the least error on this link, for each length of frame up to the scenario's."""
-        start, lengths = self.rules.start(link), range(self.scenario.blocklength + 1)
-        return np.array([self.least_log_error(replace(start, remaining=n)) for n in lengths])
+        raise NotImplementedError  # only solvers of a channel that holds still are asked
 
     def least_after_failure(self, frame: Frame) -> float:
         """The same for a frame whose uplink has just failed, before its channel moves."""

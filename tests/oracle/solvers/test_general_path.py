@@ -17,7 +17,7 @@ from clarq_oracle._scoring import baselines
 from clarq_oracle._solvers import choice
 from clarq_oracle._solvers.accelerators import chase
 from clarq_oracle._solvers.general.solver import GeneralSolver
-from clarq_oracle._solvers.memory import forget_optima
+from clarq_oracle._solvers.memory import _remembered
 from recursion import CHANNEL_KINDS, as_if_last, at_random, errors, once, random_channel
 from reference import KINDS, Staircase, short
 from tolerances import approx_log
@@ -27,9 +27,9 @@ pytestmark = pytest.mark.filterwarnings("ignore::clarq_env.ClarqWarning")
 
 @pytest.fixture(autouse=True)
 def _no_remembered_optima():
-    forget_optima()
+    _remembered.clear()
     yield
-    forget_optima()
+    _remembered.clear()
 
 
 def drawn(rng, kind, supported):
@@ -80,7 +80,7 @@ def test_each_accelerator_equals_the_general_path(name, monkeypatch):
         scenarios = [replace(each, code="normal") for each in scenarios]
     assert all(features.features_of(catalogue.rules_of(each)) <= supported for each in scenarios)
     fast = [evaluate_baseline(baseline, each) for each in scenarios]
-    forget_optima()
+    _remembered.clear()
     if baseline == "optimal":
         monkeypatch.setattr(choice, "ACCELERATORS", {})
     else:

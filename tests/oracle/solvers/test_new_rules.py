@@ -30,7 +30,7 @@ from clarq_oracle._scoring.baselines import NAIVE_ACCELERATORS, RANDOM_ACCELERAT
 from clarq_oracle._scoring.text import schedule_slots
 from clarq_oracle._solvers.choice import solver_of
 from clarq_oracle._solvers.general.solver import GeneralSolver
-from clarq_oracle._solvers.memory import forget_optima
+from clarq_oracle._solvers.memory import _remembered
 from reference import eps
 
 pytestmark = pytest.mark.filterwarnings("ignore::clarq_env.ClarqWarning")
@@ -39,9 +39,9 @@ SHORT = {"blocklength": 60, "payload_bits": 3}
 
 @pytest.fixture(autouse=True)
 def _no_remembered_optima():
-    forget_optima()
+    _remembered.clear()
     yield
-    forget_optima()
+    _remembered.clear()
 
 
 def with_pilots(kind, module):
@@ -149,7 +149,7 @@ def test_a_move_that_depends_on_the_slot_is_solved_scored_and_played_alike(monke
     )
     plain, expected = solve(scenario).error, least_error(0, 30, 3)
     assert abs(plain / expected - 1) > 0.2
-    forget_optima()
+    _remembered.clear()
     monkeypatch.setitem(_RULES, MARKOV, SlowMoves)
 
     env = CLARQEnv(scenario)

@@ -19,7 +19,6 @@ from clarq_env.internal.rules import (
     features,
     rules_of,
 )
-from clarq_env.internal.scenarios import slots_of
 from clarq_oracle._solvers.accelerators.chase import ChaseSolver
 from clarq_oracle._solvers.accelerators.equal_slots import EqualSlotsSolver
 from clarq_oracle._solvers.accelerators.links import BudgetSolver, HarqSolver, LinkSolver
@@ -31,10 +30,9 @@ from clarq_oracle._solvers.outcome import Outcome
 from clarq_oracle._solvers.schedule import Solved
 from clarq_oracle._solvers.solver import Solver
 
-_FEW_TERMS = 5_000_000
 _ALL = features("feedback_symbols", "downlink_bits", "weak_attempts", "energy_price")
 _RADIO = _ALL | features("missed_nack", "max_attempts")
-_LEVELS = features(Harq, "several_levels", "priced_levels")
+_LEVELS = features(Harq, "several_levels")
 ACCELERATORS: dict[type[Solver], Features] = {
     LinkSolver: _RADIO | _LEVELS | {SteadyRules},
     MarkovSolver: _RADIO | _LEVELS | {MarkovRules},
@@ -68,13 +66,9 @@ def _means_suffice(scenario: Scenario, starts: Starts) -> bool:
 
 def solver_of(scenario: Scenario, price: float = 0.0) -> Solver:
     asked = ["energy_price"] if price else []
-    if price and len(scenario.power_levels) > 1:
-        asked.append("priced_levels")  # a weaker level may then be the better one
-    if price and _has_few_histories(scenario):
-        asked.append("few_histories")  # a graph of them is quicker than a search with a price
     equivalent = without_wait(scenario)
     accelerator = accelerator_for(rules_of(equivalent), ACCELERATORS.items(), *asked)
-    if accelerator is None:
+    if accelerator is None or not accelerator.suits(scenario, price):
         return GeneralSolver(scenario, price)
     try:
         solver = accelerator(equivalent, price)
@@ -83,11 +77,6 @@ def solver_of(scenario: Scenario, price: float = 0.0) -> Solver:
             return GeneralSolver(scenario, price)
         raise
     return solver if equivalent is scenario else WaitingSolver(scenario, solver)
-
-
-def _has_few_histories(scenario: Scenario) -> bool:
-    slots, cap = slots_of(scenario), scenario.max_attempts
-    return bool(slots and cap and len(slots) ** cap * rules_of(scenario).snr_count <= _FEW_TERMS)
 
 
 def best_schedules(

@@ -28,6 +28,11 @@ class Solver(ABC):
         self.scenario, self.rules = scenario, rules_of(scenario, Scalars, track_error=False)
         self.price = price
 
+    @staticmethod
+    def suits(scenario: Scenario, price: float) -> bool:
+        """False where the general path must serve, or is quicker, though the rules are known."""
+        return True
+
     @abstractmethod
     def optimum(self, starts: Starts, means_only: bool = False) -> Outcome:
         """Of a whole frame, on each starting channel. With `means_only` it may lack schedules."""

@@ -97,7 +97,7 @@ def test_each_accelerator_equals_the_general_path(name, monkeypatch):
 @pytest.mark.parametrize("solver", choice.ACCELERATORS)
 def test_each_accelerator_equals_the_general_path_at_a_price(solver):
     supported, rng = choice.ACCELERATORS[solver] | {"retry_symbols"}, np.random.default_rng(1)
-    if "priced_levels" not in supported:
+    if solver.__name__ == "ReportedSolver":  # at a price, it takes only one level
         supported -= {"several_levels"}
     used = 0
     for _ in range(40):

@@ -4,7 +4,8 @@ import numpy as np
 
 from clarq_env import Scenario
 from clarq_env.internal.channels import Starts
-from clarq_env.internal.rules import Frame, ReportedRules
+from clarq_env.internal.rules import Frame, ReportedRules, rules_of
+from clarq_env.internal.scenarios import slots_of
 from clarq_oracle._kernels.cores import map_on_cores
 from clarq_oracle._solvers.outcome import Outcome, outcome_of_schedules
 from clarq_oracle._solvers.programs.limits import limits_of
@@ -15,6 +16,7 @@ from clarq_oracle._solvers.workload import TooMuchWorkError
 
 MAX_REPORT_ENTRIES = 15_000_000
 MAX_CHANNEL_ENTRIES = 1_000_000_000
+_FEW_TERMS = 5_000_000
 
 
 class ReportedSolver(Solver):
@@ -34,6 +36,13 @@ class ReportedSolver(Solver):
                     f"for one, and {MAX_CHANNEL_ENTRIES:,} for all",
                     "round the true SNRs, such as to 0.1 dB, or reduce blocklength",
                 )
+
+    @staticmethod
+    def suits(scenario: Scenario, price: float) -> bool:
+        """At a price a weaker level may be better, and a graph of few histories is quicker."""
+        rules, slots, cap = rules_of(scenario), slots_of(scenario), scenario.max_attempts
+        few = slots and cap and len(slots) ** cap * rules.snr_count <= _FEW_TERMS
+        return not (price and (rules.several_levels or few))
 
     def optimum(self, starts: Starts, means_only: bool = False) -> Outcome:
         def best(report: int) -> Solved:

@@ -7,7 +7,7 @@ from clarq_env.internal.arithmetic import Scalars
 from clarq_env.internal.channels import kind_of
 from clarq_env.internal.codes import NO_SLOT
 from clarq_env.internal.files import plain
-from clarq_env.internal.rules import rules_of
+from clarq_env.internal.rules import cost_of, rules_of
 from clarq_env.internal.text import error_text, share_text
 from clarq_oracle import Schedule, Solution
 from clarq_oracle.internal import Objective, quantile, schedule_text, share_of
@@ -81,7 +81,7 @@ def energy_row(policy: str, solution: Solution, objective: Objective) -> dict[st
 
 
 def _cost(solution: Solution) -> float:
-    return solution.error + solution.energy_price * solution.mean_energy
+    return cost_of(solution.error, solution.mean_energy, solution.energy_price)
 
 
 def saving(best: Solution, name: str, rival: Solution, objective: Objective) -> str:

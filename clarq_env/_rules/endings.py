@@ -8,6 +8,11 @@ import numpy as np
 from clarq_env._link.arithmetic import LOG_ZERO, Arithmetic, Arrays, Reals, log_complement
 
 
+def cost_of(error: Any, mean_energy: Any, energy_price: float) -> Any:
+    """A frame's cost, in lost frames: of numbers, or of arrays."""
+    return error + energy_price * mean_energy
+
+
 class Endings:
     """A frame goes on only if its uplink fails and the device hears of that."""
 

@@ -2,7 +2,7 @@
 
 from clarq_env._rules.allowed import allowed_ranges, each_allowed
 from clarq_env._rules.catalogue import rules_of
-from clarq_env._rules.endings import Endings
+from clarq_env._rules.endings import Endings, cost_of
 from clarq_env._rules.features import BASIC, Features, accelerator_for, features, require_known
 from clarq_env._rules.frame import Frame, Link, joined, select
 from clarq_env._rules.harq import ChaseHarq, Harq, IncrementalHarq, PaperHarq
@@ -27,6 +27,7 @@ __all__ = [
     "SteadyRules",
     "accelerator_for",
     "allowed_ranges",
+    "cost_of",
     "each_allowed",
     "features",
     "joined",

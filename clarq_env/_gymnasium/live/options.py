@@ -9,6 +9,7 @@ from clarq_env._checks.values import flag, one_of, positive_number, whole_number
 from clarq_env._gymnasium.options import REWARDS, Options
 from clarq_env._link.channels.channel import kind_of
 from clarq_env._link.channels.fixed import FixedChannel
+from clarq_env._rules.endings import cost_of
 from clarq_env._scenarios.data import ScenarioLike
 from clarq_env._scenarios.scenario import Scenario
 
@@ -31,7 +32,7 @@ class LiveOptions(Options):
         return replace(self, scenario=replace(self.scenario, channel=FixedChannel(0)))
 
     def cost(self, error: Any, mean_energy: Any) -> Any:
-        return error + self.energy_price * mean_energy
+        return cost_of(error, mean_energy, self.energy_price)
 
 
 def live_options(

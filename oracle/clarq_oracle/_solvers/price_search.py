@@ -17,7 +17,7 @@ import numpy as np
 from clarq_env import Scenario
 from clarq_env.internal.arithmetic import LN10
 from clarq_env.internal.channels import Starts
-from clarq_env.internal.rules import rules_of
+from clarq_env.internal.rules import cost_of, rules_of
 from clarq_env.internal.text import error_text
 from clarq_oracle._kernels.progress import Countdown
 from clarq_oracle._solvers.choice import least_cost
@@ -146,7 +146,9 @@ class _Search:
             meets.outcome,
             self.differing(meets, misses),
         )
-        cost = (np.exp(old.log_error) + even * old.mean_energy)[some] @ self._starts.weight[some]
+        cost = (
+            cost_of(np.exp(old.log_error), old.mean_energy, even)[some] @ self._starts.weight[some]
+        )
         return bool(even * saved - added > _TIE * cost)
 
     def guess(self, meets: _Point, misses: _Point, target: float) -> float | None:

@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 from clarq_env import InputError, Scenario
 from clarq_env.internal.channels import starts_of
 from clarq_env.internal.checks import DEFAULT_SAMPLES, MAX_SAMPLES, one_of, whole_number
+from clarq_env.internal.rules import cost_of
 from clarq_env.internal.scenarios import KEYWORDS, ScenarioLike, given_values
 from clarq_oracle._kernels.progress import counted
 from clarq_oracle._scoring.baselines import BASELINES, evaluate_baseline
@@ -133,7 +134,7 @@ class Study:
             energy, own = self._least_energy(scenario, policy, objective, result)
             more, notes = {self.find: point[self.find], "least_energy": energy}, notes + own
         elif self.has_price:
-            more = {"cost": result.error + (objective.energy_price or 0) * result.mean_energy}
+            more = {"cost": cost_of(result.error, result.mean_energy, objective.energy_price or 0)}
         self.sample_size = result.samples or self.sample_size
         self.pays_feedback |= scenario.feedback_symbols > 0
         return {each: getattr(result, each) for each in _NUMBERS} | more | {"notes": notes}

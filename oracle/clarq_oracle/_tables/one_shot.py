@@ -7,6 +7,7 @@ import numpy as np
 
 from clarq_env.internal.arithmetic import LN10
 from clarq_env.internal.channels import Starts, kind_of
+from clarq_env.internal.rules import cost_of
 from clarq_oracle._scoring.baselines import BASELINES
 from clarq_oracle._scoring.scorer import Scorer
 from clarq_oracle._scoring.text import beats, gain_text
@@ -54,7 +55,7 @@ def _with_cheaper_note(
         """The lower the better. Whatever misses the target comes after all that meets it."""
         error, energy = np.exp(outcome.log_error), outcome.mean_energy
         if not target:
-            return error + (table.energy_price or 0) * energy
+            return cost_of(error, energy, table.energy_price or 0)
         if not kind_of(table.scenario.channel).known:
             error, energy = (np.full(len(error), each @ starts.weight) for each in (error, energy))
         most = table.scenario.blocklength * max(table.scenario.power_levels)

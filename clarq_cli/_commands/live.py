@@ -2,18 +2,22 @@
 
 import math
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 import cloup
 
 from clarq_cli._flags.figures import drawer
+from clarq_cli._flags.output import stoppable
 from clarq_cli._flags.scenario import scenario_flags, scenario_with_flags
 from clarq_cli._flags.values import NUMBER, PATH, json_flag, overwrite_flag, whole
 from clarq_cli._text.terminal import Bars, print_json, print_table, say
 from clarq_env import CLARQLiveEnv, TooLargeError
 from clarq_env.internal.checks import DEFAULT_EPISODES
 from clarq_env.internal.files import plain
+
+if TYPE_CHECKING:
+    from clarq_oracle import LiveScore
 
 
 @cloup.command(short_help="Score the baselines on a link whose SNR is hidden.")
@@ -54,11 +58,11 @@ def live(
     )
     is_folder = out is not None and (out.is_dir() or not out.suffix)
     draw = drawer(out / "live.png" if out and is_folder else out, overwrite)
-    from clarq_cli._reports.live import episode_figure, in_a_row_rows, score_row
+    from clarq_cli._reports.live import episode_figure
     from clarq_oracle.internal import LIVE_BASELINES, LiveBaselines, episodes_of
 
     scores, sent, left_out = {}, {}, {}
-    with Bars() as bars:
+    with stoppable(), Bars() as bars:
         task = bars.add_task("Playing", total=len(LIVE_BASELINES))
         baselines = LiveBaselines(episodes_of(env, episodes, seed))
         for name in LIVE_BASELINES:
@@ -67,15 +71,34 @@ def live(
             except TooLargeError as error:
                 left_out[name] = str(error)
             bars.advance(task)
+    done, total = len(scores) + len(left_out), len(LIVE_BASELINES)
+    unfinished = f"{done} of {total} baselines were done." if done < total else ""
+    if not done:
+        raise click.Abort(unfinished)
     played = baselines.episodes
-    draw(lambda: episode_figure(played.snr_db[:, played.link[0]], sent))
+    draw(lambda: episode_figure(played.snr_db[:, played.link[0]], sent), unfinished)
     if as_json:
         rows = [{"policy": name, "notes": []} | plain(score) for name, score in scores.items()]
         for row in rows:
             row["high"] = row["high"] if math.isfinite(row["high"]) else None
-        print_json({"rows": rows, "left_out": left_out})
-        return
-    exact = ("optimal", "delayed", "blind") if played.chain else ()
+        mark = {"unfinished": unfinished} if unfinished else {}
+        print_json({"rows": rows, "left_out": left_out} | mark)
+    else:
+        _print(scores, left_out, bool(played.chain), episodes, frames)
+    if unfinished:
+        raise click.Abort(unfinished)
+
+
+def _print(
+    scores: dict[str, "LiveScore"],
+    left_out: dict[str, str],
+    on_chain: bool,
+    episodes: int,
+    frames: int,
+) -> None:
+    from clarq_cli._reports.live import in_a_row_rows, score_row
+
+    exact = ("optimal", "delayed", "blind") if on_chain else ()
     print_table(
         [{"policy": name} | score_row(each, name in exact) for name, each in scores.items()]
     )

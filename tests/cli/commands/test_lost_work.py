@@ -10,8 +10,10 @@ import pytest
 from clarq_cli._main import main
 from clarq_env.internal import files
 from clarq_oracle._studies import study as studies
+from clarq_oracle.internal import LiveBaselines
 
 STUDY = "study --over blocklength=2000:2500:100 --out out"
+LIVE = "live --uplink-slots 40,160,640 --frames 20 --episodes 5 --out out"
 FILES = ["study.csv", "study.pdf", "study.png"]
 
 
@@ -112,3 +114,21 @@ def test_one_stop_does_not_cut_the_writing_short(clarq, monkeypatch):
 def test_a_command_that_is_refused_leaves_no_folder(clarq):
     clarq("table markov --from-db 0 --to-db 1 --out new/deep/t.h").refused("Markov")
     assert not held(".")
+
+
+def test_a_stopped_live_link_shows_what_is_done_and_replaces_no_figure(clarq, monkeypatch, earlier):
+    def playing(self, name, play=LiveBaselines.play):
+        if name == "planner":
+            with pytest.raises(SystemExit, match="2"):
+                main([*LIVE.split(), "--overwrite"])
+            signal.raise_signal(signal.SIGTERM)
+        return play(self, name)
+
+    earlier("live.png")
+    monkeypatch.setattr(LiveBaselines, "play", playing)
+    finished = clarq(f"{LIVE} --overwrite")
+    assert (finished.status, sorted(held())) == (130, ["live-unfinished.png", "live.png"])
+    assert held()["live.png"] == b"earlier"
+    assert "delayed" in finished.out
+    assert "Another command" in finished.err
+    assert "2 of 6 baselines were done" in finished.err

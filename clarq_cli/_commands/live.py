@@ -9,7 +9,7 @@ import cloup
 
 from clarq_cli._flags.figures import drawer
 from clarq_cli._flags.output import stoppable
-from clarq_cli._flags.scenario import scenario_flags, scenario_with_flags
+from clarq_cli._flags.scenario import REPORT_FLAGS, scenario_flags, scenario_with_flags
 from clarq_cli._flags.values import NUMBER, PATH, json_flag, overwrite_flag, whole
 from clarq_cli._text.terminal import Bars, print_json, print_table, say
 from clarq_env import CLARQLiveEnv, TooLargeError
@@ -36,7 +36,7 @@ if TYPE_CHECKING:
     overwrite_flag,
     json_flag,
 )
-@scenario_flags(hidden=["reported"])
+@scenario_flags(hidden=REPORT_FLAGS)
 def live(
     scenario: str,
     frames: int,
@@ -54,7 +54,7 @@ def live(
     optimum that is told each frame's SNRs.
     """
     env = CLARQLiveEnv(
-        scenario_with_flags(scenario, flags), frames=frames, energy_price=energy_price
+        scenario_with_flags(scenario, flags, live=True), frames=frames, energy_price=energy_price
     )
     is_folder = out is not None and (out.is_dir() or not out.suffix)
     draw = drawer(out / "live.png" if out and is_folder else out, overwrite)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from clarq_env import FixedChannel, InputError, TooLargeError
-from clarq_env.internal.channels import Chain, Starts, distinct_rows, starts_of
+from clarq_env.internal.channels import Chain, Starts, distinct_rows, order_notes, starts_of
 from clarq_env.internal.checks import DEFAULT_EPISODES, MAX_SAMPLES, whole_number
 from clarq_env.internal.environment import (
     ChainWalk,
@@ -96,6 +96,7 @@ class Episodes:
             share = np.bincount(self.link.ravel(), self.weight.repeat(options.frames))
         up_db, down_db = self.snr_db[:, share > 0]
         links = Starts(up_db, down_db, share[share > 0] / share.sum())
+        self.notes += order_notes(options.scenario.channel)
         self.notes += price_notes(options, links, *self.best @ share / share.sum())
 
     def over_beliefs(self, schedules: np.ndarray, outcome: np.ndarray) -> np.ndarray:

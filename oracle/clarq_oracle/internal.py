@@ -4,6 +4,7 @@ It is not for users: any release may change it.
 """
 
 from clarq_oracle._kernels.cores import cores
+from clarq_oracle._results.solution import priced_solution, solution_of
 from clarq_oracle._scoring.baselines import BASELINES, baselines_of
 from clarq_oracle._scoring.evaluate import current_ratios
 from clarq_oracle._scoring.live.baselines import LIVE_BASELINES, LiveBaselines
@@ -26,7 +27,6 @@ from clarq_oracle._solvers.memory import portable_optimum, remember, remembered_
 from clarq_oracle._solvers.objective import Objective, OutOfReachError
 from clarq_oracle._solvers.outcome import quantile, share_of
 from clarq_oracle._solvers.schedule import schedule_from_data
-from clarq_oracle._solvers.solution import priced_solution, solution_of
 from clarq_oracle._solvers.solver import Solver
 from clarq_oracle._studies.finding import DIRECTIONS
 from clarq_oracle._studies.points import VARIABLE, check_points

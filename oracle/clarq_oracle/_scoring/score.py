@@ -10,11 +10,11 @@ from clarq_env import Scenario
 from clarq_env.internal.arithmetic import LN10
 from clarq_env.internal.channels import Starts
 from clarq_env.internal.checks import NoteWarning
+from clarq_oracle._results.notes import notes_of
+from clarq_oracle._results.solution import ByChannel, solution_of
 from clarq_oracle._solvers.memory import remembered_optimum
-from clarq_oracle._solvers.notes import notes_of
 from clarq_oracle._solvers.outcome import Outcome, log_mean, quantile
 from clarq_oracle._solvers.schedule import Schedule
-from clarq_oracle._solvers.solution import ByChannel, solution_of
 
 
 @dataclass(frozen=True)

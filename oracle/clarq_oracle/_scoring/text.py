@@ -9,9 +9,9 @@ from clarq_env.internal.codes import code_label
 from clarq_env.internal.environment import Slot, check_drawable
 from clarq_env.internal.scenarios import code_data
 from clarq_env.internal.text import error_text, ratio_text
+from clarq_oracle._results.solution import Solution
 from clarq_oracle._scoring.score import Score
 from clarq_oracle._solvers.schedule import Schedule
-from clarq_oracle._solvers.solution import Solution
 
 _SLOTS_SHOWN = 8
 

@@ -12,12 +12,12 @@ from clarq_env.internal.codes import measured_range
 from clarq_env.internal.environment import Actions, Observations, Options, foreign
 from clarq_env.internal.rules import Frame, rules_of
 from clarq_env.internal.scenarios import code_of
+from clarq_oracle._results.notes import announced, combining_notes
 from clarq_oracle._scoring.policies.optimal import exact_snrs
 from clarq_oracle._scoring.policies.wrapped_optimal import keeps_the_numbers
 from clarq_oracle._scoring.wrappers.batches import as_numpy
 from clarq_oracle._scoring.wrappers.view import View, view_of
 from clarq_oracle._solvers.choice import solver_of
-from clarq_oracle._solvers.notes import announced, combining_notes
 
 
 def optimal_log10_error(env: Any, observations: Any, actions: Any = None) -> Any:

@@ -18,8 +18,8 @@ from clarq_env.internal.rules import BASIC, Link, Rules, require_known, rules_of
 from clarq_env.internal.scenarios import code_of, slots_of
 from clarq_oracle._kernels.compiling import kernel
 from clarq_oracle._kernels.cores import map_on_cores
+from clarq_oracle._results.notes import announced, schedule_notes
 from clarq_oracle._solvers.choice import best_schedules, solver_of
-from clarq_oracle._solvers.notes import announced, schedule_notes
 from clarq_oracle._solvers.programs.best_split import best_split
 from clarq_oracle._solvers.schedule import Schedule
 

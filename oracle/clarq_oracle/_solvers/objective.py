@@ -4,15 +4,12 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from clarq_env import InputError, Scenario
 from clarq_env.internal.checks import finite_number
 from clarq_oracle._solvers.outcome import Outcome
 
 _LEAST_TARGET = 1e-300  # its price must be a float too
 _MOST_PRICE = 1e100  # far past the one at which nothing is sent
-_WORTH_A_NOTE = 0.01
 
 
 @dataclass(frozen=True)
@@ -69,15 +66,6 @@ class OutOfReachError(InputError):
     def __init__(self, message: str, log10_error: float = 0.0) -> None:
         super().__init__(message)
         self.log10_error = log10_error
-
-
-def spare_notes(spare: float) -> tuple[str, ...]:
-    if spare <= _WORTH_A_NOTE:
-        return ()
-    return (
-        "This is the least energy of the optima for all prices. A policy that lies between two of "
-        f"them may meet the target with less, but saves at most {np.ceil(spare * 1e3) / 1e3:.1%}.",
-    )
 
 
 def one_shot_of(scenario: Scenario) -> Scenario:

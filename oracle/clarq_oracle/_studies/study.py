@@ -10,10 +10,10 @@ from clarq_env.internal.checks import DEFAULT_SAMPLES, MAX_SAMPLES, one_of, whol
 from clarq_env.internal.rules import cost_of
 from clarq_env.internal.scenarios import KEYWORDS, ScenarioLike, given_values
 from clarq_oracle._kernels.progress import counted
+from clarq_oracle._results.solution import OPTIMA, Solution, priced_solution
 from clarq_oracle._scoring.baselines import BASELINES, evaluate_baseline
 from clarq_oracle._scoring.score import Score
 from clarq_oracle._solvers.objective import Objective
-from clarq_oracle._solvers.solution import OPTIMA, Solution, priced_solution
 from clarq_oracle._studies.finding import DIRECTIONS, Search, fitted, own_value
 from clarq_oracle._studies.points import OBJECTIVES, VARIABLE, Point, Points
 

@@ -10,9 +10,9 @@ from clarq_env.internal.arithmetic import LN10
 from clarq_env.internal.channels import Starts, kind_of, starts_of
 from clarq_env.internal.checks import snr_values
 from clarq_env.internal.rules import rules_of
+from clarq_oracle._results.notes import notes_of, spare_notes
 from clarq_oracle._solvers.memory import remembered_optimum
-from clarq_oracle._solvers.notes import notes_of
-from clarq_oracle._solvers.objective import Objective, Priced, spare_notes
+from clarq_oracle._solvers.objective import Objective, Priced
 from clarq_oracle._solvers.price_search import require_met
 from clarq_oracle._solvers.schedule import NO_SCHEDULE
 from clarq_oracle._tables.entries import TableEntries, entry_index

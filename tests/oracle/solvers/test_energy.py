@@ -9,8 +9,8 @@ import pytest
 from clarq_env import CLARQVectorEnv, FixedChannel, InputError, Scenario, TraceChannel
 from clarq_env._link.channels.channel import starts_of
 from clarq_oracle import evaluate, solve
+from clarq_oracle._results.solution import priced_solution
 from clarq_oracle._solvers.objective import Objective, one_shot_of
-from clarq_oracle._solvers.solution import priced_solution
 from recursion import CHANNEL_KINDS, Recursion, errors, random_mix
 from reference import Staircase
 

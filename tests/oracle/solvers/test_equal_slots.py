@@ -8,10 +8,10 @@ import pytest
 from clarq_env import FixedChannel, Scenario, TooLargeError, UniformChannel
 from clarq_env.internal.channels import starts_of
 from clarq_oracle import evaluate, evaluate_baseline
+from clarq_oracle._results.solution import priced_solution
 from clarq_oracle._solvers import choice
 from clarq_oracle._solvers.accelerators import equal_slots as accelerator
 from clarq_oracle._solvers.objective import Objective
-from clarq_oracle._solvers.solution import priced_solution
 from recursion import CHANNEL_KINDS, Recursion, errors, random_mix
 
 pytestmark = pytest.mark.filterwarnings("ignore::clarq_env.ClarqWarning")

@@ -19,12 +19,12 @@ from clarq_env.internal.environment import (
     outcome_of,
     snr_range_of,
 )
+from clarq_oracle._results.notes import announced
 from clarq_oracle._scoring.live.episodes import live_options_of, visits
 from clarq_oracle._scoring.live.planning import Candidates, Planning, Vectors
 from clarq_oracle._scoring.live.schedules import Schedules
 from clarq_oracle._scoring.wrappers.layers import REMOTE, is_a, is_live, layers_of
 from clarq_oracle._scoring.wrappers.view import changes_nothing
-from clarq_oracle._solvers.notes import announced
 
 POLICIES = ("planner", "filter", "olla", "blind")
 _LEAST_SAMPLES = 32

@@ -9,8 +9,8 @@ from scipy.special import stdtrit
 from clarq_env import TraceChannel
 from clarq_env.internal.codes import measured_range
 from clarq_env.internal.scenarios import code_of
+from clarq_oracle._results.notes import announced, combining_notes
 from clarq_oracle._scoring.live.episodes import Episodes
-from clarq_oracle._solvers.notes import announced, combining_notes
 
 _FEW_FRAMES = 0.01  # as a share of all
 _FEW_EPISODES = 30

@@ -13,10 +13,10 @@ from clarq_env.internal.channels import Starts, starts_of
 from clarq_env.internal.checks import DEFAULT_SAMPLES, snr_pairs
 from clarq_env.internal.scenarios import ScenarioLike, as_scenario
 from clarq_oracle._kernels.progress import counted
+from clarq_oracle._results.notes import notes_of, spare_notes
 from clarq_oracle._solvers.choice import best_schedules, equal_slots, least_cost, solver_of
 from clarq_oracle._solvers.memory import remembered_optimum
-from clarq_oracle._solvers.notes import notes_of
-from clarq_oracle._solvers.objective import Objective, one_shot_of, spare_notes
+from clarq_oracle._solvers.objective import Objective, one_shot_of
 from clarq_oracle._solvers.outcome import Outcome, log_mean
 from clarq_oracle._solvers.price_search import optimum_for, require_met
 from clarq_oracle._solvers.schedule import Schedule

@@ -12,12 +12,13 @@ from clarq_env.internal.checks import NoteWarning
 from clarq_env.internal.codes import measured_range
 from clarq_env.internal.rules import MarkovRules, rules_of
 from clarq_env.internal.scenarios import code_of, slots_of
-from clarq_oracle._solvers.longest_slot import longest_slot_notes
+from clarq_oracle._results.longest_slot import longest_slot_notes
+from clarq_oracle._results.shortest_slot import shortest_slot_notes
 from clarq_oracle._solvers.outcome import Outcome, outcome_of_schedules
 from clarq_oracle._solvers.schedule import Schedule
-from clarq_oracle._solvers.shortest_slot import shortest_slot_notes
 
 _MARGIN = 10.0  # an error this far above the least measured one owes little to lower ones
+_WORTH_A_NOTE = 0.01
 _COMBINING = (
     "This result rests on HARQ combining attempts at different SNRs, which the code's measurements "
     "do not cover. The model gives them their mean capacity, and so can credit a symbol with more "
@@ -78,6 +79,15 @@ def schedule_notes(
     """For ln of an error and its schedule, on the one link that the two arrays give."""
     starts = Starts(snr_up_db, snr_down_db, np.ones(1))
     return notes_of(scenario, starts, outcome_of_schedules([solved]))
+
+
+def spare_notes(spare: float) -> tuple[str, ...]:
+    if spare <= _WORTH_A_NOTE:
+        return ()
+    return (
+        "This is the least energy of the optima for all prices. A policy that lies between two of "
+        f"them may meet the target with less, but saves at most {np.ceil(spare * 1e3) / 1e3:.1%}.",
+    )
 
 
 def announced(notes: Iterable[str]) -> tuple[str, ...]:

@@ -79,7 +79,7 @@ def _least_error(
     as_json: bool,
 ) -> None:
     import clarq_oracle as oracle
-    from clarq_cli._reports.optimum import optimum_document, optimum_lines, shortfall
+    from clarq_cli._reports.optimum import optimum_document, optimum_lines
     from clarq_env.internal.channels import starts_of
     from clarq_env.internal.files import plain
     from clarq_oracle.internal import (
@@ -88,6 +88,7 @@ def _least_error(
         remembered_optimum,
         score_notes,
         score_row,
+        shortfall,
         solution_of,
     )
 

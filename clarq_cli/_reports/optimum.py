@@ -3,14 +3,12 @@
 from typing import Any
 
 from clarq_env import Scenario
-from clarq_env.internal.arithmetic import Scalars
 from clarq_env.internal.channels import kind_of
-from clarq_env.internal.codes import NO_SLOT
 from clarq_env.internal.files import plain
-from clarq_env.internal.rules import cost_of, rules_of
+from clarq_env.internal.rules import cost_of
 from clarq_env.internal.text import error_text, share_text
 from clarq_oracle import Schedule, Solution
-from clarq_oracle.internal import Objective, quantile, schedule_text, share_of
+from clarq_oracle.internal import Objective, quantile, schedule_text, share_of, shortfall
 
 _QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 
@@ -106,42 +104,3 @@ def saving(best: Solution, name: str, rival: Solution, objective: Objective) -> 
     if objective.energy_price and best.mean_energy < rival.mean_energy:
         text += f", and {1 - best.mean_energy / rival.mean_energy:.1%} of its energy"
     return text + "."
-
-
-def shortfall(problem: Scenario, best: Solution) -> str:
-    rules = rules_of(problem, Scalars)
-    link = rules.link(best.by_channel.snr_up_db.item(), best.by_channel.snr_down_db.item())
-    if rules.can_attempt(rules.start(link)):
-        if best.energy_price:
-            return "At this price no attempt is worth its energy, so every frame is lost."
-        return "Every allowed attempt is all but certain to fail, so every frame is lost."
-    ranges = [rules.lengths.within(least, NO_SLOT) for least in link.shortest_up]
-    if all(first > last for first, last in ranges):
-        return (
-            f"No attempt fits, so every frame is lost. No length in uplink_slots has an error of "
-            f"at most {problem.max_attempt_error:g} (max_attempt_error)."
-        )
-    shortest = [rules.lengths.at(first) if first <= last else NO_SLOT for first, last in ranges]
-    energies = [slot * power for slot, power in zip(shortest, rules.levels, strict=True)]
-    affordable = [
-        slot
-        for slot, energy in zip(shortest, energies, strict=True)
-        if energy <= rules.energy_limit
-    ]
-    uplink = affordable or [shortest[energies.index(min(energies))]]
-    needed = min(uplink) + problem.feedback_symbols + link.shortest_down
-    if needed >= NO_SLOT:
-        return (
-            f"No attempt fits, so every frame is lost. No slot of up to {problem.blocklength} "
-            f"symbols has an error of at most {problem.max_attempt_error:g} (max_attempt_error)."
-        )
-    text = (
-        f"No attempt fits, so every frame is lost. One needs {needed} symbols, and the frame has "
-        f"{problem.blocklength}."
-    )
-    if not affordable:
-        text += (
-            f" It needs an energy of {min(energies):g}, and the budget is "
-            f"{problem.energy_budget:g}."
-        )
-    return text

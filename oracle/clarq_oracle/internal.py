@@ -4,6 +4,7 @@ It is not for users: any release may change it.
 """
 
 from clarq_oracle._kernels.cores import cores
+from clarq_oracle._results.shortfall import shortfall
 from clarq_oracle._results.solution import priced_solution, solution_of
 from clarq_oracle._scoring.baselines import BASELINES, baselines_of
 from clarq_oracle._scoring.evaluate import current_ratios
@@ -50,6 +51,7 @@ __all__ = [  # noqa: RUF022 (grouped by layer)
     "remember",
     "schedule_from_data",
     "share_of",
+    "shortfall",
     "solution_of",
     "Objective",
     "OutOfReachError",

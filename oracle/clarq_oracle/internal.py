@@ -10,7 +10,8 @@ from clarq_oracle._scoring.baselines import BASELINES, baselines_of
 from clarq_oracle._scoring.evaluate import current_ratios
 from clarq_oracle._scoring.live.baselines import LIVE_BASELINES, LiveBaselines
 from clarq_oracle._scoring.live.episodes import episodes_of
-from clarq_oracle._scoring.live.play import Sent
+from clarq_oracle._scoring.live.exam import Sent
+from clarq_oracle._scoring.live.play import live_score
 from clarq_oracle._scoring.policies.agent import chooser_of
 from clarq_oracle._scoring.policies.model_checks import TRAINED_UNDER, TRAINED_WITH
 from clarq_oracle._scoring.text import (
@@ -72,6 +73,7 @@ __all__ = [  # noqa: RUF022 (grouped by layer)
     "episodes_of",
     "is_live",
     "live_cores_of",
+    "live_score",
     # Scores as text
     "one_shot_note",
     "schedule_text",

@@ -79,7 +79,7 @@ def evaluate(
     """
     deterministic, play = flag("deterministic", deterministic), flag("play", play)
     if is_live(env):
-        return live_score(policy, env, deterministic, episodes, seed)
+        return live_score(policy, env, deterministic, episodes, seed)[0]
     refuse_live_keywords(episodes, seed)
     if play and not deterministic:
         raise InputError(

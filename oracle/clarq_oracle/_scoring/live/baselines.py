@@ -8,7 +8,8 @@ from clarq_env import TraceChannel
 from clarq_env.internal.checks import DEFAULT_SAMPLES, one_of
 from clarq_env.internal.environment import rounded_rows
 from clarq_oracle._scoring.live.episodes import Episodes
-from clarq_oracle._scoring.live.play import Sent, fixed_score, played_by
+from clarq_oracle._scoring.live.exam import Sent
+from clarq_oracle._scoring.live.play import fixed_score, played_by
 from clarq_oracle._scoring.live.policies import POLICIES, Policies
 from clarq_oracle._scoring.live.score import LiveScore
 
@@ -40,14 +41,14 @@ class LiveBaselines:
             state = policy.step(observations, state)
             return policy.actions[state[1]]
 
-        examiner, sent = played_by(device, self.episodes)
-        return examiner.score(*notes), sent
+        examiner = played_by(device, self.episodes)
+        return examiner.score(*notes), examiner.sent()
 
     def _optimal(self) -> tuple[LiveScore, Sent]:
         episodes = self.episodes
-        examiner, sent = played_by(lambda at, _: episodes.optimal[episodes.link[:, at]], episodes)
+        examiner = played_by(lambda at, _: episodes.optimal[episodes.link[:, at]], episodes)
         exact = episodes.by_law(episodes.best) if episodes.chain else None
-        return examiner.score(told=True, exact=exact), sent
+        return examiner.score(told=True, exact=exact), examiner.sent()
 
     def _delayed(self) -> tuple[LiveScore, Sent]:
         episodes, policies, exact = self.episodes, self._policies, None
@@ -61,5 +62,5 @@ class LiveBaselines:
             means = episodes.schedules.means(np.vstack([first, after])[:, None], *episodes.snr_db)
             later = episodes.by_law((means[:, 1:] * chain.transition).sum(axis=2))
             exact = np.column_stack([means[:, 0] @ chain.initial, later[:, :-1]])
-        examiner, sent = played_by(lambda at, _: after[state[:, at - 1]] if at else first, episodes)
-        return examiner.score(*notes, told=True, exact=exact), sent
+        examiner = played_by(lambda at, _: after[state[:, at - 1]] if at else first, episodes)
+        return examiner.score(*notes, told=True, exact=exact), examiner.sent()

@@ -6,7 +6,7 @@ A lane plays one episode at a time: it is a single environment, or a row of a ve
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
@@ -25,6 +25,16 @@ from clarq_oracle._scoring.live.episodes import SWAPS, Episodes
 from clarq_oracle._scoring.live.score import LiveScore, score_of
 from clarq_oracle._scoring.wrappers.layers import inside, is_a, layers_of, live_cores_of
 from clarq_oracle._scoring.wrappers.normalisers import frozen
+
+
+class Sent(NamedTuple):
+    """In each frame of one episode."""
+
+    first: np.ndarray
+    """The first attempt's energy."""
+    energy: np.ndarray
+    closed: np.ndarray
+    snr_up_db: np.ndarray
 
 
 class LiveExaminer:
@@ -68,6 +78,16 @@ class LiveExaminer:
             believed = episodes.over_beliefs(self.schedules, self.outcome)
         drawn = np.array([np.exp(self.log_error), self.energy])
         return score_of(episodes, drawn, believed, exact, [*notes, *self._notes()])
+
+    def sent(self) -> Sent:
+        """Of the first episode."""
+        episodes, (slot, level) = self.episodes, self.schedules[0].T
+        energy, (nacks, closed) = (
+            slot * episodes.schedules.rules.power(level),
+            divmod(self.outcome[0], 2),
+        )
+        spent = (energy * (np.arange(len(slot))[:, None] <= nacks)).sum(axis=0)
+        return Sent(energy[0], spent, closed > 0, episodes.snr_db[0, episodes.link[0]])
 
     def _notes(self) -> Iterator[str]:
         if self.outside:

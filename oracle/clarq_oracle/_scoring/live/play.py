@@ -5,7 +5,7 @@ import logging
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from clarq_env.internal.channels import starts_of
 from clarq_env.internal.checks import one_of
 from clarq_env.internal.environment import LiveAccess, long_run
 from clarq_oracle._scoring.live.episodes import SWAPS, Episodes, live_options_of
-from clarq_oracle._scoring.live.exam import LiveExaminer, live_exam
+from clarq_oracle._scoring.live.exam import LiveExaminer, Sent, live_exam
 from clarq_oracle._scoring.live.optimal import LiveOptimum
 from clarq_oracle._scoring.live.score import LiveScore
 from clarq_oracle._scoring.policies.callers import one_at_a_time
@@ -32,16 +32,10 @@ Device: TypeAlias = Callable[[int, np.ndarray], np.ndarray]
 """From a frame's number and every episode's observation, to a discrete action for each or all."""
 
 
-class Sent(NamedTuple):
-    """In each frame of one episode."""
-
-    first: np.ndarray
-    """The first attempt's energy."""
-    energy: np.ndarray
-    closed: np.ndarray
-
-
-def live_score(policy: Any, env: Any, deterministic: bool, count: int, seed: int) -> LiveScore:
+def live_score(
+    policy: Any, env: Any, deterministic: bool, count: int, seed: int
+) -> tuple[LiveScore, Sent]:
+    """The score, and what was sent in the first episode."""
     if isinstance(policy, Schedule | Sequence | np.ndarray) and not isinstance(policy, str):
         return _schedule_score(policy, Episodes(live_options_of(env), count, seed))
     options = LiveAccess(live_cores_of(env)[0]).options
@@ -67,7 +61,7 @@ def live_score(policy: Any, env: Any, deterministic: bool, count: int, seed: int
     with live_exam(env, episodes) as examiner:
         watched = _Watched(player, reset, examiner)
         loop.play(watched, examiner, alone=not is_model, seed=episodes.wrapper_seed)
-    return examiner.score(*notes)
+    return examiner.score(*notes), examiner.sent()
 
 
 def _reset_of(policy: Any) -> tuple[Callable[[], object] | None, list[str]]:
@@ -123,40 +117,36 @@ def _one_lane(env: Any) -> Any:
     return env
 
 
-def played_by(device: Device, episodes: Episodes) -> tuple[LiveExaminer, Sent]:
-    """What has the score, and what was sent in the first episode."""
+def played_by(device: Device, episodes: Episodes) -> LiveExaminer:
     options = replace(episodes.options, continuous=False, reward="sampled", observe_snr=False)
-    env, kept = CLARQLiveVectorEnv(episodes.count, **options.keywords()), []
+    env = CLARQLiveVectorEnv(episodes.count, **options.keywords())
     with live_exam(env, episodes) as examiner:
         observations, _ = env.reset()
         for frame in range(options.frames):
             actions = device(frame, observations)
-            actions = np.broadcast_to(actions, (episodes.count, actions.shape[-1]))
-            observations, *_, info = env.step(actions)
-            kept.append((actions[0], info["energy"][0], info["closed"][0]))
-    actions, energy, closed = map(np.array, zip(*kept, strict=True))
-    first = episodes.schedules.planned(actions, np.zeros(1), np.zeros(1))[0]
-    power = episodes.schedules.rules.power(first.level)
-    return examiner, Sent(np.asarray(first.slot * power), energy, closed)
+            observations, *_ = env.step(
+                np.broadcast_to(actions, (episodes.count, actions.shape[-1]))
+            )
+    return examiner
 
 
 def fixed_score(action: np.ndarray, episodes: Episodes, notes: list[str]) -> tuple[LiveScore, Sent]:
     """Of one discrete action in every frame."""
-    examiner, sent = played_by(lambda *_: action, episodes)
+    examiner = played_by(lambda *_: action, episodes)
     if not (chain := episodes.chain):
-        return examiner.score(*notes), sent
+        return examiner.score(*notes), examiner.sent()
     means = episodes.schedules.means(action, *episodes.snr_db)
     score = examiner.score(*notes, exact=episodes.by_law(means))
     if not isinstance(episodes.options.scenario.channel, MarkovChannel):
-        return score, sent
+        return score, examiner.sent()
     all_lost, chances = long_run(chain) * means[0], []
     for _ in range(_IN_A_ROW):
         chances.append(float(all_lost.sum()))
         all_lost = all_lost @ chain.transition * means[0]
-    return replace(score, in_a_row=tuple(chances)), sent
+    return replace(score, in_a_row=tuple(chances)), examiner.sent()
 
 
-def _schedule_score(schedule: Any, episodes: Episodes) -> LiveScore:
+def _schedule_score(schedule: Any, episodes: Episodes) -> tuple[LiveScore, Sent]:
     schedules, notes = episodes.schedules, []
     (given,) = schedules_of(
         schedule, schedules.rules, starts_of(schedules.rules.scenario.channel, 1)
@@ -176,4 +166,4 @@ def _schedule_score(schedule: Any, episodes: Episodes) -> LiveScore:
             f"The schedule is scored as {shown}. On the live link it cannot stop while the frame "
             "allows an attempt, and one that is not allowed is repaired."
         )
-    return fixed_score(action, episodes, notes)[0]
+    return fixed_score(action, episodes, notes)

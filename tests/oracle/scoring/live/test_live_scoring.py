@@ -319,3 +319,17 @@ def test_seed_fixes_a_wrappers_randomness_and_training_keeps_its_own(own_generat
     scores = [evaluate(Stepper(), env, episodes=3, seed=seed).ratio for seed in (0, 0, 1)]
     assert scores[0] == scores[1] != scores[2]
     assert (env.np_random.bit_generator.state, env.np_random_seed) == (before, 7)
+
+
+def test_the_first_episode_is_kept_as_the_environment_told_it():
+    class Told(gym.Wrapper):
+        def step(self, action):
+            step = super().step(action)
+            infos.append(step[4])
+            return step
+
+    infos, env = [], Told(single(scenario=replace(SMALL, power_levels=(1, 2)), frames=30))
+    _, sent = play.live_score(lambda _: [0, 1, 1, 0, 0, 1], env, True, 2, 0)
+    assert sent.energy.tolist() == [info["energy"] for info in infos[:30]]
+    assert sent.closed.tolist() == [info["closed"] for info in infos[:30]]
+    assert (set(sent.first), len(set(sent.energy))) == ({12}, 3)

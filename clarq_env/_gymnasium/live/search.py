@@ -133,7 +133,10 @@ class Search:
         whose = begun.belief[row[order]]
         order = order[np.arange(len(order)) - np.searchsorted(whose, whose) < width]
         widest = max(self._rules.lengths.count * len(self._rules.levels), self._forecaster.links)
-        entries, step = attempts.numbers.shape[1], max(2 * _TERMS_AT_ONCE // widest, 1)
+        entries, step = (
+            attempts.numbers.shape[1],
+            max(8 * _TERMS_AT_ONCE // (widest * len(self._graph)), 1),
+        )
         for some in (order[at : at + step] for at in range(0, len(order), step)):
             some = some[bound[some] < found.least[begun.belief[row[some]]] * _BETTER]
             longer, made_now = begun[row[some]], attempt[some]

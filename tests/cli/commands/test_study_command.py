@@ -193,7 +193,7 @@ def test_the_advice_on_another_kind_of_channel_works(clarq, flags):
 
 
 def test_a_value_too_large_for_an_axis_is_drawn_as_a_name(clarq):
-    finished = clarq("study --over snr-db=-13,1e308 --out out")
+    finished = clarq("study --over snr-db=-1e308,1e308 --out out")
     assert (finished.status, len(saved())) == (0, 4)
     assert "must lie between -200 and 200 dB" in finished.out
 

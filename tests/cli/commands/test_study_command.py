@@ -182,7 +182,7 @@ def test_columns_and_matrices_can_be_varied(clarq, scenario, flag, values):
         "--over low-db=-16",
         "--over initial=1,0",
         "--over error-db=2",
-        "--over doppler-hz=50 --uplink-slots 100",
+        "--over doppler-hz=50 --uplink-slots 100 --max-attempts 1",
         "mixed --over snr-db=-12",
     ],
 )

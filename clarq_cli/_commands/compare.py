@@ -1,7 +1,7 @@
 """`clarq compare`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 import cloup
@@ -13,9 +13,6 @@ from clarq_cli._text.terminal import Bars, print_json, print_table, say, tell
 from clarq_env import FixedChannel, Scenario, TooLargeError
 from clarq_env.internal.files import plain
 from clarq_env.internal.text import error_text, ratio_text
-
-if TYPE_CHECKING:
-    pass
 
 _flags = cloup.option_group(
     "Options",

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from typing import Any, ClassVar, TypeAlias
+from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -14,6 +14,17 @@ from clarq_env.internal.environment import Meter, Options
 AnyScore: TypeAlias = Any
 """Of the problem's own class. All have `ratio`, `geometric_ratio` and `notes`."""
 Data: TypeAlias = Mapping[str, Any]
+
+
+class Formats(NamedTuple):
+    """The versions of a problem's files: the first whose readers knew that problem."""
+
+    run: int
+    sweep: int
+    results: int
+
+
+NEWEST = Formats(run=2, sweep=3, results=2)
 
 
 @dataclass(frozen=True)
@@ -41,6 +52,12 @@ class Problem(ABC):
     figures: ClassVar[tuple[str, ...]]
     introduction: ClassVar[str]
     """How a report opens."""
+    formats: ClassVar[Formats]
+
+    @property
+    def terms(self) -> dict[str, Any]:
+        """All but the scenario and the samples, as files hold it under `problem`, if not empty."""
+        return {}
 
     # Training
 

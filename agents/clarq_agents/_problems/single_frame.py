@@ -9,7 +9,7 @@ import numpy as np
 
 from clarq_agents._learners.catalogue import LEARNERS, learner_class
 from clarq_agents._learners.learner import Learner
-from clarq_agents._problems.problem import Data, Problem, score_numbers
+from clarq_agents._problems.problem import Data, Formats, Problem, score_numbers
 from clarq_agents._problems.undisturbed import undisturbed
 from clarq_env import CLARQEnv, CLARQVectorEnv, FixedChannel, Scenario, TooLargeError
 from clarq_env.internal.channels import SAMPLE_VERSION, keeps_tails
@@ -51,6 +51,7 @@ class SingleFrame(Problem):
     ratios = ("ratio", "geometric_ratio", "median_ratio", "p95_ratio", "worst_ratio")
     headline = "geometric_ratio"
     figures = ("learning", "policy", "snr")
+    formats = Formats(run=1, sweep=2, results=1)
     introduction = """\
 This is the single frame, in which the device is told its SNR; `--live` plays the live link, in
 which it is not. Every figure is calculated, not sampled. A ratio is a policy's error over the

@@ -7,17 +7,18 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from clarq_agents._problems.problem import NEWEST
 from clarq_env import InputError
 from clarq_env.internal.files import check_writable, contents, json_text, read_versioned, versioned
 
 MANIFEST, WEIGHTS = "manifest.json", "weights.npz"
-_KIND, _VERSION = "clarq-run", 1
+_KIND = "clarq-run"
 SCORES_KIND = "clarq-scored-run"
 _UNREADABLE = (EOFError, OSError, NotImplementedError, zipfile.BadZipFile, zlib.error)
 
 
-def folder_files(manifest: Mapping[str, Any], weights: bytes) -> dict[str, bytes]:
-    return {MANIFEST: json_text(versioned(_KIND, _VERSION, manifest)).encode(), WEIGHTS: weights}
+def folder_files(manifest: Mapping[str, Any], version: int, weights: bytes) -> dict[str, bytes]:
+    return {MANIFEST: json_text(versioned(_KIND, version, manifest)).encode(), WEIGHTS: weights}
 
 
 def read_manifest(folder: Path) -> dict[str, Any]:
@@ -25,7 +26,7 @@ def read_manifest(folder: Path) -> dict[str, Any]:
         cause = f"it has no {MANIFEST}" if folder.is_dir() else "there is no such folder"
         raise InputError(f"{folder} is not a saved run: {cause}. `clarq train --out` makes one.")
     try:
-        return read_versioned(folder / MANIFEST, _KIND, _VERSION)
+        return read_versioned(folder / MANIFEST, _KIND, NEWEST.run)
     except InputError:
         if f'"format": "{SCORES_KIND}"'.encode() not in (folder / MANIFEST).read_bytes():
             raise

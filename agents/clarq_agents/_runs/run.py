@@ -134,7 +134,7 @@ def run_files(run: Run) -> dict[str, bytes]:
     }
     if (code := getattr(run.policy, TRAINED_UNDER)) != code_data(run.scenario):
         manifest["trained_under"] = code  # it was opened on another scenario, and saved again
-    return folder_files(manifest, weights)
+    return folder_files(manifest, problem.formats.run, weights)
 
 
 def package_versions() -> dict[str, str]:

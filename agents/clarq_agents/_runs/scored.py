@@ -4,13 +4,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from clarq_agents._problems.problem import AnyScore, Data, Problem
+from clarq_agents._problems.problem import NEWEST, AnyScore, Data, Problem
 from clarq_agents._runs.folder import MANIFEST, SCORES_KIND, damage_reported
 from clarq_agents._runs.run import CurvePoint, count_from_data, curve_from_data
 from clarq_env.internal.checks import finite_number, whole_number
 from clarq_env.internal.files import json_text, read_versioned, versioned
-
-_VERSION = 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,11 +47,11 @@ def scored_files(run: ScoredRun, problem: Problem) -> dict[str, bytes]:
         "curve": [point._asdict() for point in run.curve],
         **problem.score_details(run.score),
     }
-    return {MANIFEST: json_text(versioned(SCORES_KIND, _VERSION, manifest)).encode()}
+    return {MANIFEST: json_text(versioned(SCORES_KIND, problem.formats.run, manifest)).encode()}
 
 
 def load_scored(folder: Path, agent: str, problem: Problem, baselines: Data) -> ScoredRun:
-    manifest = read_versioned(folder / MANIFEST, SCORES_KIND, _VERSION)
+    manifest = read_versioned(folder / MANIFEST, SCORES_KIND, NEWEST.run)
     with damage_reported(folder):
         return ScoredRun(
             agent=agent,

@@ -7,15 +7,16 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
+from clarq_agents._problems.problem import NEWEST
 from clarq_env import InputError
 from clarq_env.internal.checks import whole_number
 from clarq_env.internal.files import json_text, read_versioned, versioned, write_file
 
-_KIND, _VERSION = "clarq-sweep", 2
+_KIND = "clarq-sweep"
 LEDGER, RUNS = "sweep.json", "runs"
 RESULTS_JSON, RESULTS_CSV, REPORT, FIGURES = "results.json", "results.csv", "report.md", "figures"
 CURVES_CSV = "curves.csv"
-RESULTS_KIND, RESULTS_VERSION = "clarq-results", 1
+RESULTS_KIND = "clarq-results"
 _RESERVED = re.compile(r"con|prn|aux|nul|com\d|lpt\d")  # on Windows
 
 
@@ -61,19 +62,24 @@ class Ledger:
     suite: str | None
     scenarios: dict[str, Entry]
     """By their folders' names."""
+    problem: dict[str, Any]
+    """The `terms` that all of its problems share."""
+    format_version: int
 
     def write(self, folder: Path) -> None:
-        write_file(folder / LEDGER, json_text(versioned(_KIND, _VERSION, asdict(self))))
+        content = {name: v for name, v in asdict(self).items() if name != "problem" or v}
+        write_file(folder / LEDGER, json_text(versioned(_KIND, self.format_version, content)))
 
     @staticmethod
     def read(folder: Path) -> "Ledger":
-        found = read_versioned(folder / LEDGER, _KIND, _VERSION)
+        found = read_versioned(folder / LEDGER, _KIND, NEWEST.sweep)
         try:
             if found["format_version"] == 1:
                 found = _from_format_1(found, _names_in_results(folder))
             entries = {_safe(slug): _entry(**each) for slug, each in found["scenarios"].items()}
             reward, suite = (_text(found[name]) for name in ("reward", "suite"))
-            return Ledger(reward, whole_number("samples", found["samples"], 1), suite, entries)
+            samples, terms = whole_number("samples", found["samples"], 1), found.get("problem", {})
+            return Ledger(reward, samples, suite, entries, dict(terms), found["format_version"])
         except (ArithmeticError, AttributeError, KeyError, TypeError, ValueError) as error:
             raise InputError(
                 f"{folder / LEDGER} is damaged ({type(error).__name__}: {error}). Choose another "
@@ -82,7 +88,7 @@ class Ledger:
 
 
 def check_is_ledger(folder: Path) -> None:
-    read_versioned(folder / LEDGER, _KIND, _VERSION)
+    read_versioned(folder / LEDGER, _KIND, NEWEST.sweep)
 
 
 def run_folder(slug: str, group: Group, seed: int) -> Path:
@@ -123,12 +129,12 @@ def _from_format_1(found: dict[str, Any], names: dict[str, str]) -> dict[str, An
         reward = settings.pop("reward")
         group = {"folder": agent, "settings": settings, "seeds": found["seeds"]}
         entries[slug]["agents"][agent] = group
-    return {"reward": reward, "samples": found["samples"], "suite": None, "scenarios": entries}
+    return found | {"format_version": 2, "reward": reward, "suite": None, "scenarios": entries}
 
 
 def _names_in_results(folder: Path) -> dict[str, str]:
     with suppress(InputError, KeyError, TypeError):
-        rows = read_versioned(folder / RESULTS_JSON, RESULTS_KIND, RESULTS_VERSION)["results"]
+        rows = read_versioned(folder / RESULTS_JSON, RESULTS_KIND, 1)["results"]
         slugs = file_names(dict.fromkeys(row["scenario"] for row in rows))
         return {slug: name for name, slug in slugs.items()}
     return {}

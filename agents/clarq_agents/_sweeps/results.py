@@ -11,7 +11,6 @@ from clarq_agents._sweeps.ledger import (
     RESULTS_CSV,
     RESULTS_JSON,
     RESULTS_KIND,
-    RESULTS_VERSION,
 )
 from clarq_agents._sweeps.standings import Standing, agent_standings, baseline_standings
 from clarq_env.internal.files import csv_text, json_text, versioned, write_file
@@ -42,7 +41,7 @@ def results_document(findings: Findings) -> dict[str, Any]:
             for each in baseline_standings(comparisons)
         ]
         parts["suite_terms"] = {"name": suite.name, "reward": findings.reward, "steps": suite.steps}
-    return versioned(RESULTS_KIND, RESULTS_VERSION, parts)
+    return versioned(RESULTS_KIND, findings.form.formats.results, parts)
 
 
 def _where(each: Comparison) -> dict[str, Any]:
@@ -123,18 +122,19 @@ def versions_text(versions: dict[str, str]) -> str:
 def write_results(findings: Findings, folder: Path) -> dict[str, Any]:
     """Returns what `results.json` now holds."""
     document = results_document(findings)
+    version = {"format_version": document["format_version"]}
     write_file(folder / RESULTS_JSON, json_text(document))
     rows = [
         {name: value for name, value in row.items() if name != "schedule"}
         | {name: (row["schedule"] or {}).get(name) for name in ("uplink", "power", "downlink")}
         | ({"versions": versions_text(row["versions"])} if row.get("versions") else {})
-        | {"format_version": RESULTS_VERSION}
+        | version
         for row in document["results"]
     ]
     write_file(folder / RESULTS_CSV, csv_text(rows))
     points = [
         {"scenario": each.task, "policy": agent, "seed": run.seed, **point._asdict()}
-        | {"recorded": agent in each.recorded, "format_version": RESULTS_VERSION}
+        | {"recorded": agent in each.recorded, **version}
         for each in findings.comparisons
         for agent, runs in each.all_runs.items()
         for run in runs

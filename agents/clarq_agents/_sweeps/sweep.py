@@ -122,7 +122,14 @@ class Sweep:
             entries[slug] = Entry(
                 name, scenario_to_data(scenario), _own_digest(scenario, name), groups
             )
-        asked = Ledger(reward, form.samples, suite.name if suite else None, entries)
+        asked = Ledger(
+            reward,
+            form.samples,
+            suite.name if suite else None,
+            entries,
+            form.terms,
+            form.formats.sweep,
+        )
         if draws:  # an interrupted sweep then has whole seeds
             jobs.sort(key=lambda job: job.recipe.seed)
         return Sweep(problems, jobs, asked, suite, seeds, draws or {})

@@ -9,6 +9,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
+from clarq_agents._problems.catalogue import asked_terms
 from clarq_agents._runs.training import check_tensorboard
 from clarq_agents._sweeps.choices import AgentLike
 from clarq_agents._sweeps.collecting import Findings, collect
@@ -40,6 +41,9 @@ def benchmark(
     scheduler: str | None = None,
     tensorboard: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
+    live: bool = False,
+    frames: int | None = None,
+    energy_price: float | None = None,
     **scenario_flags: Any,
 ) -> list[dict[str, Any]]:
     """Train what the folder lacks, write its results and report, and return the `results` rows.
@@ -48,15 +52,19 @@ def benchmark(
     a warning with its traceback, and is kept under `failed` in `results.json`.
 
     Args:
-        scenarios: One or several, or a dictionary from names to them. By default `paper-a`.
+        scenarios: One or several, or a dictionary from names to them. By default `paper-a`, or with
+            `live` the preset `live`.
         agents: One or several, or a dictionary from names to them. Each is a function that takes a
             task, `"file.py:function"`, `"package.module:function"`, or the name of one of this
             package's. Text may begin with `NAME=`. By default each scenario's best.
         seeds: How many; by default 3, or as many as the suite has.
-        out: The sweep's folder; by default `results/benchmark`, or `results/SUITE-REWARD`.
-        suite: `"clarq-2"` or `"clarq-1"`, in place of `scenarios`.
-        reward: `"nines"` or `"sampled"`; by default nines, but for `model-based` alone.
-        steps: For each run; by default the agent's own, and 200,000 for a function.
+        out: The sweep's folder; by default `results/benchmark`, `results/benchmark-live` or
+            `results/SUITE-REWARD`.
+        suite: `"clarq-2"`, `"clarq-1"` or `"live-1"`, in place of `scenarios`.
+        reward: `"nines"` or `"sampled"`; by default nines, but for `model-based` alone. On the
+            live link also `"expected"`, which is the default there, but for `predictor` alone.
+        steps: For each run; by default the agent's own, and 200,000 for a function. On the live
+            link, 1,000,000 frames.
         settings: What `--set` takes, such as `{"ppo.width": 32}`. Your own agent gets them as
             `task.settings`.
         first_seed: Seeds count up from this one.
@@ -65,6 +73,7 @@ def benchmark(
         scheduler: The address of a Dask cluster to run on.
         tensorboard: A folder to log to.
         overwrite: Replace the sweep that the folder holds.
+        live: As in `train`, and so are `frames` and `energy_price`. `live-1` implies it.
         scenario_flags: Changes to every scenario, such as `blocklength=1200` or `snr_db=-12`.
     """
     if RUN in os.environ:
@@ -77,11 +86,12 @@ def benchmark(
     if tensorboard:
         check_tensorboard()
     workers = None if workers is None else whole_number("workers", workers, 1)
-    problems = named_scenarios(_by_name(scenarios), scenario_flags, suite is not None)
+    posed = asked_terms(live, frames, energy_price)
+    links = named_scenarios(_by_name(scenarios), scenario_flags, suite is not None, live)
     chosen = dict(settings or {}) | ({} if steps is None else {"steps": steps})
     with _figures_unlogged():  # Stable-Baselines3 imports Matplotlib too
         listed = _listed(agents)
-        sweep = requested(problems, listed, seeds, first_seed, reward, chosen, samples, suite)
+        sweep = requested(links, listed, seeds, first_seed, reward, chosen, samples, suite, posed)
         sweep.solve()
         folder, log = Path(out or default_folder(sweep)), Path(tensorboard) if tensorboard else None
         with sweep.opened(folder, flag("overwrite", overwrite)) as missing:

@@ -4,12 +4,12 @@ It is not for users: any release may change it.
 """
 
 from clarq_agents._benchmark import write_findings
-from clarq_agents._problems.single_frame import SingleFrame
+from clarq_agents._problems.catalogue import asked_terms, problem_for
 from clarq_agents._reports.tables import tables_of
 from clarq_agents._runs.elsewhere import run_scorer
 from clarq_agents._runs.folder import check_run_folder
 from clarq_agents._runs.recipe import Recipe
-from clarq_agents._runs.run import CurvePoint, problem_of
+from clarq_agents._runs.run import CurvePoint, problem_of, trained_with
 from clarq_agents._runs.training import check_tensorboard, run_recipe
 from clarq_agents._sweeps.choices import TypedText
 from clarq_agents._sweeps.ledger import file_names
@@ -19,7 +19,8 @@ from clarq_agents._sweeps.sweep import Job
 
 __all__ = [  # noqa: RUF022 (grouped by layer)
     # Problems
-    "SingleFrame",
+    "asked_terms",
+    "problem_for",
     # Runs
     "run_scorer",
     "CurvePoint",
@@ -28,6 +29,7 @@ __all__ = [  # noqa: RUF022 (grouped by layer)
     "check_tensorboard",
     "run_recipe",
     "problem_of",
+    "trained_with",
     # Sweeps
     "Job",
     "TypedText",

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 
 import click
 import cloup
-from click.core import ParameterSource
 
 from clarq_cli._commands.train import progress_text
 from clarq_cli._flags.scenario import keywords_of, scenario_flags
@@ -36,16 +35,21 @@ if TYPE_CHECKING:
         "--agents",
         type=AGENTS,
         help="Of ppo, sac, dqn, maskable-ppo, log-q, model-based; by default each scenario's best. "
-        "Your own is file.py:function or package.module:function, after NAME= to name it.",
+        "On the live link, of ppo and predictor. Your own is file.py:function or "
+        "package.module:function, after NAME= to name it.",
     ),
     click.option(
-        "--suite", type=NAME, help="clarq-2 or clarq-1: set tasks, beside recorded agents."
+        "--suite", type=NAME, help="clarq-2, clarq-1 or live-1: set tasks, beside recorded agents."
     ),
     click.option(
         "--seeds", type=whole(1, 10_000), help="How many seeds; 3, or as many as the suite has."
     ),
     click.option("--first-seed", type=whole(0), default=0, help="Seeds count up from this one."),
-    click.option("--out", type=PATH, help="Its folder; results/benchmark or results/SUITE-REWARD."),
+    click.option(
+        "--out",
+        type=PATH,
+        help="Its folder; results/benchmark, results/benchmark-live or results/SUITE-REWARD.",
+    ),
     click.option("--workers", type=whole(1), help="Runs at a time; by default one a core."),
     click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster."),
     training_flags,
@@ -63,6 +67,9 @@ def benchmark(
     out: Path | None,
     workers: int | None,
     scheduler: str | None,
+    live: bool,
+    frames: int | None,
+    energy_price: float | None,
     reward: str | None,
     steps: int | None,
     settings: tuple[tuple[str, str], ...],
@@ -79,13 +86,14 @@ def benchmark(
     AGENT.NAME=VALUE. The exit status is 1 if a run failed.
     """
     changes = keywords_of(flags)
-    problems = named_scenarios({name: name for name in scenarios}, changes, suite is not None)
+    links = named_scenarios({name: name for name in scenarios}, changes, suite is not None, live)
     if scheduler and (tensorboard or workers):
         raise click.UsageError(
             "--tensorboard and --workers apply to local runs; drop them, or --scheduler."
         )
     from clarq_agents.internal import (
         TypedText,
+        asked_terms,
         check_tensorboard,
         default_folder,
         requested,
@@ -95,11 +103,10 @@ def benchmark(
 
     if tensorboard:
         check_tensorboard()
-    if click.get_current_context().get_parameter_source("reward") is ParameterSource.DEFAULT:
-        reward = None
+    posed = asked_terms(live, frames, energy_price)
     chosen: dict[str, Any] = {name: TypedText(text) for name, text in settings}
     chosen |= {"steps": steps} if steps else {}
-    sweep = requested(problems, agents or [], seeds, first_seed, reward, chosen, samples, suite)
+    sweep = requested(links, agents or [], seeds, first_seed, reward, chosen, samples, suite, posed)
     out = out or Path(default_folder(sweep))
     with Bars() as bars:
         bars.add_task("Solving", total=None)

@@ -20,14 +20,14 @@ if TYPE_CHECKING:
 )
 @json_flag
 def evaluate(folder: Path, samples: int | None, as_json: bool) -> None:
-    """Score the saved run in FOLDER exactly."""
+    """Score the saved run in FOLDER, on the single frame or the live link as it was trained."""
     from clarq_agents import load_run
 
     show_run(load_run(folder, samples=samples), as_json)
 
 
 def show_run(run: "Run", as_json: bool) -> None:
-    from clarq_agents.internal import problem_of
+    from clarq_agents.internal import problem_of, trained_with
 
     problem = problem_of(run)
     if as_json:
@@ -39,7 +39,7 @@ def show_run(run: "Run", as_json: bool) -> None:
     if run.steps_taken is not None:
         lost = "" if run.frames_lost is None else f", and lost {run.frames_lost:,} frames"
         say(f"While it learned, it took {run.steps_taken:,} steps{lost}.")
-    for note in problem.notes([run.score]):
+    for note in problem.notes([(run.agent, run.score)], trained_with(run).reward):
         say(note)
     if run.curve_outdated:
         say(

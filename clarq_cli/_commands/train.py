@@ -7,10 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 import cloup
-from click.core import ParameterSource
 
 from clarq_cli._commands.evaluate import show_run
-from clarq_cli._flags.scenario import scenario_argument, scenario_flags, scenario_with_flags
+from clarq_cli._flags.scenario import scenario_flags, scenario_with_flags
 from clarq_cli._flags.values import (
     NAME,
     PATH,
@@ -31,13 +30,14 @@ if TYPE_CHECKING:
 
 
 @cloup.command(short_help="Train one agent, score it and save it.")
-@scenario_argument
+@click.argument("scenario", required=False)
 @cloup.option_group(
     "Options",
     click.option(
         "--agent",
         type=NAME,
-        help="ppo, sac, dqn, maskable-ppo, log-q or model-based; by default the scenario's best.",
+        help="ppo, sac, dqn, maskable-ppo, log-q or model-based; by default the scenario's best. "
+        "On the live link, ppo or predictor.",
     ),
     click.option("--seed", type=whole(0), default=0, help="The same seed gives the same run."),
     click.option("--out", type=PATH, help="The run's folder; by default under runs/."),
@@ -48,10 +48,13 @@ if TYPE_CHECKING:
 )
 @scenario_flags()
 def train(
-    scenario: str,
+    scenario: str | None,
     agent: str | None,
     seed: int,
     out: Path | None,
+    live: bool,
+    frames: int | None,
+    energy_price: float | None,
     reward: str | None,
     steps: int | None,
     settings: tuple[tuple[str, str], ...],
@@ -61,19 +64,22 @@ def train(
     as_json: bool,
     **flags: Any,
 ) -> None:
-    """Train one agent, score it exactly, and save the run."""
-    link = scenario_with_flags(scenario, flags)
+    """Train one agent, score it against the optimum, and save the run.
+
+    SCENARIO is a preset or a file; by default paper-a, or with --live the preset live.
+    """
+    scenario = scenario or ("live" if live else "paper-a")
+    link = scenario_with_flags(scenario, flags, live)
     from clarq_agents.internal import (
         Recipe,
-        SingleFrame,
+        asked_terms,
         check_run_folder,
         file_names,
+        problem_for,
         run_recipe,
     )
 
-    if click.get_current_context().get_parameter_source("reward") is ParameterSource.DEFAULT:
-        reward = None
-    problem = SingleFrame(link, samples)
+    problem = problem_for(asked_terms(live, frames, energy_price), link, samples)
     recipe = Recipe.checked(problem, agent, seed, reward, agent_settings(steps, settings))
     out = out or Path("runs", f"{file_names([scenario])[scenario]}-{recipe.agent}-{seed}")
     check_run_folder(out, overwrite)

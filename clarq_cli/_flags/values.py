@@ -89,7 +89,18 @@ objective_flags = stacked(
     ),
 )
 training_flags = stacked(
-    click.option("--reward", type=NAME, default="nines", help="nines or sampled."),
+    click.option("--live", is_flag=True, help="Play the live link, whose SNR is hidden."),
+    click.option("--frames", type=whole(1), help="Of a live episode.  [default: 1000]"),
+    click.option(
+        "--energy-price",
+        type=NUMBER,
+        help="On the live link, of a unit of energy, in lost frames.  [default: 1e-9]",
+    ),
+    click.option(
+        "--reward",
+        type=NAME,
+        help="nines (the default) or sampled. On the live link also expected (the default there).",
+    ),
     click.option("--steps", type=whole(1), help="Environment steps; by default the agent's own."),
     click.option(
         "--set",

@@ -1,5 +1,7 @@
 """The learners by name. Each is imported when it is asked for, since most need PyTorch."""
 
+from collections.abc import Mapping
+
 from clarq_agents._extras import imported
 from clarq_agents._learners.learner import Learner
 from clarq_env.internal.checks import one_of
@@ -12,7 +14,8 @@ LEARNERS = {
     "log-q": "networks.log_q:LogQLearner",
     "model-based": "model_based.learner:ModelBasedLearner",
 }
+LIVE_LEARNERS = {"ppo": "live.ppo:LivePPOLearner"}
 
 
-def learner_class(agent: str) -> type[Learner]:
-    return imported("_learners." + LEARNERS[one_of("agent", agent, LEARNERS)])
+def learner_class(agent: str, among: Mapping[str, str] = LEARNERS) -> type[Learner]:
+    return imported("_learners." + among[one_of("agent", agent, among)])

@@ -18,9 +18,15 @@ class Task:
     Attributes:
         seed: For all of the agent's random numbers.
         reward: `"nines"` or `"sampled"`. Under the second, the environments leave the two log
-            errors out of `info`, and refuse `observe_history`.
+            errors out of `info`, and refuse `observe_history`. On the live link, also
+            `"expected"`.
         settings: What `--set` gave: numbers, flags or text, by name.
         folder: An empty folder of the run's own. Its files are kept with the run, in `files/`.
+        live: Whether it is on the live link. Its environments are then live ones, and a step is a
+            frame. They refuse `observe_snr`.
+        snr_range_db: On the live link, whole dB between which the uplink's SNR lies, in all but
+            about one frame in a million. Else `None`.
+        snr_down_db: On the live link, the downlink's SNR if that never moves. Else `None`.
     """
 
     def __init__(
@@ -34,6 +40,7 @@ class Task:
         folder: Path,
     ) -> None:
         self.seed, self.reward, self.settings, self.folder = seed, reward, settings, folder
+        self.live, (self.snr_range_db, self.snr_down_db) = problem.is_live, problem.told()
         self._terms = problem.task_keywords(reward)
         self._single, self._vector = problem.environments
         self._meter, self._on_report = meter, on_report
@@ -49,18 +56,22 @@ class Task:
         return self._meter.budget - self._meter.taken
 
     def make_env(self, **options: Any) -> Any:
-        """A `CLARQEnv` with these options. The task sets the scenario and the reward."""
+        """A `CLARQEnv` or a `CLARQLiveEnv` with these options.
+
+        The task sets the scenario and the reward, and on the live link `frames` and `energy_price`.
+        """
         return self._made(self._single, options)
 
     def make_vec(self, num_envs: int, **options: Any) -> Any:
-        """A `CLARQVectorEnv`. Each frame's step counts, unless it is a next-step reset."""
+        """A vector of them. Each frame's step counts, unless it is a next-step reset."""
         return self._made(self._vector, {"num_envs": num_envs, **options})
 
     def make_sb3_vec(self, num_envs: int, **options: Any) -> Any:
         """A `CLARQVecEnv`, for Stable-Baselines3. It needs the extra `agents`."""
-        envs = self._metered(
-            imported("_adapters.vec_env:CLARQVecEnv"), {"num_envs": num_envs, **options}
-        )
+        if options.setdefault("live", self.live) != self.live:
+            raise InputError("The task sets whether the link is live; leave that option out.")
+        adapter = imported("_adapters.vec_env:CLARQVecEnv")
+        envs = self._metered(adapter, {"num_envs": num_envs, **options})
         envs.seed(self._new_seed())
         envs.action_space.seed(self._new_seed())
         return envs

@@ -15,7 +15,7 @@ from clarq_agents._own.agent import OwnAgent
 from clarq_agents._own.open_files import flush_open_files
 from clarq_agents._own.sources import unserved
 from clarq_agents._own.task import Task
-from clarq_agents._problems.problem import AnyScore, Problem
+from clarq_agents._problems.problem import AnyScore, Episode, Problem
 from clarq_agents._runs.run import CurvePoint, package_versions
 from clarq_agents._runs.scored import ScoredRun
 from clarq_agents._runs.training import curve_log
@@ -55,13 +55,13 @@ def run_own_recipe(
     _prepare_process(recipe.seed)
     with curve_log(tensorboard) as log:
 
-        def scored(policy: Any, env: Any, is_last: bool) -> AnyScore:
+        def scored(policy: Any, env: Any, is_last: bool) -> tuple[AnyScore, Episode | None]:
             _require_own(env, problem, meter)
-            score = problem.score_in(policy, env, is_last)
+            score, episode = problem.score_in(policy, env, is_last)
             point = curve[meter.taken] = CurvePoint(meter.taken, score.ratio, score.geometric_ratio)
             on_point(point)
             log(point)
-            return score
+            return score, episode
 
         def report(policy: Any, env: Any) -> None:
             scored(policy, env, is_last=False)
@@ -79,7 +79,7 @@ def run_own_recipe(
                 f"{recipe.agent} returned {answer!r:.60}. End it with `return policy, env`: the "
                 "two things that evaluate takes."
             )
-        score = scored(answer[0], answer[1], is_last=True)
+        score, episode = scored(answer[0], answer[1], is_last=True)
     return ScoredRun(
         agent=recipe.agent,
         seed=recipe.seed,
@@ -89,6 +89,7 @@ def run_own_recipe(
         versions=package_versions(),
         steps_taken=meter.taken,
         frames_lost=meter.frames_lost if recipe.reward == "sampled" else None,
+        episode=episode,
         settings={"steps": recipe.steps, **recipe.settings},
         unsent=unserved(sys.modules.keys() - loaded, started) if recipe.code.is_in_memory else (),
     )

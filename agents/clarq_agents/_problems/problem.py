@@ -3,17 +3,23 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
+from pathlib import Path
 from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
 
+from clarq_agents._learners.catalogue import LEARNERS, LIVE_LEARNERS, learner_class
 from clarq_agents._learners.learner import Learner
-from clarq_env import Scenario
+from clarq_env import InputError, Scenario
 from clarq_env.internal.environment import Meter, Options
 
 AnyScore: TypeAlias = Any
 """Of the problem's own class. All have `ratio`, `geometric_ratio` and `notes`."""
 Data: TypeAlias = Mapping[str, Any]
+Episode: TypeAlias = dict[str, list[float]]
+"""Some frames as a policy played them, for a figure. `first` is the energy of a frame's first
+attempt, and `energy` that of all which it made."""
+EPISODE_COLUMNS = ("snr_up_db", "first", "energy", "closed")
 
 
 class Formats(NamedTuple):
@@ -35,7 +41,11 @@ class Problem(ABC):
     samples: int
     """The most channels that stand in for a distribution."""
 
+    is_live: ClassVar[bool]
+    """For `task.live`."""
     learners: ClassVar[Mapping[str, str]]
+    unfit_advice: ClassVar[str]
+    """For one who names an agent of the other problem."""
     reserved_names: ClassVar[tuple[str, ...]]
     """Those that a user's agent cannot have."""
     rewards: ClassVar[tuple[str, ...]]
@@ -49,10 +59,14 @@ class Problem(ABC):
     """A score's fields that are summed up over seeds."""
     headline: ClassVar[str]
     """The one of them by which runs are ranked, and a suite is scored."""
+    cost_name: ClassVar[str]
+    """What a ratio compares."""
     figures: ClassVar[tuple[str, ...]]
     introduction: ClassVar[str]
     """How a report opens."""
     formats: ClassVar[Formats]
+    folder_name: ClassVar[str]
+    """Of a sweep, by default."""
 
     @property
     def terms(self) -> dict[str, Any]:
@@ -61,8 +75,25 @@ class Problem(ABC):
 
     # Training
 
-    @abstractmethod
-    def learner_class(self, agent: str) -> type[Learner]: ...
+    def check_agent(self, agent: str) -> None:
+        """Refuse one of ours that learns only the other problem."""
+        if agent not in self.learners and agent in (*LEARNERS, *LIVE_LEARNERS):
+            raise InputError(
+                f"{agent} cannot play this problem. {self.unfit_advice}, or choose "
+                f"{' or '.join(self.learners)}."
+            )
+
+    def learner_class(self, agent: str) -> type[Learner]:
+        self.check_agent(agent)
+        return learner_class(agent, self.learners)
+
+    def budget_of(self, learner: Learner) -> int | None:
+        """The steps that it is held to outside a suite, if any."""
+        return None
+
+    def told(self) -> tuple[tuple[int, int] | None, float | None]:
+        """An agent's `snr_range_db` and `snr_down_db`."""
+        return None, None
 
     @abstractmethod
     def default_agent(self, reward: str) -> str:
@@ -86,9 +117,9 @@ class Problem(ABC):
     @abstractmethod
     def meter(self, budget: int, reward: str) -> Meter: ...
 
-    @abstractmethod
     def warn_of_objective(self, reward: str) -> None:
         """If the reward's best policy is not the one with the best score."""
+        return
 
     # Scoring
 
@@ -96,15 +127,15 @@ class Problem(ABC):
     def check(self) -> None:
         """Raise if no policy could be scored."""
 
-    @abstractmethod
     def solved(self) -> Any:
         """What a worker need not work out again, for its `remember`."""
+        return None
+
+    def remember(self, solved: Any) -> None:
+        return
 
     @abstractmethod
-    def remember(self, solved: Any) -> None: ...
-
-    @abstractmethod
-    def score(self, policy: Any, options: Options) -> AnyScore:
+    def score(self, policy: Any, options: Options) -> tuple[AnyScore, Episode | None]:
         """Of a learner's policy."""
 
     @abstractmethod
@@ -116,12 +147,17 @@ class Problem(ABC):
         """Whether it was made under this meter, and holds this very problem."""
 
     @abstractmethod
-    def score_in(self, policy: Any, env: Any, is_last: bool) -> AnyScore:
+    def score_in(self, policy: Any, env: Any, is_last: bool) -> tuple[AnyScore, Episode | None]:
         """Of whatever a user's agent hands over. `env` then goes on where it was."""
 
     @abstractmethod
-    def baselines(self, in_suite: bool) -> tuple[dict[str, AnyScore], dict[str, str]]:
-        """Their scores, the best informed first, and why any other has none."""
+    def baselines(
+        self, in_suite: bool, folder: Path, recorded: Data
+    ) -> tuple[dict[str, AnyScore], dict[str, str]]:
+        """Their scores, the best informed first, and why any other has none.
+
+        Those that are slow may be kept in `folder`, or be read from a suite's `recorded` rows.
+        """
 
     @abstractmethod
     def bounds(self) -> dict[str, AnyScore]:
@@ -148,8 +184,12 @@ class Problem(ABC):
     @abstractmethod
     def saved_options(self, manifest: Data) -> Options: ...
 
-    @abstractmethod
-    def is_curve_outdated(self, manifest: Data) -> bool: ...
+    def is_curve_outdated(self, manifest: Data) -> bool:
+        return False
+
+    def kept_score(self, manifest: Data) -> AnyScore | None:
+        """The saved score of a run with weights, if a sweep need not score it again."""
+        return None
 
     # Text
 
@@ -161,12 +201,12 @@ class Problem(ABC):
         """A short row, for a table in which each has a link of its own."""
 
     @abstractmethod
-    def notes(self, scores: list[AnyScore]) -> list[str]:
-        """What a reader must know to read these scores."""
+    def notes(self, scores: list[tuple[str, AnyScore]], reward: str) -> list[str]:
+        """What a reader must know to read these policies' scores."""
 
-    @abstractmethod
     def varies(self, score: AnyScore) -> bool:
         """Whether it is over several channels, so that its ratios differ."""
+        return True
 
 
 def score_numbers(kind: Any, data: Data) -> dict[str, Any]:

@@ -3,17 +3,18 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
 
-from clarq_agents._learners.catalogue import LEARNERS, learner_class
+from clarq_agents._learners.catalogue import LEARNERS
 from clarq_agents._learners.learner import Learner
 from clarq_agents._problems.problem import Data, Formats, Problem, score_numbers
 from clarq_agents._problems.undisturbed import undisturbed
 from clarq_env import CLARQEnv, CLARQVectorEnv, FixedChannel, Scenario, TooLargeError
 from clarq_env.internal.channels import SAMPLE_VERSION, keeps_tails
-from clarq_env.internal.checks import DEFAULT_SAMPLES, number_array, positive_number
+from clarq_env.internal.checks import number_array, positive_number
 from clarq_env.internal.environment import (
     REWARDS,
     EnvAccess,
@@ -43,30 +44,23 @@ _DETAILS = ("channel_log10_errors", "channel_ratios")
 
 @dataclass(frozen=True)
 class SingleFrame(Problem):
+    is_live = False
     learners: ClassVar = LEARNERS
+    unfit_advice = "It learns the live link; add --live (live=True)"
     reserved_names = (*LEARNERS, *(name for name in BASELINES if name not in _LATER_BASELINES))
     rewards, usual_reward = REWARDS, "nines"
     own_steps, curve_points = 200_000, 20
     environments = CLARQEnv, CLARQVectorEnv
     ratios = ("ratio", "geometric_ratio", "median_ratio", "p95_ratio", "worst_ratio")
-    headline = "geometric_ratio"
+    headline, cost_name = "geometric_ratio", "error"
     figures = ("learning", "policy", "snr")
     formats = Formats(run=1, sweep=2, results=1)
+    folder_name = "benchmark"
     introduction = """\
 This is the single frame, in which the device is told its SNR; `--live` plays the live link, in
 which it is not. Every figure is calculated, not sampled. A ratio is a policy's error over the
 optimal error, so 1 is perfect. Where the channel varies, `ratio` compares the mean errors, and the
 four columns after it describe the ratio over starting channels."""
-
-    @staticmethod
-    def of_run(manifest: Data, scenario: Scenario, samples: int | None) -> "SingleFrame":
-        if samples is None:
-            # None means that every channel was scored, and there may have been many.
-            samples = manifest["score"]["samples"] or max(manifest["channels"], DEFAULT_SAMPLES)
-        return SingleFrame(scenario, samples)
-
-    def learner_class(self, agent: str) -> type[Learner]:
-        return learner_class(agent)
 
     def default_agent(self, reward: str) -> str:
         varies = not isinstance(self.scenario.channel, FixedChannel)
@@ -96,8 +90,8 @@ four columns after it describe the ratio over starting channels."""
     def remember(self, solved: Any) -> None:
         remember(self.scenario, *solved)
 
-    def score(self, policy: Any, options: Options) -> Score:
-        return evaluate(policy, self.make_env(options), samples=self.samples)
+    def score(self, policy: Any, options: Options) -> tuple[Score, None]:
+        return evaluate(policy, self.make_env(options), samples=self.samples), None
 
     def current_ratios(self, policy: Any, options: Options) -> tuple[float, float]:
         return current_ratios(policy, options, self.samples)
@@ -108,15 +102,17 @@ four columns after it describe the ratio over starting channels."""
         cores = [each for each in layers_of(env) if isinstance(each, self.environments)]
         return bool(cores) and all(EnvAccess(core).meter is meter for core in cores)
 
-    def score_in(self, policy: Any, env: Any, is_last: bool) -> Score:
+    def score_in(self, policy: Any, env: Any, is_last: bool) -> tuple[Score, None]:
         """Asking is faster than playing, and refuses whatever it cannot score exactly."""
         try:
-            return evaluate(policy, env, samples=self.samples)
+            return evaluate(policy, env, samples=self.samples), None
         except Exception:  # a policy with a memory can also fail in a way of its own
             with undisturbed(env):
-                return evaluate(policy, env, samples=self.samples, play=True)
+                return evaluate(policy, env, samples=self.samples, play=True), None
 
-    def baselines(self, in_suite: bool) -> tuple[dict[str, Score], dict[str, str]]:
+    def baselines(
+        self, in_suite: bool, folder: Path, recorded: Data
+    ) -> tuple[dict[str, Score], dict[str, str]]:
         usual, scores, refused = baselines_of(self.scenario), {}, {}
         for name in [*usual, "quarter"] if in_suite else usual:
             try:
@@ -179,8 +175,8 @@ four columns after it describe the ratio over starting channels."""
             "ratio, geometric": ratio_text(score.geometric_ratio),
         }
 
-    def notes(self, scores: list[Score]) -> list[str]:
-        return score_notes(scores, self.scenario)
+    def notes(self, scores: list[tuple[str, Score]], reward: str) -> list[str]:
+        return score_notes([score for _, score in scores], self.scenario)
 
     def varies(self, score: Score) -> bool:
         return len(score.channel_ratios) > 1

@@ -53,8 +53,8 @@ def interval_rows(comparison: Comparison) -> list[dict[str, str]]:
 
 def comparison_notes(comparison: Comparison) -> list[str]:
     scores = [
-        *comparison.baselines.values(),
-        *(run.score for runs in comparison.all_runs.values() for run in runs),
+        *comparison.baselines.items(),
+        *((agent, run.score) for agent, runs in comparison.all_runs.items() for run in runs),
     ]
     return [
         *(
@@ -64,7 +64,7 @@ def comparison_notes(comparison: Comparison) -> list[str]:
             if len(runs) > 1
         ),
         *_losses(comparison),
-        *comparison.problem.notes(scores),
+        *comparison.problem.notes(scores, comparison.reward),
         *_outdated_curves(comparison),
         *omissions(comparison),
     ]

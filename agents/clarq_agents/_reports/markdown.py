@@ -1,6 +1,6 @@
 """A sweep's Markdown report, and its figures."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from clarq_agents._learners.catalogue import LEARNERS
 from clarq_agents._reports.comparison import comparison_notes, interval_rows, run_row, summary_rows
+from clarq_agents._reports.live_figures import bounds_figure, episode_figure
 from clarq_agents._reports.policy_figure import has_policies, policy_figure
 from clarq_agents._reports.ratio_figures import (
     cost_figure,
@@ -38,19 +39,36 @@ the interquartile mean over seeds, with a percentile bootstrap interval. Each fi
 class _Drawing(NamedTuple):
     name: str
     caption: str
-    draw: Callable[[Comparison, Places], Figure]
-    applies: Callable[[Comparison], bool] = lambda comparison: True
+    draw: Callable[[list[Comparison], Places], Figure]
+    """Of one scenario, or of a task's links."""
+    applies: Callable[[list[Comparison]], bool]
 
 
 _DRAWINGS = (
     _Drawing(
         "learning",
         "The ratio during training",
-        lambda each, places: learning_figure([each], places),
-        lambda each: bool(each.curves),
+        learning_figure,
+        lambda links: any(each.curves for each in links),
     ),
-    _Drawing("policy", "The learned policies and the optimal one", policy_figure, has_policies),
-    _Drawing("snr", "The ratio against SNR", snr_figure, lambda c: c.varies),
+    _Drawing(
+        "policy",
+        "The learned policies and the optimal one",
+        lambda links, places: policy_figure(links[0], places),
+        lambda links: not links[0].draw and has_policies(links[0]),
+    ),
+    _Drawing(
+        "snr",
+        "The ratio against SNR",
+        lambda links, places: snr_figure(links[0], places),
+        lambda links: not links[0].draw and links[0].varies,
+    ),
+    _Drawing(
+        "episode",
+        "The start of an episode, beside the hidden SNR",
+        lambda links, places: episode_figure(links[0], places),
+        lambda links: bool(links[0].episodes()),
+    ),
 )
 
 
@@ -62,7 +80,12 @@ def write_report(findings: Findings, folder: Path) -> None:
     if findings.suite:
         agents += [standing.policy for standing in agent_standings(comparisons)]
     places = {agent: place for place, agent in enumerate(dict.fromkeys([*_SHIPPED, *agents]))}
-    sections = [_INTRODUCTION.format(findings.form.introduction)]
+    form = findings.form
+    places |= {agent: place for place, agent in enumerate(form.learners) if agent not in _SHIPPED}
+    sections = [_INTRODUCTION.format(form.introduction)]
+    if "bounds" in form.figures:
+        caption = "Each ratio, between those of delayed and blind"
+        sections.append(_saved(bounds_figure(tasks, places), folder, "bounds", caption) + "\n")
     if findings.suite:
         sections.append(_suite_section(findings, places, folder))
     for task, links in tasks.items():
@@ -80,6 +103,19 @@ def _saved(figure: Figure, folder: Path, name: str, caption: str) -> str:
     return f"![{caption}]({FIGURES}/{name}.png)"
 
 
+def _figures(links: list[Comparison], places: Places, folder: Path, slug: str) -> Iterator[str]:
+    first = links[0]
+    for name, caption, draw, applies in _DRAWINGS:
+        if name in first.problem.figures and applies(links):
+            figure = draw(links, places)
+            add_title(figure, first.task)
+            if not first.draw:
+                add_notes(
+                    figure, (note for each in first.baselines.values() for note in each.notes)
+                )
+            yield _saved(figure, folder, f"{slug}-{name}", caption)
+
+
 def _suite_section(findings: Findings, places: Places, folder: Path) -> str:
     title, comparisons = suite_title(findings), findings.comparisons
     parts = [f"## {title}", markdown_table(suite_rows(findings))]
@@ -87,11 +123,13 @@ def _suite_section(findings: Findings, places: Places, folder: Path) -> str:
     scored = [each for each in agent_standings(comparisons) if each.log_ratios.size]
     figures = {
         ("profile", "The performance profile"): profile_figure(
-            scored, baseline_standings(comparisons), places
+            scored, baseline_standings(comparisons), places, findings.form
         )
     }
     if counted := [each for each in scored if each.frames_lost is not None]:
-        figures["frames-lost", "The score against frames lost"] = cost_figure(counted, places)
+        figures["frames-lost", "The score against frames lost"] = cost_figure(
+            counted, places, findings.form
+        )
     for (name, caption), figure in figures.items():
         add_title(figure, title)
         parts.append(_saved(figure, folder, name, caption))
@@ -101,11 +139,7 @@ def _suite_section(findings: Findings, places: Places, folder: Path) -> str:
 def _task_section(links: list[Comparison], places: Places, folder: Path) -> str:
     """Of a task whose seeds each have a link of their own."""
     task = links[0].task
-    parts = [f"## {task}"]
-    if any(each.curves for each in links):
-        figure = learning_figure(links, places)
-        add_title(figure, task)
-        parts.append(_saved(figure, folder, f"{task}-learning", "The ratio during training"))
+    parts = [f"## {task}", *_figures(links, places, folder, task)]
     rows = link_rows(links)
     return "\n\n".join([*parts, markdown_table(rows) if rows else "No agent has a run."]) + "\n"
 
@@ -116,15 +150,7 @@ def _section(comparison: Comparison, places: Places, folder: Path, slug: str) ->
     if comparison.all_runs:
         parts.append(markdown_table(interval_rows(comparison)))
     if comparison.runs:
-        for name, caption, draw, applies in _DRAWINGS:
-            if name not in comparison.problem.figures or not applies(comparison):
-                continue
-            figure = draw(comparison, places)
-            add_title(figure, comparison.name)
-            add_notes(
-                figure, (note for score in comparison.baselines.values() for note in score.notes)
-            )
-            parts.append(_saved(figure, folder, f"{slug}-{name}", caption))
+        parts += _figures([comparison], places, folder, slug)
         seeds = [
             run_row(comparison, f"{run.agent}, seed {run.seed}", run)
             | {"seconds": f"{run.seconds:.0f}"}

@@ -8,7 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, PercentFormatter, StrMethodFormatter
 
+from clarq_agents._problems.problem import Problem
 from clarq_agents._reports.comparison import marked
+from clarq_agents._runs.run import CurvePoint
 from clarq_agents._sweeps.comparison import AnyRun, Comparison
 from clarq_agents._sweeps.standings import Standing
 from clarq_agents._sweeps.statistics import CONFIDENCE, interquartile_mean, performance_profile
@@ -22,6 +24,10 @@ _BASELINE_DASHES: dict[str, Any] = {
     "one-shot": "-.",
     "random": ":",
     "quarter": (0, (6, 1, 1, 1, 1, 1)),
+    "delayed": "-",
+    "planner": "--",
+    "olla": "-.",
+    "blind": ":",
 }
 _CLOSEST = 1e-5  # a ratio nearer to 1 than this is drawn at this distance
 _SNR_BINS, _CURVE_POINTS, _PROFILE_POINTS = 40, 200, 300
@@ -29,29 +35,30 @@ _SNR_BINS, _CURVE_POINTS, _PROFILE_POINTS = 40, 200, 300
 
 def learning_figure(comparisons: list[Comparison], places: Places) -> Figure:
     """Of one scenario, or of a task's links."""
-    figure, (axes,) = new_figure(width=7, height=4.6)
+    first, (figure, (axes,)) = comparisons[0], new_figure(width=7, height=4.6)
     for agent in dict.fromkeys(agent for each in comparisons for agent in each.curves):
         runs = [run for each in comparisons for run in each.curves.get(agent, ())]
         name = marked(agent, any(agent in each.recorded for each in comparisons))
-        _band(axes, *_on_common_steps(runs), places[agent], name)
+        _band(axes, *_on_common_steps(runs, first.problem.headline), places[agent], name)
     for name, dashes in _BASELINE_DASHES.items():
         if all(name in each.baselines for each in comparisons):
-            ratios = np.log10([each.baselines[name].geometric_ratio for each in comparisons])
+            ratios = np.log10([each.headline(each.baselines[name]) for each in comparisons])
             height = float(_excess(interquartile_mean(ratios).iqm))
             axes.axhline(height, color="0.35", linestyle=dashes, linewidth=1.2, label=name)
     axes.xaxis.set_major_formatter(EngFormatter(sep=""))
     axes.set_xlabel(f"environment steps (lines: IQM over seeds; bands: {CONFIDENCE:.0%} interval)")
-    _ratio_axis(axes, comparisons[0].varies)
+    _ratio_axis(axes, _measure(first.problem, first.varies))
     add_legend(figure)
     return figure
 
 
-def _on_common_steps(runs: list[AnyRun]) -> tuple[np.ndarray, np.ndarray]:
+def _on_common_steps(runs: list[AnyRun], ratio: str) -> tuple[np.ndarray, np.ndarray]:
     """The steps, and log10 of each run's latest ratio by then. An agent reports when it likes."""
     curves = [np.array(run.curve) for run in runs]
     steps = np.unique(np.concatenate([curve[:, 0] for curve in curves]))
     steps = steps[steps >= max(curve[0, 0] for curve in curves)]
-    latest = [curve[np.searchsorted(curve[:, 0], steps, "right") - 1, 2] for curve in curves]
+    column = CurvePoint._fields.index(ratio)
+    latest = [curve[np.searchsorted(curve[:, 0], steps, "right") - 1, column] for curve in curves]
     shown = np.unique(np.linspace(0, len(steps) - 1, _CURVE_POINTS).round().astype(int))
     return steps[shown], np.log10(latest)[:, shown]
 
@@ -87,14 +94,16 @@ def snr_figure(comparison: Comparison, places: Places) -> Figure:
             binned(snr_db), heights, color="0.35", linestyle=_BASELINE_DASHES[name], label=name
         )
     axes.set_xlabel("SNR of the weaker direction at the frame's start (dB)")
-    _ratio_axis(axes, geometric=True)
+    _ratio_axis(axes, _measure(comparison.problem))
     add_legend(figure)
     return figure
 
 
-def profile_figure(agents: list[Standing], baselines: list[Standing], places: Places) -> Figure:
+def profile_figure(
+    agents: list[Standing], baselines: list[Standing], places: Places, problem: Problem
+) -> Figure:
     """The share of a suite's runs that are within each ratio of the optimum."""
-    shown = [each for each in baselines if each.policy in ("naive", "one-shot", "quarter")]
+    shown = [each for each in baselines if each.policy in _BASELINE_DASHES.keys() - {"random"}]
     heights = np.concatenate([_excess(each.log_ratios / LN10).ravel() for each in agents + shown])
     low, high = math.floor(heights.min()), math.ceil(heights.max() + 0.01)
     x = np.linspace(low, high, _PROFILE_POINTS)
@@ -116,17 +125,17 @@ def profile_figure(agents: list[Standing], baselines: list[Standing], places: Pl
     axes.set_xticks(*_ratio_ticks(low, high, 9))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     axes.set(xlim=(low, high), ylim=(-0.02, 1.02), ylabel="runs that are at least this close")
-    axes.set_xlabel(f"error above the optimum, geometric mean (bands: {CONFIDENCE:.0%} interval)")
+    axes.set_xlabel(f"{_measure(problem)} (bands: {CONFIDENCE:.0%} interval)")
     add_legend(figure)
     return figure
 
 
-def cost_figure(agents: list[Standing], places: Places) -> Figure:
+def cost_figure(agents: list[Standing], places: Places, problem: Problem) -> Figure:
     """The score against the frames that learning lost. A faint dot is one run."""
     figure, (axes,) = new_figure(width=8, height=5.2)
     for each in agents:
         color = agent_style(places[each.policy])["color"]
-        ratios = np.log10([run.score.geometric_ratio for run in each.runs])
+        ratios = np.log10([getattr(run.score, problem.headline) for run in each.runs])
         lost = np.array([run.frames_lost for run in each.runs], float)
         axes.plot(lost, _excess(ratios), ".", color=color, alpha=0.3)
         label = label_text(marked(each.policy, each.versions is not None))
@@ -137,7 +146,7 @@ def cost_figure(agents: list[Standing], places: Places) -> Figure:
     axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
     axes.set_xlim(-2, 2 * max(axes.get_xlim()[1], 10))
     axes.set_xlabel("frames lost while learning (diamonds: the median, and the score; dots: runs)")
-    _ratio_axis(axes, geometric=True)
+    _ratio_axis(axes, _measure(problem))
     add_legend(figure)
     return figure
 
@@ -170,9 +179,14 @@ def _ratio_ticks(low: int, high: int, most: int) -> tuple[list[float], list[str]
     return list(ticks), list(ticks.values())
 
 
-def _ratio_axis(axes: Axes, geometric: bool) -> None:
+def _measure(problem: Problem, varies: bool = True) -> str:
+    is_geometric = varies and problem.headline == "geometric_ratio"
+    return f"{problem.cost_name} above the optimum{', geometric mean' if is_geometric else ''}"
+
+
+def _ratio_axis(axes: Axes, measure: str) -> None:
     low, high = axes.get_ylim()
     low, high = max(math.floor(low), round(math.log10(_CLOSEST))), math.ceil(high)
     axes.set_yticks(*_ratio_ticks(low, high, 14))
     axes.set_ylim(low - 0.2, high + 0.2)
-    axes.set_ylabel(f"error above the optimum{', geometric mean' if geometric else ''}")
+    axes.set_ylabel(measure)

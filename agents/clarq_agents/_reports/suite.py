@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from clarq_agents._problems.live_link import BASELINES_TOLD, REWARDS_TELL
 from clarq_agents._reports.comparison import cost_cells, marked, omissions
 from clarq_agents._sweeps.collecting import Findings
 from clarq_agents._sweeps.comparison import Comparison, by_task
@@ -12,15 +13,19 @@ from clarq_env.internal.text import ratio_text
 
 _AS_NAIVE = "(naive)"
 _LOST = ("frames lost", "mean lost", "worst lost")
-_CAVEATS = {  # of clarq-2
-    "nines": (
+_RADIO = "naive is optimal on every radio link, so that task needs no planning ahead."
+_CAVEATS = {
+    ("clarq-2", "nines"): (
         "This track tests an optimiser on a dense signal: an agent that reads both error curves "
-        "from info, and plans on them, is all but optimal."
+        "from info, and plans on them, is all but optimal.",
+        _RADIO,
     ),
-    "sampled": (
+    ("clarq-2", "sampled"): (
         "A run can see errors down to about 1e-5, and the optima lie far below that. So a score "
-        "near 1, such as model-based's, also needs the right guess about the curve's tail."
+        "near 1, such as model-based's, also needs the right guess about the curve's tail.",
+        _RADIO,
     ),
+    **{("live-1", reward): (BASELINES_TOLD, text) for reward, text in REWARDS_TELL.items()},
 }
 
 
@@ -85,10 +90,10 @@ def suite_notes(findings: Findings) -> list[str]:
             recorded.setdefault(versions_text(each.versions), []).append(each.policy)
     beside = ", shown beside the mean and the worst run's" if findings.reward == "sampled" else ""
     notes = [
-        "The score is the geometric mean of the geometric ratio over tasks and seeds, and a task's "
-        f"figure the same over seeds. A run has at most {findings.suite.steps:,} steps; steps and "
-        f"frames lost are medians over runs{beside}. The interval is a stratified bootstrap's; "
-        "with five seeds or fewer it is too narrow.",
+        f"The score is the geometric mean of the {findings.form.headline.replace('_', ' ')} over "
+        "tasks and seeds, and a task's figure the same over seeds. A run has at most "
+        f"{findings.suite.steps:,} steps; steps and frames lost are medians over runs{beside}. The "
+        "interval is a stratified bootstrap's; with five seeds or fewer it is too narrow.",
         "Runs in this folder count only for the seeds that were asked for: "
         f"{_seeds_text(findings.seeds)}.",
         *(_on_drawn_links if findings.suite.draw else _on_presets)(findings, standings),
@@ -114,8 +119,7 @@ def _on_presets(findings: Findings, standings: list[Standing]) -> Iterator[str]:
 
 def _on_drawn_links(findings: Findings, standings: list[Standing]) -> Iterator[str]:
     assert findings.suite is not None
-    yield _CAVEATS[findings.reward]
-    yield "naive is optimal on every radio link, so that task needs no planning ahead."
+    yield from _CAVEATS.get((findings.suite.name, findings.reward), ())
     if findings.seeds[-1] >= findings.suite.seeds:
         yield (
             f"The recorded agents are left out: they ran on seeds 0 to {findings.suite.seeds - 1}, "

@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from clarq_agents._runs.folder import read_manifest
 from clarq_agents._runs.loading import load_run
 from clarq_agents._runs.run import trained_with
 from clarq_env import InputError, Scenario
@@ -15,6 +16,11 @@ from clarq_oracle import Score
 
 def run_scorer(folder: Path, samples: int) -> Callable[[Scenario], Score]:
     """The run is opened now, so that a damaged one is refused before any other work."""
+    if read_manifest(folder).get("problem"):
+        raise InputError(
+            f"The run in {folder} is on the live link, and a study is of the single frame. To "
+            "score it on another link, use load_run(folder, scenario=...)."
+        )
     own = trained_with(load_run(folder, samples=1))
     actions, observations = _spaces(own)
 

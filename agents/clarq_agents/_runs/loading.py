@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from clarq_agents._learners.divergence import is_about_outputs
-from clarq_agents._problems.single_frame import SingleFrame
+from clarq_agents._problems.catalogue import problem_of_run
 from clarq_agents._runs.folder import WEIGHTS, damage_reported, read_manifest
-from clarq_agents._runs.run import Run, count_from_data, curve_from_data
+from clarq_agents._runs.run import Run, count_from_data, curve_from_data, episode_from_data
 from clarq_agents._runs.weights import read_weights, weight_names
 from clarq_env import InputError, Scenario
 from clarq_env.internal.checks import finite_number, whole_number
@@ -30,11 +30,14 @@ def load_run(
     Raises:
         ValueError: If the folder is damaged, or is not a run.
     """
-    folder = Path(folder)
+    return opened_run(Path(folder), scenario, samples, afresh=True)
+
+
+def opened_run(folder: Path, scenario: Scenario | None, samples: int | None, afresh: bool) -> Run:
     manifest = read_manifest(folder)
     with damage_reported(folder):
         own = scenario or scenario_from_data(manifest["scenario"])
-        problem = SingleFrame.of_run(manifest, own, samples)
+        problem = problem_of_run(manifest, own, samples)
         agent = manifest["agent"]
         algorithm = problem.learner_class(agent)
     with algorithm.isolated():
@@ -50,6 +53,8 @@ def load_run(
             learner.set_weights(
                 policy, read_weights(folder / WEIGHTS, manifest["weights_sha256"], blank)
             )
+            kept = None if afresh else problem.kept_score(manifest)
+            episode = episode_from_data(manifest.get("episode"))
             recorded: dict[str, Any] = {
                 "curve": curve_from_data(manifest["curve"]),
                 "seed": whole_number("seed", manifest["seed"], 0),
@@ -62,7 +67,7 @@ def load_run(
                 "frames_lost": count_from_data(manifest, "frames_lost"),
             }
         try:
-            score = problem.score(policy, options)
+            score, episode = (kept, episode) if kept else problem.score(policy, options)
         except (ValueError, RuntimeError) as error:
             if not is_about_outputs(error):
                 raise
@@ -70,4 +75,5 @@ def load_run(
                 f"Cannot open the run in {folder}: its policy's outputs are not finite, so its "
                 "training diverged. Train it again with a lower learning_rate."
             ) from None
-    return Run(agent, policy=policy, score=score, _options=options, _problem=problem, **recorded)
+    recorded |= {"policy": policy, "score": score, "episode": episode}
+    return Run(agent, _options=options, _problem=problem, **recorded)

@@ -38,7 +38,7 @@ class Recipe:
         reward = problem.reward_of(agent) if reward is None else reward
         agent = problem.default_agent(reward) if agent is None else agent
         learner = problem.learner_class(agent).tuned_for(problem.scenario).overridden(settings)
-        if budget is not None:
+        if (budget := budget or problem.budget_of(learner)) is not None:
             learner = learner.within(budget)
         seed = whole_number("seed", seed, 0, 2**53)
         options = problem.options(learner, reward)

@@ -10,11 +10,11 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from clarq_agents._problems.problem import AnyScore, Problem
+from clarq_agents._problems.problem import EPISODE_COLUMNS, AnyScore, Episode, Problem
 from clarq_agents._runs.folder import check_run_folder, folder_files
 from clarq_agents._runs.weights import weights_bytes
 from clarq_env import Scenario
-from clarq_env.internal.checks import positive_number, whole_number
+from clarq_env.internal.checks import finite_number, positive_number, whole_number
 from clarq_env.internal.environment import Options
 from clarq_env.internal.files import write_folder
 from clarq_env.internal.scenarios import code_data, scenario_to_data
@@ -52,6 +52,16 @@ def curve_from_data(points: Any) -> tuple[CurvePoint, ...]:
     )
 
 
+def episode_from_data(data: Mapping[str, Any] | None) -> Episode | None:
+    if data is None:
+        return None
+    if len({len(data[name]) for name in EPISODE_COLUMNS}) > 1:
+        raise ValueError("the columns of its episode differ in length")
+    return {
+        name: [finite_number(name, float(each)) for each in data[name]] for name in EPISODE_COLUMNS
+    }
+
+
 @dataclass(frozen=True, eq=False)
 class Run:
     """What `train` and `load_run` return.
@@ -61,7 +71,7 @@ class Run:
         seed: The seed that it was trained with.
         settings: All of the agent's settings.
         policy: The trained policy. It has Stable-Baselines3's `predict`.
-        score: Its exact score.
+        score: Its exact `Score`, or on the live link its `LiveScore`.
         curve: (steps, ratio, geometric_ratio) during training.
         seconds: How long training and scoring took.
         versions: The packages that it was trained with.
@@ -70,6 +80,7 @@ class Run:
         steps_taken: The steps that its environments counted; `None` if a saved run has no count.
         frames_lost: Under the sampled reward, the frames that it attempted while it learned and did
             not close; else `None`.
+        episode: On the live link, some frames as it played them, by the columns of `episodes.csv`.
     """
 
     agent: str
@@ -85,6 +96,7 @@ class Run:
     curve_outdated: bool = field(default=False, repr=False)
     steps_taken: int | None = field(default=None, repr=False)
     frames_lost: int | None = field(default=None, repr=False)
+    episode: Episode | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         names = ("continuous", "slot_step", "observe_history")
@@ -131,6 +143,7 @@ def run_files(run: Run) -> dict[str, bytes]:
         "steps_taken": run.steps_taken,
         "frames_lost": run.frames_lost,
         **problem.run_data(run.score, trained_with(run)),
+        **({"episode": run.episode} if run.episode else {}),
     }
     if (code := getattr(run.policy, TRAINED_UNDER)) != code_data(run.scenario):
         manifest["trained_under"] = code  # it was opened on another scenario, and saved again

@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from clarq_agents._problems.problem import NEWEST, AnyScore, Data, Problem
+from clarq_agents._problems.problem import NEWEST, AnyScore, Data, Episode, Problem
 from clarq_agents._runs.folder import MANIFEST, SCORES_KIND, damage_reported
-from clarq_agents._runs.run import CurvePoint, count_from_data, curve_from_data
+from clarq_agents._runs.run import CurvePoint, count_from_data, curve_from_data, episode_from_data
 from clarq_env.internal.checks import finite_number, whole_number
 from clarq_env.internal.files import json_text, read_versioned, versioned
 
@@ -29,6 +29,7 @@ class ScoredRun:
     steps_taken: int
     curve_outdated: bool = False
     frames_lost: int | None = None
+    episode: Episode | None = field(default=None, repr=False)
     settings: dict[str, Any] | None = None
     unsent: tuple[str, ...] = ()
 
@@ -46,6 +47,7 @@ def scored_files(run: ScoredRun, problem: Problem) -> dict[str, bytes]:
         "versions": run.versions,
         "curve": [point._asdict() for point in run.curve],
         **problem.score_details(run.score),
+        **({"episode": run.episode} if run.episode else {}),
     }
     return {MANIFEST: json_text(versioned(SCORES_KIND, problem.formats.run, manifest)).encode()}
 
@@ -62,4 +64,5 @@ def load_scored(folder: Path, agent: str, problem: Problem, baselines: Data) -> 
             versions={str(name): str(each) for name, each in manifest["versions"].items()},
             steps_taken=whole_number("steps_taken", manifest["steps_taken"], 0),
             frames_lost=count_from_data(manifest, "frames_lost"),
+            episode=episode_from_data(manifest.get("episode")),
         )

@@ -13,7 +13,7 @@ from typing import Any
 from clarq_agents._extras import imported
 from clarq_agents._learners.divergence import Divergence
 from clarq_agents._learners.learner import Policy, Trial
-from clarq_agents._problems.single_frame import SingleFrame
+from clarq_agents._problems.catalogue import asked_terms, problem_for, usual_preset
 from clarq_agents._runs.recipe import Recipe
 from clarq_agents._runs.run import CurvePoint, Run, package_versions
 from clarq_env import InputError
@@ -23,7 +23,7 @@ from clarq_env.internal.scenarios import ScenarioLike, as_scenario
 
 
 def train(
-    scenario: ScenarioLike = "paper-a",
+    scenario: ScenarioLike | None = None,
     agent: str | None = None,
     *,
     seed: int = 0,
@@ -31,20 +31,30 @@ def train(
     settings: Mapping[str, Any] | None = None,
     samples: int = DEFAULT_SAMPLES,
     tensorboard: str | os.PathLike[str] | None = None,
+    live: bool = False,
+    frames: int | None = None,
+    energy_price: float | None = None,
 ) -> Run:
     """Train an agent and score its last policy. The same arguments give the same run.
 
     Args:
-        scenario: A `Scenario`, a preset's name or a file's path.
+        scenario: A `Scenario`, a preset's name or a file's path; by default `paper-a`, or with
+            `live` the preset `live`.
         agent: `ppo`, `sac`, `dqn`, `maskable-ppo`, `log-q` or `model-based`; by default the best
-            for the scenario.
+            for the scenario. On the live link, `ppo` or `predictor`.
         seed: Neighbouring seeds share no random stream.
-        reward: `"nines"` or `"sampled"`; by default nines, but for `model-based`.
+        reward: `"nines"` or `"sampled"`; by default nines, but for `model-based`. On the live
+            link also `"expected"`, which is the default there, but for `predictor`.
         settings: Changes to the agent's tuned settings, such as `{"steps": 100_000}`.
         samples: As in `evaluate`.
         tensorboard: A folder to log to.
+        live: Whether to train on the live link, whose SNR is hidden. A step is then a frame.
+        frames: Of a live episode; by default 1,000.
+        energy_price: On the live link, as in `CLARQLiveEnv`; by default 1e-9.
     """
-    problem = SingleFrame(as_scenario(scenario), samples)
+    terms = asked_terms(live, frames, energy_price)
+    link = as_scenario(usual_preset(live) if scenario is None else scenario)
+    problem = problem_for(terms, link, samples)
     recipe = Recipe.checked(problem, agent, seed, reward, settings or {})
     recipe.warn_of_objective()
     return run_recipe(recipe, None if tensorboard is None else Path(tensorboard))
@@ -76,8 +86,7 @@ def run_recipe(
         Divergence(recipe.learner) as divergence,
     ):
 
-        def record(done: int, policy: Policy) -> None:
-            point = CurvePoint(done, *problem.current_ratios(policy, options))
+        def record(point: CurvePoint) -> None:
             curve.append(point)
             on_point(point)
             log(point)
@@ -85,13 +94,13 @@ def run_recipe(
         def watch(done: int, policy: Policy) -> None:
             divergence.check(done, policy)
             if done * problem.curve_points >= len(curve) * steps:
-                record(done, policy)
+                record(CurvePoint(done, *problem.current_ratios(policy, options)))
 
         with meter.installed():
             policy = recipe.learner.learn(Trial(options, recipe.seed, watch, tensorboard))
         divergence.check(steps, policy)
-        record(min(steps, meter.taken), policy)
-        score = problem.score(policy, options)
+        score, episode = problem.score(policy, options)
+        record(CurvePoint(min(steps, meter.taken), score.ratio, score.geometric_ratio))
     return Run(
         agent=recipe.agent,
         seed=recipe.seed,
@@ -105,6 +114,7 @@ def run_recipe(
         _problem=problem,
         steps_taken=meter.taken,
         frames_lost=meter.frames_lost if options.reward == "sampled" else None,
+        episode=episode,
     )
 
 

@@ -59,6 +59,7 @@ def _free_name(function: Any, taken: list[str]) -> str:
 
 def _agent(name: str, agent: Any, problem: Problem) -> OwnAgent | None:
     if isinstance(agent, str) and ":" not in agent and not agent.endswith(".py"):
+        problem.check_agent(agent)
         try:
             one_of("agent", agent, problem.learners)
         except InputError as error:

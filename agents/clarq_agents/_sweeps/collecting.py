@@ -7,12 +7,12 @@ from pathlib import Path
 
 from clarq_agents._problems.problem import Problem
 from clarq_agents._runs.folder import MANIFEST
-from clarq_agents._runs.loading import load_run
+from clarq_agents._runs.loading import opened_run
 from clarq_agents._runs.run import package_versions
 from clarq_agents._runs.scored import load_scored
 from clarq_agents._sweeps.comparison import AnyRun, Comparison
-from clarq_agents._sweeps.ledger import Entry, Group, Ledger, run_folder
-from clarq_agents._sweeps.recorded import add_recorded
+from clarq_agents._sweeps.ledger import RUNS, Entry, Group, Ledger, run_folder
+from clarq_agents._sweeps.recorded import add_recorded, recorded_baselines
 from clarq_agents._sweeps.suites import Suite
 from clarq_agents._sweeps.sweep import Sweep
 from clarq_env import ClarqWarning, InputError
@@ -38,7 +38,7 @@ class Findings:
 
 
 def collect(sweep: Sweep, folder: Path) -> Findings:
-    """A run with weights is scored afresh, so all of a resumed sweep is on one sample."""
+    """All of a resumed sweep is on one sample: a run whose sample may differ is scored afresh."""
     ledger, comparisons = Ledger.read(folder), {}
     if sweep.draws:  # the links of other seeds stay out
         asked = {slug: each for slug, each in ledger.scenarios.items() if each.name in sweep.draws}
@@ -49,6 +49,7 @@ def collect(sweep: Sweep, folder: Path) -> Findings:
             for agent, group in entry.agents.items()
         }
     named = {job.recipe.agent for job in sweep.jobs}
+    reward, recorded = str(ledger.reward), recorded_baselines(sweep.suite) if sweep.suite else {}
     for slug, entry in ledger.scenarios.items():
         name = entry.name or slug
         problem = sweep.problems.get(name) or _rebuilt(entry, sweep.form)
@@ -60,8 +61,10 @@ def collect(sweep: Sweep, folder: Path) -> Findings:
                 stacklevel=1,
             )
             continue
-        comparisons[name] = each = Comparison(name, problem, sweep.draws.get(name))
-        each.baselines, each.refused = problem.baselines(sweep.suite is not None)
+        comparisons[name] = each = Comparison(name, problem, reward, sweep.draws.get(name))
+        each.baselines, each.refused = problem.baselines(
+            sweep.suite is not None, folder / RUNS / slug, recorded.get(each.draw, {})
+        )
         each.unchecked = [
             a for a, group in entry.agents.items() if group.own and group.seeds and a not in named
         ]
@@ -70,7 +73,7 @@ def collect(sweep: Sweep, folder: Path) -> Findings:
     if sweep.suite:
         if not sweep.draws:
             _level(list(comparisons.values()), ledger)
-        add_recorded(list(comparisons.values()), sweep.suite, str(ledger.reward))
+        add_recorded(list(comparisons.values()), sweep.suite, reward)
     failures = [
         f"{job}: {reason}"
         for job in sweep.jobs
@@ -82,7 +85,7 @@ def collect(sweep: Sweep, folder: Path) -> Findings:
         for agent in entry.agents
     )
     found = list(comparisons.values())
-    return Findings(found, str(ledger.reward), sweep.suite, failures, pairs, sweep.seeds)
+    return Findings(found, reward, sweep.suite, failures, pairs, sweep.seeds)
 
 
 def _rebuilt(entry: Entry, form: Problem) -> Problem | None:
@@ -110,7 +113,7 @@ def _add_runs(comparison: Comparison, agent: str, group: Group, folder: Path, sl
             if group.own:
                 run = load_scored(path, agent, problem, comparison.baselines)
             else:
-                run = load_run(path, scenario=problem.scenario, samples=problem.samples)
+                run = opened_run(path, problem.scenario, problem.samples, afresh=False)
         except InputError as reason:
             comparison.failed[agent, seed] = f"{reason} Delete that folder to train it again."
         except ModuleNotFoundError as error:

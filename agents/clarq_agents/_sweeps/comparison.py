@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from clarq_agents._problems.problem import AnyScore, Problem
+from clarq_agents._problems.problem import AnyScore, Episode, Problem
 from clarq_agents._runs.run import Run
 from clarq_agents._runs.scored import ScoredRun
 from clarq_agents._sweeps.statistics import Estimate, interquartile_mean
@@ -32,6 +32,7 @@ class Comparison:
 
     name: str
     problem: Problem
+    reward: str
     draw: Draw | None = None
     baselines: dict[str, AnyScore] = field(default_factory=dict)
     runs: dict[str, list[AnyRun]] = field(default_factory=dict)
@@ -74,6 +75,11 @@ class Comparison:
         """The seed with the median score; of two, the worse."""
         runs = sorted(self.all_runs[agent], key=lambda run: self.headline(run.score))
         return runs[len(runs) // 2]
+
+    def episodes(self) -> dict[str, tuple[int, Episode]]:
+        """Each agent's median seed, and the episode that it played, if the problem keeps one."""
+        runs = {agent: self.typical_run(agent) for agent in self.all_runs}
+        return {agent: (run.seed, run.episode) for agent, run in runs.items() if run.episode}
 
     def estimate(self, agent: str, ratio: str) -> Estimate:
         """Of log10 of one of a score's ratios."""

@@ -11,6 +11,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
+from clarq_agents._problems.catalogue import terms_text
 from clarq_agents._runs.folder import MANIFEST
 from clarq_agents._sweeps.ledger import (
     RUNS,
@@ -59,6 +60,8 @@ def grown(held: Ledger, asked: Ledger, folder: Path, known_to_change: Set[str]) 
     """What was asked for comes first, in its order; then the rest of what is held."""
     if held.suite != asked.suite:
         raise _conflict(folder, f"of {'the suite ' + held.suite if held.suite else 'no suite'}")
+    if held.problem != asked.problem:
+        raise _conflict(folder, f"on {terms_text(held.problem)}")
     if held.reward not in (None, asked.reward):
         raise _conflict(folder, f"with other settings (the reward is {held.reward})")
     if held.samples != asked.samples:

@@ -15,7 +15,7 @@ from clarq_env.internal.files import json_text, read_versioned, versioned, write
 _KIND = "clarq-sweep"
 LEDGER, RUNS = "sweep.json", "runs"
 RESULTS_JSON, RESULTS_CSV, REPORT, FIGURES = "results.json", "results.csv", "report.md", "figures"
-CURVES_CSV = "curves.csv"
+CURVES_CSV, EPISODES_CSV = "curves.csv", "episodes.csv"
 RESULTS_KIND = "clarq-results"
 _RESERVED = re.compile(r"con|prn|aux|nul|com\d|lpt\d")  # on Windows
 

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Mapping
 from itertools import product
 from typing import Any
 
-from clarq_agents._problems.problem import Problem
-from clarq_agents._problems.single_frame import SingleFrame
+from clarq_agents._problems.catalogue import problem_for, terms_text
+from clarq_agents._problems.problem import Data, Problem
 from clarq_agents._sweeps.choices import AgentLike
 from clarq_agents._sweeps.suites import SUITES, Draw, Suite
 from clarq_agents._sweeps.sweep import Sweep
@@ -24,14 +24,15 @@ def requested(
     settings: Mapping[str, Any],
     samples: int,
     suite: str | None,
+    posed: Data,
 ) -> Sweep:
-    """With a suite, `scenarios` must be empty."""
+    """With a suite, `scenarios` must be empty. `posed` is what `asked_terms` gave."""
     agents = agents if isinstance(agents, Mapping) else list(agents)
     samples = whole_number("samples", samples, 1, MAX_SAMPLES)
     terms = None if suite is None else SUITES[one_of("suite", suite, SUITES)]
     if terms:
-        _require_terms(terms, scenarios, settings, samples)
-        samples = terms.samples
+        _require_terms(terms, scenarios, settings, samples, posed)
+        samples, posed = terms.samples, terms.problem
     if seeds is None:
         seeds = terms.seeds if terms else _SEEDS
     first = whole_number("first_seed", first_seed, 0)
@@ -43,11 +44,10 @@ def requested(
         scenarios = {name: terms.draw(*each) for name, each in draws.items()}
     elif terms:
         scenarios = terms.scenarios(first)
-    problems: dict[str, Problem] = {
-        name: SingleFrame(scenario, samples) for name, scenario in scenarios.items()
-    }
+    problems = {name: problem_for(posed, each, samples) for name, each in scenarios.items()}
     form = next(iter(problems.values()))
-    reward = _usual(agents, form) if reward is None else one_of("reward", reward, form.rewards)
+    rewards = terms.tracks if terms else form.rewards
+    reward = _usual(agents, form) if reward is None else one_of("reward", reward, rewards)
     sweep = Sweep.planned(problems, agents, numbers, reward, settings, terms, draws)
     for job in () if terms else sweep.jobs:
         job.recipe.warn_of_objective()
@@ -67,11 +67,15 @@ def default_folder(sweep: Sweep) -> str:
     """A suite's two tracks are two sweeps."""
     if sweep.suite:
         return f"results/{sweep.suite.name}-{sweep.asked.reward}"
-    return "results/benchmark"
+    return f"results/{sweep.form.folder_name}"
 
 
 def _require_terms(
-    suite: Suite, scenarios: Mapping[str, Any], settings: Mapping[str, Any], samples: int
+    suite: Suite,
+    scenarios: Mapping[str, Any],
+    settings: Mapping[str, Any],
+    samples: int,
+    posed: Data,
 ) -> None:
     changed = {
         f"its tasks ({', '.join(suite.tasks)})": bool(scenarios),
@@ -79,6 +83,7 @@ def _require_terms(
             key.rpartition(".")[2] == "steps" for key in settings
         ),
         f"its {suite.samples:,} samples": samples not in (suite.samples, DEFAULT_SAMPLES),
+        f"its problem, {terms_text(suite.problem)}": not posed.items() <= suite.problem.items(),
     }
     if term := next((term for term in changed if changed[term]), None):
         raise InputError(

@@ -5,15 +5,18 @@ from typing import Any
 
 from clarq_agents._problems.problem import AnyScore
 from clarq_agents._sweeps.collecting import Findings
-from clarq_agents._sweeps.comparison import Comparison
+from clarq_agents._sweeps.comparison import Comparison, by_task
 from clarq_agents._sweeps.ledger import (
     CURVES_CSV,
+    EPISODES_CSV,
     RESULTS_CSV,
     RESULTS_JSON,
     RESULTS_KIND,
 )
 from clarq_agents._sweeps.standings import Standing, agent_standings, baseline_standings
 from clarq_env.internal.files import csv_text, json_text, versioned, write_file
+
+_SCHEDULE = ("uplink", "power", "downlink")
 
 
 def results_document(findings: Findings) -> dict[str, Any]:
@@ -126,7 +129,7 @@ def write_results(findings: Findings, folder: Path) -> dict[str, Any]:
     write_file(folder / RESULTS_JSON, json_text(document))
     rows = [
         {name: value for name, value in row.items() if name != "schedule"}
-        | {name: (row["schedule"] or {}).get(name) for name in ("uplink", "power", "downlink")}
+        | {name: (row["schedule"] or {}).get(name) for name in _SCHEDULE if "schedule" in row}
         | ({"versions": versions_text(row["versions"])} if row.get("versions") else {})
         | version
         for row in document["results"]
@@ -141,4 +144,11 @@ def write_results(findings: Findings, folder: Path) -> dict[str, Any]:
         for point in (() if run.curve_outdated else run.curve)
     ]
     write_file(folder / CURVES_CSV, csv_text(points))
+    episodes = [
+        {"scenario": task, "policy": agent, "seed": seed, **episode, **version}
+        for task, links in by_task(findings.comparisons).items()
+        for agent, (seed, episode) in links[0].episodes().items()
+    ]
+    if episodes:
+        write_file(folder / EPISODES_CSV, csv_text(episodes))
     return document

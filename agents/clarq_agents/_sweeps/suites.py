@@ -3,9 +3,9 @@
 import hashlib
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from clarq_env import (
     Channel,
@@ -24,6 +24,8 @@ class Suite:
     """Attributes:
     steps: The budget of a run, for every agent.
     draw: From a task and a seed to its scenario. With none, the tasks are presets.
+    problem: The `terms` of each task's problem.
+    tracks: The rewards that it may be played with.
     """
 
     name: str
@@ -32,6 +34,8 @@ class Suite:
     seeds: int
     samples: int
     draw: Callable[[str, int], Scenario] | None = None
+    problem: dict[str, Any] = field(default_factory=dict)
+    tracks: tuple[str, ...] = ("nines", "sampled")
 
     def scenarios(self, seed: int) -> dict[str, Scenario]:
         draw = self.draw
@@ -103,7 +107,7 @@ def suite_scenarios(suite: str, seed: int) -> dict[str, Scenario]:
     They are for studying a result afterwards. A score counts only if the agent reads none of them.
 
     Args:
-        suite: `"clarq-2"`, in which each seed draws its own links, or `"clarq-1"`.
+        suite: `"clarq-2"` or `"live-1"`, in which each seed draws its own links, or `"clarq-1"`.
         seed: As a run's.
     """
     return SUITES[one_of("suite", suite, SUITES)].scenarios(whole_number("seed", seed, 0, 2**53))

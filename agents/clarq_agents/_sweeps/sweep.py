@@ -40,6 +40,7 @@ _WRITTEN = (
     files.RESULTS_JSON,
     files.RESULTS_CSV,
     files.CURVES_CSV,
+    files.EPISODES_CSV,
     files.REPORT,
     files.FIGURES,
 )

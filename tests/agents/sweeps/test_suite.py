@@ -52,6 +52,8 @@ def test_the_suite_never_changes():
         "seeds": 5,
         "samples": 4096,
         "draw": None,
+        "problem": {},
+        "tracks": TRACKS,
     }
     fixed = json.loads((Path(__file__).parent / "clarq-1.json").read_text())
     assert list(fixed) == list(SUITE.tasks)
@@ -107,7 +109,7 @@ def test_our_agents_keep_to_the_budget_and_see_only_their_track(agent, track, mo
 
 
 @pytest.mark.parametrize("track", TRACKS)
-@pytest.mark.parametrize("suite", SUITES.values(), ids=SUITES)
+@pytest.mark.parametrize("suite", [SUITES[name] for name in RECORDED], ids=RECORDED)
 def test_the_recorded_results_are_whole_and_within_the_budget(suite, track):
     document = recorded(track, suite.name)
     assert document["suite_terms"] == {"name": suite.name, "reward": track, "steps": 200_000}
@@ -138,7 +140,7 @@ def test_clarq_2_needs_learning():
 
 
 @pytest.mark.parametrize("track", TRACKS)
-@pytest.mark.parametrize("suite", SUITES)
+@pytest.mark.parametrize("suite", RECORDED)
 def test_the_results_page_shows_the_recorded_scores(suite, track):
     page = (ROOT / "docs" / "results.md").read_text(encoding="utf-8")
     section, document = page.split(f"## {suite}, {track}")[1], recorded(track, suite)

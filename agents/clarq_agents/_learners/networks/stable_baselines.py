@@ -11,7 +11,7 @@ from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 from stable_baselines3.common.vec_env import VecEnv
 
 from clarq_agents._adapters.vec_env import CLARQVecEnv
-from clarq_agents._learners.learner import Trial
+from clarq_agents._learners.learner import Policy, Trial
 from clarq_agents._learners.networks.network_learner import NetworkLearner
 from clarq_agents._learners.networks.sizes import Size, observation_entries, replay_size
 from clarq_env.internal.environment import Options
@@ -25,9 +25,7 @@ class StableBaselinesLearner(NetworkLearner):
 
     @property
     def falling_rate(self) -> Callable[[float], float]:
-        # The last rollout can run past `steps`, which makes the share left negative.
-        start = self.learning_rate
-        return lambda share_left: start * max(share_left, 0.0)
+        return falling_rate(self.learning_rate)
 
     def replay(self, options: Options, buffer_size: int) -> Size:
         """It holds two observations, an action, a reward and two flags a transition."""
@@ -41,22 +39,33 @@ class StableBaselinesLearner(NetworkLearner):
         env = CLARQVecEnv(self.envs, **vars(trial.options))
         model = self.model(env, learner_seed)
         env.seed(env_seed)
-        outputs = [TensorBoardOutputFormat(str(trial.tensorboard))] if trial.tensorboard else []
-        model.set_logger(Logger(None, list(outputs)))
-        try:
-            model.learn(self.steps, _Watch(trial))
-        finally:
-            model.logger.close()
+        learn_watched(model, self.steps, trial, lambda: model.policy)
         return model.policy
 
 
+def falling_rate(start: float) -> Callable[[float], float]:
+    # The last rollout can run past `steps`, which makes the share left negative.
+    return lambda share_left: start * max(share_left, 0.0)
+
+
+def learn_watched(
+    model: BaseAlgorithm, steps: int, trial: Trial, policy: Callable[[], Policy]
+) -> None:
+    outputs = [TensorBoardOutputFormat(str(trial.tensorboard))] if trial.tensorboard else []
+    model.set_logger(Logger(None, list(outputs)))
+    try:
+        model.learn(steps, _Watch(trial, policy))
+    finally:
+        model.logger.close()
+
+
 class _Watch(BaseCallback):
-    def __init__(self, trial: Trial) -> None:
+    def __init__(self, trial: Trial, policy: Callable[[], Policy]) -> None:
         super().__init__()
-        self._trial = trial
+        self._trial, self._policy = trial, policy
 
     def _on_rollout_start(self) -> None:
-        self._trial.watch(self.model.num_timesteps, self.model.policy)
+        self._trial.watch(self.model.num_timesteps, self._policy())
 
     def _on_step(self) -> bool:
         return True

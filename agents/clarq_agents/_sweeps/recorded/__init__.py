@@ -3,11 +3,38 @@
 import csv
 import json
 from importlib import resources
+from typing import Any
 
-from clarq_agents._runs.run import CurvePoint
+from clarq_agents._problems.problem import Episode
+from clarq_agents._runs.run import CurvePoint, episode_from_data
 from clarq_agents._runs.scored import ScoredRun
 from clarq_agents._sweeps.comparison import Comparison
-from clarq_agents._sweeps.suites import Suite
+from clarq_agents._sweeps.suites import Draw, Suite
+
+
+def recorded_baselines(suite: Suite) -> dict[Draw | None, dict[str, Any]]:
+    """Their rows, by the link that a seed drew. They are the same on every track."""
+    rows: dict[Draw | None, dict[str, Any]] = {}
+    document = next(filter(None, (_text(f"{suite.name}-{each}.json") for each in suite.tracks)), "")
+    for row in json.loads(document)["results"] if document and suite.draw else ():
+        if row["seed"] is None:
+            rows.setdefault(Draw(row["scenario"], row["link_seed"]), {})[row["policy"]] = row
+    return rows
+
+
+def _text(name: str) -> str:
+    """Empty if there is no such file, as while a track is recorded for the first time."""
+    path = resources.files(__name__) / name
+    return path.read_text("utf-8") if path.is_file() else ""
+
+
+def _episodes(track: str) -> dict[tuple[str, str, int], Episode | None]:
+    return {
+        (row["scenario"], row["policy"], int(row["seed"])): episode_from_data(
+            {name: cell.split() for name, cell in row.items()}
+        )
+        for row in csv.DictReader(_text(f"{track}-episodes.csv").splitlines())
+    }
 
 
 def add_recorded(comparisons: list[Comparison], suite: Suite, reward: str) -> None:
@@ -15,12 +42,13 @@ def add_recorded(comparisons: list[Comparison], suite: Suite, reward: str) -> No
 
     Where seeds draw their own links, they are added only if they met all that were asked for.
     """
-    if any(each.draw and each.draw.seed >= suite.seeds for each in comparisons):
+    track = f"{suite.name}-{reward}"
+    text = _text(f"{track}.json")
+    if not text or any(each.draw and each.draw.seed >= suite.seeds for each in comparisons):
         return
-    track, folder = f"{suite.name}-{reward}", resources.files(__name__)
-    document = json.loads((folder / f"{track}.json").read_bytes())
+    document, episodes = json.loads(text), _episodes(track)
     curves: dict[tuple[str, str, int], list[CurvePoint]] = {}
-    for row in csv.DictReader((folder / f"{track}.csv").read_text("utf-8").splitlines()):
+    for row in csv.DictReader(_text(f"{track}.csv").splitlines()):
         point = CurvePoint(int(row["steps"]), float(row["ratio"]), float(row["geometric_ratio"]))
         curves.setdefault((row["scenario"], row["policy"], int(row["seed"])), []).append(point)
     trained = {
@@ -41,8 +69,9 @@ def add_recorded(comparisons: list[Comparison], suite: Suite, reward: str) -> No
             continue
         curve = tuple(curves.get((each.task, agent, seed), ()))
         score = each.problem.score_from_data(row, None, each.baselines)
-        counts = {"steps_taken": row["steps"], "frames_lost": row.get("frames_lost")}
-        runs.append(ScoredRun(agent, seed, score, curve, None, row["versions"], **counts))
+        rest = {"steps_taken": row["steps"], "frames_lost": row.get("frames_lost")}
+        rest["episode"] = episodes.get((each.task, agent, seed))
+        runs.append(ScoredRun(agent, seed, score, curve, None, row["versions"], **rest))
     for row in document["refused"]:
         each = places.get((row["scenario"], row.get("link_seed")))
         if each and row["policy"] in each.recorded:

@@ -1,0 +1,1 @@
+"""The learners for the live link."""

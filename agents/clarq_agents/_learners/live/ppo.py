@@ -1,0 +1,173 @@
+"""PPO on the live link, with discrete actions and running means of its outcomes for a memory.
+
+It is told nothing else: not the code, and not the range of SNRs.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
+
+import numpy as np
+import torch
+from gymnasium import spaces
+from stable_baselines3 import PPO
+from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper, VecNormalize
+
+from clarq_agents._adapters.vec_env import CLARQVecEnv
+from clarq_agents._learners.learner import Trial
+from clarq_agents._learners.live.briefing import Briefing
+from clarq_agents._learners.live.learner import LiveLearner
+from clarq_agents._learners.networks.sizes import MAX_BUFFER, MAX_STORED_NUMBERS, Size
+from clarq_agents._learners.networks.stable_baselines import falling_rate, learn_watched
+from clarq_env.internal.checks import whole_number
+from clarq_env.internal.environment import Options
+
+_RATES = np.array([1, 1 / 2, 1 / 4, 1 / 8, 1 / 16], np.float32)
+_CLIP = 10.0  # in standard deviations
+
+
+class Memory:
+    """Running means of each attempt's NACKs, and of what it sent with and without one."""
+
+    def __init__(self, options: Options) -> None:
+        self._attempts = options.scenario.max_attempts or 1
+        self._parts = 1 + (len(options.scenario.power_levels) > 1)  # slots, and perhaps levels
+        self.size = len(_RATES) * self._attempts * (1 + 2 * self._parts)
+
+    def blank(self, links: int) -> np.ndarray:
+        return np.zeros((links, self.size), np.float32)
+
+    def after(self, means: np.ndarray, observations: np.ndarray) -> np.ndarray:
+        *sent, nacks = np.split(observations[:, :-1], self._parts + 1, axis=1)
+        made = np.hstack([sent[0][:, :1] > 0, nacks[:, :-1]])
+        news = np.hstack([nacks, *(each * way for each in sent for way in (nacks, made - nacks))])
+        rates = np.repeat(_RATES, news.shape[1])
+        return means + rates * (np.tile(news, len(_RATES)) - means)
+
+
+class Remembering(VecEnvWrapper):
+    """Shows the memory in place of the last frame."""
+
+    def __init__(self, links: VecEnv, memory: Memory) -> None:
+        super().__init__(links, spaces.Box(0, 1, (memory.size,), np.float32))
+        self._memory = memory
+
+    def reset(self) -> np.ndarray:
+        self.venv.reset()
+        self._means = self._memory.blank(self.num_envs)
+        return self._means
+
+    def step_wait(self) -> Any:
+        observations, rewards, ended, infos = self.venv.step_wait()
+        self._means = self._memory.after(self._means, np.asarray(observations))
+        self._means[ended] = 0
+        for index in np.flatnonzero(ended):
+            del infos[index]["terminal_observation"]  # with gamma=0, PPO has no use for it
+        return self._means, rewards, ended, infos
+
+
+class RememberingPolicy(torch.nn.Module):
+    """The network with the memory and the scaling that it learned behind."""
+
+    mean: torch.Tensor
+    spread: torch.Tensor
+
+    def __init__(self, model: PPO, env: VecNormalize, memory: Memory) -> None:
+        super().__init__()
+        self.network, self._memory = model.policy, memory
+        self.observation_space = env.unwrapped.observation_space
+        self.action_space = env.action_space
+        self.take_scaling(env)
+
+    def take_scaling(self, env: Any) -> "RememberingPolicy":
+        self.register_buffer("mean", torch.tensor(env.obs_rms.mean))
+        self.register_buffer("spread", torch.tensor(env.obs_rms.var + env.epsilon).sqrt())
+        return self
+
+    def predict(
+        self,
+        observations: np.ndarray,
+        state: np.ndarray | None = None,
+        episode_start: np.ndarray | None = None,
+        deterministic: bool = True,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """For one link or a batch. Pass the `state` that it returns to the next call."""
+        rows = np.atleast_2d(observations)
+        means = self._memory.blank(len(rows)) if state is None else state.copy()
+        if episode_start is not None:
+            means[np.atleast_1d(episode_start).astype(bool)] = 0
+        means = self._memory.after(means, rows)
+        scaled = ((means - self.mean.numpy()) / self.spread.numpy()).clip(-_CLIP, _CLIP)
+        actions, _ = self.network.predict(scaled.astype(np.float32), deterministic=deterministic)
+        return actions[0] if np.ndim(observations) == 1 else actions, means
+
+
+@dataclass(frozen=True, kw_only=True)
+class LivePPOLearner(LiveLearner):
+    """No action changes the channel, so only a frame's own reward counts: gamma is 0.
+
+    Attributes:
+        rollout_steps: Frames of each link between updates.
+        epochs: Passes over each rollout.
+        entropy: The weight of the entropy bonus.
+        episode_frames: The most frames of a training episode. Short ones have more first frames.
+    """
+
+    envs: int = 256
+    learning_rate: float = 2e-3
+    batch_size: int = 512
+    rollout_steps: int = 16
+    epochs: int = 3
+    entropy: float = 0.0
+    episode_frames: int = 300
+
+    RANGES: ClassVar = LiveLearner.RANGES | {"rollout_steps": (1, MAX_BUFFER), "entropy": (0, 10)}
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        # Advantages are normalised within a batch, which takes two of them.
+        whole_number("batch_size", self.batch_size, 2)
+        whole_number("envs x rollout_steps", self.steps_at_once, 2)
+
+    @property
+    def steps_at_once(self) -> int:
+        return self.envs * self.rollout_steps
+
+    def sizes(self, options: Options) -> list[Size]:
+        numbers = self.steps_at_once * (Memory(options).size + self.network_ends(options))
+        rollout = Size("A rollout", numbers, MAX_STORED_NUMBERS, ("envs", "rollout_steps"))
+        return [*super().sizes(options), rollout]
+
+    def untrained(self, briefing: Briefing) -> RememberingPolicy:
+        return RememberingPolicy(*self._model(briefing, 0), Memory(briefing))
+
+    def trained(self, briefing: Briefing, trial: Trial) -> RememberingPolicy:
+        learner_seed, env_seed = trial.seeds()
+        model, env = self._model(briefing, learner_seed)
+        env.seed(env_seed)
+        policy = RememberingPolicy(model, env, Memory(briefing))
+        learn_watched(model, self.steps, trial, lambda: policy.take_scaling(env))
+        return policy.take_scaling(env)
+
+    def _model(self, briefing: Briefing, seed: int) -> tuple[PPO, VecNormalize]:
+        shorter = replace(briefing, frames=min(briefing.frames, self.episode_frames))
+        links = CLARQVecEnv(self.envs, live=True, **shorter.keywords())
+        env = VecNormalize(
+            Remembering(links, Memory(briefing)),
+            norm_reward=briefing.reward == "sampled",  # there, a lost frame costs some 1e6
+            clip_obs=_CLIP,
+            gamma=0,
+        )
+        model = PPO(
+            "MlpPolicy",
+            env,
+            learning_rate=falling_rate(self.learning_rate),
+            n_steps=self.rollout_steps,
+            batch_size=min(self.batch_size, self.steps_at_once),
+            n_epochs=self.epochs,
+            gamma=0,
+            ent_coef=self.entropy,
+            policy_kwargs={"net_arch": [self.width] * self.layers},
+            seed=seed,
+            device="cpu",
+        )
+        return model, env

@@ -1,0 +1,81 @@
+"""The live link: each ratio between its two bounds, and an episode beside the hidden SNR."""
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
+
+from clarq_agents._reports.comparison import marked
+from clarq_agents._sweeps.comparison import Comparison
+from clarq_env.internal.plotting import Places, add_legend, agent_style, label_text, new_figure
+
+_BETWEEN = {"planner": "|", "filter": "1", "olla": "x"}
+_FARTHEST = 2.0  # times the worst baseline's distance from 1; an agent beyond it is drawn there
+
+
+def bounds_figure(tasks: dict[str, list[Comparison]], places: Places) -> Figure:
+    """A row for each task. Every mark is a geometric mean over seeds."""
+    baselines = [
+        {
+            name: _mean([each.baselines[name].ratio for each in links])
+            for name in links[0].baselines
+            if all(name in each.baselines for each in links)
+        }
+        for links in tasks.values()
+    ]
+    edge = 1 + _FARTHEST * max(max(each.values()) - 1 for each in baselines) + 0.05
+    figure, (axes,) = new_figure(width=8, height=1.6 + 0.6 * len(tasks))
+    for row, (links, ratios) in enumerate(zip(tasks.values(), baselines, strict=True)):
+        if {"delayed", "blind"} <= ratios.keys():
+            width, label = ratios["blind"] - ratios["delayed"], "from delayed to blind"
+            axes.barh(row, width, 0.8, ratios["delayed"], color="0.87", label=label)
+        for name in (name for name in _BETWEEN if name in ratios):
+            axes.plot(ratios[name], row - 0.28, _BETWEEN[name], color="0.2", ms=8, label=name)
+        agents = list(dict.fromkeys(agent for each in links for agent in each.all_runs))
+        for index, agent in enumerate(agents):
+            ratio = _mean([r.score.ratio for each in links for r in each.all_runs.get(agent, ())])
+            place = min(ratio, edge), row - 0.15 + 0.55 * (index + 0.5) / len(agents)
+            color = agent_style(places[agent])["color"]
+            label = label_text(marked(agent, agent in links[0].recorded))
+            axes.plot(*place, ">" if ratio > edge else "o", color=color, label=label)
+            axes.annotate(
+                f"{ratio:.3g}", place, (6, 0), textcoords="offset points", va="center", fontsize=7
+            )
+    axes.set_yticks(range(len(tasks)), list(map(label_text, tasks)))
+    axes.set(xlim=(1, None), ylim=(len(tasks) - 0.5, -0.5))
+    axes.set_xlabel("cost over that of the optimum, which is told the SNR")
+    axes.grid(False, axis="y")
+    add_legend(figure)
+    return figure
+
+
+def _mean(ratios: list[float]) -> float:
+    return float(np.exp(np.log(ratios).mean()))
+
+
+def episode_figure(comparison: Comparison, places: Places) -> Figure:
+    """All agents meet the same SNRs."""
+    episodes = comparison.episodes()
+    figure, (top, *panels) = new_figure(len(episodes) + 1, width=9, height=1.9, sharex=True)
+    for axes, (agent, (seed, episode)) in zip(panels, episodes.items(), strict=True):
+        first, energy, closed = (np.array(episode[name]) for name in ("first", "energy", "closed"))
+        frame, color = np.arange(len(first)), agent_style(places[agent])["color"]
+        axes.sharey(panels[0])
+        axes.step(frame, first, color=color, where="mid", linewidth=1)
+        for shown, marker, label in (
+            ((closed > 0) & (energy > first), ".", "with its retries"),
+            (closed == 0, "x", "lost frame"),
+        ):
+            axes.plot(frame[shown], energy[shown], marker, color="0.25", ms=4, label=label)
+        name = label_text(marked(agent, agent in comparison.recorded))
+        axes.set_title(f"{name}, seed {seed}", loc="left", fontsize=10)
+        axes.set_ylabel("energy")
+    top.step(frame, episode["snr_up_db"], "k", where="mid", linewidth=1)
+    top.set_ylabel("hidden uplink SNR (dB)")
+    if first.any():
+        panels[0].set_yscale("log")
+        panels[0].yaxis.set_major_locator(LogLocator(subs=(1, 3)))
+        panels[0].yaxis.set_major_formatter("{x:g}")
+        panels[0].yaxis.set_minor_formatter(NullFormatter())
+    panels[-1].set_xlabel("frame (lines: the first attempt's energy, in symbols x power)")
+    add_legend(figure)
+    return figure

@@ -11,7 +11,7 @@ RECIPES ?= $(wildcard examples/*_with_*.py)
 TORCH ?= torch==2.13.0
 TORCH_INDEX ?=
 
-.PHONY: demo test lint docs bench record recipes compatibility
+.PHONY: demo test lint docs bench record record-live-1 recipes compatibility
 
 demo: $(VENV)/.agents
 	$(BIN)/clarq benchmark paper-a --agents ppo --seeds 2 --steps 200000 --out results/demo
@@ -37,14 +37,27 @@ docs: $(VENV)/.docs
 TEXTBOOK := textbook=examples/textbook_agent.py:train
 AGENTS_clarq-1 ?= model-based,ppo,dqn,log-q,maskable-ppo,sac,$(TEXTBOOK)
 AGENTS_clarq-2 ?= model-based,ppo,log-q,sac,$(TEXTBOOK)
+AGENTS_live-1 ?= ppo
 RECORDED := agents/clarq_agents/_sweeps/recorded
-record: record-clarq-2 record-clarq-1
+record: record-clarq-2 record-clarq-1 record-live-1
 record-%: $(VENV)/.agents
 	set -e; for reward in nines sampled; do \
 		out=results/recorded-$*-$$reward; \
 		$(BIN)/clarq benchmark --suite $* --reward $$reward --agents $(AGENTS_$*) --out $$out; \
 		cp $$out/results.json $(RECORDED)/$*-$$reward.json; \
 		cp $$out/curves.csv $(RECORDED)/$*-$$reward.csv; \
+	done
+
+# Its baselines are read from the recorded files, so those go first. The second track then reads the
+# first one's. An agent that cannot play a track is left out of it.
+record-live-1: $(VENV)/.agents
+	rm -f $(RECORDED)/live-1-*
+	set -e; for reward in expected sampled; do \
+		out=results/recorded-live-1-$$reward; \
+		$(BIN)/clarq benchmark --suite live-1 --reward $$reward --agents $(AGENTS_live-1) --out $$out; \
+		cp $$out/results.json $(RECORDED)/live-1-$$reward.json; \
+		cp $$out/curves.csv $(RECORDED)/live-1-$$reward.csv; \
+		cp $$out/episodes.csv $(RECORDED)/live-1-$$reward-episodes.csv; \
 	done
 
 # Fails unless each recipe ends within twice the optimal error.

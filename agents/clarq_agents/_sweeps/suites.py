@@ -7,6 +7,8 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from clarq_env import (
     Channel,
     FixedChannel,
@@ -17,6 +19,8 @@ from clarq_env import (
     UniformChannel,
 )
 from clarq_env.internal.checks import one_of, whole_number
+
+_LIVE_DOWN_DB = -8.0
 
 
 @dataclass(frozen=True)
@@ -82,6 +86,42 @@ def _clarq_2(task: str, seed: int) -> Scenario:
     )
 
 
+def _live_1(task: str, seed: int) -> Scenario:
+    uniform, preset = partial(_uniform, f"live-1 {task} {seed}"), Scenario.preset("live")
+
+    def count(name: str, least: int, most: int) -> int:
+        return min(math.floor(uniform(name, least, most + 1)), most)
+
+    if task == "fading":
+        frame_seconds = preset.blocklength * preset.symbol_seconds
+        mean_snr_db, doppler_hz = uniform("mean_snr_db", -9, -8), uniform("doppler_hz", 2.5, 6)
+        channel = MarkovChannel.rayleigh(
+            mean_snr_db, doppler_hz, frame_seconds, 0.5, antennas=8, snr_down_db=_LIVE_DOWN_DB
+        )
+    elif task == "blockage":
+        comes, goes = uniform("comes", 0.005, 0.02), uniform("goes", 0.02, 0.1)
+        blocker = np.array([[1 - comes, comes], [goes, 1 - goes]])
+        losses_db = [0, uniform("loss_db", 8, 11)]
+        channel = _disturbed(MarkovChannel.walk(0, 6, 0.05, 0, 1), blocker, losses_db)
+    elif task == "periodic":
+        period, busy = count("period", 6, 12), count("busy", 2, 4)
+        phase = 0.01 * np.eye(period) + 0.99 * np.roll(np.eye(period), 1, axis=1)
+        losses_db = [uniform("loss_db", 8, 10)] * busy + [0] * (period - busy)
+        channel = _disturbed(MarkovChannel.walk(-1, 5, 0.01, 0, 2), phase, losses_db)
+    else:
+        low_db = -12 if task == "edge" else uniform("low_db", -11, -9)
+        move, jump = uniform("move", 0.05, 0.2), round(5e-4 * 10 ** uniform("jump", 0, 1), 9)
+        channel = MarkovChannel.walk(low_db, low_db + 16, move, jump, 0.5, _LIVE_DOWN_DB)
+    return replace(preset, channel=channel)
+
+
+def _disturbed(walk: MarkovChannel, moves: np.ndarray, losses_db: list[float]) -> MarkovChannel:
+    """A second chain moves apart from the walk, and each of its states takes some dB off."""
+    snr_db = [each - loss for loss in losses_db for each in walk.snr_up_db]
+    transition = np.kron(moves, np.array(walk.transition)).tolist()
+    return MarkovChannel(snr_db, transition, snr_down_db=[_LIVE_DOWN_DB] * len(snr_db))
+
+
 SUITES = {
     "clarq-1": Suite(
         "clarq-1",
@@ -97,6 +137,16 @@ SUITES = {
         seeds=10,
         samples=256,
         draw=_clarq_2,
+    ),
+    "live-1": Suite(
+        "live-1",
+        tasks=("walk", "edge", "fading", "blockage", "periodic"),
+        steps=1_000_000,
+        seeds=5,
+        samples=4096,
+        draw=_live_1,
+        problem={"kind": "live", "frames": 1000, "energy_price": 1e-9, "snr_range_db": [-12, 8]},
+        tracks=("expected", "sampled"),
     ),
 }
 

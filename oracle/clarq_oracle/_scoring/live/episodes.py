@@ -110,7 +110,10 @@ class Episodes:
         for some in (slice(first, first + step) for first in range(0, self.count, step)):
             belief = np.tile(self.chain.initial, (len(outcome[some]), 1))
             for frame in range(self.options.frames):
-                *own, likelihood = forecaster(schedules[some, frame], outcome[some, frame])
+                # Episodes often play the same schedule, and under HARQ a forecast is slow.
+                sent, ended = schedules[some, frame], outcome[some, frame]
+                rows, same = distinct_rows(*sent.reshape(len(sent), -1).T, ended)
+                *own, likelihood = (each[same] for each in forecaster(sent[rows], ended[rows]))
                 means[:2, some, frame] = [np.einsum("ij,ij->i", belief, each) for each in own]
                 means[2, some, frame] = belief @ self.least
                 belief = next_belief(belief, likelihood, self.chain)

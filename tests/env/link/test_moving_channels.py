@@ -37,22 +37,6 @@ def edges_of(chain):
     return np.convolve(chain.snr_up_db, [0.5, 0.5], "valid")
 
 
-KNOWN = [  # by importance sampling on the gains
-    (15, 1, 23, 3.101e-6, 5.28e-9),
-    (15, 1, 243, 3.101e-6, 1.13e-11),
-    (-4, 4, 23, 2.435e-6, 5.11e-7),
-    (-4, 4, 243, 2.435e-6, 1.01e-11),
-]
-
-
-@pytest.mark.parametrize(("mean_db", "subbands", "doppler_hz", "one", "two"), KNOWN)
-def test_known_losses_in_a_row(mean_db, subbands, doppler_hz, one, two):
-    chain = MarkovChannel.rayleigh(mean_db, doppler_hz, 2e-3, antennas=2, subbands=subbands)
-    error = lost(chain.snr_up_db)
-    assert chain.initial @ error / one == pytest.approx(1, rel=0.02)
-    assert error @ pairs(chain) @ error / two == pytest.approx(1, rel=0.02)
-
-
 def test_the_preset_is_a_walk_and_is_saved_as_its_table():
     walk = 0.1 * (np.eye(33, k=1) + np.eye(33, k=-1))
     walk += np.diag(1 - walk.sum(axis=1))

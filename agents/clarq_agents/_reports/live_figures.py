@@ -8,8 +8,8 @@ from clarq_agents._reports.comparison import marked
 from clarq_agents._sweeps.comparison import Comparison
 from clarq_env.internal.plotting import Places, add_legend, agent_style, label_text, new_figure
 
-_BETWEEN = {"planner": "|", "filter": "1", "olla": "x"}
-_FARTHEST = 2.0  # times the worst baseline's distance from 1; an agent beyond it is drawn there
+_BETWEEN = {"planner": "|", "filter": "s", "olla": "x"}
+_FARTHEST = 1.3  # times the worst baseline's distance from 1; an agent beyond it is drawn there
 
 
 def bounds_figure(tasks: dict[str, list[Comparison]], places: Places) -> Figure:
@@ -29,22 +29,27 @@ def bounds_figure(tasks: dict[str, list[Comparison]], places: Places) -> Figure:
             width, label = ratios["blind"] - ratios["delayed"], "from delayed to blind"
             axes.barh(row, width, 0.8, ratios["delayed"], color="0.87", label=label)
         for name in (name for name in _BETWEEN if name in ratios):
-            axes.plot(ratios[name], row - 0.28, _BETWEEN[name], color="0.2", ms=8, label=name)
-        agents = list(dict.fromkeys(agent for each in links for agent in each.all_runs))
+            axes.plot(
+                ratios[name], row - 0.28, _BETWEEN[name], color="0.2", mfc="none", ms=7, label=name
+            )
+        # A mean over only some of the links would not compare with the baselines'.
+        agents = [a for a in links[0].all_runs if all(a in each.all_runs for each in links)]
         for index, agent in enumerate(agents):
-            ratio = _mean([r.score.ratio for each in links for r in each.all_runs.get(agent, ())])
+            ratio = _mean([r.score.ratio for each in links for r in each.all_runs[agent]])
             place = min(ratio, edge), row - 0.15 + 0.55 * (index + 0.5) / len(agents)
             color = agent_style(places[agent])["color"]
             label = label_text(marked(agent, agent in links[0].recorded))
-            axes.plot(*place, ">" if ratio > edge else "o", color=color, label=label)
-            axes.annotate(
-                f"{ratio:.3g}", place, (6, 0), textcoords="offset points", va="center", fontsize=7
-            )
+            axes.plot([], [], "o", color=color, label=label)
+            axes.plot(*place, ">" if ratio > edge else "o", color=color)
+            text = f"{ratio:.3g}, off the scale" if ratio > edge else f"{ratio:.2f}"
+            axes.annotate(text, place, (6, 0), textcoords="offset points", va="center", fontsize=7)
     axes.set_yticks(range(len(tasks)), list(map(label_text, tasks)))
-    axes.set(xlim=(1, None), ylim=(len(tasks) - 0.5, -0.5))
-    axes.set_xlabel("cost over that of the optimum, which is told the SNR")
+    axes.set(xlim=(1, 1.2 * axes.get_xlim()[1] - 0.2), ylim=(len(tasks) - 0.5, -0.5))
+    axes.set_xlabel(
+        "cost over that of the optimum, which is told the SNR (geometric mean over seeds)"
+    )
     axes.grid(False, axis="y")
-    add_legend(figure)
+    add_legend(figure, columns=5)
     return figure
 
 
@@ -70,8 +75,9 @@ def episode_figure(comparison: Comparison, places: Places) -> Figure:
         axes.set_title(f"{name}, seed {seed}", loc="left", fontsize=10)
         axes.set_ylabel("energy")
     top.step(frame, episode["snr_up_db"], "k", where="mid", linewidth=1)
-    top.set_ylabel("hidden uplink SNR (dB)")
-    if first.any():
+    top.set_title("hidden from the agent", loc="left", fontsize=10)
+    top.set_ylabel("uplink SNR (dB)")
+    if any(any(each["first"]) for _, each in episodes.values()):
         panels[0].set_yscale("log")
         panels[0].yaxis.set_major_locator(LogLocator(subs=(1, 3)))
         panels[0].yaxis.set_major_formatter("{x:g}")

@@ -141,7 +141,14 @@ def _task_section(links: list[Comparison], places: Places, folder: Path) -> str:
     task = links[0].task
     parts = [f"## {task}", *_figures(links, places, folder, task)]
     rows = link_rows(links)
-    return "\n\n".join([*parts, markdown_table(rows) if rows else "No agent has a run."]) + "\n"
+    parts.append(markdown_table(rows) if rows else "No agent has a run.")
+    parts += (
+        markdown_text(f"{agent}, seed {run.seed}: {note}")
+        for each in links
+        for agent, (run,) in each.all_runs.items()
+        for note in run.score.notes
+    )
+    return "\n\n".join(parts) + "\n"
 
 
 def _section(comparison: Comparison, places: Places, folder: Path, slug: str) -> str:

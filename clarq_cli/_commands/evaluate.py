@@ -34,8 +34,8 @@ def show_run(run: "Run", as_json: bool) -> None:
         cost = {"steps": run.steps_taken, "frames_lost": run.frames_lost}
         print_json({"agent": run.agent, "seed": run.seed, **problem.score_data(run.score), **cost})
         return
-    best, *others = (problem.row(*each) for each in problem.bounds().items())
-    print_table([best, problem.row(run.agent, run.score), *others])
+    rows = [problem.row(*each) for each in problem.bounds().items()]
+    print_table([*rows[:1], problem.row(run.agent, run.score), *rows[1:]])
     if run.steps_taken is not None:
         lost = "" if run.frames_lost is None else f", and lost {run.frames_lost:,} frames"
         say(f"While it learned, it took {run.steps_taken:,} steps{lost}.")

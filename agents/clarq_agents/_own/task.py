@@ -42,7 +42,7 @@ class Task:
         self.seed, self.reward, self.settings, self.folder = seed, reward, settings, folder
         self.live, (self.snr_range_db, self.snr_down_db) = problem.is_live, problem.told()
         self._terms = problem.task_keywords(reward)
-        self._single, self._vector = problem.environments
+        (self._single, self._vector), self._lent = problem.environments, problem.lent
         self._meter, self._on_report = meter, on_report
         self._streams = np.random.SeedSequence([seed, 1])  # unrelated to the agent's own
 
@@ -94,7 +94,7 @@ class Task:
         if taken := self._terms.keys() & options.keys():
             raise InputError(f"The task sets the {min(taken)}; leave that option out.")
         with self._meter.installed():
-            return kind(**self._terms, **options)
+            return self._lent(kind(**self._terms, **options))
 
     def _new_seed(self) -> int:
         return int(self._streams.spawn(1)[0].generate_state(1)[0])

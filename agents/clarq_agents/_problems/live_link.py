@@ -3,6 +3,7 @@
 import warnings
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -46,6 +47,7 @@ from clarq_oracle.internal import (
     LiveBaselines,
     episodes_of,
     layers_of,
+    live_cores_of,
     live_score,
 )
 
@@ -140,6 +142,11 @@ for every policy. A learning curve is on 32 other episodes, but for its last poi
 
     def meter(self, budget: int, reward: str) -> Meter:
         return Meter(budget, reward == "sampled", rewards=("sampled", reward))
+
+    def lent(self, env: Any) -> Any:
+        for core in live_cores_of(env):
+            vars(core)["reset"] = partial(_reset_apart, core)  # a copy's is bound to that copy
+        return env
 
     def check(self) -> None:
         episodes_of(self._env(), **_SCORED)
@@ -270,6 +277,13 @@ for every policy. A learning curve is on 32 other episodes, but for its last poi
             REWARDS_TELL[reward],
             *(f"{', '.join(policies)}: {note}" for note, policies in said.items()),
         ]
+
+
+def _reset_apart(env: Any, *, seed: Any = None, options: Any = None) -> Any:
+    """NumPy gives a longer seed the stream that it spawns from a shorter one, as for a score."""
+    if isinstance(seed, int) and seed >= 2**128:
+        raise InputError("Seeds from 2**128 up are kept for the episodes of a score. Use another.")
+    return type(env).reset(env, seed=seed, options=options)
 
 
 def _links(options: Briefing, episodes: Data) -> CLARQLiveVectorEnv:

@@ -117,6 +117,10 @@ class Problem(ABC):
     @abstractmethod
     def meter(self, budget: int, reward: str) -> Meter: ...
 
+    def lent(self, env: Any) -> Any:
+        """An environment that a task has made, as its agent gets it."""
+        return env
+
     def warn_of_objective(self, reward: str) -> None:
         """If the reward's best policy is not the one with the best score."""
         return

@@ -1,8 +1,10 @@
 """What a user's agent is given on the live link, and what it cannot get. All in this process."""
 
 import copy
+import pickle
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import gymnasium as gym
 import numpy as np
@@ -60,13 +62,14 @@ def test_a_random_policy_with_a_memory_gets_the_score_of_evaluate():
     ids=["a schedule", "a function", "through a wrapper"],
 )
 def test_whatever_evaluate_takes_is_scored_and_costs_no_steps(made):
-    result = run(made, steps=1, problem=LiveLink(SMALL, 16, 3))
-    exact = evaluate([12, 24, 48], CLARQLiveEnv(SMALL, frames=3)).ratio
+    result = run(made, steps=1, problem=LiveLink(SMALL, 16, 2))
+    exact = evaluate([12, 24, 48], CLARQLiveEnv(SMALL, frames=2)).ratio
     assert (result.score.ratio, result.steps_taken) == (pytest.approx(exact, rel=0.1), 0)
 
 
 def test_the_kept_episode_is_the_first_that_was_scored():
-    episode = run(lambda task: (lambda seen: [1, 2, 3], task.make_vec(2))).episode
+    steady = SimpleNamespace(predict=lambda seen: np.tile([1, 2, 3], (len(seen), 1)))
+    episode = run(lambda task: (steady, task.make_vec(256))).episode
     played = episodes_of(CLARQLiveEnv(SMALL, frames=FRAMES), 256, 0)
     assert episode["snr_up_db"] == played.snr_db[0, played.link[0]].tolist()
     assert set(episode["first"]) == {12}
@@ -152,3 +155,31 @@ def test_no_reset_reaches_the_numbers_of_the_scores_episodes(seed):
         env.reset(seed=seed)
         coming = env.np_random.random(1000)
         assert not np.isin(coming, scored.draws).any()
+
+
+def test_the_one_seed_that_would_reach_them_is_refused():
+    scored = episodes_of(CLARQLiveEnv(SMALL, frames=FRAMES), 256, 0)
+    assert np.random.default_rng(2**128).random() == scored.draws.flat[0]
+    task = task_of()
+    one, many = task.make_env(), task.make_vec(2)
+    for env in (one, many, copy.deepcopy(one), pickle.loads(pickle.dumps(many))):
+        with pytest.raises(InputError, match="kept for the episodes"):
+            env.reset(seed=2**128)
+    copy.deepcopy(one).reset(seed=1)
+    with pytest.raises(gym.error.ResetNeeded):
+        one.step([0, 0, 0])
+
+
+def test_stable_baselines_gets_the_same_terms():
+    pytest.importorskip("stable_baselines3")
+    task = task_of(steps=3)
+    links = task.make_sb3_vec(2)
+    links.reset()
+    links.step(np.zeros((2, 3), int))
+    with pytest.raises(InputError, match="The budget is 3 steps"):
+        links.step(np.zeros((2, 3), int))
+    links.seed(2**128)
+    with pytest.raises(InputError, match="kept for the episodes"):
+        links.reset()
+    with pytest.raises(InputError, match="whether the link is live"):
+        task.make_sb3_vec(2, live=False)

@@ -1,12 +1,11 @@
 """The live link: a step, scoring a network, and the command."""
 
-import subprocess
-import sys
 from collections.abc import Iterator
 
 import gymnasium as gym
 from env_speed import ENVS, stepper
 from measuring import Row, in_turn, seconds
+from rule_mixes import command
 
 from clarq_oracle import evaluate
 
@@ -25,10 +24,16 @@ def live() -> Iterator[Row]:
             own, other = in_turn(stepper(ours, 20), stepper(peer, 20), rounds=15)
             what = f"a step of {count:,} live links, {reward}: time over CLARQVectorEnv's"
             yield Row(what, f"{own * 50:.3g}, {other * 50:.3g} ms", own / other, "<= 5")
+        both = (gym.make_vec(ID, count, reward=reward) for reward in ("expected", "nines"))
+        own, other = in_turn(*(stepper(each, 20) for each in both), rounds=15)
+        what = f"a step of {count:,} live links, expected: time over nines"
+        yield Row(what, f"{own * 50:.3g}, {other * 50:.3g} ms", own / other, "<= 4")
     model, env = PPO("MlpPolicy", gym.make(ID), seed=0, device="cpu"), gym.make_vec(ID, 256)
     evaluate(model, env, episodes=1)
     yield Row(
         "a live score of a network: seconds", "", seconds(lambda: evaluate(model, env)), "<= 10"
     )
-    command = [sys.executable, "-m", "clarq_cli", "live"]
-    yield Row("clarq live: seconds", "", seconds(lambda: subprocess.check_output(command)), "<= 30")
+    for flags, most in (("", 30), ("--power-levels 1,2", 120), ("--max-attempts 16", 120)):
+        took, megabytes = command(f"live {flags}")
+        yield Row(f"clarq live {flags}: seconds", "", took, f"<= {most}")
+        yield Row(f"clarq live {flags}: MB", "", megabytes, "<= 1000")

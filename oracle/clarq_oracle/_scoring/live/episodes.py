@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -41,6 +41,17 @@ SWAPS = (
 )
 
 
+class Believed(NamedTuple):
+    """What frames cost, each averaged over the belief before it."""
+
+    means: np.ndarray
+    """The error, the mean energy and the least cost; shape (3, episodes, frames)."""
+    frames_in: np.ndarray
+    """The sum of the beliefs."""
+    cost_in: np.ndarray
+    """What each state adds to the sum of the costs."""
+
+
 class Episodes:
     """Every number that the environment draws in them, and the channels and optima that follow.
 
@@ -57,6 +68,7 @@ class Episodes:
         optimal: The optimal action on each link.
         best: Its error and its mean energy; shape (2, links).
         least: Its cost.
+        share: Of the frames that are on each link. With a `chain` it is exact.
         wrapper_seed: For whatever else draws random numbers.
     """
 
@@ -94,19 +106,17 @@ class Episodes:
             share = visits(self.chain, options.frames)
         else:
             share = np.bincount(self.link.ravel(), self.weight.repeat(options.frames))
+        self.share = share = share / share.sum()
         up_db, down_db = self.snr_db[:, share > 0]
-        links = Starts(up_db, down_db, share[share > 0] / share.sum())
+        links = Starts(up_db, down_db, share[share > 0])
         self.notes += order_notes(options.scenario.channel)
-        self.notes += price_notes(options, links, *self.best @ share / share.sum())
+        self.notes += price_notes(options, links, *self.best @ share)
 
-    def over_beliefs(self, schedules: np.ndarray, outcome: np.ndarray) -> np.ndarray:
-        """Each frame's error, mean energy and least cost, averaged over the belief before it.
-
-        The arguments are what was played, by episode and frame.
-        """
+    def over_beliefs(self, schedules: np.ndarray, outcome: np.ndarray) -> Believed:
+        """The arguments are what was played, by episode and frame."""
         assert self.chain
         forecaster, means = Forecaster(self.options, *self.snr_db), np.empty((3, *outcome.shape))
-        step = max(_BELIEFS_AT_ONCE // len(self.least), 1)
+        step, by_state = max(_BELIEFS_AT_ONCE // len(self.least), 1), np.zeros((3, len(self.least)))
         for some in (slice(first, first + step) for first in range(0, self.count, step)):
             belief = np.tile(self.chain.initial, (len(outcome[some]), 1))
             for frame in range(self.options.frames):
@@ -116,8 +126,9 @@ class Episodes:
                 *own, likelihood = (each[same] for each in forecaster(sent[rows], ended[rows]))
                 means[:2, some, frame] = [np.einsum("ij,ij->i", belief, each) for each in own]
                 means[2, some, frame] = belief @ self.least
+                by_state += belief.sum(axis=0), *(np.einsum("ij,ij->j", belief, x) for x in own)
                 belief = next_belief(belief, likelihood, self.chain)
-        return means
+        return Believed(means, by_state[0], self.options.cost(*by_state[1:]))
 
     def by_law(self, values: np.ndarray) -> np.ndarray:
         """Each row of values by state, as an exact mean for each frame of an episode."""

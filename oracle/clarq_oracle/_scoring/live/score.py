@@ -10,10 +10,12 @@ from clarq_env import TraceChannel
 from clarq_env.internal.codes import measured_range
 from clarq_env.internal.scenarios import code_of
 from clarq_oracle._results.notes import announced, combining_notes
-from clarq_oracle._scoring.live.episodes import Episodes
+from clarq_env.internal.text import ratio_text, share_text
+from clarq_oracle._scoring.live.episodes import Believed, Episodes
 
 _FEW_FRAMES = 0.01  # as a share of all
 _FEW_EPISODES = 30
+_NOTICEABLE = 0.02
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,7 @@ class LiveScore:
 def score_of(
     episodes: Episodes,
     drawn: np.ndarray,
-    believed: np.ndarray | None,
+    believed: Believed | None,
     exact: np.ndarray | None,
     notes: list[str],
 ) -> LiveScore:
@@ -72,12 +74,12 @@ def score_of(
 
     Args:
         drawn: By episode and frame, on the links that were drawn.
-        believed: The same over the beliefs, and the least costs as a third row.
+        believed: The same over the beliefs.
         exact: By frame, over all episodes that can happen.
     """
     options, weight = episodes.options, episodes.weight
     drawn_least = episodes.least[episodes.link]
-    *means, least = (*drawn, drawn_least) if believed is None else believed
+    *means, least = (*drawn, drawn_least) if believed is None else believed.means
     cost = options.cost(*means)
     if exact is None:
         (error, energy), least_by_frame = weight @ np.array(means), weight @ least
@@ -88,6 +90,10 @@ def score_of(
     low = high = ratio
     if exact is None:
         low, high = _interval(ratio, weight * cost.sum(axis=1), weight * least.sum(axis=1))
+    if exact is None and episodes.chain:
+        by_state = believed[1:] if believed else _by_drawn_state(episodes, cost)
+        low, high, doubts = _held_to_the_law(episodes, low, high, by_state[0], by_state[1])
+        notes += doubts
     notes = [*notes, *episodes.notes, *combining_notes(options.scenario)]
     if measured := measured_range(code_of(options.scenario)):  # a downlink may have any length
         notes += measured.notes(1, options.scenario.blocklength, drawn[0].min())
@@ -125,9 +131,38 @@ def _interval(ratio: float, cost: np.ndarray, least: np.ndarray) -> tuple[float,
     skew = ((parts / spread) ** 3).sum() / 3
     if abs(skew) > 1e-6:
         ends = np.append(ends, (np.cbrt(1 + 3 * skew * (ends - skew / 2)) - 1) / skew)
-    return max(float(ratio * (1 - spread * ends.max())), floor), float(
-        ratio * (1 - spread * ends.min())
-    )
+    ratios = ratio * (1 - spread * ends)
+    return max(float(ratios.min()), floor), float(ratios.max())
+
+
+def _by_drawn_state(episodes: Episodes, cost: np.ndarray) -> list[np.ndarray]:
+    link, states = episodes.link.ravel(), len(episodes.least)
+    return [np.bincount(link, each, states) for each in (None, cost.ravel())]
+
+
+def _held_to_the_law(
+    episodes: Episodes, low: float, high: float, frames_in: np.ndarray, cost_in: np.ndarray
+) -> tuple[float, float, list[str]]:
+    """The interval, widened to the ratio in which each state has its exact share of the frames.
+
+    A sample that lacks a rare history, such as a deep fade's second frame, has too little of that
+    history's states. The spread between its episodes cannot show that.
+    """
+    least, met = episodes.share * episodes.least, frames_in > 0
+    cost = episodes.share[met] @ (cost_in[met] / frames_in[met])
+    unmet, notes = least[~met].sum() / least.sum(), []
+    ratio = float(cost / least.sum() + unmet)
+    if unmet > _NOTICEABLE:
+        notes.append(
+            f"The episodes never met the states in which the optimum has {share_text(unmet)} of its "
+            "cost, so the score knows nothing of the policy there. Play more episodes."
+        )
+    elif max(low / ratio, ratio / high) > 1 + _NOTICEABLE:
+        notes.append(
+            "The episodes hold some rare states too often or too seldom. With each state at its "
+            f"exact share, the ratio is {ratio_text(ratio)}, and the interval was widened to that."
+        )
+    return min(low, ratio), max(high, ratio), notes
 
 
 def _sample_notes(episodes: Episodes, cost: np.ndarray) -> list[str]:

@@ -109,3 +109,15 @@ def test_where_energy_hardly_counts_a_note_gives_a_price_that_fits(channel):
     assert odds < 0.1
     odds, note = optimal(float(re.search(r"--energy-price (\S+)\)", note)[1]))
     assert (1 / 3 <= odds < 10, "--energy-price" in note) == (True, False)
+
+
+@pytest.mark.parametrize("observe_snr", [False, True])
+def test_a_long_rare_fade_that_no_episode_holds_gets_a_note(observe_snr):
+    chain = MarkovChannel([-6, 6], [[0.99, 0.01], [1e-7, 1 - 1e-7]], snr_down_db=[6, 6])
+    options = {"frames": 50, "energy_price": 1e-9, "observe_snr": observe_snr}
+    env = CLARQLiveVectorEnv(40, replace(SMALL, channel=chain), **options)
+    score, exact = evaluate(Counter([0] * 3, [0] * 3, 1), env, episodes=40), evaluate([6] * 3, env)
+    assert ("never met" if observe_snr else "at its exact share") in " ".join(score.notes)
+    if not observe_snr:
+        assert score.ratio < exact.ratio / 2
+        assert score.high == pytest.approx(exact.ratio)

@@ -9,8 +9,8 @@ from scipy.special import stdtrit
 from clarq_env import TraceChannel
 from clarq_env.internal.codes import measured_range
 from clarq_env.internal.scenarios import code_of
-from clarq_oracle._results.notes import announced, combining_notes
 from clarq_env.internal.text import ratio_text, share_text
+from clarq_oracle._results.notes import announced, combining_notes
 from clarq_oracle._scoring.live.episodes import Believed, Episodes
 
 _FEW_FRAMES = 0.01  # as a share of all
@@ -154,8 +154,8 @@ def _held_to_the_law(
     ratio = float(cost / least.sum() + unmet)
     if unmet > _NOTICEABLE:
         notes.append(
-            f"The episodes never met the states in which the optimum has {share_text(unmet)} of its "
-            "cost, so the score knows nothing of the policy there. Play more episodes."
+            f"The episodes never met the states in which the optimum has {share_text(unmet)} of "
+            "its cost, so the score knows nothing of the policy there. Play more episodes."
         )
     elif max(low / ratio, ratio / high) > 1 + _NOTICEABLE:
         notes.append(

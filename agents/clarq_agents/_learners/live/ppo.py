@@ -1,6 +1,8 @@
-"""PPO on the live link, with discrete actions and running means of its outcomes for a memory.
+"""PPO on the live link, with discrete actions and a memory of its outcomes.
 
-It is told nothing else: not the code, and not the range of SNRs.
+It is told nothing else: not the code, and not the range of SNRs. Its danger is the rare frame. A
+logarithmic reward hardly minds one frame in a thousand that costs a thousand times too much, and
+the score does. So training meets first frames often, and weighs costly frames more and more.
 """
 
 from dataclasses import dataclass, replace
@@ -11,6 +13,7 @@ import torch
 from gymnasium import spaces
 from stable_baselines3 import PPO
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper, VecNormalize
+from torch.nn.utils.parametrize import register_parametrization
 
 from clarq_agents._adapters.vec_env import CLARQVecEnv
 from clarq_agents._learners.learner import Trial
@@ -22,11 +25,18 @@ from clarq_env.internal.checks import whole_number
 from clarq_env.internal.environment import Options
 
 _RATES = np.array([1, 1 / 2, 1 / 4, 1 / 8, 1 / 16], np.float32)
+_FRAMES_A_TURN = 8
 _CLIP = 10.0  # in standard deviations
+_BLUR = 1.5  # in slots of the list
+_MOST_BLURRED = 256  # slots to choose from; the work grows with their square
 
 
 class Memory:
-    """Running means of each attempt's NACKs, and of what it sent with and without one."""
+    """Running means of each attempt's NACKs, and of what it sent with and without one.
+
+    The last frames one by one would show a rhythm. But PPO then trusts it too far, and now and
+    then loses far more than it gains.
+    """
 
     def __init__(self, options: Options) -> None:
         self._attempts = options.scenario.max_attempts or 1
@@ -45,24 +55,68 @@ class Memory:
 
 
 class Remembering(VecEnvWrapper):
-    """Shows the memory in place of the last frame."""
+    """Shows the memory in place of the last frame, and starts the links' episodes in turn.
 
-    def __init__(self, links: VecEnv, memory: Memory) -> None:
+    With gamma=0, PPO need not know where an episode ends.
+    """
+
+    def __init__(self, links: VecEnv, memory: Memory, episode_frames: int) -> None:
         super().__init__(links, spaces.Box(0, 1, (memory.size,), np.float32))
-        self._memory = memory
+        self._memory, self._turns = memory, max(episode_frames // _FRAMES_A_TURN, 1)
 
     def reset(self) -> np.ndarray:
         self.venv.reset()
-        self._means = self._memory.blank(self.num_envs)
-        return self._means
+        self._shown, self._frames = self._memory.blank(self.num_envs), 0
+        return self._shown
 
     def step_wait(self) -> Any:
         observations, rewards, ended, infos = self.venv.step_wait()
-        self._means = self._memory.after(self._means, np.asarray(observations))
-        self._means[ended] = 0
-        for index in np.flatnonzero(ended):
-            del infos[index]["terminal_observation"]  # with gamma=0, PPO has no use for it
-        return self._means, rewards, ended, infos
+        self._shown = self._memory.after(self._shown, np.asarray(observations))
+        self._frames += 1
+        turn, rest = divmod(self._frames, _FRAMES_A_TURN)
+        if rest == 0:
+            starting = (np.arange(self.num_envs) + turn) % self._turns == 0
+            self.venv.set_options([{"reset_mask": each} for each in starting.tolist()])
+            self.venv.reset()
+            self._shown[starting] = 0
+        return self._shown, rewards, ended, infos
+
+
+class Cautious(VecEnvWrapper):
+    """Takes the usual reward off, and adds a penalty for a frame that is far worse than that.
+
+    The penalty grows with the steps. At first nearly every frame would get it, and it would drown
+    the small gains in energy.
+    """
+
+    def __init__(self, links: VecEnv, caution: float, steps: int) -> None:
+        super().__init__(links)
+        self._caution, self._steps, self._taken, self._usual = caution, steps, 0, 0.0
+
+    def reset(self) -> Any:
+        return self.venv.reset()
+
+    def step_wait(self) -> Any:
+        observations, nines, ended, infos = self.venv.step_wait()
+        self._usual += (0.01 if self._taken else 1) * (float(np.median(nines)) - self._usual)
+        self._taken += self.num_envs
+        excess = (self._usual - nines - 0.5).clip(0, 3)
+        penalty = self._caution * (self._taken / self._steps * excess) ** 2
+        return observations, nines - self._usual - penalty, ended, infos
+
+
+class Smoothed(torch.nn.Module):
+    """Blurs the logits of neighbouring slots, so that each learns from the others' frames."""
+
+    def __init__(self, slots: int, attempts: int) -> None:
+        super().__init__()
+        slot, self._attempts = torch.arange(float(slots)), attempts
+        self._bell = torch.exp(-0.5 * ((slot[:, None] - slot) / _BLUR) ** 2)
+
+    def forward(self, weights: torch.Tensor) -> torch.Tensor:
+        by_attempt = weights.reshape(self._attempts, len(weights) // self._attempts, -1)
+        slots, levels = by_attempt[:, : len(self._bell)], by_attempt[:, len(self._bell) :]
+        return torch.cat([self._bell @ slots, levels], dim=1).reshape(weights.shape)
 
 
 class RememberingPolicy(torch.nn.Module):
@@ -109,18 +163,24 @@ class LivePPOLearner(LiveLearner):
         rollout_steps: Frames of each link between updates.
         epochs: Passes over each rollout.
         entropy: The weight of the entropy bonus.
-        episode_frames: The most frames of a training episode. Short ones have more first frames.
+        episode_frames: The frames of a training episode. Short ones have more first frames.
+        caution: The final weight of the penalty for costly frames. The sampled reward gets none.
     """
 
-    envs: int = 256
+    envs: int = 512
     learning_rate: float = 2e-3
     batch_size: int = 512
-    rollout_steps: int = 16
-    epochs: int = 3
+    rollout_steps: int = 8
+    epochs: int = 2
     entropy: float = 0.0
-    episode_frames: int = 300
+    episode_frames: int = 100
+    caution: float = 10.0
 
-    RANGES: ClassVar = LiveLearner.RANGES | {"rollout_steps": (1, MAX_BUFFER), "entropy": (0, 10)}
+    RANGES: ClassVar = LiveLearner.RANGES | {
+        "rollout_steps": (1, MAX_BUFFER),
+        "entropy": (0, 10),
+        "caution": (0, 1000),
+    }
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -149,10 +209,12 @@ class LivePPOLearner(LiveLearner):
         return policy.take_scaling(env)
 
     def _model(self, briefing: Briefing, seed: int) -> tuple[PPO, VecNormalize]:
-        shorter = replace(briefing, frames=min(briefing.frames, self.episode_frames))
-        links = CLARQVecEnv(self.envs, live=True, **shorter.keywords())
+        endless = replace(briefing, frames=self.steps + 1)
+        links: VecEnv = CLARQVecEnv(self.envs, live=True, **endless.keywords())
+        if briefing.reward != "sampled":
+            links = Cautious(links, self.caution, self.steps)
         env = VecNormalize(
-            Remembering(links, Memory(briefing)),
+            Remembering(links, Memory(briefing), self.episode_frames),
             norm_reward=briefing.reward == "sampled",  # there, a lost frame costs some 1e6
             clip_obs=_CLIP,
             gamma=0,
@@ -170,4 +232,9 @@ class LivePPOLearner(LiveLearner):
             seed=seed,
             device="cpu",
         )
+        choices: np.ndarray = links.get_attr("action_space", 0)[0].nvec
+        if choices[0] <= _MOST_BLURRED:
+            blurred = Smoothed(choices[0], briefing.scenario.max_attempts or 1)
+            for name in ("weight", "bias"):
+                register_parametrization(model.policy.action_net, name, blurred)
         return model, env

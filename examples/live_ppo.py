@@ -1,7 +1,7 @@
 """PPO on the live link, from observations and rewards alone: `python live_ppo.py [SEED]`.
 
-Plain PPO on nines learns the usual frame, and loses the rare one in which the link has just fallen.
-Two wrappers mend that: one gives it a memory, and one a reward that aims at the mean cost.
+It is the least that Stable-Baselines3 needs there: a memory, and the reward "expected".
+`clarq train --live` trains a more careful one.
 """
 
 import sys
@@ -17,12 +17,10 @@ from clarq_oracle import evaluate
 
 ATTEMPTS = 4
 RATES = np.array([1, 1 / 2, 1 / 4, 1 / 8, 1 / 16], np.float32)
-CAUTION = 0.005  # the weight of a schedule's cost on another link
-KNEE = 3e-7  # the reward is about linear in a cost below this, and logarithmic above
 
 
 def links(count, frames=300):  # short episodes in training, so that it sees enough first frames
-    return CLARQVecEnv(count, live=True, frames=frames, continuous=True, reward="nines")
+    return CLARQVecEnv(count, live=True, frames=frames, reward="expected")
 
 
 class Memory(VecEnvWrapper):
@@ -48,39 +46,16 @@ class Memory(VecEnvWrapper):
         return self.means.reshape(self.num_envs, -1), rewards, ended, infos
 
 
-class Cautious(VecEnvWrapper):
-    """Plays each schedule on an unrelated link too, so that every frame rehearses a jump."""
-
-    def __init__(self, venv, seed):
-        super().__init__(venv)
-        self.others = links(venv.num_envs)
-        self.others.seed(seed)
-
-    def reset(self):
-        self.others.reset()
-        return self.venv.reset()
-
-    def step_async(self, actions):
-        self.other_nines = self.others.step(actions)[1]
-        self.venv.step_async(actions)
-
-    def step_wait(self):
-        observations, nines, ended, infos = self.venv.step_wait()
-        cost = 10.0**-nines + CAUTION * 10.0**-self.other_nines
-        return observations, -np.log1p(cost / KNEE), ended, infos
-
-
-def train(seed, steps=5_000_000):
-    env = VecNormalize(Memory(Cautious(links(1024), seed + 1000)), norm_reward=False)
+def train(seed, steps=1_000_000):
+    env = VecNormalize(Memory(links(256)), norm_reward=False)
     model = PPO(
         "MlpPolicy",
         env,
         gamma=0,  # no action changes the channel
-        n_steps=8,
-        batch_size=1024,
-        n_epochs=2,
+        n_steps=16,
+        batch_size=512,
+        n_epochs=3,
         learning_rate=lambda left: 2e-3 * left,
-        policy_kwargs={"log_std_init": -1},
         seed=seed,
         device="cpu",
     )

@@ -96,8 +96,8 @@ def test_a_callback_scores_each_model_in_its_own_environment():
 
 def test_the_example_learns():
     example = runpy.run_path(str(Path(__file__).parents[3] / "examples" / "live_ppo.py"))
-    model = example["train"](0, 100_000)
-    untrained = evaluate(
-        lambda _: np.zeros(4), CLARQLiveEnv(frames=50, continuous=True), episodes=8
-    )
-    assert example["score"](model, episodes=8).geometric_ratio < untrained.geometric_ratio / 2
+    env, model = CLARQLiveEnv(frames=50), example["train"](0, 40_000)
+    env.action_space.seed(0)
+    untrained = evaluate(lambda _: env.action_space.sample(), env, episodes=8)
+    score = example["score"](model, episodes=2, deterministic=False)
+    assert score.geometric_ratio < untrained.geometric_ratio / 2

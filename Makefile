@@ -37,7 +37,7 @@ docs: $(VENV)/.docs
 TEXTBOOK := textbook=examples/textbook_agent.py:train
 AGENTS_clarq-1 ?= model-based,ppo,dqn,log-q,maskable-ppo,sac,$(TEXTBOOK)
 AGENTS_clarq-2 ?= model-based,ppo,log-q,sac,$(TEXTBOOK)
-AGENTS_live-1 ?= ppo
+AGENTS_live-1 ?= ppo,predictor
 RECORDED := agents/clarq_agents/_sweeps/recorded
 record: record-clarq-2 record-clarq-1 record-live-1
 record-%: $(VENV)/.agents

@@ -123,3 +123,11 @@ def _repaired(scenario, action):
             assert attempt in allowed
             history += ((*attempt, 0),)
     return [each[:2] for each in history]
+
+
+# Here no fixed schedule is nearly as good as one that is short on the good state alone.
+TWO_STATES = replace(
+    SMALL,
+    max_attempts=2,
+    channel=MarkovChannel([-7, 8], [[0.98, 0.02], [0.02, 0.98]], snr_down_db=[8, 8]),
+)

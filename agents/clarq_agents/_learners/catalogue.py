@@ -14,7 +14,7 @@ LEARNERS = {
     "log-q": "networks.log_q:LogQLearner",
     "model-based": "model_based.learner:ModelBasedLearner",
 }
-LIVE_LEARNERS = {"ppo": "live.ppo:LivePPOLearner"}
+LIVE_LEARNERS = {"ppo": "live.ppo:LivePPOLearner", "predictor": "live.predictor:PredictorLearner"}
 
 
 def learner_class(agent: str, among: Mapping[str, str] = LEARNERS) -> type[Learner]:

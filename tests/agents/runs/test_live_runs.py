@@ -15,7 +15,7 @@ from clarq_agents._runs.recipe import Recipe
 from clarq_agents._runs.training import run_recipe
 from clarq_env import CLARQLiveEnv, CLARQLiveVectorEnv, InputError, MarkovChannel, Scenario
 from clarq_oracle import LiveScore, evaluate, evaluate_baseline
-from live_links import SMALL
+from live_links import SMALL, TWO_STATES
 
 LINK = replace(SMALL, channel=MarkovChannel.walk(-7, 1, step_db=4, snr_down_db=0))
 SHORT = {"live": True, "frames": 12, "settings": {"steps": 1100}}
@@ -78,13 +78,27 @@ def test_our_agents_keep_to_the_budget_and_read_nothing_of_the_channel(agent, mo
         run_recipe(replace(recipe, budget=10))
 
 
-def test_ppo_learns_to_follow_the_link():
-    """No fixed schedule is as good as one that is short on the good state alone."""
-    slow = MarkovChannel([-3, 8], [[0.98, 0.02], [0.02, 0.98]], snr_down_db=[8, 8])
+@pytest.mark.parametrize(
+    ("agent", "settings"),
+    [
+        ("ppo", {"steps": 20_000, "batch_size": 256, "epochs": 3, "learning_rate": 3e-3}),
+        ("predictor", {"steps": 8_000, "width": 8, "batch_size": 256}),
+    ],
+)
+def test_our_agents_learn_to_follow_the_link(agent, settings):
     terms = {"frames": 40, "energy_price": 1e-2}
-    settings = {"steps": 30_000, "envs": 64, "rollout_steps": 8, "learning_rate": 3e-3}
-    run = train(replace(SMALL, channel=slow), live=True, settings=settings, **terms)
+    settings = settings | {"envs": 64, "rollout_steps": 8}
+    run = train(TWO_STATES, agent, live=True, settings=settings, **terms)
     assert run.score.ratio < evaluate_baseline("blind", run.make_env()).ratio
+
+
+def test_the_predictor_takes_power_levels_and_a_downlink_that_moves_but_only_outcomes():
+    link = replace(SMALL, power_levels=(1, 2))
+    assert train(link, "predictor", **SHORT).score.ratio >= 1
+    with pytest.raises(InputError, match="outcomes alone"):
+        train(link, "predictor", reward="expected", **SHORT)
+    with pytest.raises(InputError, match="--live"):
+        train(link, "predictor")
 
 
 def test_ppo_takes_power_levels_and_every_reward():
@@ -109,12 +123,13 @@ def test_the_command_trains_on_the_preset_by_default(clarq):
     assert "single frame" not in ended.err
 
 
-def test_a_live_run_of_format_2_opens(tmp_path):
-    saved = json.loads((FORMAT_3 / "ppo" / "manifest.json").read_text())
-    assert load_run(FORMAT_3 / "ppo").score.ratio == pytest.approx(
+@pytest.mark.parametrize("agent", ["ppo", "predictor"])
+def test_a_live_run_of_format_2_opens(agent, tmp_path):
+    saved = json.loads((FORMAT_3 / agent / "manifest.json").read_text())
+    assert load_run(FORMAT_3 / agent).score.ratio == pytest.approx(
         saved["score"]["ratio"], rel=0.05
     )
-    folder = shutil.copytree(FORMAT_3 / "ppo", tmp_path / "run")
+    folder = shutil.copytree(FORMAT_3 / agent, tmp_path / "run")
     for damage in [
         {"problem": {"kind": "other"}},
         {"problem": saved["problem"] | {"frames": 0}},

@@ -10,15 +10,22 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
+from clarq_agents import benchmark
 from clarq_agents._own.agent import OwnAgent
 from clarq_agents._own.training import OwnRecipe, run_own_recipe
 from clarq_agents._problems.live_link import LiveLink
 from clarq_agents._problems.single_frame import SingleFrame
-from clarq_env import CLARQLiveEnv, CLARQLiveVectorEnv, InputError, TraceChannel, UniformChannel
+from clarq_env import (
+    CLARQLiveEnv,
+    CLARQLiveVectorEnv,
+    InputError,
+    TraceChannel,
+    UniformChannel,
+)
 from clarq_oracle import evaluate
 from clarq_oracle.internal import episodes_of
 from live_agents import Backoff, backoff
-from live_links import CHAIN, SMALL
+from live_links import CHAIN, SMALL, TWO_STATES
 
 FRAMES = 12
 pytestmark = pytest.mark.filterwarnings("ignore::clarq_env.ClarqWarning")
@@ -183,3 +190,14 @@ def test_stable_baselines_gets_the_same_terms():
         links.reset()
     with pytest.raises(InputError, match="whether the link is live"):
         task.make_sb3_vec(2, live=False)
+
+
+@pytest.mark.filterwarnings("ignore::clarq_env.ClarqWarning")
+def test_the_agent_to_copy_learns_within_any_budget(tmp_path, monkeypatch):
+    monkeypatch.setattr("clarq_agents._reports.markdown.figure_bytes", lambda *_: b"")
+    agent = f"{Path(__file__).parents[3] / 'examples' / 'live_agent.py'}:train"
+    terms = {"live": True, "frames": 40, "energy_price": 1e-2, "reward": "sampled"}
+    link = {"slow": TWO_STATES}
+    *rows, own = benchmark(link, [agent], seeds=1, steps=20_000, out=tmp_path, **terms)
+    assert own["steps"] == 128 * 40 * 2
+    assert own["ratio"] < next(row["ratio"] for row in rows if row["policy"] == "blind")

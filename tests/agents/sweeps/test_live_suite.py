@@ -12,9 +12,11 @@ import live_agents
 from clarq_agents import benchmark, suite_scenarios
 from clarq_agents._sweeps import recorded
 from clarq_agents._sweeps.suites import SUITES
-from clarq_env import Scenario
+from clarq_env import CLARQLiveEnv, Scenario
 from clarq_env._link.channels.markov import chain_of
 from clarq_env.internal.environment import snr_range_of
+from clarq_env.internal.text import ratio_text
+from clarq_oracle.internal import LiveBaselines, episodes_of
 from live_links import SMALL
 
 SUITE = SUITES["live-1"]
@@ -89,3 +91,32 @@ def test_what_is_recorded_is_shown_again_and_nothing_is_played(trained, monkeypa
     assert "| mine (recorded) |" in Path("again/report.md").read_text()
     other = benchmark(suite="small", reward="sampled", out="other")
     assert other == [row for row in rows if row["seed"] is None]
+
+
+@pytest.mark.parametrize(
+    ("track", "agents"), [("expected", ["ppo"]), ("sampled", ["ppo", "predictor"])]
+)
+def test_the_recorded_results_are_whole_and_stand_on_the_results_page(track, agents):
+    document = json.loads((Path(recorded.__file__).parent / f"live-1-{track}.json").read_bytes())
+    scored = [row for row in document["suite"] if row["ratio"]]
+    seeds = sorted((row["policy"], row["seed_numbers"]) for row in scored)
+    assert seeds == [(agent, [0, 1, 2, 3, 4]) for agent in agents]
+    assert len(document["results"]) == 25 * (len(agents) + len(BASELINES))
+    assert max(row["steps"] or 0 for row in document["results"]) <= SUITE.steps
+    page = (Path(__file__).parents[3] / "docs" / "results.md").read_text(encoding="utf-8")
+    for row in (*scored, *document["suite_baselines"]):
+        own = [each for each in document["results"] if each["policy"] == row["policy"]]
+        tasks = (
+            statistics.geometric_mean(each["ratio"] for each in own if each["scenario"] == task)
+            for task in suite_scenarios("live-1", 0)
+        )
+        assert f"| {ratio_text(row['ratio'])} |" in page
+        assert f"| {' | '.join(map(ratio_text, tasks))} |" in page
+
+
+def test_a_recorded_baseline_is_what_the_scorer_gives_today():
+    document = json.loads((Path(recorded.__file__).parent / "live-1-sampled.json").read_bytes())
+    rows = {(row["scenario"], row["link_seed"], row["policy"]): row for row in document["results"]}
+    env = CLARQLiveEnv(suite_scenarios("live-1", 3)["blockage"])
+    played = LiveBaselines(episodes_of(env, 256, 0), snr_range_db=(-12, 8)).play("olla")[0]
+    assert played.ratio == pytest.approx(rows["blockage", 3, "olla"]["ratio"], rel=1e-3)

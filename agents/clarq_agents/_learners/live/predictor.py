@@ -88,7 +88,7 @@ class Predictor(torch.nn.Module):
         rows = np.atleast_2d(observations)
         memory, likelihood = None, torch.ones(len(rows), len(self.usual))
         if state is not None:
-            going = rows.any(axis=1)
+            going = np.array(rows.any(axis=1))
             if episode_start is not None:
                 going &= ~np.atleast_1d(episode_start).astype(bool)
             memory = state[0] * torch.from_numpy(going[:, None])

@@ -82,10 +82,8 @@ class LiveExaminer:
     def sent(self) -> Sent:
         """Of the first episode."""
         episodes, (slot, level) = self.episodes, self.schedules[0].T
-        energy, (nacks, closed) = (
-            slot * episodes.schedules.rules.power(level),
-            divmod(self.outcome[0], 2),
-        )
+        energy = slot * episodes.schedules.rules.power(level)
+        nacks, closed = divmod(self.outcome[0], 2)
         spent = (energy * (np.arange(len(slot))[:, None] <= nacks)).sum(axis=0)
         return Sent(energy[0], spent, closed > 0, episodes.snr_db[0, episodes.link[0]])
 

@@ -103,7 +103,7 @@ def test_the_recorded_results_are_whole_and_stand_on_the_results_page(track, age
     assert seeds == [(agent, [0, 1, 2, 3, 4]) for agent in agents]
     assert len(document["results"]) == 25 * (len(agents) + len(BASELINES))
     assert max(row["steps"] or 0 for row in document["results"]) <= SUITE.steps
-    page = (Path(__file__).parents[3] / "docs" / "results.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[3] / "docs" / "suite.md").read_text(encoding="utf-8")
     for row in (*scored, *document["suite_baselines"]):
         own = [each for each in document["results"] if each["policy"] == row["policy"]]
         tasks = (

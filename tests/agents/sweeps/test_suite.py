@@ -142,7 +142,7 @@ def test_clarq_2_needs_learning():
 @pytest.mark.parametrize("track", TRACKS)
 @pytest.mark.parametrize("suite", RECORDED)
 def test_the_results_page_shows_the_recorded_scores(suite, track):
-    page = (ROOT / "docs" / "results.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "suite.md").read_text(encoding="utf-8")
     section, document = page.split(f"## {suite}, {track}")[1], recorded(track, suite)
     for row in filter(lambda row: row["ratio"], document["suite"]):
         line = re.search(rf"^\| `{row['policy']}` \|(.*)", section, re.MULTILINE)[1]

@@ -12,16 +12,3 @@ from clarq_env._link.arithmetic import (
     log_sum,
     negated,
 )
-
-__all__ = [
-    "LN10",
-    "LOG_ZERO",
-    "Arrays",
-    "Counts",
-    "Flags",
-    "Reals",
-    "Scalars",
-    "log_complement",
-    "log_sum",
-    "negated",
-]

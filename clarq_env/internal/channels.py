@@ -10,22 +10,3 @@ from clarq_env._link.channels.reported import REPORTED, reports_of, rounding_of
 from clarq_env._link.channels.sample import SAMPLE_VERSION
 from clarq_env._link.channels.starts import Starts, distinct_rows, sample_of
 from clarq_env._link.channels.trace import order_notes
-
-__all__ = [
-    "MARKOV",
-    "REPORTED",
-    "SAMPLE_VERSION",
-    "STEADY",
-    "Chain",
-    "Starts",
-    "channel_to_data",
-    "distinct_rows",
-    "keeps_tails",
-    "kind_of",
-    "order_notes",
-    "reports_of",
-    "rounding_of",
-    "sample_of",
-    "snr_pair",
-    "starts_of",
-]

@@ -19,22 +19,3 @@ from clarq_env._checks.values import (
     snr_values,
     whole_number,
 )
-
-__all__ = [
-    "DEFAULT_EPISODES",
-    "DEFAULT_SAMPLES",
-    "MAX_ABS_SNR_DB",
-    "MAX_ENVS",
-    "MAX_SAMPLES",
-    "NoteWarning",
-    "ObjectiveWarning",
-    "finite_number",
-    "flag",
-    "number_array",
-    "one_of",
-    "positive_number",
-    "snr_pairs",
-    "snr_value",
-    "snr_values",
-    "whole_number",
-]

@@ -4,5 +4,3 @@ from clarq_env._link.codes.catalogue import code_label
 from clarq_env._link.codes.code import is_built_in, measured_range
 from clarq_env._link.codes.curves import NO_SLOT
 from clarq_env._link.codes.gap import CODES
-
-__all__ = ["CODES", "NO_SLOT", "code_label", "is_built_in", "measured_range"]

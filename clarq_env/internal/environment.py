@@ -20,52 +20,10 @@ from clarq_env._gymnasium.live.dynamics import LiveDynamics, Played
 from clarq_env._gymnasium.live.forecast import Forecaster, outcome_of
 from clarq_env._gymnasium.live.model import checked_observations
 from clarq_env._gymnasium.live.options import LIVE_REWARDS, LiveOptions, time_limit_note
-from clarq_env._gymnasium.live.schedules import Planned, ScheduleActions, repaired
+from clarq_env._gymnasium.live.schedules import Planned, repaired
 from clarq_env._gymnasium.live.search import Search
 from clarq_env._gymnasium.live.walks import ChainWalk, Place, TraceWalk, Walk
 from clarq_env._gymnasium.meter import Meter
 from clarq_env._gymnasium.observations import Observations, foreign, scaled_snr
 from clarq_env._gymnasium.options import REWARDS, Options, warn_of_wrong_objective
 from clarq_env._gymnasium.timeline import KINDS, Slot, check_drawable, draw_slots
-
-__all__ = [
-    "FRAME_ATTRIBUTES",
-    "KINDS",
-    "LIVE_REWARDS",
-    "REWARDS",
-    "STEPPED_ATTRIBUTES",
-    "Actions",
-    "ChainWalk",
-    "Dynamics",
-    "EnvAccess",
-    "Forecaster",
-    "LiveAccess",
-    "LiveDynamics",
-    "LiveOptions",
-    "Meter",
-    "Observations",
-    "Options",
-    "Place",
-    "Planned",
-    "Played",
-    "ScheduleActions",
-    "Search",
-    "Slot",
-    "TraceWalk",
-    "Walk",
-    "check_drawable",
-    "checked_observations",
-    "draw_slots",
-    "foreign",
-    "law_of",
-    "long_run",
-    "next_belief",
-    "outcome_of",
-    "remote_members",
-    "repaired",
-    "rounded_rows",
-    "scaled_snr",
-    "snr_range_of",
-    "time_limit_note",
-    "warn_of_wrong_objective",
-]

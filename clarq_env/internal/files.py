@@ -12,20 +12,3 @@ from clarq_env._files.writing import (
     json_text,
     write_file,
 )
-
-__all__ = [
-    "PARTIAL_SUFFIX",
-    "check_free",
-    "check_version",
-    "check_writable",
-    "contents",
-    "csv_text",
-    "json_text",
-    "plain",
-    "read_versioned",
-    "remove",
-    "typed_number",
-    "versioned",
-    "write_file",
-    "write_folder",
-]

@@ -10,28 +10,3 @@ from clarq_env._rules.markov import MarkovRules
 from clarq_env._rules.reported import ReportedRules
 from clarq_env._rules.rules import Rules
 from clarq_env._rules.steady import SteadyRules
-
-__all__ = [
-    "BASIC",
-    "ChaseHarq",
-    "Endings",
-    "Features",
-    "Frame",
-    "Harq",
-    "IncrementalHarq",
-    "Link",
-    "MarkovRules",
-    "PaperHarq",
-    "ReportedRules",
-    "Rules",
-    "SteadyRules",
-    "accelerator_for",
-    "allowed_ranges",
-    "cost_of",
-    "each_allowed",
-    "features",
-    "joined",
-    "require_known",
-    "rules_of",
-    "select",
-]

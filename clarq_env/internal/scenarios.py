@@ -20,28 +20,3 @@ from clarq_env._scenarios.keywords import (
 from clarq_env._scenarios.scenario import code_of, downlink_bits_of, slots_of
 from clarq_env._scenarios.slots import slots_text
 from clarq_env._scenarios.typed_file import file_text, parsed_table, typed_data
-
-__all__ = [
-    "KEYWORDS",
-    "NUMBER",
-    "ScenarioLike",
-    "as_scenario",
-    "changed_scenario",
-    "channel_keywords",
-    "code_data",
-    "code_of",
-    "downlink_bits_of",
-    "file_text",
-    "flag_of",
-    "given_values",
-    "merged",
-    "named_scenarios",
-    "other_code_note",
-    "parsed_table",
-    "scenario_from_data",
-    "scenario_to_data",
-    "slots_of",
-    "slots_text",
-    "typed_data",
-    "typed_numbers",
-]

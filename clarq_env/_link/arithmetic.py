@@ -70,6 +70,7 @@ class _Scalars:
     floor, ceil = math.floor, math.ceil
     abs = abs
     take = operator.getitem
+    table, from_array = operator.methodcaller("tolist"), operator.methodcaller("item")
 
     @staticmethod
     def minimum(a: float, b: float) -> float:
@@ -98,14 +99,6 @@ class _Scalars:
     @staticmethod
     def logaddexp(a: float, b: float) -> float:
         return a + math.log1p(math.exp(b - a)) if a > b else b + math.log1p(math.exp(a - b))
-
-    @staticmethod
-    def table(values: np.ndarray) -> list[float]:
-        return values.tolist()
-
-    @staticmethod
-    def from_array(values: np.ndarray) -> float:
-        return values.item()
 
     @staticmethod
     def rows(columns: list[float], count: None) -> np.ndarray:

@@ -1,7 +1,7 @@
 """What a scenario asks of whatever plays, solves or describes it.
 
 A feature is the class of the rules, the class of the HARQ mode, the name of a field that is not at
-its default, or a name from `_implied`. The fields of a built-in channel or code count too.
+its default, or a name in `_IMPLIED`. The fields of a built-in channel or code count too.
 
 Whatever states a rule again lists the features that it knows. An accelerator leaves the rest to the
 general path, and any other part refuses them. So a new field, mode or subclass of `Rules` is never
@@ -34,6 +34,7 @@ _EVERYWHERE_IN = {
     "code": {"gap_db", "steepness", "base", "name", "digest", "payload_bits", "points", "rms_db"}
     | {"shortest", "longest", "least_error", "_curve", "_notes"},
 }
+_IMPLIED = ("several_levels", "weak_attempts")  # what `Rules` says is true of a scenario
 _DEFAULTS = {each.name: each.default for each in fields(Scenario) if each.name not in _EVERYWHERE}
 
 
@@ -47,13 +48,6 @@ BASIC = features(
     *("missed_nack", "several_levels", "weak_attempts"),
 )
 """What every part that refuses features knows. A new one goes into each part's own list instead."""
-
-
-def _implied(rules: Rules) -> dict[str, bool]:
-    return {
-        "several_levels": rules.several_levels,
-        "weak_attempts": rules.weak_attempts,
-    }
 
 
 @cache
@@ -77,7 +71,7 @@ def _changed_fields(scenario: Scenario) -> Iterator[str]:
 
 
 def features_of(rules: Rules) -> Features:
-    implied = (name for name, holds in _implied(rules).items() if holds)
+    implied = (name for name in _IMPLIED if getattr(rules, name))
     return features(type(rules), type(rules.harq), *_changed_fields(rules.scenario), *implied)
 
 

@@ -93,12 +93,11 @@ def overwrite(batch: Any, index: np.ndarray, fresh: Any, count: int) -> Any:
         return batch
     kind = type(batch)
     if kind in _RECORDS:
-        return kind(
-            *[
-                overwrite(getattr(batch, name), index, getattr(fresh, name), count)
-                for name in _RECORDS[kind]
-            ]
-        )
+        parts = [
+            overwrite(getattr(batch, name), index, getattr(fresh, name), count)
+            for name in _RECORDS[kind]
+        ]
+        return kind(*parts)
     if kind is tuple:
         return tuple([overwrite(a, index, b, count) for a, b in zip(batch, fresh, strict=True)])
     if batch is None or kind is ErrorTables:

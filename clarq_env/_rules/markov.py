@@ -7,22 +7,20 @@ from functools import cached_property
 import numpy as np
 
 from clarq_env._checks.values import whole_number
-from clarq_env._link.arithmetic import Arithmetic, Arrays, Counts, Flags
+from clarq_env._link.arithmetic import Arrays, Counts, Flags
 from clarq_env._link.channels.markov import chain_of
 from clarq_env._link.channels.starts import Starts
 from clarq_env._rules.frame import Frame, Link, select
 from clarq_env._rules.packets import Packets
 from clarq_env._rules.rules import Rules
-from clarq_env._scenarios.scenario import Scenario
 
 
 class MarkovRules(Rules):
     reset_options = ("state",)
     moves = True
 
-    def __init__(self, scenario: Scenario, xp: Arithmetic = Arrays, track_error: bool = True):
-        super().__init__(scenario, xp, track_error)
-        self.chain = chain_of(scenario.channel)
+    def _read_channel(self) -> None:
+        self.chain = chain_of(self.scenario.channel)
         self.transition = self.chain.transition
 
     def link_in(self, state: Counts) -> Link:

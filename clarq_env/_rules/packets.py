@@ -1,7 +1,6 @@
 """How often one packet is lost on a link: looked up if the link has tables, and else computed."""
 
 from collections.abc import Iterable
-from functools import partial
 
 import numpy as np
 
@@ -17,17 +16,11 @@ class Packets:
         self.levels = tuple(scenario.power_levels)
         self._several_levels = len(self.levels) > 1
         self._most = scenario.blocklength
-        curves = partial(
-            curves_of,
-            code_of(scenario),
-            max_error=scenario.max_attempt_error,
-            xp=xp,
-            most_symbols=self._most,
-        )
-        self.curves = self._downlink_curves = curves(scenario.payload_bits)
+        code, terms = code_of(scenario), (scenario.max_attempt_error, xp, self._most)
+        self.curves = self._downlink_curves = curves_of(code, scenario.payload_bits, *terms)
         """The uplink's. The downlink's take SNRs in the same form."""
         if downlink_bits_of(scenario) != scenario.payload_bits:
-            self._downlink_curves = curves(downlink_bits_of(scenario))
+            self._downlink_curves = curves_of(code, downlink_bits_of(scenario), *terms)
 
     def power(self, level: Counts) -> Reals:
         return self.xp.choose(level, self.levels) if self._several_levels else self.levels[0]

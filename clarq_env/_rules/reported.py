@@ -14,22 +14,13 @@ import numpy as np
 
 from clarq_env._checks.errors import InputError
 from clarq_env._checks.values import snr_values
-from clarq_env._link.arithmetic import (
-    LOG_ZERO,
-    Arithmetic,
-    Arrays,
-    Counts,
-    Reals,
-    log_complement,
-    log_sum,
-)
+from clarq_env._link.arithmetic import LOG_ZERO, Arrays, Counts, Reals, log_complement, log_sum
 from clarq_env._link.channels.reported import reports_of
 from clarq_env._link.channels.starts import Starts
 from clarq_env._rules.frame import ErrorTables, Frame, Link
 from clarq_env._rules.harq import HARQ
 from clarq_env._rules.packets import Packets
 from clarq_env._rules.rules import Rules
-from clarq_env._scenarios.scenario import Scenario
 
 _TABULATED = 2_000_000  # errors; past this, they are computed as they are needed
 _SAME_DB = 1e-4  # more than an observation's float32 loses
@@ -40,8 +31,8 @@ class ReportedRules(Rules):
 
     reset_options = ("report_db",)
 
-    def __init__(self, scenario: Scenario, xp: Arithmetic = Arrays, track_error: bool = True):
-        super().__init__(scenario, xp, track_error)
+    def _read_channel(self) -> None:
+        scenario = self.scenario
         self.reports = reports_of(scenario.channel)
         self.snr_count = self.reports.behind.shape[1]
         self._thresholds = self.reports.weight.cumsum()[:-1]
@@ -95,12 +86,8 @@ class ReportedRules(Rules):
         used = self.scenario.blocklength - frame.remaining
         shortest = self.lengths.at(self.index_range(frame, self.top_level)[0])
         alone = used < 2 * (shortest + self.gap) and not self.several_levels
-        known = self.cap or used == 0 or alone
-        if (
-            known
-            or not self.can_attempt(frame)
-            or len(self.reports.own(int(frame.link.state))[0]) == 1
-        ):
+        certain = len(self.reports.own(int(frame.link.state))[0]) == 1
+        if self.cap or used == 0 or alone or certain or not self.can_attempt(frame):
             return None
         return (
             "On a reported channel the future depends on each earlier attempt, and an observation "

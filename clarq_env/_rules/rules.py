@@ -81,6 +81,10 @@ class Rules(ABC):
         self._feedback, self.retry = scenario.feedback_symbols, scenario.retry_symbols
         self.gap = self._feedback + self.retry
         """The symbols between a failed uplink and the next."""
+        self._read_channel()
+
+    def _read_channel(self) -> None:  # noqa: B027 (a steady channel needs nothing)
+        """Take from the scenario's channel what its kind of rules needs."""
 
     @abstractmethod
     def drawn_link(self, uniform: np.ndarray) -> Link:
@@ -133,9 +137,8 @@ class Rules(ABC):
 
     def error_tables(self, links: Sequence[Link]) -> tuple[np.ndarray, np.ndarray]:
         """`Packets.tables` for these links."""
-        return self.packets.tables(
-            [each.snr_up for each in links], [each.snr_down for each in links]
-        )
+        up, down = [each.snr_up for each in links], [each.snr_down for each in links]
+        return self.packets.tables(up, down)
 
     def tabulated(self, link: Link) -> Link:
         """The same link, which looks its errors up: worth it where many frames share it."""
@@ -270,3 +273,19 @@ class Rules(ABC):
         """ln u, ln w, and the frame's `carried` after a failure."""
         log_uplink, carried = self.harq.uplink(frame, slot, level)
         return log_uplink, self.packets.downlink(frame.link, left), carried
+
+
+def allowed_ranges(rules: Rules, frames: Frame) -> tuple[np.ndarray, np.ndarray]:
+    """The first allowed slot's index, and how many are allowed. Shapes are (frames, levels)."""
+    ends = [rules.index_range(frames, level) for level in range(len(rules.levels))]
+    both = np.array([np.broadcast_arrays(*each) for each in ends]).reshape(len(ends), 2, -1)
+    low, high = both.transpose(1, 2, 0)
+    return low, np.maximum(high - low + 1, 0)
+
+
+def each_allowed(low: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each attempt's frame, the index of its slot, and its level: by frame, level and length."""
+    group = np.repeat(np.arange(counts.size), counts.ravel())
+    index = np.arange(len(group)) + (low.ravel() - counts.cumsum() + counts.ravel())[group]
+    frame, level = np.divmod(group, counts.shape[1])
+    return frame, index, level

@@ -12,8 +12,8 @@ import numpy as np
 from clarq_env._checks.errors import TooLargeError
 from clarq_env._gymnasium.live.forecast import Forecaster
 from clarq_env._link.channels.starts import distinct_rows
-from clarq_env._rules.allowed import allowed_ranges, each_allowed
 from clarq_env._rules.frame import Frame, joined, select
+from clarq_env._rules.rules import allowed_ranges, each_allowed
 
 MAX_TERMS = 100_000_000
 """Attempts x links: those that the graph holds, and those that one belief's search may try."""
@@ -133,10 +133,8 @@ class Search:
         whose = begun.belief[row[order]]
         order = order[np.arange(len(order)) - np.searchsorted(whose, whose) < width]
         widest = max(self._rules.lengths.count * len(self._rules.levels), self._forecaster.links)
-        entries, step = (
-            attempts.numbers.shape[1],
-            max(8 * _TERMS_AT_ONCE // (widest * len(self._graph)), 1),
-        )
+        step = max(8 * _TERMS_AT_ONCE // (widest * len(self._graph)), 1)
+        entries = attempts.numbers.shape[1]
         for some in (order[at : at + step] for at in range(0, len(order), step)):
             some = some[bound[some] < found.least[begun.belief[row[some]]] * _BETTER]
             longer, made_now = begun[row[some]], attempt[some]

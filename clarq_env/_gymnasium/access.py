@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 from gymnasium.utils.seeding import np_random
 from gymnasium.vector import AutoresetMode
 
@@ -9,10 +10,7 @@ from clarq_env._gymnasium.dynamics import Dynamics
 from clarq_env._gymnasium.env import CLARQEnv
 from clarq_env._gymnasium.live.dynamics import LiveDynamics
 from clarq_env._gymnasium.live.env import CLARQLiveEnv
-from clarq_env._gymnasium.live.options import LiveOptions
 from clarq_env._gymnasium.live.vector_env import CLARQLiveVectorEnv
-from clarq_env._gymnasium.live.walks import Place
-from clarq_env._gymnasium.meter import Meter
 from clarq_env._gymnasium.options import Options
 from clarq_env._gymnasium.vector_env import CLARQVectorEnv
 from clarq_env._rules.frame import Frame
@@ -20,51 +18,39 @@ from clarq_env._rules.frame import Frame
 
 class EnvAccess:
     def __init__(self, env: CLARQEnv | CLARQVectorEnv) -> None:
-        self._env = env
-        self._vector = env if isinstance(env, CLARQVectorEnv) else None
-
-    @property
-    def options(self) -> Options:
-        return self._env._options
+        self._env, vector = env, env if isinstance(env, CLARQVectorEnv) else None
+        self.options = env._options
+        self.meter = env._meter
+        self.lanes = vector.num_envs if vector else 1
+        """How many frames it plays at a time."""
+        self.most_steps = vector._most_steps if vector else None
+        """A vector environment's own `max_episode_steps`."""
+        self.autoreset_mode = vector.autoreset_mode if vector else AutoresetMode.DISABLED
 
     @property
     def dynamics(self) -> Dynamics:
         return self._env._dynamics
 
     @property
-    def meter(self) -> Meter | None:
-        return self._env._meter
-
-    @property
-    def lanes(self) -> int:
-        """How many frames it plays at a time."""
-        return self._vector.num_envs if self._vector else 1
-
-    @property
     def frames(self) -> Frame | None:
         """Those under way; `None` before a reset."""
         return self._env._frames if isinstance(self._env, CLARQVectorEnv) else self._env._frame
 
-    @property
-    def most_steps(self) -> int | None:
-        """A vector environment's own `max_episode_steps`."""
-        return self._vector._most_steps if self._vector else None
-
-    @property
-    def autoreset_mode(self) -> AutoresetMode:
-        return self._vector.autoreset_mode if self._vector else AutoresetMode.DISABLED
-
     def run_on(self, dynamics: Dynamics) -> None:
         """Change the dynamics, as an exam does. The frames under way are dropped."""
-        self._env._run_on(dynamics)
+        self._env._dynamics = dynamics
+        if isinstance(self._env, CLARQVectorEnv):
+            self._env._frames, self._env._ended = None, np.zeros(self.lanes, bool)
+        else:
+            self._env._frame, self._env._ended = None, False
 
 
 class LiveAccess:
     def __init__(self, env: CLARQLiveEnv | CLARQLiveVectorEnv) -> None:
         self._env, self.lanes = env, getattr(env, "num_envs", 1)
-        self.options: LiveOptions = env._options
-        self.dynamics: LiveDynamics = env._dynamics
-        self.place: Place | None = env._place
+        self.options = env._options
+        self.dynamics = env._dynamics
+        self.place = env._place
         """The coming frame's channels; `None` before a reset."""
         self._generator = env._np_random, env._np_random_seed
 

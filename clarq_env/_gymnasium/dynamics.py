@@ -78,9 +78,8 @@ class Dynamics:
         log_uplink, log_downlink, after = rules.attempt(frame, slot, level, allowed)
         if self.pays_nines:
             floor = self.log_floor
-            reward = (
-                xp.maximum(frame.log_error, floor) - xp.maximum(after.log_error, floor)
-            ) / LN10
+            reward = xp.maximum(frame.log_error, floor) - xp.maximum(after.log_error, floor)
+            reward /= LN10
             failed = allowed
             going = allowed & (after.log_error > floor)
         else:

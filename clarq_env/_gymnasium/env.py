@@ -11,15 +11,14 @@ from clarq_env._checks.values import flag
 from clarq_env._gymnasium.dynamics import NO_ATTEMPT, Dynamics
 from clarq_env._gymnasium.meter import meter_for
 from clarq_env._gymnasium.options import Options, warn_of_wrong_objective
-from clarq_env._gymnasium.spec import PlainSpec, takes_config
+from clarq_env._gymnasium.spec import Described, takes_config
 from clarq_env._gymnasium.timeline import RENDER_MODES, Timeline, checked_render_mode
 from clarq_env._link.arithmetic import Scalars
 from clarq_env._rules.frame import Frame
 from clarq_env._scenarios.data import ScenarioLike
-from clarq_env._scenarios.scenario import Scenario
 
 
-class CLARQEnv(PlainSpec, gym.Env[np.ndarray, Any]):
+class CLARQEnv(Described, gym.Env[np.ndarray, Any]):
     """Close a control loop, uplink then downlink, inside one frame (Han et al., arXiv 2105.09551).
 
     An episode is a frame, and a step is an uplink attempt. If the uplink gets through, the downlink
@@ -89,6 +88,7 @@ class CLARQEnv(PlainSpec, gym.Env[np.ndarray, Any]):
 
     - `scenario`: a `Scenario`, a preset's name, a file's path, or a dictionary in a file's form.
       The dictionary may also hold any of these arguments, which is how RLlib passes them.
+      `env.scenario` gives it back as a `Scenario`.
     - `continuous`, `slot_step`: the action form.
     - `reward`: `"sampled"` or `"nines"`.
     - `observe_history`: by default on under the nines reward. Never on a Markov channel.
@@ -125,11 +125,6 @@ class CLARQEnv(PlainSpec, gym.Env[np.ndarray, Any]):
         if dynamics.fixed_start is not None:
             self._fixed_observation = dynamics.observations.encode(dynamics.fixed_start)
 
-    @property
-    def scenario(self) -> Scenario:
-        """The link that is played."""
-        return self._options.scenario
-
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
@@ -139,13 +134,12 @@ class CLARQEnv(PlainSpec, gym.Env[np.ndarray, Any]):
         dynamics = self._dynamics
         if options:  # Minari's recorder passes its own option on
             options = {name: value for name, value in options.items() if name != "minari_autoseed"}
-        if options and self._meter:
-            self._meter.allow_chosen_channel()
-        frame = (
-            dynamics.rules.start(dynamics.chosen_link(options))
-            if options
-            else dynamics.start(self.np_random)
-        )
+        if options:
+            if self._meter:
+                self._meter.allow_chosen_channel()
+            frame = dynamics.rules.start(dynamics.chosen_link(options))
+        else:
+            frame = dynamics.start(self.np_random)
         self._frame, self._ended = frame, False
         if self.render_mode:
             self._timeline = Timeline(self.scenario)
@@ -153,7 +147,7 @@ class CLARQEnv(PlainSpec, gym.Env[np.ndarray, Any]):
         if self._meter:
             info = self._meter.shown(info)
         if self._mask_in_info:
-            info["action_mask"] = self._sampling_mask()
+            info["action_mask"] = dynamics.actions.for_sampling(self.action_masks())
         if frame is dynamics.fixed_start:
             return self._fixed_observation.copy(), info
         return dynamics.observations.encode(frame), info
@@ -176,7 +170,7 @@ class CLARQEnv(PlainSpec, gym.Env[np.ndarray, Any]):
         if self.render_mode:
             self._timeline.record(info, reward)
         if self._mask_in_info:
-            info["action_mask"] = self._sampling_mask()
+            info["action_mask"] = dynamics.actions.for_sampling(self.action_masks())
         return dynamics.observations.encode(frame), reward, ended, False, info
 
     def action_masks(self) -> np.ndarray:
@@ -184,10 +178,6 @@ class CLARQEnv(PlainSpec, gym.Env[np.ndarray, Any]):
         if self._frame is None:
             raise gym.error.ResetNeeded("No frame has started; call reset() before action_masks().")
         return self._dynamics.actions.masks(self._frame)
-
-    def _run_on(self, dynamics: Dynamics) -> None:
-        """Change the dynamics, as an exam does. The frame under way is dropped."""
-        self._dynamics, self._frame, self._ended = dynamics, None, False
 
     @property
     def _classes(self) -> list[tuple[str, str]]:
@@ -201,9 +191,6 @@ class CLARQEnv(PlainSpec, gym.Env[np.ndarray, Any]):
         )
         layers = [self, *(each for each in callers if isinstance(each, gym.Wrapper))]
         return [(type(layer).__module__, type(layer).__name__) for layer in layers]
-
-    def _sampling_mask(self) -> np.ndarray | tuple[np.ndarray, np.ndarray]:
-        return self._dynamics.actions.for_sampling(self.action_masks())
 
     def render(self) -> Any:
         """The frame's slots so far, as text or as a picture."""

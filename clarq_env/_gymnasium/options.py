@@ -43,7 +43,7 @@ class Options:
         reward = one_of("reward", reward, REWARDS)
         kind = kind_of(scenario.channel)
         if observe_history is None:
-            observe_history = reward == "nines" and kind.allows("observe_history")
+            observe_history = reward == "nines" and "observe_history" not in kind.refusals
         observe_history = flag("observe_history", observe_history)
         if observe_history:
             kind.require("observe_history")

@@ -3,6 +3,7 @@
 import inspect
 import os
 from collections.abc import Callable, Mapping, Sequence
+from copy import deepcopy
 from dataclasses import replace
 from enum import Enum
 from functools import lru_cache, wraps
@@ -67,8 +68,8 @@ def _is_name(key: Any) -> bool:
     return str(key).isidentifier() and str(key).islower()
 
 
-class PlainSpec:
-    """Keeps `spec` fit for `to_json`, which is how datasets remember their environment.
+class Described:
+    """An environment's `scenario`, and a `spec` fit for `to_json`, by which datasets remember it.
 
     A scenario is spelt out, so that the spec does not depend on a file. One with a class of the
     user's own stays an object. A live link's `frames` is its `max_episode_steps`.
@@ -78,6 +79,11 @@ class PlainSpec:
     _spec: EnvSpec | None = None
 
     @property
+    def scenario(self) -> Scenario:
+        """The link that is played."""
+        return self._options.scenario
+
+    @property
     def spec(self) -> EnvSpec | None:
         return self._spec
 
@@ -85,7 +91,7 @@ class PlainSpec:
     def spec(self, spec: EnvSpec | None) -> None:
         self._spec = spec and replace(
             spec,
-            kwargs=_plain_arguments(spec.kwargs, self._options.scenario),
+            kwargs=_plain_arguments(spec.kwargs, self.scenario),
             max_episode_steps=getattr(self._options, "frames", spec.max_episode_steps),
         )
 
@@ -100,13 +106,7 @@ def _plain_arguments(arguments: dict[str, Any], scenario: Scenario) -> dict[str,
     is_preset = isinstance(given, str) and given in PRESETS
     built_in = type(scenario.channel) in CHANNELS.values() and is_built_in(code_of(scenario))
     if given is not None and not is_preset and built_in:
-        plain["scenario"] = {
-            "format_version": FORMAT_VERSION,
-            **{
-                name: dict(value) if isinstance(value, dict) else value
-                for name, value in _shared_data(scenario).items()
-            },
-        }
+        plain["scenario"] = {"format_version": FORMAT_VERSION, **deepcopy(_shared_data(scenario))}
     return plain
 
 

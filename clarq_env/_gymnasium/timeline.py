@@ -56,9 +56,8 @@ class Timeline:
         if self._scenario.feedback_symbols:
             self._slots.append(Slot("feedback", self._scenario.feedback_symbols))
         if not info["uplink_failed"]:
-            self._slots.append(
-                Slot("downlink" if reward else "lost downlink", int(info["remaining"]))
-            )
+            kind = "downlink" if reward else "lost downlink"
+            self._slots.append(Slot(kind, int(info["remaining"])))
         elif self._scenario.retry_symbols:
             self._slots.append(Slot("wait to retry", self._unused() - int(info["remaining"])))
 
@@ -95,42 +94,26 @@ def _text(slots: Sequence[Slot], scenario: Scenario) -> str:
 
 def draw_slots(axes: "Axes", slots: Sequence[Slot], scenario: Scenario, row: float = 0) -> None:
     """One bar of slots at height `row`, on an axis in milliseconds."""
-    from matplotlib.collections import PolyCollection
-
     milliseconds = scenario.symbol_seconds * 1e3
     listed = axes.get_legend_handles_labels()[1]
-    boxes, line_widths, start = [], [], 0.0
-    low, high = row - _BAR_HEIGHT / 2, row + _BAR_HEIGHT / 2
+    spans, colors, line_widths, start = [], [], [], 0.0
     for slot in slots:
         width, share = slot.symbols * milliseconds, slot.symbols / scenario.blocklength
-        boxes.append([(start, low), (start + width, low), (start + width, high), (start, high)])
+        spans.append((start, width))
+        colors.append(KINDS[slot.kind][1])
         line_widths.append(1.0 if share > 0.01 else 0.1)
         if slot.kind not in listed:
             listed.append(slot.kind)
             # An empty bar, out of sight, stands for the kind in a legend.
-            axes.barh(
-                row,
-                0,
-                left=-scenario.blocklength * milliseconds,
-                height=_BAR_HEIGHT,
-                color=KINDS[slot.kind][1],
-                edgecolor="white",
-                linewidth=line_widths[-1],
-                label=slot.kind,
-            )
+            left = -scenario.blocklength * milliseconds
+            (key,) = axes.barh(row, 0, _BAR_HEIGHT, left, color=colors[-1], label=slot.kind)
+            key.set(edgecolor="white", linewidth=line_widths[-1])
         if share > 0.014 * len(slot.label):
             axes.text(start + width / 2, row, slot.label, ha="center", va="center", fontsize=9)
         start += width
     # One artist for all slots: one for each would cost a millisecond a slot.
-    axes.add_collection(
-        PolyCollection(
-            boxes,
-            facecolors=[KINDS[slot.kind][1] for slot in slots],
-            edgecolors="white",
-            linewidths=line_widths,
-            joinstyle="miter",
-        )
-    )
+    bars = axes.broken_barh(spans, (row - _BAR_HEIGHT / 2, _BAR_HEIGHT), joinstyle="miter")
+    bars.set(facecolor=colors, edgecolor="white", linewidth=line_widths)
     axes.autoscale_view()
     axes.set_xlim(0, scenario.blocklength * milliseconds)
     axes.set_xlabel("time in the frame (ms); labels in symbols")

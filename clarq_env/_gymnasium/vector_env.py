@@ -4,35 +4,25 @@ from typing import Any
 
 import gymnasium as gym
 import numpy as np
-from gymnasium.vector import AutoresetMode, VectorEnv
-from gymnasium.vector.utils import batch_space
+from gymnasium.vector import AutoresetMode
 
 from clarq_env._checks.errors import TooLargeError
 from clarq_env._checks.limits import MAX_BATCH_SNRS, MAX_ENVS, MAX_MASK_ENTRIES
 from clarq_env._checks.values import flag, whole_number
-from clarq_env._gymnasium.batches import (
-    check_one_seed,
-    checked_autoreset_mode,
-    final_info,
-    masked,
-    reset_mask,
-)
+from clarq_env._gymnasium.batches import NativeVector, final_info, masked, not_reset
 from clarq_env._gymnasium.dynamics import NO_ATTEMPT, Dynamics
-from clarq_env._gymnasium.env import CLARQEnv
 from clarq_env._gymnasium.meter import meter_for
 from clarq_env._gymnasium.options import Options, warn_of_wrong_objective
 from clarq_env._gymnasium.shortcut import Shortcut
-from clarq_env._gymnasium.spec import PlainSpec
-from clarq_env._gymnasium.timeline import Timeline, checked_render_mode
+from clarq_env._gymnasium.timeline import Timeline
 from clarq_env._link.arithmetic import Arrays
 from clarq_env._rules.frame import Frame, overwrite, select
 from clarq_env._scenarios.data import ScenarioLike
-from clarq_env._scenarios.scenario import Scenario
 
 _MANY = 256  # frames, from which on look-ups save more than their calls cost
 
 
-class CLARQVectorEnv(PlainSpec, VectorEnv):
+class CLARQVectorEnv(NativeVector):
     """Many frames of `CLARQEnv`, stepped together in NumPy. It takes the same options.
 
     `autoreset_mode` is any of Gymnasium's: next-step (the default), same-step or disabled. Frames
@@ -40,8 +30,6 @@ class CLARQVectorEnv(PlainSpec, VectorEnv):
     in `info` only with `mask_in_info=True`. All frames draw from one generator, which one integer
     seeds. `max_episode_steps` truncates a frame as Gymnasium's `TimeLimit` does.
     """
-
-    metadata = {**CLARQEnv.metadata, "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
 
     def __init__(
         self,
@@ -61,9 +49,7 @@ class CLARQVectorEnv(PlainSpec, VectorEnv):
         self._options = Options.checked(scenario, continuous, slot_step, reward, observe_history)
         self._meter = meter_for(self._options)
         warn_of_wrong_objective(self._options)
-        self.render_mode = checked_render_mode(render_mode)
-        self.autoreset_mode = autoreset_mode = checked_autoreset_mode(autoreset_mode)
-        self.metadata = {**self.metadata, "autoreset_mode": autoreset_mode}
+        self._set_modes(render_mode, autoreset_mode)
         self._mask_in_info = flag("mask_in_info", mask_in_info) and not self._options.continuous
         self._most_steps: int | None = None
         if max_episode_steps not in (None, -1):  # to gym.make, -1 means no limit
@@ -83,32 +69,21 @@ class CLARQVectorEnv(PlainSpec, VectorEnv):
             )
         self._shortcut: Shortcut | None = None
         many_alike = self.num_envs >= _MANY and self._dynamics.fixed_start is not None
-        plain = autoreset_mode is not AutoresetMode.SAME_STEP and self._most_steps is None
+        plain = self.autoreset_mode is not AutoresetMode.SAME_STEP and self._most_steps is None
         if many_alike and plain and not render_mode and Shortcut.fits(self._dynamics):
             self._shortcut = Shortcut(self._dynamics)
-        self.single_action_space = self._dynamics.actions.space()
-        self.single_observation_space = self._dynamics.observations.space()
-        self.action_space = batch_space(self.single_action_space, self.num_envs)
-        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+        self._set_spaces(self._dynamics.actions.space(), self._dynamics.observations.space())
         self._frames: Frame | None = None
         self._ended = np.zeros(self.num_envs, bool)
-        self._timelines = [
-            Timeline(self.scenario) for _ in range(self.num_envs if render_mode else 0)
-        ]
-
-    @property
-    def scenario(self) -> Scenario:
-        """The link that is played."""
-        return self._options.scenario
+        drawn = self.num_envs if render_mode else 0
+        self._timelines = [Timeline(self.scenario) for _ in range(drawn)]
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
         """`options`: `reset_mask`, and the single environment's with one value or one a frame."""
-        check_one_seed(seed)
-        super().reset(seed=seed)
         dynamics, options = self._dynamics, dict(options or {})
-        mask = reset_mask(options, self.num_envs)
+        mask = self._begin_reset(seed, options)
         options.pop("reset_mask", None)
         if options:
             if self._meter:
@@ -116,9 +91,8 @@ class CLARQVectorEnv(PlainSpec, VectorEnv):
             fresh = dynamics.rules.start(select(dynamics.chosen_link(options, self.num_envs), mask))
         else:
             fresh = dynamics.start(self.np_random, mask)
-        frames = self._restart(
-            fresh if mask.all() else self._current("a partial reset"), mask, fresh
-        )
+        kept = fresh if mask.all() else self._current("a partial reset")
+        frames = self._restart(kept, mask, fresh)
         self._ended = self._ended & ~mask
         start = {"remaining": frames.remaining, **NO_ATTEMPT}
         info = masked(self._meter.shown(start) if self._meter else start, mask)
@@ -129,10 +103,7 @@ class CLARQVectorEnv(PlainSpec, VectorEnv):
         """Make one uplink attempt in each frame."""
         dynamics, count, frames = self._dynamics, self.num_envs, self._current("step()")
         if self.autoreset_mode is AutoresetMode.DISABLED and self._ended.any():
-            raise gym.error.ResetNeeded(
-                "A frame has ended and autoreset is disabled; "
-                "call reset(options={'reset_mask': terminated | truncated}) before step()."
-            )
+            raise not_reset("A frame")
         actions = dynamics.actions.read_batch(actions, count)
         meter, begun = self._meter if dynamics.costs_steps else None, 0
         if meter:
@@ -211,10 +182,6 @@ class CLARQVectorEnv(PlainSpec, VectorEnv):
             gym.logger.warn("render() needs render_mode='ansi' or 'rgb_array' in gym.make_vec.")
             return None
         return tuple(timeline.render(self.render_mode) for timeline in self._timelines)
-
-    def _run_on(self, dynamics: Dynamics) -> None:
-        """Change the dynamics, as an exam does. The frames under way are dropped."""
-        self._dynamics, self._frames, self._ended = dynamics, None, np.zeros(self.num_envs, bool)
 
     def _add_masks(self, info: dict[str, Any]) -> None:
         if self._mask_in_info:

@@ -160,14 +160,12 @@ class LiveDynamics:
         for each, nack in zip(played.attempts, played.nacks, strict=True):
             through = self.rules.downlink_symbols(each.before.remaining, each.slot)
             info = {
-                "slot": each.slot,
-                "power": self.rules.power(each.level),
-                "uplink_failed": nack,
-                "remaining": np.where(nack, each.after.remaining, through),
+                "slot": own(each.slot),
+                "power": own(self.rules.power(each.level)),
+                "uplink_failed": own(nack),
+                "remaining": own(each.after.remaining if own(nack) else through),
             }
-            timeline.record(
-                {name: own(values) for name, values in info.items()}, own(played.closed)
-            )
+            timeline.record(info, own(played.closed))
             if not own(nack):
                 break
         return timeline

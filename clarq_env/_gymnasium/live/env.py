@@ -10,14 +10,13 @@ from clarq_env._gymnasium.live.dynamics import LiveDynamics, Played
 from clarq_env._gymnasium.live.options import LiveOptions, live_options
 from clarq_env._gymnasium.live.walks import Place
 from clarq_env._gymnasium.meter import live_meter
-from clarq_env._gymnasium.spec import PlainSpec, takes_config
+from clarq_env._gymnasium.spec import Described, takes_config
 from clarq_env._gymnasium.timeline import RENDER_MODES, checked_render_mode
 from clarq_env._link.arithmetic import Scalars
 from clarq_env._scenarios.data import ScenarioLike
-from clarq_env._scenarios.scenario import Scenario
 
 
-class CLARQLiveEnv(PlainSpec, gym.Env[np.ndarray, Any]):
+class CLARQLiveEnv(Described, gym.Env[np.ndarray, Any]):
     """Adapt to a link whose SNR is hidden and moves, from ACKs and NACKs alone.
 
     A step is a whole frame, and an action is its schedule. A frame's cost is
@@ -91,21 +90,14 @@ class CLARQLiveEnv(PlainSpec, gym.Env[np.ndarray, Any]):
         render_mode: str | None = None,
     ) -> None:
         self.render_mode = checked_render_mode(render_mode)
-        self._options = live_options(
-            scenario, frames, energy_price, continuous, reward, observe_snr
-        )
-        self._meter = live_meter(self._options.reward, self._options.observe_snr)
-        self._dynamics = LiveDynamics(self._options, Scalars)
+        options = live_options(scenario, frames, energy_price, continuous, reward, observe_snr)
+        self._options, self._meter = options, live_meter(options.reward, options.observe_snr)
+        self._dynamics = LiveDynamics(options, Scalars)
         self.action_space = self._dynamics.actions.space()
         self.observation_space = self._dynamics.observation_space()
         self._place: Place | None = None
         self._played: Played | None = None
         self._steps = 0
-
-    @property
-    def scenario(self) -> Scenario:
-        """The link that is played."""
-        return self._options.scenario
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None

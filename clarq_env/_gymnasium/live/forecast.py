@@ -59,17 +59,11 @@ class Forecaster:
         outcome = np.broadcast_to(outcome, count)
         for first in range(0, count, step):
             rows = slice(first, first + step)
-            self._add_up(schedules[rows], outcome[rows], *(each[rows] for each in forecast))
+            self._add_up(schedules[rows], outcome[rows], [each[rows] for each in forecast])
         return forecast
 
-    def _add_up(
-        self,
-        schedules: np.ndarray,
-        outcome: np.ndarray,
-        error: np.ndarray,
-        energy: np.ndarray,
-        likelihood: np.ndarray,
-    ) -> None:
+    def _add_up(self, schedules: np.ndarray, outcome: np.ndarray, sums: list[np.ndarray]) -> None:
+        error, energy, likelihood = sums
         reach = np.ones_like(error)
         for made, (uplink, through, downlink, back) in enumerate(self._packets(schedules)):
             slot, level = schedules[:, made, :1], schedules[:, made, 1:]

@@ -74,8 +74,7 @@ class ScheduleActions(Actions):
         frame, attempts = self.rules.start(link), []
         for at in range(0, len(numbers), self.entries):
             slot, level, allowed = self.decode(frame, numbers[at], numbers[at + self.entries - 1])
-            attempts.append(
-                Planned(frame, slot, level, *self.rules.attempt(frame, slot, level, allowed))
-            )
-            frame = attempts[-1].after
+            log_uplink, log_downlink, after = self.rules.attempt(frame, slot, level, allowed)
+            attempts.append(Planned(frame, slot, level, log_uplink, log_downlink, after))
+            frame = after
         return attempts

@@ -5,40 +5,29 @@ from typing import Any
 
 import gymnasium as gym
 import numpy as np
-from gymnasium.vector import AutoresetMode, VectorEnv
-from gymnasium.vector.utils import batch_space
+from gymnasium.vector import AutoresetMode
 
 from clarq_env._checks.errors import ClarqWarning
 from clarq_env._checks.limits import MAX_ENVS
 from clarq_env._checks.values import whole_number
-from clarq_env._gymnasium.batches import (
-    check_one_seed,
-    checked_autoreset_mode,
-    final_info,
-    masked,
-    reset_mask,
-)
+from clarq_env._gymnasium.batches import NativeVector, final_info, masked, not_reset
 from clarq_env._gymnasium.live.dynamics import LiveDynamics, Played
-from clarq_env._gymnasium.live.env import CLARQLiveEnv, refuse_reset_options
+from clarq_env._gymnasium.live.env import refuse_reset_options
 from clarq_env._gymnasium.live.options import LiveOptions, live_options, time_limit_note
 from clarq_env._gymnasium.live.walks import Place
 from clarq_env._gymnasium.meter import live_meter
-from clarq_env._gymnasium.spec import PlainSpec
-from clarq_env._gymnasium.timeline import checked_render_mode
 from clarq_env._link.arithmetic import Arrays
 from clarq_env._rules.frame import overwrite
 from clarq_env._scenarios.data import ScenarioLike
-from clarq_env._scenarios.scenario import Scenario
 
 
-class CLARQLiveVectorEnv(PlainSpec, VectorEnv):
+class CLARQLiveVectorEnv(NativeVector):
     """Many links of `CLARQLiveEnv`, stepped together in NumPy. It takes the same options.
 
     `autoreset_mode` is any of Gymnasium's: next-step (the default), same-step or disabled. All
     links draw from one generator, which one integer seeds. `max_episode_steps` caps `frames`.
     """
 
-    metadata = {**CLARQLiveEnv.metadata, "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
     _options: LiveOptions
 
     def __init__(
@@ -61,35 +50,21 @@ class CLARQLiveVectorEnv(PlainSpec, VectorEnv):
             if note := time_limit_note(most, whole_number("frames", frames, 1)):
                 warnings.warn(note, ClarqWarning, stacklevel=2)
             frames = min(frames, most)
-        self._options = live_options(
-            scenario, frames, energy_price, continuous, reward, observe_snr
-        )
-        self.render_mode = checked_render_mode(render_mode)
-        self.autoreset_mode = checked_autoreset_mode(autoreset_mode)
-        self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
-        self._meter = live_meter(self._options.reward, self._options.observe_snr)
-        self._dynamics = LiveDynamics(self._options, Arrays, lanes=count)
-        self.single_action_space = self._dynamics.actions.space()
-        self.single_observation_space = self._dynamics.observation_space()
-        self.action_space = batch_space(self.single_action_space, count)
-        self.observation_space = batch_space(self.single_observation_space, count)
+        options = live_options(scenario, frames, energy_price, continuous, reward, observe_snr)
+        self._set_modes(render_mode, autoreset_mode)
+        self._options, self._meter = options, live_meter(options.reward, options.observe_snr)
+        self._dynamics = LiveDynamics(options, Arrays, lanes=count)
+        self._set_spaces(self._dynamics.actions.space(), self._dynamics.observation_space())
         self._place: Place | None = None
         self._played: Played | None = None
         self._steps = np.zeros(count, np.int64)
-
-    @property
-    def scenario(self) -> Scenario:
-        """The link that is played."""
-        return self._options.scenario
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
         """`options` may hold `reset_mask`."""
-        check_one_seed(seed)
-        super().reset(seed=seed)
+        mask = self._begin_reset(seed, options)
         refuse_reset_options(options or {}, "reset_mask")
-        mask = reset_mask(options or {}, self.num_envs)
         if self._place is None and not mask.all():
             raise gym.error.ResetNeeded("No episode has started; reset all links first.")
         self._restart(mask)
@@ -102,10 +77,7 @@ class CLARQLiveVectorEnv(PlainSpec, VectorEnv):
             raise gym.error.ResetNeeded("No episode has started; call reset() before step().")
         restart = self._steps == frames
         if self.autoreset_mode is AutoresetMode.DISABLED and restart.any():
-            raise gym.error.ResetNeeded(
-                "An episode has ended and autoreset is disabled; "
-                "call reset(options={'reset_mask': terminated | truncated}) before step()."
-            )
+            raise not_reset("An episode")
         numbers = dynamics.actions.read(actions, count)
         stepped = count - int(np.count_nonzero(restart))
         if meter := self._meter if dynamics.costs_steps else None:

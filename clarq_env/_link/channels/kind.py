@@ -25,11 +25,8 @@ class Kind:
     nines_warning: str | None = None
     known: bool = True
 
-    def allows(self, feature: Feature) -> bool:
-        return feature not in self.refusals
-
     def require(self, feature: Feature) -> None:
-        if not self.allows(feature):
+        if feature in self.refusals:
             raise InputError(self.refusals[feature])
 
 

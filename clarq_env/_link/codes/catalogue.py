@@ -12,7 +12,6 @@ from clarq_env._checks.errors import InputError
 from clarq_env._checks.values import one_of
 from clarq_env._files.plain_data import called_with, field_data, named_file
 from clarq_env._link.arithmetic import Arithmetic
-from clarq_env._link.codes.any_curves import CodeCurves
 from clarq_env._link.codes.code import BuiltInCode, Code, is_built_in
 from clarq_env._link.codes.curves import ErrorCurves
 from clarq_env._link.codes.gap import CODES, GapCode, code_name
@@ -42,7 +41,7 @@ def curves_of(
 ) -> ErrorCurves:
     if type(code) is NormalApproximation:
         return NormalCurves(payload_bits, max_error, xp)
-    curves = CodeCurves if is_built_in(code) else OwnCurves
+    curves = ErrorCurves if is_built_in(code) else OwnCurves
     return curves(code, payload_bits, max_error, xp, most_symbols)
 
 
@@ -50,10 +49,8 @@ def checked_code(
     given: Any, payload_bits: int, most_symbols: int, downlink_bits: int | None
 ) -> Code:
     """From a `Code`, a name, a measured file's path, or a table as in a scenario file."""
-    code, payloads = (
-        code_from_data(given, payload_bits, Path()),
-        {payload_bits, downlink_bits or payload_bits},
-    )
+    code = code_from_data(given, payload_bits, Path())
+    payloads = {payload_bits, downlink_bits or payload_bits}
     if isinstance(code, MeasuredCode):
         code.log_error(1, 0.0, payload_bits)  # refuses another payload
         if len(payloads) > 1:
@@ -75,7 +72,11 @@ def code_from_data(data: Any, payload_bits: Any, folder: Path) -> Code:
     if isinstance(data, str):
         name, path = code_name(data), Path(data)
         if name in CODES or not (path.suffix or len(path.parts) > 1 or (folder / path).is_file()):
-            return CODES[_known(name)]
+            try:
+                return CODES[one_of("code", name, CODES)]
+            except InputError as error:
+                hint = "Or give the path of a file of measured errors."
+                raise InputError(f"{error} {hint}") from None
     if isinstance(data, str | os.PathLike | list):
         data = {"path": data}
     if not isinstance(data, Mapping):
@@ -86,9 +87,8 @@ def code_from_data(data: Any, payload_bits: Any, folder: Path) -> Code:
         )
     values = dict(data)
     implied = "gap" if values.keys() & {"gap_db", "steepness", "base"} else "measured"
-    kind = one_of(
-        "kind of code", values.pop("kind", implied), [*CODES, "gap", "measured", "custom"]
-    )
+    kind = values.pop("kind", implied)
+    one_of("kind of code", kind, [*CODES, "gap", "measured", "custom"])
     if kind == "gap":
         return called_with(GapCode, values, "key for a gap code:")
     if kind == "custom":
@@ -104,13 +104,6 @@ def code_from_data(data: Any, payload_bits: Any, folder: Path) -> Code:
         paths = values["path"] if isinstance(values["path"], list | tuple) else [values["path"]]
         values["path"] = [named_file(path, folder) for path in paths]
     return called_with(MeasuredCode.from_file, values, what)
-
-
-def _known(name: str) -> str:
-    try:
-        return one_of("code", name, CODES)
-    except InputError as error:
-        raise InputError(f"{error} Or give the path of a file of measured errors.") from None
 
 
 def code_to_data(code: Code, payloads: Sequence[int], most_symbols: int) -> Any:

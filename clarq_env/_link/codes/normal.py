@@ -54,6 +54,9 @@ class NormalCurves(ErrorCurves):
 
     convex = True
 
+    def __init__(self, payload_bits: int, max_error: float, xp: Arithmetic) -> None:
+        super().__init__(NormalApproximation(), payload_bits, max_error, xp, NO_SLOT)
+
     def snr(self, snr_db: Reals) -> Reals:
         return 10.0 ** (snr_db / 10.0)
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+from bisect import bisect_left
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
@@ -10,9 +11,8 @@ import numpy as np
 
 from clarq_env._checks.errors import InputError
 from clarq_env._link.arithmetic import Arithmetic, Arrays, Counts, Reals
-from clarq_env._link.codes.any_curves import CodeCurves
 from clarq_env._link.codes.code import Code
-from clarq_env._link.codes.curves import NO_SLOT
+from clarq_env._link.codes.curves import NO_SLOT, ErrorCurves
 
 LOG_NEVER = -1e290
 """Stands for an error of exactly 0. A frame's sum of these is still far above `LOG_ZERO`."""
@@ -22,7 +22,7 @@ _PROBED_DB = np.arange(-40.0, 41.0, 2.0)
 _PROBED_LENGTHS = 1024
 
 
-class OwnCurves(CodeCurves):
+class OwnCurves(ErrorCurves):
     """Every value is checked, and so is the order of every table that a solver gets."""
 
     def __init__(
@@ -32,6 +32,7 @@ class OwnCurves(CodeCurves):
         # A logarithm that is exactly at the limit may have been rounded either way.
         self._log_limit = math.log(max_error) * (1 - 1e-15)
         self._shortest_one = lru_cache(maxsize=1024)(self._bisected_one)
+        self._name = f"{type(code).__name__}.log_error"
 
     def __reduce__(self) -> tuple[Any, ...]:
         return OwnCurves, (self.code, self.payload_bits, self.max_error, self.xp, self.most_symbols)
@@ -54,13 +55,9 @@ class OwnCurves(CodeCurves):
         return np.where(high > self.most_symbols, NO_SLOT, high)[place].reshape(snr.shape)
 
     def _bisected_one(self, snr: float) -> int:
-        low, high = 0, self.most_symbols + 1
-        while high - low > 1:
-            middle = (low + high) // 2
-            low, high = (
-                (low, middle) if self._asked(middle, snr) <= self._log_limit else (middle, high)
-            )
-        return NO_SLOT if high > self.most_symbols else high
+        slots = range(self.most_symbols, 0, -1)  # those that are long enough come first
+        enough = bisect_left(slots, True, key=lambda n: self._asked(n, snr) > self._log_limit)
+        return slots[enough - 1] if enough else NO_SLOT
 
     def probe(self) -> str:
         """Refuse what is wrong on a wide grid, and return a digest of the values there.
@@ -123,10 +120,6 @@ class OwnCurves(CodeCurves):
                 f"here of shape {given[0].shape}, not {answer!r:.60}."
             )
         return np.full(given[0].shape, values, np.float64).reshape(shape)
-
-    @property
-    def _name(self) -> str:
-        return f"{type(self.code).__name__}.log_error"
 
     def _not_for_arrays(self, error: Exception | None) -> InputError:
         return InputError(

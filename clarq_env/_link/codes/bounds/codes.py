@@ -48,9 +48,7 @@ def _look_up(
     symbols, snr_db, payloads = np.broadcast_arrays(symbols, snr_db, payload_bits)
     log_error = np.empty(payloads.shape)
     for payload in np.unique(payload_bits).tolist():
-        bits, chosen = (
-            whole_number("payload_bits", payload, 1, MAX_PAYLOAD_BITS),
-            payloads == payload,
-        )
+        bits = whole_number("payload_bits", payload, 1, MAX_PAYLOAD_BITS)
+        chosen = payloads == payload
         log_error[chosen] = table(bits).log_error(symbols[chosen], snr_db[chosen])
     return log_error[()]

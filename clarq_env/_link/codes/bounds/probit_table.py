@@ -18,15 +18,15 @@ from numpy.typing import ArrayLike
 from scipy.special import log_ndtr
 
 from clarq_env._checks.limits import MAX_ABS_SNR_DB, MAX_BLOCKLENGTH, POWER_LEVEL_RANGE
-from clarq_env._link.arithmetic import LN10, Counts, Reals
+from clarq_env._link.arithmetic import LN10, Reals
 
 MOST_SNR_DB = MAX_ABS_SNR_DB + 10 * math.log10(POWER_LEVEL_RANGE[1])
 """With the highest power level. An SNR beyond this, either way, counts as this."""
-TICKS_PER_DB = 16
+_TICKS_PER_DB = 16
 """A table's SNRs are whole numbers of ticks above `-MOST_SNR_DB`."""
 
-_LAST_TICK = 2 * MOST_SNR_DB * TICKS_PER_DB
-_NEPERS_PER_TICK = LN10 / 20 / TICKS_PER_DB
+_LAST_TICK = 2 * MOST_SNR_DB * _TICKS_PER_DB
+_NEPERS_PER_TICK = LN10 / 20 / _TICKS_PER_DB
 _LEAST_GROWTH = 1e-10  # of the gain, from one node to the next
 _ROUNDER = 8192.0  # adding it rounds z to steps near 1e-12; no payload's z is below -4,000
 _NUMBER = (int, float, np.integer)
@@ -63,15 +63,16 @@ def in_order(gain: np.ndarray) -> np.ndarray:
 
 
 class ProbitTable:
-    """`gain` has shape (lengths, ticks), and is `in_order`.
+    """`gain` has shape (lengths, SNRs), and is `in_order`.
 
-    `lengths` ends at the frame limit, and `ticks` spans every SNR. Below the first length the
+    `lengths` ends at the frame limit, and `snrs_db` spans every SNR. Below the first length the
     error is 1.
     """
 
     def __init__(
-        self, lengths: np.ndarray, ticks: np.ndarray, silent_probit: float, gain: np.ndarray
+        self, lengths: np.ndarray, snrs_db: np.ndarray, silent_probit: float, gain: np.ndarray
     ) -> None:
+        ticks = np.rint((snrs_db + MOST_SNR_DB) * _TICKS_PER_DB)
         self.silent_probit, self.gain = silent_probit, gain
         self._flat, self._stride = gain.ravel(), len(ticks)
         self._shortest = float(lengths[0])
@@ -91,7 +92,7 @@ class ProbitTable:
 
     def _one(self, symbols: float, snr_db: float) -> float:
         """The very operations of `_many` on Python numbers, which is several times as fast."""
-        tick = (snr_db + MOST_SNR_DB) * TICKS_PER_DB
+        tick = (snr_db + MOST_SNR_DB) * _TICKS_PER_DB
         row, longer = self._lengths.locate_one(symbols, math.sqrt(symbols))
         # NumPy's exp may differ from math.exp in the last bit.
         column, louder = self._snrs.locate_one(tick, float(np.exp(tick * _NEPERS_PER_TICK)))
@@ -103,19 +104,14 @@ class ProbitTable:
             snr_db = snr_db + 10 * np.log10(np.maximum(symbols / MAX_BLOCKLENGTH, 1))
             symbols = np.minimum(symbols, MAX_BLOCKLENGTH)
         tabled = np.maximum(symbols, self._shortest)
-        tick = np.minimum(np.maximum((snr_db + MOST_SNR_DB) * TICKS_PER_DB, 0.0), _LAST_TICK)
+        tick = np.minimum(np.maximum((snr_db + MOST_SNR_DB) * _TICKS_PER_DB, 0.0), _LAST_TICK)
         row, longer = self._lengths.locate(tabled, np.sqrt(tabled))
         column, louder = self._snrs.locate(tick, np.exp(tick * _NEPERS_PER_TICK))
         log_error = self._between_nodes(self._flat.take, row, column, longer, louder)
         return np.where(symbols < self._shortest, 0.0, log_error)[()]
 
     def _between_nodes(
-        self,
-        gain_at: Callable[[Any], Reals],
-        row: Counts,
-        column: Counts,
-        longer: Reals,
-        louder: Reals,
+        self, gain_at: Callable[[Any], Reals], row: Any, column: Any, longer: Reals, louder: Reals
     ) -> Reals:
         node = row * self._stride + column
         quiet, loud = gain_at(node), gain_at(node + 1)

@@ -15,12 +15,7 @@ from scipy.special import ndtri_exp
 from clarq_env._checks.limits import MAX_BLOCKLENGTH
 from clarq_env._link.arithmetic import LN10
 from clarq_env._link.codes.bounds.cone import Cone, log_rivals
-from clarq_env._link.codes.bounds.probit_table import (
-    MOST_SNR_DB,
-    TICKS_PER_DB,
-    ProbitTable,
-    in_order,
-)
+from clarq_env._link.codes.bounds.probit_table import MOST_SNR_DB, ProbitTable, in_order
 
 _LN2 = math.log(2)
 _KEPT_PAYLOADS = 8
@@ -40,7 +35,6 @@ _SNR_STEPS_DB = (  # from, to, step
     (200, MOST_SNR_DB, 4),
 )
 _SNRS_DB = np.concatenate([*(np.arange(*steps) for steps in _SNR_STEPS_DB), [MOST_SNR_DB]])
-_TICKS = np.rint((_SNRS_DB + MOST_SNR_DB) * TICKS_PER_DB)
 
 _Probit = Callable[[Cone, np.ndarray, int], np.ndarray]
 _cone = lru_cache(maxsize=128)(Cone)  # both bounds and all payloads ask for the same lengths
@@ -51,7 +45,7 @@ def sphere_packing_table(payload_bits: int) -> ProbitTable:
     lengths = _table_lengths(payload_bits)
     silent_probit = float(ndtri_exp(-payload_bits * _LN2))
     gain = _gain(Cone.sphere_packing_probit, payload_bits, silent_probit, lengths)
-    return ProbitTable(lengths, _TICKS, silent_probit, gain)
+    return ProbitTable(lengths, _SNRS_DB, silent_probit, gain)
 
 
 @lru_cache(maxsize=_KEPT_PAYLOADS)
@@ -62,7 +56,7 @@ def random_coding_table(payload_bits: int) -> ProbitTable:
     # The tables share their nodes, so an order that holds at each of them holds everywhere.
     best = sphere_packing_table(payload_bits)
     most = (best.gain + (best.silent_probit - silent_probit)) * (1 - 1e-9)
-    return ProbitTable(lengths, _TICKS, silent_probit, np.minimum(gain, most))
+    return ProbitTable(lengths, _SNRS_DB, silent_probit, np.minimum(gain, most))
 
 
 def _gain(

@@ -94,6 +94,10 @@ def snr_value(name: str, value: Any) -> float:
     return snr_db
 
 
+def snr_or_none(name: str, value: Any) -> float | None:
+    return None if value is None else snr_value(name, value)
+
+
 def snr_pairs(snr_up_db: Any, snr_down_db: Any) -> tuple[np.ndarray, np.ndarray]:
     """Equally long lists of uplink and downlink SNRs. `None` means as the uplink."""
     up = snr_values("snr_up_db", snr_up_db)

@@ -2,7 +2,7 @@
 
 import inspect
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import fields, is_dataclass
 from pathlib import Path
 from typing import Any
@@ -18,15 +18,13 @@ _IF_ANY = ("notes", "energy_price")
 
 
 def field_data(instance: Any) -> dict[str, Any]:
-    values = {
-        each.name: getattr(instance, each.name)
-        for each in fields(instance)
-        if each.metadata != LATER or getattr(instance, each.name) != each.default
-    }
-    return {
-        name: np.asarray(value).tolist() if isinstance(value, tuple | np.ndarray) else value
-        for name, value in values.items()
-    }
+    data = {}
+    for each in fields(instance):
+        value = getattr(instance, each.name)
+        if each.metadata != LATER or value != each.default:
+            is_list = isinstance(value, tuple | np.ndarray)
+            data[each.name] = np.asarray(value).tolist() if is_list else value
+    return data
 
 
 def named_file(path: Any, folder: Path) -> Path:
@@ -39,13 +37,21 @@ def named_file(path: Any, folder: Path) -> Path:
     return literal if literal.exists() else folder / path.replace("\\", "/")
 
 
+def parameters_of(build: Callable[..., Any]) -> Mapping[str, inspect.Parameter]:
+    return inspect.signature(build).parameters
+
+
+def missing_argument(build: Callable[..., Any], values: Mapping[str, Any]) -> str | None:
+    needed = (name for name, each in parameters_of(build).items() if each.default is each.empty)
+    return next((name for name in needed if name not in values), None)
+
+
 def called_with(build: Callable[..., Any], values: dict[str, Any], what: str) -> Any:
-    parameters = inspect.signature(build).parameters
+    parameters = parameters_of(build)
     for key in values:
         one_of(what, key, parameters)
-    for name, parameter in parameters.items():
-        if parameter.default is parameter.empty and name not in values:
-            raise InputError(f"Missing {what} {name!r}. Add it.")
+    if name := missing_argument(build, values):
+        raise InputError(f"Missing {what} {name!r}. Add it.")
     return build(**values)
 
 

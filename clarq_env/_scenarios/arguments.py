@@ -1,6 +1,7 @@
 """From a scenario's plain data to the arguments of `Scenario`."""
 
 from collections.abc import Mapping, Sequence
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -16,15 +17,12 @@ def scenario_arguments(
     data: Mapping[str, Any], known: Sequence[str], folder: Path
 ) -> dict[str, Any]:
     """`known` are the scenario's fields. Paths in `data` are relative to `folder`."""
-    values, channel, code = dict(data), data.get("channel"), data.get("code")
-    for name in known:
-        if isinstance(channel, Mapping) and name in channel:
+    values, channel = dict(data), data.get("channel")
+    for name, table in product(known, ("channel", "code")):
+        misplaced = isinstance(data.get(table), Mapping) and name in data[table]
+        if misplaced and (name, table) != ("payload_bits", "code"):
             raise InputError(
-                f"{name} is inside the channel table. Move it out: in TOML, above [channel]."
-            )
-        if isinstance(code, Mapping) and name in code and name != "payload_bits":
-            raise InputError(
-                f"{name} is inside the code table. Move it out: in TOML, above [code]."
+                f"{name} is inside the {table} table. Move it out: in TOML, above [{table}]."
             )
     for key in values:
         one_of("key", key, ("preset", *known))

@@ -1,6 +1,5 @@
 """A scenario, changed by keywords or by the flags that stand for them."""
 
-import inspect
 import os
 import warnings
 from collections.abc import Mapping
@@ -9,10 +8,11 @@ from typing import Any
 
 from clarq_env._checks.errors import ClarqWarning, InputError
 from clarq_env._checks.values import finite_number
+from clarq_env._files.plain_data import missing_argument, parameters_of
 from clarq_env._link.channels.catalogue import CHANNELS, channel_to_data, read_with
 from clarq_env._link.channels.channel import Channel
 from clarq_env._link.channels.fixed import FixedChannel
-from clarq_env._link.channels.markov import MarkovChannel, model_of
+from clarq_env._link.channels.markov import MarkovChannel, chain_of, model_of
 from clarq_env._link.channels.reported import ReportedChannel
 from clarq_env._link.channels.trace import TraceChannel, changed_trace, rows_in_time
 from clarq_env._link.codes.gap import CODES, GapCode, code_name
@@ -25,6 +25,7 @@ _REPORT_FLAGS = {  # those that choose a model, then the others that it takes
     "outdated": ({"delay_rows"}, {"snr_db", "trace"}),
     "rayleigh": ({"doppler_hz", "delay_seconds"}, {"mean_snr_db", "antennas", "subbands"}),
 }
+_GAP_FLAGS = ("gap_db", "steepness")
 _CHANGE_A_TRACE = {"offset_db", "snr_down_db", "wrap_step_db"}  # these need no file
 
 
@@ -35,9 +36,7 @@ def changed_scenario(
     given, old = given_values(keywords), as_scenario(scenario)
     changes = {name: given.pop(name) for name in list(given) if KEYWORDS[name].part == "field"}
     if code := {name: given.pop(name) for name in list(given) if KEYWORDS[name].part == "code"}:
-        gap: dict[str, Any] = {
-            name: code.pop(name) for name in ("gap_db", "steepness") if name in code
-        }
+        gap = {name: code.pop(name) for name in _GAP_FLAGS if name in code}
         changes["code"] = _code(code, given) if code else old.code
         if gap:
             changes["code"] = _with_gap(changes["code"], gap)
@@ -107,18 +106,15 @@ def _channel(old: Channel, given: dict[str, Any]) -> Channel:
             "--step-db sets the cells of a chain that fades, such as --doppler-hz makes on the "
             "live link. For a report, use --report-step-db."
         )
-    if (
-        given.keys() == {"snr_down_db"}
-        and isinstance(old, MarkovChannel)
-        and len(given["snr_down_db"]) == 1
-    ):
-        given["snr_down_db"] = given["snr_down_db"] * len(old.snr_up_db)
+    on_a_chain = isinstance(old, MarkovChannel)
+    if on_a_chain and given.keys() == {"snr_down_db"} and len(given["snr_down_db"]) == 1:
+        given["snr_down_db"] = given["snr_down_db"] * len(chain_of(old).snr_up_db)
     kinds = {KEYWORDS[name].part for name in given}
     if "reported" in kinds or (isinstance(old, ReportedChannel) and _changes_report(old, given)):
         return _reported(old, given)
     snrs = {name: values for name, values in given.items() if KEYWORDS[name].part == "fixed"}
     listed = any(len(values) > 1 for values in snrs.values())
-    if "markov" in kinds or (listed and isinstance(old, MarkovChannel)):
+    if "markov" in kinds or (listed and on_a_chain):
         kinds = kinds - {"fixed"} | {"markov"}
     on_a_trace = "trace" in kinds or (kinds == {"fixed"} and type(old) is TraceChannel)
     if snrs.keys() == {"snr_down_db"} and on_a_trace:
@@ -146,9 +142,8 @@ def _channel(old: Channel, given: dict[str, Any]) -> Channel:
         both = given.pop("snr_db")
         arguments |= {"snr_up_db": both, "snr_down_db": both if "snr_up_db" in given else None}
     arguments |= given
-    for field in fields(cls):
-        if field.name not in arguments and not hasattr(cls, field.name):
-            raise InputError(f"A {kind} channel also needs {flag_of(field.name)}.")
+    if needed := missing_argument(cls, arguments):
+        raise InputError(f"A {kind} channel also needs {flag_of(needed)}.")
     return cls(**arguments)
 
 
@@ -170,7 +165,7 @@ def _changed_trace(old: Channel, given: dict[str, Any]) -> TraceChannel:
 def _modelled(old: Channel, model: str, given: dict[str, Any], **defaults: float) -> MarkovChannel:
     """What the flags leave open comes from the scenario's own channel, if it has the same model."""
     build = getattr(MarkovChannel, model)
-    parameters = inspect.signature(build).parameters
+    parameters = parameters_of(build)
     if unfit := sorted(given.keys() - parameters.keys()):
         raise InputError(
             f"{flag_of(unfit[0])} does not go with a chain that fades. It takes "
@@ -185,9 +180,8 @@ def _modelled(old: Channel, model: str, given: dict[str, Any], **defaults: float
         given["snr_down_db"] = _steady_downlink(given["snr_down_db"])
         own.pop("mean_snr_down_db", None)
     arguments = defaults | {name: own.pop(name) for name in own.keys() & parameters} | given
-    for name, parameter in parameters.items():
-        if parameter.default is parameter.empty and name not in arguments:
-            raise InputError(f"A chain that fades also needs {flag_of(name)}.")
+    if needed := missing_argument(build, arguments):
+        raise InputError(f"A chain that fades also needs {flag_of(needed)}.")
     _warn_of_dropped("A chain that fades", own)
     return build(**arguments)
 
@@ -248,14 +242,12 @@ def _reported(old: Channel, given: dict[str, Any]) -> ReportedChannel:
     if "report_step_db" in given:
         given["step_db"] = given.pop("report_step_db")
     build = getattr(ReportedChannel, model)
-    parameters = inspect.signature(build).parameters
-    arguments = {}
-    for name, parameter in parameters.items():
-        if (value := given.get(name, own.get(name))) is not None:
-            arguments[name] = value
-        elif parameter.default is parameter.empty:
-            also = " or --trace: the true SNRs, for both directions" if name == "snr_db" else ""
-            raise InputError(f"A reported channel ({model}) also needs {flag_of(name)}{also}.")
+    parameters = parameters_of(build)
+    known = own | given
+    arguments = {name: known[name] for name in parameters if known.get(name) is not None}
+    if needed := missing_argument(build, arguments):
+        also = " or --trace: the true SNRs, for both directions" if needed == "snr_db" else ""
+        raise InputError(f"A reported channel ({model}) also needs {flag_of(needed)}{also}.")
     shapes = own.keys() & {"k_factor", "mean_snr_down_db"}
     if model == own["kind"] == "rayleigh" and ("mean_snr_db" not in given or shapes):
         dropped = {name: own[name] for name in own.keys() - {"kind", *parameters}}

@@ -7,14 +7,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from clarq_env._checks import limits
 from clarq_env._checks.errors import InputError, TooLargeError
-from clarq_env._checks.limits import (
-    MAX_ATTEMPTS,
-    MAX_BLOCKLENGTH,
-    MAX_PAYLOAD_BITS,
-    MAX_POWER_LEVELS,
-    POWER_LEVEL_RANGE,
-)
 from clarq_env._checks.values import (
     number_array,
     number_between,
@@ -89,10 +83,10 @@ class Scenario:
     def __post_init__(self) -> None:
         checked: dict[str, Any] = {"power_levels": _power_levels(self.power_levels)}
         for name, least, most in (
-            ("blocklength", 1, MAX_BLOCKLENGTH),
-            ("payload_bits", 1, MAX_PAYLOAD_BITS),
-            ("feedback_symbols", 0, MAX_BLOCKLENGTH),
-            ("retry_symbols", 0, MAX_BLOCKLENGTH),
+            ("blocklength", 1, limits.MAX_BLOCKLENGTH),
+            ("payload_bits", 1, limits.MAX_PAYLOAD_BITS),
+            ("feedback_symbols", 0, limits.MAX_BLOCKLENGTH),
+            ("retry_symbols", 0, limits.MAX_BLOCKLENGTH),
         ):
             checked[name] = whole_number(name, getattr(self, name), least, most)
         for name, highest in (("max_attempt_error", 1), ("max_nines", 300)):
@@ -102,7 +96,8 @@ class Scenario:
         checked["symbol_seconds"] = positive_number("symbol_seconds", self.symbol_seconds)
         if self.energy_budget is not None:
             checked["energy_budget"] = positive_number("energy_budget", self.energy_budget)
-        for name, most in (("max_attempts", MAX_ATTEMPTS), ("downlink_bits", MAX_PAYLOAD_BITS)):
+        optional = {"max_attempts": limits.MAX_ATTEMPTS, "downlink_bits": limits.MAX_PAYLOAD_BITS}
+        for name, most in optional.items():
             if getattr(self, name) is not None:
                 checked[name] = whole_number(name, getattr(self, name), 1, most)
         if self.uplink_slots is not None:
@@ -185,11 +180,11 @@ def _preset(name: str) -> Scenario:
 
 def _power_levels(values: Any) -> tuple[float, ...]:
     levels = number_array("power_levels", values).tolist()
-    if len(levels) > MAX_POWER_LEVELS:
+    if len(levels) > limits.MAX_POWER_LEVELS:
         raise TooLargeError(
-            f"power_levels has {len(levels)} levels, and the limit is {MAX_POWER_LEVELS}."
+            f"power_levels has {len(levels)} levels, and the limit is {limits.MAX_POWER_LEVELS}."
         )
-    lowest, highest = POWER_LEVEL_RANGE
+    lowest, highest = limits.POWER_LEVEL_RANGE
     for level in levels:
         if not lowest <= positive_number("Each of power_levels", level) <= highest:
             raise InputError(f"power_levels must lie between {lowest} and {highest}, not {level}.")

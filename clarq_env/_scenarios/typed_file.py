@@ -10,14 +10,7 @@ from typing import Any
 from clarq_env._checks.errors import InputError
 from clarq_env._checks.limits import MAX_SCENARIO_FILE_BYTES
 from clarq_env._checks.values import whole_number
-from clarq_env._files.text import (
-    MINUS_SIGNS,
-    check_file,
-    open_text,
-    plain_minus,
-    readings,
-    typed_number,
-)
+from clarq_env._files.text import MINUS_SIGNS, check_file, open_text, readings, typed_number
 
 if sys.version_info >= (3, 11):
     import tomllib
@@ -62,7 +55,7 @@ def _as_typed(match: re.Match[str]) -> str:
     """Outside strings and comments, undo the typeset quotes, signs and spaces of a PDF."""
     if match["curly"]:
         return f'"{match[0][1:-1]}"'
-    return plain_minus(match[0]) if match["sign"] else " " if match["space"] else match[0]
+    return "-" if match["sign"] else " " if match["space"] else match[0]
 
 
 def parsed_table(text: str, suffix: str) -> dict[str, Any]:

@@ -1,13 +1,12 @@
 """The channels that files can name, and each of them as plain data."""
 
-import inspect
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from clarq_env._checks.errors import InputError
 from clarq_env._checks.values import one_of
-from clarq_env._files.plain_data import called_with, field_data, named_file
+from clarq_env._files.plain_data import called_with, field_data, named_file, parameters_of
 from clarq_env._link.channels.channel import Channel
 from clarq_env._link.channels.fixed import FixedChannel
 from clarq_env._link.channels.markov import MarkovChannel, model_of
@@ -34,16 +33,12 @@ _CHAINS = {  # each model, and keys that only it has
 
 def channel_from_data(data: Any, folder: Path) -> Channel:
     if not isinstance(data, Mapping) or "kind" not in data:
+        builds = [*CHANNELS.values(), ReportedChannel.noisy, ReportedChannel.outdated]
+        builds += MarkovChannel.walk, MarkovChannel.shadowing, MarkovChannel.rayleigh
+        known = dict.fromkeys(name for each in builds for name in parameters_of(each))
+        keys = ["kind", "model", *known, *parameters_of(TraceChannel.from_file)]
         for key in data if isinstance(data, Mapping) else ():
-            models: list[Any] = [ReportedChannel.noisy, ReportedChannel.outdated]
-            models += MarkovChannel.walk, MarkovChannel.shadowing, MarkovChannel.rayleigh
-            arguments = (inspect.signature(cls).parameters for cls in (*CHANNELS.values(), *models))
-            known = dict.fromkeys(name for names in arguments for name in names)
-            one_of(
-                "channel key",
-                key,
-                ["kind", "model", *known, *inspect.signature(TraceChannel.from_file).parameters],
-            )
+            one_of("channel key", key, keys)
         raise InputError(f"channel must be a table with a kind: {', '.join(CHANNELS)}.")
     values = dict(data)
     kind = values.pop("kind")

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clarq_env._checks.values import snr_value
+from clarq_env._checks.values import snr_or_none, snr_value
 from clarq_env._link.channels.channel import Channel
 from clarq_env._link.channels.starts import Starts
 
@@ -18,8 +18,7 @@ class FixedChannel(Channel):
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "snr_up_db", snr_value("snr_up_db", self.snr_up_db))
-        if self.snr_down_db is not None:
-            object.__setattr__(self, "snr_down_db", snr_value("snr_down_db", self.snr_down_db))
+        object.__setattr__(self, "snr_down_db", snr_or_none("snr_down_db", self.snr_down_db))
 
     def snr_db(self, uniform: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The same two SNRs for every row."""

@@ -1,5 +1,6 @@
 """A channel that moves from state to state."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,28 +8,18 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from clarq_env._checks.errors import InputError, TooLargeError
-from clarq_env._checks.limits import MAX_ABS_SNR_DB, MAX_ANTENNAS, MAX_MARKOV_STATES, MAX_SUBBANDS
-from clarq_env._checks.values import (
-    number_array,
-    number_between,
-    snr_pairs,
-    snr_value,
-    whole_number,
-)
+from clarq_env._checks.errors import ClarqWarning, InputError, TooLargeError
+from clarq_env._checks.limits import MAX_ABS_SNR_DB, MAX_MARKOV_STATES
+from clarq_env._checks.values import number_array, number_between, snr_or_none, snr_pairs, snr_value
 from clarq_env._link.channels.chain import Chain
 from clarq_env._link.channels.channel import Channel
 from clarq_env._link.channels.kind import Kind
-from clarq_env._link.channels.moving import (
-    rayleigh_states,
-    shadowing_states,
-    walk_states,
-    warn_if_coarse,
-)
-from clarq_env._link.channels.report_models import STEP_RANGE_DB, fading_arguments
+from clarq_env._link.channels.moving import rayleigh_states, shadowing_states, walk_states
+from clarq_env._link.channels.report_models import checked_step, fading_arguments
 from clarq_env._link.channels.starts import Starts
 
 _SUM_TOLERANCE = 1e-6
+_FEWEST_STATES = 18  # with fewer, a cell is wider than a standard deviation
 
 MARKOV = Kind(
     start="state",
@@ -116,14 +107,10 @@ class MarkovChannel(Channel):
         low_db, high_db = snr_value("low_db", low_db), snr_value("high_db", high_db)
         if low_db >= high_db:
             raise InputError(f"low_db ({low_db:g}) must be below high_db ({high_db:g}).")
-        snr_db, transition = walk_states(
-            low_db,
-            high_db,
-            number_between("move (the chance of a step each way)", move, 0, 0.5),
-            number_between("jump", jump, 0, 1),
-            number_between("step_db", step_db, *STEP_RANGE_DB),
-        )
-        states, down = len(snr_db), _steady(snr_down_db)
+        move = number_between("move (the chance of a step each way)", move, 0, 0.5)
+        jump = number_between("jump", jump, 0, 1)
+        snr_db, transition = walk_states(low_db, high_db, move, jump, checked_step(step_db))
+        states, down = len(snr_db), snr_or_none("snr_down_db", snr_down_db)
         downs = None if down is None else [down] * states
         return MarkovChannel(snr_db.tolist(), transition.tolist(), [1 / states] * states, downs)
 
@@ -144,9 +131,9 @@ class MarkovChannel(Channel):
             "mean_snr_db": snr_value("mean_snr_db", mean_snr_db),
             "shadowing_db": number_between("shadowing_db", shadowing_db, 0, MAX_ABS_SNR_DB),
             "correlation": number_between("correlation", correlation, 0, 1),
-            "step_db": number_between("step_db", step_db, *STEP_RANGE_DB),
+            "step_db": checked_step(step_db),
         }
-        return _built("shadowing", shadowing_states, given, _steady(snr_down_db))
+        return _built("shadowing", shadowing_states, given, snr_down_db)
 
     @staticmethod
     def rayleigh(
@@ -164,11 +151,8 @@ class MarkovChannel(Channel):
         state is a cell of `step_db`, and the tails are kept down to a chance of 1e-15. The chain is
         right for two frames in a row, and a model for more.
         """
-        given = fading_arguments(mean_snr_db, doppler_hz, delay_seconds, step_db) | {
-            "antennas": whole_number("antennas", antennas, 1, MAX_ANTENNAS),
-            "subbands": whole_number("subbands", subbands, 1, MAX_SUBBANDS),
-        }
-        return _built("rayleigh", rayleigh_states, given, _steady(snr_down_db))
+        given = mean_snr_db, doppler_hz, delay_seconds, step_db, antennas, subbands
+        return _built("rayleigh", rayleigh_states, fading_arguments(*given), snr_down_db)
 
     @cached_property
     def _chain(self) -> Chain:
@@ -188,13 +172,15 @@ class MarkovChannel(Channel):
         return Starts(up, down, chain.initial[state], state=state)
 
 
-def _steady(snr_down_db: Any) -> float | None:
-    return None if snr_down_db is None else snr_value("snr_down_db", snr_down_db)
-
-
-def _built(model: str, states: Any, given: dict[str, Any], down_db: float | None) -> MarkovChannel:
+def _built(model: str, states: Any, given: dict[str, Any], snr_down_db: Any) -> MarkovChannel:
+    down_db = snr_or_none("snr_down_db", snr_down_db)
     snr_db, joint = states(**given)
-    warn_if_coarse(snr_db, given["step_db"])
+    if 1 < len(snr_db) < _FEWEST_STATES:
+        doubt = (
+            f"step_db={given['step_db']:g} is wide beside this SNR's spread: it leaves only "
+            f"{len(snr_db)} states, so the chance of a rare loss can be far off. Lower step_db."
+        )
+        warnings.warn(doubt, ClarqWarning, stacklevel=3)
     chance, down = joint.sum(axis=1), None if down_db is None else [down_db] * len(snr_db)
     channel = MarkovChannel(snr_db, joint / chance[:, None], chance, down)
     steady = {} if down_db is None else {"snr_down_db": down_db}

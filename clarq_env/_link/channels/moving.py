@@ -1,17 +1,15 @@
 """The states of channels that move as real ones do. Each model gives SNRs and a law of pairs."""
 
 import math
-import warnings
 from functools import lru_cache
 
 import numpy as np
 
-from clarq_env._checks.errors import ClarqWarning, TooLargeError
+from clarq_env._checks.errors import TooLargeError
 from clarq_env._checks.limits import MAX_ABS_SNR_DB, MAX_MARKOV_STATES
 from clarq_env._link.channels.report_models import deepest_fade_db
 
 _WIDENING = 1.1  # from one cell to the next, below the deepest fade that matters
-_FEWEST_STATES = 18  # with fewer, a cell is wider than a standard deviation
 
 
 def _check_states(states: float, low_db: float, high_db: float) -> None:
@@ -19,16 +17,6 @@ def _check_states(states: float, low_db: float, high_db: float) -> None:
         raise TooLargeError(
             f"The chain would have {states:,.0f} states from {low_db:.4g} to {high_db:.4g} dB, and "
             f"the limit is {MAX_MARKOV_STATES}. Raise step_db."
-        )
-
-
-def warn_if_coarse(snr_db: np.ndarray, step_db: float) -> None:
-    if 1 < len(snr_db) < _FEWEST_STATES:
-        warnings.warn(
-            f"step_db={step_db:g} is wide beside this SNR's spread: it leaves only {len(snr_db)} "
-            "states, so the chance of a rare loss can be far off. Lower step_db.",
-            ClarqWarning,
-            stacklevel=4,
         )
 
 

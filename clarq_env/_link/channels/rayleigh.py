@@ -67,9 +67,8 @@ class RayleighChannel(Channel):
         down_db = self.mean_snr_db if self.mean_snr_down_db is None else self.mean_snr_down_db
         if self.subbands > 1:
             normal = ndtri(uniform).clip(-_DEVIATIONS, _DEVIATIONS).T
-            return self._spread(self.mean_snr_db, *normal[::2]), self._spread(
-                down_db, *normal[1::2]
-            )
+            up = self._spread(self.mean_snr_db, *normal[::2])
+            return up, self._spread(down_db, *normal[1::2])
         if self.antennas == 1 and not self.k_factor:
             fading_db = 10 * np.log10(-np.log1p(-uniform[:, :2]))
         else:
@@ -119,9 +118,8 @@ def _gain_db(antennas: int, k_factor: float) -> Callable[[np.ndarray], np.ndarra
     """
     from scipy import interpolate, stats  # slow to import
 
-    law = (
-        stats.ncx2(2 * antennas, 2 * antennas * k_factor) if k_factor else stats.chi2(2 * antennas)
-    )
+    freedom = 2 * antennas
+    law = stats.ncx2(freedom, freedom * k_factor) if k_factor else stats.chi2(freedom)
     normal = np.linspace(-_DEVIATIONS, _DEVIATIONS, _KNOTS)
     tail = ndtr(-np.abs(normal))
     gain = np.where(normal < 0, law.ppf(tail), law.isf(tail)) / (2 * (k_factor + 1))

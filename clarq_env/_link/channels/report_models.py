@@ -8,15 +8,17 @@ import math
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.polynomial.legendre import leggauss
 from scipy.special import gammainc, gammaincc, gammaln, hyp0f1, i0e, ive, j0, log_ndtr, ndtri_exp
 
-from clarq_env._checks.values import number_between, snr_value
+from clarq_env._checks.limits import MAX_ANTENNAS, MAX_SUBBANDS
+from clarq_env._checks.values import number_between, snr_value, whole_number
 from clarq_env._link.arithmetic import LOG_ZERO, log_sum
 from clarq_env._link.channels.reports import check_table_size
 
 Rows: TypeAlias = tuple[np.ndarray, np.ndarray, np.ndarray]
 
-STEP_RANGE_DB = 1e-6, 50.0  # an observation's float32 cannot tell finer reports apart
+_STEP_RANGE_DB = 1e-6, 50.0  # an observation's float32 cannot tell finer reports apart
 _MOST_MEAN_DB = 130.0
 
 # These three define `ReportedChannel.rayleigh`'s table, which saved files name by its arguments.
@@ -28,29 +30,6 @@ _DEEPEST_FADE_DB = -40.0  # here even the longest frame is all but lost
 def _in_db(steps: np.ndarray, step_db: float) -> np.ndarray:
     # Rounded, so that -12.7 is -12.7 and not -12.700000000000001.
     return np.round(steps * step_db, 10) + 0.0
-
-
-def rounding_edges(report_db: np.ndarray, step_db: float) -> np.ndarray:
-    """For each report but the lowest, the least measurement that is rounded to it.
-
-    The models round a float quotient, and a half to the even step. So an edge lies a few floats
-    from the nominal half step, on either side, and is found by trying them.
-    """
-    steps = np.round(report_db[1:] / step_db)
-    edges = (steps - 0.5) * step_db
-    while (inside := np.round(edges / step_db) >= steps).any():
-        edges[inside] = np.nextafter(edges[inside], -np.inf)
-    while (outside := np.round(edges / step_db) < steps).any():
-        edges[outside] = np.nextafter(edges[outside], np.inf)
-    return edges
-
-
-def nearest_edges(report_db: np.ndarray) -> np.ndarray:
-    """The same where a measurement takes the nearest report, and the lower in a tie."""
-    middles = (report_db[:-1] + report_db[1:]) / 2
-    # The middle of -12.7 and -12.5 is a tie, whether it was computed or typed as -12.6.
-    ties = np.maximum(middles, np.round(middles, 12))
-    return np.minimum(np.nextafter(ties, np.inf), report_db[1:])
 
 
 def _steps_between(low_db: float, high_db: float, step_db: float, width: float) -> np.ndarray:
@@ -84,16 +63,22 @@ def deepest_fade_db(mean_snr_db: float) -> float:
     return min(mean_snr_db - _BELOW_MEAN_DB, _DEEPEST_FADE_DB)
 
 
+def checked_step(step_db: float) -> float:
+    return number_between("step_db", step_db, *_STEP_RANGE_DB)
+
+
 def fading_arguments(
-    mean_snr_db: float, doppler_hz: float, delay_seconds: float, step_db: float
+    mean_db: Any, doppler_hz: Any, delay_seconds: Any, step_db: Any, antennas: Any, subbands: Any
 ) -> dict[str, Any]:
     """Checked, for a reported channel or a chain."""
-    mean_snr_db = snr_value("mean_snr_db", mean_snr_db)
+    mean_snr_db = snr_value("mean_snr_db", mean_db)
     return {
         "mean_snr_db": number_between("mean_snr_db", mean_snr_db, -_MOST_MEAN_DB, _MOST_MEAN_DB),
         "doppler_hz": number_between("doppler_hz", doppler_hz, 0, 1e12),
         "delay_seconds": number_between("delay_seconds", delay_seconds, 0, 1e12),
-        "step_db": number_between("step_db", step_db, *STEP_RANGE_DB),
+        "step_db": checked_step(step_db),
+        "antennas": whole_number("antennas", antennas, 1, MAX_ANTENNAS),
+        "subbands": whole_number("subbands", subbands, 1, MAX_SUBBANDS),
     }
 
 
@@ -109,12 +94,9 @@ def rayleigh_rows(
     low_db = deepest_fade_db(mean_snr_db)
     high_db = mean_snr_db + 10 * math.log10(antennas) + _ABOVE_MEAN_DB
     if subbands > 1:
-        from clarq_env._link.channels.two_frames import (  # slow to import
-            fading_law,
-            fading_range_db,
-        )
+        from clarq_env._link.channels import two_frames  # slow to import
 
-        tail_db, top_db = fading_range_db(mean_snr_db, antennas, subbands)
+        tail_db, top_db = two_frames.fading_range_db(mean_snr_db, antennas, subbands)
         low_db, high_db = max(low_db, tail_db - _WIDEST_CELL_DB), top_db
     cuts = math.ceil(step_db / _WIDEST_CELL_DB)
     steps = _steps_between(low_db, high_db, step_db, ((high_db - low_db) / step_db + 1) * cuts)
@@ -122,7 +104,7 @@ def rayleigh_rows(
     snr_db, report_db = np.round((edges_db[:-1] + edges_db[1:]) / 2, 10), _in_db(steps, step_db)
     if subbands > 1:
         turns = doppler_hz * delay_seconds
-        joint = fading_law(edges_db[1:-1], mean_snr_db, turns, antennas, subbands)
+        joint = two_frames.fading_law(edges_db[1:-1], mean_snr_db, turns, antennas, subbands)
         with np.errstate(divide="ignore"):
             return _crossed(snr_db, report_db, np.log(joint.reshape(len(joint), -1, cuts).sum(2)))
 
@@ -133,13 +115,16 @@ def rayleigh_rows(
     if correlation > 1 - 1e-12:
         return snr_db, np.repeat(report_db, cuts), log_cell
 
-    nodes, weights = np.polynomial.legendre.leggauss(3)
+    nodes, weights = leggauss(3)
     now = gain[:-1, None] + np.diff(gain)[:, None] * (nodes + 1) / 2
     log_node = np.log(weights * now) + (2 * antennas - 2) * np.log(now) - now**2
     log_earlier = _log_earlier(now[:, None], open_gain[::cuts], correlation, antennas)
     log_joint = log_node[:, None] + log_earlier
     log_told = log_sum(np.maximum(log_joint, LOG_ZERO))
     return _crossed(snr_db, report_db, log_told + (log_cell - log_sum(log_told))[:, None])
+
+
+ROWS: dict[str, Any] = {"noisy": noisy_rows, "outdated": outdated_rows, "rayleigh": rayleigh_rows}
 
 
 def _log_cells(edges: np.ndarray, antennas: int) -> np.ndarray:
@@ -166,9 +151,7 @@ def _log_earlier(
     low, high = _in_lower_tail(z[:, :-1], z[:, 1:])
     side, log_mass = np.where(low == z[:, :-1], spread, -spread), _log_between(low, high)
     factor, log_factor = np.zeros_like(low), np.full_like(low, -np.inf)
-    for node, weight in zip(
-        *np.polynomial.legendre.leggauss(8 if antennas == 1 else 24), strict=True
-    ):
+    for node, weight in zip(*leggauss(8 if antennas == 1 else 24), strict=True):
         log_below = np.logaddexp(log_ndtr(low), log_mass + math.log((node + 1) / 2))
         earlier = centre + side * np.clip(ndtri_exp(log_below), low, high)
         if antennas == 1:
@@ -190,15 +173,10 @@ def _log_chi(x: np.ndarray, direct: np.ndarray, antennas: int) -> np.ndarray:
     x, order = np.maximum(x, 1e-300), antennas - 1
     product = x * direct
     small, large = product.clip(max=50), product.clip(50, 1e8)
-    series = (
-        order * np.log(x**2 / 2 + 1e-300)
-        - gammaln(antennas)
-        + np.log(hyp0f1(antennas, small**2 / 4))
-        - small
-    )
-    bessel = order * np.log(x / np.maximum(direct, 1e-300)) + np.log(
-        ive(order, large) * np.sqrt(large / product.clip(50))
-    )
+    log_first_term = order * np.log(x**2 / 2 + 1e-300) - gammaln(antennas)
+    series = log_first_term + np.log(hyp0f1(antennas, small**2 / 4)) - small
+    scaled = ive(order, large) * np.sqrt(large / product.clip(50))
+    bessel = order * np.log(x / np.maximum(direct, 1e-300)) + np.log(scaled)
     return np.log(x) - (x - direct) ** 2 / 2 + np.where(product < 50, series, bessel)
 
 

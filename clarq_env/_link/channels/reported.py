@@ -1,7 +1,6 @@
 """A channel whose SNR the device knows only from a report."""
 
 import hashlib
-import inspect
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -13,29 +12,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from clarq_env._checks.errors import ClarqWarning, InputError
-from clarq_env._checks.limits import MAX_ANTENNAS, MAX_SUBBANDS
-from clarq_env._checks.values import (
-    number_array,
-    number_between,
-    one_of,
-    snr_values,
-    whole_number,
-)
-from clarq_env._files.plain_data import called_with, named_file
+from clarq_env._checks.values import number_array, number_between, one_of, snr_values, whole_number
+from clarq_env._files.plain_data import called_with, named_file, parameters_of
 from clarq_env._link.arithmetic import log_sum
+from clarq_env._link.channels import report_models
 from clarq_env._link.channels.channel import Channel
 from clarq_env._link.channels.kind import Kind
-from clarq_env._link.channels.report_models import (
-    STEP_RANGE_DB,
-    Rows,
-    fading_arguments,
-    nearest_edges,
-    noisy_rows,
-    outdated_rows,
-    rayleigh_rows,
-    rounding_edges,
-)
-from clarq_env._link.channels.reports import Reports, Rounding, arranged
+from clarq_env._link.channels.reports import Reports, Rounding, arranged, rounding
 from clarq_env._link.channels.starts import Starts
 from clarq_env._link.channels.trace import TraceChannel, rows_in_time
 
@@ -80,7 +63,7 @@ class ReportedChannel(Channel):
         with np.errstate(divide="ignore"):
             self._fill((columns["snr_db"], columns["report_db"], np.log(weights)), columns)
 
-    def _fill(self, rows: Rows, data: dict[str, Any]) -> None:
+    def _fill(self, rows: report_models.Rows, data: dict[str, Any]) -> None:
         true_db, report_db, log_weight = rows
         weight = np.exp(log_weight - log_sum(log_weight))
         for each in (true_db, report_db, weight):
@@ -95,13 +78,10 @@ class ReportedChannel(Channel):
         In all three models a report is rounded to the nearest multiple of `step_db`, and held
         inside the range of the true SNRs so rounded.
         """
-        channel = _built(
-            "noisy",
-            noisy_rows,
-            snr_db=snr_values("snr_db", np.atleast_1d(snr_db) if np.isscalar(snr_db) else snr_db),
-            error_db=number_between("error_db", error_db, 0, 200),
-            step_db=number_between("step_db", step_db, *STEP_RANGE_DB),
-        )
+        snr_db = snr_values("snr_db", np.atleast_1d(snr_db) if np.isscalar(snr_db) else snr_db)
+        error_db = number_between("error_db", error_db, 0, 200)
+        step_db = report_models.checked_step(step_db)
+        channel = _built("noisy", snr_db=snr_db, error_db=error_db, step_db=step_db)
         if error_db and len(told := channel._reports.report_db) == 1:
             warnings.warn(
                 f"error_db has no effect: reports are held inside the range of the true SNRs, so "
@@ -121,8 +101,8 @@ class ReportedChannel(Channel):
                 f"delay_rows is {delay:,}, and the trace has only {len(rows):,} rows. It must have "
                 "more rows than that."
             )
-        step_db = number_between("step_db", step_db, *STEP_RANGE_DB)
-        return _built("outdated", outdated_rows, snr_db=rows, delay_rows=delay, step_db=step_db)
+        step_db = report_models.checked_step(step_db)
+        return _built("outdated", snr_db=rows, delay_rows=delay, step_db=step_db)
 
     @staticmethod
     def rayleigh(
@@ -140,23 +120,18 @@ class ReportedChannel(Channel):
         Each of `antennas` fades by itself about `mean_snr_db`, and their sum is what is reported.
         `subbands` are as in `RayleighChannel`. With several, the tails end at a chance of 1e-15.
         """
-        counts = {
-            "antennas": whole_number("antennas", antennas, 1, MAX_ANTENNAS),
-            "subbands": whole_number("subbands", subbands, 1, MAX_SUBBANDS),
-        }
-        return _built(
-            "rayleigh",
-            rayleigh_rows,
-            **fading_arguments(mean_snr_db, doppler_hz, delay_seconds, step_db),
-            **{name: each for name, each in counts.items() if each > 1},  # as older releases wrote
+        given = report_models.fading_arguments(
+            mean_snr_db, doppler_hz, delay_seconds, step_db, antennas, subbands
         )
+        for name in ("antennas", "subbands"):
+            if given[name] == 1:  # older releases wrote neither
+                del given[name]
+        return _built("rayleigh", **given)
 
     def snr_db(self, uniform: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The true SNRs."""
-        snr_db = self.true_snr_db[
-            np.searchsorted(self.weight.cumsum()[:-1], uniform[:, 0], "right")
-        ]
-        return snr_db, snr_db
+        row = np.searchsorted(self.weight.cumsum()[:-1], uniform[:, 0], "right")
+        return self.true_snr_db[row], self.true_snr_db[row]
 
     def _starts(self, samples: int) -> Starts:
         told, weight = self._reports.report_db, self._reports.weight
@@ -181,9 +156,9 @@ class ReportedChannel(Channel):
         )
 
 
-def _built(model: str, rows: Any, **arguments: Any) -> ReportedChannel:
+def _built(model: str, **arguments: Any) -> ReportedChannel:
     channel = object.__new__(ReportedChannel)
-    channel._fill(rows(**arguments), {"model": model, **arguments})
+    channel._fill(report_models.ROWS[model](**arguments), {"model": model, **arguments})
     return channel
 
 
@@ -196,9 +171,7 @@ def rounding_of(channel: Channel) -> Rounding | None:
     """How a measurement becomes one of the channel's reports. `None` if it makes none."""
     if not isinstance(channel, ReportedChannel):
         return None
-    told, step_db = channel._reports.report_db, channel._data.get("step_db")
-    edges = nearest_edges(told) if step_db is None else rounding_edges(told, step_db)
-    return Rounding(told, edges, step_db)
+    return rounding(channel._reports.report_db, channel._data.get("step_db"))
 
 
 def reported_data(channel: ReportedChannel) -> dict[str, Any]:
@@ -210,10 +183,10 @@ def reported_from_data(values: Mapping[str, Any], folder: Path) -> ReportedChann
     """`model` names a constructor. Where the other keys leave no doubt, it may be left out."""
     values = dict(values)
     implied = next((model for key, model in _MODEL_KEYS.items() if key in values), "table")
-    models = ("noisy", "outdated", "rayleigh", "table")
-    model = one_of("model of a report", values.pop("model", implied), models)
+    model = values.pop("model", implied)
+    one_of("model of a report", model, [*report_models.ROWS, "table"])
     if "path" in values:
-        options = inspect.signature(TraceChannel.from_file).parameters.keys() - _NOT_REPORTED
+        options = parameters_of(TraceChannel.from_file).keys() - _NOT_REPORTED
         trace = {name: values.pop(name) for name in options & values.keys()}
         trace["path"] = named_file(trace["path"], folder)
         channel = TraceChannel.from_file(**trace)

@@ -53,6 +53,23 @@ class Rounding:
         return np.where(np.isnan(measured_db), np.nan, self.report_db[index])
 
 
+def rounding(report_db: np.ndarray, step_db: float | None) -> Rounding:
+    if step_db is None:  # a measurement takes the nearest report, and the lower in a tie
+        middles = (report_db[:-1] + report_db[1:]) / 2
+        # The middle of -12.7 and -12.5 is a tie, whether it was computed or typed as -12.6.
+        ties = np.maximum(middles, np.round(middles, 12))
+        return Rounding(report_db, np.minimum(np.nextafter(ties, np.inf), report_db[1:]), None)
+    # The models round a float quotient, and a half to the even step. So an edge lies a few floats
+    # from the nominal half step, on either side, and is found by trying them.
+    steps = np.round(report_db[1:] / step_db)
+    edges = (steps - 0.5) * step_db
+    while (inside := np.round(edges / step_db) >= steps).any():
+        edges[inside] = np.nextafter(edges[inside], -np.inf)
+    while (outside := np.round(edges / step_db) < steps).any():
+        edges[outside] = np.nextafter(edges[outside], np.inf)
+    return Rounding(report_db, edges, step_db)
+
+
 def arranged(snr_db: np.ndarray, report_db: np.ndarray, log_weight: np.ndarray) -> Reports:
     """Repeated pairs are merged. Weights are logarithms, so that none is lost as too small."""
     possible = log_weight > -np.inf

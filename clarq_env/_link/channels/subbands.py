@@ -68,10 +68,8 @@ def _log_sum(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     shifts = np.arange(-_WIDEST, _WIDEST + 1, _DIAGONALS)
     reached = np.empty((len(shifts), len(sums)))
     for row, shift in zip(reached, shifts.tolist(), strict=True):
-        x, y = (
-            slice(max(shift, 0), size + min(shift, 0)),
-            slice(max(-shift, 0), size - max(shift, 0)),
-        )
+        x = slice(max(shift, 0), size + min(shift, 0))
+        y = slice(max(-shift, 0), size - max(shift, 0))
         row[:] = np.interp(sums, np.logaddexp(first[x], second[y]), NORMAL[x] + NORMAL[y])
     reached /= math.sqrt(2)
     weight = np.exp(-((shifts * _STEP) ** 2) / 4)

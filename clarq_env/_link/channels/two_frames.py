@@ -64,10 +64,8 @@ def _at_any_speed(law: Callable[[float], np.ndarray], correlation: float) -> np.
 
 def _mixed(log_weight: np.ndarray, below: np.ndarray, above: np.ndarray) -> np.ndarray:
     """Of frames that are independent given a row, which has the chances to lie past each edge."""
-    from_below, from_above = (
-        np.diff(below, prepend=0, append=1),
-        np.diff(above, prepend=1, append=0),
-    )
+    from_below = np.diff(below, prepend=0, append=1)
+    from_above = np.diff(above, prepend=1, append=0)
     in_lower_half = np.pad(below < 0.5, ((0, 0), (0, 1)))
     cells = np.where(in_lower_half, from_below, -from_above)
     cells *= np.exp((log_weight - log_weight.max()) / 2)[:, None]

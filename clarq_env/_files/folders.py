@@ -26,12 +26,8 @@ _OWN_PARTIAL = re.compile(r"\.[0-9a-f]{12}" + re.escape(PARTIAL_SUFFIX))
 def contents(folder: Path) -> set[str]:
     """The names in `folder`, without the system's own and what an interrupted write left."""
     names = {entry.name for entry in folder.iterdir()} if folder.exists() else set()
-    return {
-        name
-        for name in names
-        if not _SYSTEM_ENTRY.fullmatch(name)
-        and not (name.startswith(".") and name.endswith(PARTIAL_SUFFIX))
-    }
+    partial = {name for name in names if name.startswith(".") and name.endswith(PARTIAL_SUFFIX)}
+    return {name for name in names - partial if not _SYSTEM_ENTRY.fullmatch(name)}
 
 
 def write_folder(path: Path, files: Mapping[str, str | bytes]) -> None:

@@ -8,75 +8,66 @@ from typing import IO, cast
 
 from clarq_env._checks.errors import InputError, TooLargeError
 
-HEAD_BYTES = 4096
 _GZIP = b"\x1f\x8b"
 _BEST_GZIP_RATIO = 1032
 _UNPACK = "Unpack it, and give the file inside."
-_SAVE_AS = "Save the sheet as CSV."
-_UNREAD = (  # the first match counts, so a kind of zip or HDF5 comes before its container
-    (
-        rb"MATLAB 7\.3",
-        "a MATLAB v7.3 file, which is HDF5",
-        "Save it again in MATLAB: save('trace.mat', 'snr', '-v7').",
+_UNREAD = {  # the first match counts, so a kind of zip or HDF5 comes before its container
+    rb"MATLAB 7\.3": (
+        "a MATLAB v7.3 file, which is HDF5. Save it again in MATLAB: "
+        "save('trace.mat', 'snr', '-v7')."
     ),
-    (
-        rb"(.{512})?\x89HDF|CDF[\x01\x02\x05]",
-        "an HDF5 or NetCDF file",
-        "Read the data set with h5py or xarray, and write it with numpy.save.",
+    rb"(.{512})?\x89HDF|CDF[\x01\x02\x05]": (
+        "an HDF5 or NetCDF file. Read the data set with h5py or xarray, and write it with "
+        "numpy.save."
     ),
-    (
-        rb"PAR1([\x00-\x08\x0e-\x1f]|.*PAR1\Z|\Z)",
-        "a Parquet file",
-        "Convert it to CSV: pandas.read_parquet(path).to_csv('trace.csv').",
+    rb"PAR1([\x00-\x08\x0e-\x1f]|.*PAR1\Z|\Z)": (
+        "a Parquet file. Convert it to CSV: pandas.read_parquet(path).to_csv('trace.csv')."
     ),
-    (
-        rb"ARROW1\0|FEA1\0",
-        "an Arrow or Feather file",
-        "Convert it to CSV: pandas.read_feather(path).to_csv('trace.csv').",
+    rb"ARROW1\0|FEA1\0": (
+        "an Arrow or Feather file. Convert it to CSV: "
+        "pandas.read_feather(path).to_csv('trace.csv')."
     ),
-    (
-        rb"PK\x03\x04.{26}[\w .-]+\.npy",
-        "a NumPy .npz file, which is a zip archive",
-        "Write one of its arrays with numpy.save.",
+    rb"PK\x03\x04.{26}[\w .-]+\.npy": (
+        "a NumPy .npz file, which is a zip archive. Write one of its arrays with numpy.save."
     ),
-    (rb"PK\x03\x04.*(xl/|opendocument\.spreadsheet)|\xd0\xcf\x11\xe0", "a spreadsheet", _SAVE_AS),
-    (
-        rb"PK(\x03\x04|\x05\x06)",
-        "a spreadsheet or a zip archive",
-        "Save a sheet as CSV; unpack an archive.",
+    rb"PK\x03\x04.*(xl/|opendocument\.spreadsheet)|\xd0\xcf\x11\xe0": (
+        "a spreadsheet. Save the sheet as CSV."
     ),
-    (rb".{257}ustar[\0 ][0 ][0\0]", "a tar archive", _UNPACK),
-    (rb"7z\xbc\xaf|Rar!\x1a", "a 7z or RAR archive", _UNPACK),
-    (_GZIP, "compressed with gzip", _UNPACK),
-    (rb"BZh[1-9]1AY", "compressed with bzip2", _UNPACK),
-    (rb"\xfd7zXZ", "compressed with xz", _UNPACK),
-    (rb"\x28\xb5\x2f\xfd", "compressed with Zstandard", _UNPACK),
-    (rb"SQLite format 3\0", "an SQLite database", "Export the table as CSV: sqlite3 -header -csv."),
-    (
-        rb"\xd4\xc3\xb2\xa1|\xa1\xb2\xc3\xd4|\x4d\x3c\xb2\xa1|\n\r\r\n.{4}\x4d\x3c\x2b\x1a",
-        "a packet capture (pcap)",
-        "Export the field as CSV: tshark -T fields -E header=y.",
+    rb"PK(\x03\x04|\x05\x06)": (
+        "a spreadsheet or a zip archive. Save a sheet as CSV; unpack an archive."
     ),
-    (rb"\x80[\x02-\x05]", "a Python pickle", "Load it in Python, and save it as CSV or .npy."),
-    (rb"RD[AX][23]\n|X\n\0\0\0[\x02\x03]", "an R data file", "Save it as CSV with write.csv."),
-    (rb"%PDF", "a PDF", "Copy its contents into a plain text file."),
-    (
-        rb"version https://git-lfs",
-        "a Git LFS pointer, not the data",
-        "Fetch the data with git lfs pull.",
+    rb".{257}ustar[\0 ][0 ][0\0]": f"a tar archive. {_UNPACK}",
+    rb"7z\xbc\xaf|Rar!\x1a": f"a 7z or RAR archive. {_UNPACK}",
+    _GZIP: f"compressed with gzip. {_UNPACK}",
+    rb"BZh[1-9]1AY": f"compressed with bzip2. {_UNPACK}",
+    rb"\xfd7zXZ": f"compressed with xz. {_UNPACK}",
+    rb"\x28\xb5\x2f\xfd": f"compressed with Zstandard. {_UNPACK}",
+    rb"SQLite format 3\0": "an SQLite database. Export the table as CSV: sqlite3 -header -csv.",
+    rb"\xd4\xc3\xb2\xa1|\xa1\xb2\xc3\xd4|\x4d\x3c\xb2\xa1|\n\r\r\n.{4}\x4d\x3c\x2b\x1a": (
+        "a packet capture (pcap). Export the field as CSV: tshark -T fields -E header=y."
     ),
-    (
-        rb"(?i)(\xef\xbb\xbf)?\s*<(\?xml|!doctype html|html)",
-        "XML or a web page",
-        "Download the raw file, or convert it to CSV with pandas.read_xml or pandas.read_html.",
+    rb"\x80[\x02-\x05]": "a Python pickle. Load it in Python, and save it as CSV or .npy.",
+    rb"RD[AX][23]\n|X\n\0\0\0[\x02\x03]": "an R data file. Save it as CSV with write.csv.",
+    rb"%PDF": "a PDF. Copy its contents into a plain text file.",
+    rb"version https://git-lfs": (
+        "a Git LFS pointer, not the data. Fetch the data with git lfs pull."
     ),
-)
+    rb"(?i)(\xef\xbb\xbf)?\s*<(\?xml|!doctype html|html)": (
+        "XML or a web page. Download the raw file, or convert it to CSV with pandas.read_xml or "
+        "pandas.read_html."
+    ),
+}
+
+
+def first_bytes(path: Path, unpack: bool = True) -> bytes:
+    with open_unpacked(path) if unpack else path.open("rb") as file:
+        return file.read(4096)
 
 
 def refuse_unread_format(path: Path, head: bytes) -> None:
-    for signature, kind, fix in _UNREAD:
+    for signature, kind_and_fix in _UNREAD.items():
         if re.match(signature, head, re.DOTALL):
-            raise InputError(f"{path} is {kind}. {fix}")
+            raise InputError(f"{path} is {kind_and_fix}")
 
 
 def open_unpacked(path: Path) -> IO[bytes]:
@@ -117,5 +108,4 @@ def check_unpacked(path: Path, size: int, most_bytes: int) -> None:
 
 
 def is_gzip(path: Path) -> bool:
-    with path.open("rb") as file:
-        return file.read(2) == _GZIP
+    return first_bytes(path, unpack=False).startswith(_GZIP)

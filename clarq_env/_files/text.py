@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TextIO
 
 from clarq_env._checks.errors import InputError, TooLargeError
-from clarq_env._files.signatures import HEAD_BYTES, open_unpacked, refuse_unread_format
+from clarq_env._files.signatures import first_bytes, open_unpacked, refuse_unread_format
 
 MINUS_SIGNS = "\u2212\u2010\u2011\u2012\u2013\u2014\ufe63\uff0d"
 _TO_HYPHEN = str.maketrans(dict.fromkeys(MINUS_SIGNS, "-"))
@@ -18,9 +18,7 @@ _MARKS = (  # UTF-32 comes first, since its mark begins with UTF-16's
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CODE_PAGES = (
-    *(f"cp{page}" for page in (1252, 1250, 1251, *range(1253, 1259), 932, 936, 949, 950)),
-)
+_CODE_PAGES = [f"cp{page}" for page in (1252, 1250, 1251, *range(1253, 1259), 932, 936, 949, 950)]
 _UNDECODED = re.compile("[\udc80-\udcff]")
 THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 """A number whose comma may mark decimals or thousands."""
@@ -47,8 +45,7 @@ def open_text(path: Path, unpack: bool = False) -> TextIO:
     A file does not say which Windows code page it is in. So bytes that are not UTF-8 are kept as
     they are, for `readings`; digits and separators are the same in every code page.
     """
-    with open_unpacked(path) if unpack else path.open("rb") as file:
-        head = file.read(HEAD_BYTES)
+    head = first_bytes(path, unpack)
     refuse_unread_format(path, head)
     encoding = next((name for mark, name in _MARKS if head.startswith(mark)), None)
     if encoding is None and 0 in head:
@@ -58,11 +55,8 @@ def open_text(path: Path, unpack: bool = False) -> TextIO:
                 f"{path} is not a text file: it holds zero bytes. Save it as plain text."
             )
         encoding = "utf-16-be" if even > odd else "utf-16-le"
-    return io.TextIOWrapper(
-        open_unpacked(path),
-        encoding=encoding or "utf-8-sig",
-        errors="replace" if encoding else "surrogateescape",
-    )
+    errors = "replace" if encoding else "surrogateescape"
+    return io.TextIOWrapper(open_unpacked(path), encoding or "utf-8-sig", errors)
 
 
 def readings(text: str) -> list[str]:

@@ -39,8 +39,5 @@ def seconds_of(cells: Sequence[str]) -> np.ndarray:
             }
             readings.append(np.array([number[day] for day in days]) * _DAY + np.array(clock))
     # Of day and month, the order that makes the shorter trace; without a date, past midnight.
-    return min(
-        readings,
-        key=lambda each: np.abs(np.diff(each)).sum(),
-        default=np.unwrap(clock, period=_DAY),
-    )
+    undated = np.unwrap(clock, period=_DAY)
+    return min(readings, key=lambda each: np.abs(np.diff(each)).sum(), default=undated)

@@ -8,12 +8,7 @@ from typing import Any
 
 from clarq_env._checks.errors import InputError
 from clarq_env._checks.limits import MAX_TRACE_FILE_BYTES
-from clarq_env._files.signatures import (
-    HEAD_BYTES,
-    check_unpacked_size,
-    open_unpacked,
-    refuse_unread_format,
-)
+from clarq_env._files.signatures import check_unpacked_size, first_bytes, refuse_unread_format
 from clarq_env._files.tables.binary.arrays import read_npy
 from clarq_env._files.tables.binary.matlab import is_matlab, read_matlab
 from clarq_env._files.tables.columns.names import Wanted
@@ -61,8 +56,7 @@ def read_columns(
 
 
 def _read(path: Path, request: Request) -> Table:
-    with open_unpacked(path) as file:
-        head = file.read(HEAD_BYTES)
+    head = first_bytes(path)
     if head.startswith(b"\x93NUMPY"):
         return read_npy(path, request)
     refuse_unread_format(path, head)
@@ -72,6 +66,8 @@ def _read(path: Path, request: Request) -> Table:
         return read_text(path, request)
     try:
         return read_json(path, request)
+    except RecursionError:
+        raise InputError("its JSON is nested too deeply. Save the values as one list.") from None
     except NotJsonError as not_json:
         try:  # a table's title may open with a bracket too
             return read_text(path, request)

@@ -53,7 +53,11 @@ class TraceChannel(Channel):
             vars(self).update(_steady=True)
         up, down = snr_pairs(snr_up_db, snr_down_db)
         if wrap_step_db is not None:
-            up, down = _led_back(up, down, number_between("wrap_step_db", wrap_step_db, 0.01, 400))
+            step_db = number_between("wrap_step_db", wrap_step_db, 0.01, 400)
+            first, last = np.array([[up[0], down[0]], [up[-1], down[-1]]])
+            steps = math.ceil(np.abs(last - first).max() / step_db)
+            check_rows(len(up) + steps - 1)
+            up, down = np.hstack([[up, down], np.linspace(last, first, steps + 1, axis=1)[:, 1:-1]])
         up.flags.writeable = down.flags.writeable = False
         object.__setattr__(self, "snr_up_db", up)
         object.__setattr__(self, "snr_down_db", None if snr_down_db is None else down)
@@ -98,7 +102,7 @@ class TraceChannel(Channel):
             snr_down_db = snr_value("snr_down_db", snr_down_db)
             if down_column is not None:
                 raise InputError("snr_down_db and down_column both give the downlink. Keep one.")
-        rows, notes = read_trace(Path(path), column, down_column, offset_db, unit, missing, where)
+        rows, notes = read_trace(Path(path), (column, down_column), offset_db, unit, missing, where)
         channel = TraceChannel(rows[0], rows[1] if len(rows) > 1 else snr_down_db, wrap_step_db)
         vars(channel).update(_time_notes=notes)
         return channel
@@ -116,17 +120,14 @@ class TraceChannel(Channel):
     def _distinct(self) -> Starts:
         return distinct_starts(self.snr_up_db, self._down_db, None)
 
-    @cached_property
-    def _starts_by_samples(self) -> dict[int, Starts]:
-        return {}
-
     def _starts(self, samples: int) -> Starts:
         """Every distinct row or, if there are too many, the fixed sample of them."""
         if len(self._distinct.weight) <= samples:
             return self._distinct
-        if samples not in self._starts_by_samples:
-            self._starts_by_samples[samples] = sample_of(self._distinct, samples)
-        return self._starts_by_samples[samples]
+        sampled = vars(self).setdefault("_sampled", {})
+        if samples not in sampled:
+            sampled[samples] = sample_of(self._distinct, samples)
+        return sampled[samples]
 
     @cached_property
     def _digest(self) -> bytes:
@@ -145,13 +146,6 @@ class TraceChannel(Channel):
     def __repr__(self) -> str:
         up = self.snr_up_db
         return f"TraceChannel({len(up):,} rows, uplink {up.min():g} to {up.max():g} dB)"
-
-
-def _led_back(up: np.ndarray, down: np.ndarray, step_db: float) -> np.ndarray:
-    rows = np.array([up, down])
-    steps = math.ceil(np.abs(rows[:, -1] - rows[:, 0]).max() / step_db)
-    check_rows(len(up) + steps - 1)
-    return np.hstack([rows, np.linspace(rows[:, -1], rows[:, 0], steps + 1, axis=1)[:, 1:-1]])
 
 
 def changed_trace(

@@ -8,8 +8,14 @@ import numpy as np
 
 from clarq_env._files.tables import Table, is_named, shown
 from clarq_env._files.times import seconds_of
-from clarq_env._link.channels.trace_doubts import LABELS
 
+LABELS = re.compile(
+    r"(ue|user|imsi|imei|c?rnti|device|node|sta|station|client|terminal|mac|src|sender|link|sensor"
+    r"|vehicle|direction|dir|dlul|uldl|stream|layer|codeword|antenna|ant|bwp"
+    r"|gateways?|gw|gtw|reporter|receiver|(dev|tx|source|transmitter)(?=.))"
+    r"(id|idx|index|no|number|name|eui|addr|address)?|(si?nr)?(units?|scale)"
+)
+"""The names, as joined words, of columns that tell users or links apart, or that give a unit."""
 _CLOCK = re.compile(r"((date|unix|utc)?time(stamp)?|t|ts|seconds|epoch)(s|sec|ms|us|ns|utc)?")
 _TIME = re.compile(rf"{_CLOCK.pattern}|.*(time|stamp|date|epoch|utc|elapsed).*|.*edat|secs?|millis")
 _SOURCE = re.compile(

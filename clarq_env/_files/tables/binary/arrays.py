@@ -10,14 +10,8 @@ from clarq_env._checks.errors import InputError, TooLargeError
 from clarq_env._checks.limits import MAX_TABLE_COLUMNS
 from clarq_env._files.signatures import is_gzip, open_unpacked
 from clarq_env._files.tables.columns.names import NoColumnError, find_column
-from clarq_env._files.tables.columns.request import Request
-from clarq_env._files.tables.columns.rows import (
-    ROWS_BESIDE,
-    SHOWN_VALUES,
-    Column,
-    Table,
-    check_rows,
-)
+from clarq_env._files.tables.columns.request import ROWS_BESIDE, SHOWN_VALUES, Request
+from clarq_env._files.tables.columns.rows import Column, Table, check_rows
 
 
 def read_npy(path: Path, request: Request) -> Table:
@@ -34,9 +28,9 @@ def read_npy(path: Path, request: Request) -> Table:
     except Exception as error:  # NumPy parses the header with tools that raise many kinds
         raise InputError(f"this is not a whole .npy array of numbers ({error}).") from None
     if names := data.dtype.names:
-        return table_of_arrays(names, [np.atleast_1d(data[name]) for name in names], request)
+        return table_of_arrays(names, [np.atleast_1d(data[name]) for name in names], request, [])
     if data.ndim != 2:
-        return table_of_arrays([""], [np.atleast_1d(data)], request)
+        return table_of_arrays([""], [np.atleast_1d(data)], request, [])
     if request.wanted[0].number is None:
         raise NoColumnError(
             f"this array has shape {data.shape}. Give a column's number, from 1, with "
@@ -71,12 +65,8 @@ def wide_doubts(name: str, matrix: np.ndarray) -> list[str]:
 
 
 def table_of_arrays(
-    header: Sequence[str],
-    arrays: Sequence[np.ndarray],
-    request: Request,
-    doubts: Sequence[str] = (),
+    header: Sequence[str], arrays: Sequence[np.ndarray], request: Request, doubts: list[str]
 ) -> Table:
-    doubts = list(doubts)
     wanted = [find_column(header, each, doubts, nested=True) for each in request.wanted]
     keys = [find_column(header, each.column, doubts, nested=True) for each in request.where]
     shape = arrays[wanted[0]].shape
@@ -110,19 +100,14 @@ def table_of_arrays(
         for at in request.label_positions(header)
         if at not in wanted + keys and arrays[at].shape in (shape, (1,))
     }
-    return Table(
-        [
-            Column(header[at], "", values[kept], values[~kept])
-            for at, values in zip(wanted, numbers, strict=True)
-        ],
-        labels,
-        doubts,
-        beside={
-            header[at] or at + 1: _cells(arrays[at][measured][:ROWS_BESIDE])
-            for at in request.beside_positions(header)
-            if at not in wanted + keys and arrays[at].shape == shape
-        },
-    )
+    beside = {
+        header[at] or at + 1: _cells(arrays[at][measured][:ROWS_BESIDE])
+        for at in request.beside_positions(header)
+        if at not in wanted + keys and arrays[at].shape == shape
+    }
+    named = zip((header[at] for at in wanted), numbers, strict=True)
+    columns = [Column(name, "", values[kept], values[~kept]) for name, values in named]
+    return Table(columns, labels, doubts, beside=beside)
 
 
 def _cells(values: np.ndarray) -> list[str]:

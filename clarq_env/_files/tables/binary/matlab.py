@@ -7,6 +7,7 @@ Each vector is a column. A struct's fields are called `results.snr`, and a matri
 import warnings
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
@@ -39,13 +40,9 @@ def is_matlab(path: Path, head: bytes) -> bool:
 
 def read_matlab(path: Path, request: Request) -> Table:
     variables = _load(path)
-    columns: dict[str, np.ndarray] = {}
-    matrices: dict[str, np.ndarray] = {}
-    for name, array in (each for item in variables.items() for each in _arrays(*item)):
-        if array.ndim == 2:
-            matrices[name] = array
-        else:
-            columns[name] = array
+    arrays = [each for item in variables.items() for each in _arrays(*item)]
+    columns = {name: array for name, array in arrays if array.ndim != 2}
+    matrices = {name: array for name, array in arrays if array.ndim == 2}
     try:
         return _table(columns, matrices, request)
     except InputError as error:
@@ -91,9 +88,7 @@ def _load(path: Path) -> dict[str, Any]:
     try:
         with open_unpacked(path) as file, warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            size = 0
-            for block in checked_sizes(file):
-                size += block
+            for size in accumulate(checked_sizes(file)):
                 check_unpacked(path, size, MAX_TRACE_FILE_BYTES)
             file.seek(0)
             variables = loadmat(file)

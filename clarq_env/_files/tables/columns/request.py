@@ -19,6 +19,8 @@ from clarq_env._files.text import plain_minus, read_number, readings
 # Not "007" or "12E3": text of that form is more often an identifier than a number.
 _PLAIN_NUMBER = re.compile(r"[-+]?(0|[1-9]\d*)(\.\d*(e[-+]?\d{1,3})?|e[-+]\d{1,3})?", re.IGNORECASE)
 _MOST_NAMELESS, _MOST_BESIDE = 4, 32
+SHOWN_VALUES = 8
+ROWS_BESIDE = 500_000
 
 
 class Missing:
@@ -27,7 +29,7 @@ class Missing:
     def __init__(self, given: Any) -> None:
         self.numbers: set[float] = set()
         self._words: set[str] = set()
-        for mark in [] if given is None else _values("missing", given):
+        for mark in _values("missing", given):
             if mark is None:
                 continue
             if isinstance(mark, bool):
@@ -52,14 +54,12 @@ class Condition:
         self._values = _values(f"where[{column!r}]", given)
         if not self._values or None in self._values:
             raise InputError(f"where needs a number or text for {column!r}, not {given!r:.60}.")
+        self.text = f"{self.column.given} = {' or '.join(map(repr, self._values))}"
         self.keeps = lru_cache(maxsize=1 << 16)(self._keeps)
 
     def _keeps(self, cell: str) -> bool:
         texts = [composed(text) for text in readings(cell)]
         return any(_same(value, text) for value in self._values for text in texts)
-
-    def __str__(self) -> str:
-        return f"{self.column.given} = {' or '.join(map(repr, self._values))}"
 
 
 @dataclass(frozen=True)
@@ -86,10 +86,9 @@ class Request:
             f"{condition.column.given} holds {listed(list(cells)) or 'nothing'}"
             for condition, cells in zip(self.where, seen, strict=True)
         )
-        return InputError(
-            f"no row has {' and '.join(map(str, self.where))}. Among its values, {held}. Correct "
-            "`where` (--where)."
-        )
+        asked = " and ".join(condition.text for condition in self.where)
+        fix = "Correct `where` (--where)."
+        return InputError(f"no row has {asked}. Among its values, {held}. {fix}")
 
 
 def conditions(where: Any) -> list[Condition]:

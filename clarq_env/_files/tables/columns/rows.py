@@ -12,12 +12,10 @@ import numpy as np
 from clarq_env._checks.errors import InputError, TooLargeError
 from clarq_env._checks.limits import MAX_TRACE_ROWS
 from clarq_env._files.tables.columns.cells import DB_SUFFIX, cell_value, is_unit, shown
-from clarq_env._files.tables.columns.names import Wanted, find_column
-from clarq_env._files.tables.columns.request import Missing, Request
+from clarq_env._files.tables.columns.names import Wanted, find_column, words
+from clarq_env._files.tables.columns.request import ROWS_BESIDE, SHOWN_VALUES, Missing, Request
 from clarq_env._files.text import THOUSANDS, plain_minus
 
-SHOWN_VALUES = 8
-ROWS_BESIDE = 500_000
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,]\d{3})+")
 
 
@@ -31,6 +29,17 @@ class Column:
     """Float64, with NaN for a missing value."""
     left_out: np.ndarray
     """The numbers in the rows that `where` drops."""
+
+    @property
+    def stated_unit(self) -> str | None:
+        """Whether its name, a row of units or its cells say "db" or "linear"."""
+        name, unit = words(self.name), words(self.unit)
+        if {"db", "dbm"}.intersection(name + unit) or self.name.lower().endswith("nrdb"):
+            return "db"
+        # Only as the last word, or in "linear SNR": elsewhere it may tell of a receiver or a fit.
+        ends = (name if len(name) == 2 else name[-1:]) + unit
+        joined = self.name.lower().endswith(("nrlin", "nrlinear"))
+        return "linear" if joined or {"lin", "linear"}.intersection(ends) else None
 
 
 @dataclass(frozen=True)
@@ -71,12 +80,9 @@ class Rows:
             for condition in request.where
         ]
         self.needed = [each.position for each in self.columns] + [at for at, _ in self._where]
-        self.labels: dict[int, dict[str, None]] = {
-            at: {} for at in request.label_positions(header) if at not in self.needed
-        }
-        self.beside: dict[int, list[str]] = {
-            at: [] for at in request.beside_positions(header) if at not in self.needed
-        }
+        labels, beside = request.label_positions(header), request.beside_positions(header)
+        self.labels: dict[int, dict[str, None]] = {at: {} for at in labels if at not in self.needed}
+        self.beside: dict[int, list[str]] = {at: [] for at in beside if at not in self.needed}
         self._seen: list[dict[str, None]] = [{} for _ in self._where]
 
     def add(self, cells: Sequence[str] | Mapping[int, str], number: int) -> None:

@@ -12,7 +12,7 @@ from clarq_env._files.tables.columns.rows import check_rows
 from clarq_env._files.tables.text.layout import COMMENT
 from clarq_env._files.text import open_text
 
-_BETWEEN_DOCUMENTS = re.compile(r"[\s,`\x1a\x1e\ufeff]*")
+_NOT_BETWEEN_DOCUMENTS = re.compile(r"[^\s,`\x1a\x1e\ufeff]")
 _SURELY_JSON = re.compile(r'\s*(\{\s*["\']|\[\s*([\[{"]|[-\d.e]+\s*[,\s]\s*[-\d.n]|\Z))')
 _LOG_LINE = re.compile(r'\s*\[[^][{"\n]*\].*[A-Za-z]{2}')  # as in "[10:01:02] rx ok"
 
@@ -26,13 +26,6 @@ def opens_like_json(path: Path) -> bool:
         lines = file.read(1 << 16).split("\n")
     filled = (line.lstrip(" \t\x1e") for line in lines if not COMMENT.match(line))
     return next(filter(None, filled), "").startswith(("[", "{"))
-
-
-def check_record_lines(path: Path) -> None:
-    """Counting the lines that open a record is far quicker than parsing up to the limit."""
-    with open_text(path, unpack=True) as file:
-        blocks = iter(lambda: file.read(1 << 20), "")
-        check_rows(sum(block.count("\n{") + block.count("\n[") for block in blocks))
 
 
 def documents(path: Path) -> Iterator[tuple[int, Any]]:
@@ -62,7 +55,8 @@ def _parsed(decoder: json.JSONDecoder, text: str, line: int) -> Iterator[tuple[i
     if len(text) > 2 * MAX_TRACE_ROWS and "{" not in text and text.count("[") == 1:
         check_rows(text.count(",") + 1)
     start = end = 0
-    while (at := _after_blanks(text, end)) < len(text):
+    while opening := _NOT_BETWEEN_DOCUMENTS.search(text, end):
+        at = opening.start()
         line, start = line + text.count("\n", start, at), at
         try:
             if text[at] not in "[{":
@@ -79,11 +73,6 @@ def _parsed(decoder: json.JSONDecoder, text: str, line: int) -> Iterator[tuple[i
             )
             raise refusal from None
         yield line, document
-
-
-def _after_blanks(text: str, start: int) -> int:
-    blanks = _BETWEEN_DOCUMENTS.match(text, start)
-    return blanks.end() if blanks else start
 
 
 def as_object(pairs: list[tuple[str, Any]]) -> Any:

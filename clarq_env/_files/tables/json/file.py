@@ -19,13 +19,8 @@ from clarq_env._files.tables.columns.cells import cell_kind
 from clarq_env._files.tables.columns.names import listed
 from clarq_env._files.tables.columns.request import Request
 from clarq_env._files.tables.columns.rows import Rows, Table, check_rows
-from clarq_env._files.tables.json.documents import (
-    ByIndex,
-    as_object,
-    check_record_lines,
-    documents,
-    is_nested,
-)
+from clarq_env._files.tables.json.documents import ByIndex, as_object, documents, is_nested
+from clarq_env._files.text import open_text
 
 _Keys = tuple[str | int, ...]
 """The way to a value: an object's key, or a place in a row that is written as a list."""
@@ -34,22 +29,16 @@ _HALF_A_PAIR = re.compile("[\ud800-\udc7f\udd00-\udfff]")
 
 
 def read_json(path: Path, request: Request) -> Table:
-    try:
-        return _read(path, request)
-    except RecursionError:
-        raise InputError("its JSON is nested too deeply. Save the values as one list.") from None
-
-
-def _read(path: Path, request: Request) -> Table:
     first_two = list(islice(documents(path), 2))
     single = len(first_two) == 1
-    if not single:
-        check_record_lines(path)
+    if not single:  # counting the lines that open a record is far quicker than parsing to the limit
+        with open_text(path, unpack=True) as file:
+            blocks = iter(lambda: file.read(1 << 20), "")
+            check_rows(sum(block.count("\n{") + block.count("\n[") for block in blocks))
 
     def records() -> Iterator[tuple[int, Any]]:
-        if not single:
-            return _named_by_first(documents(path))
-        return _named_by_first(enumerate(_items(first_two[0][1]), 1))
+        numbered = enumerate(_items(first_two[0][1]), 1) if single else documents(path)
+        return _named_by_first(numbered)
 
     found: dict[_Keys, None] = {}
     for count, (_, record) in enumerate(records(), 1):
@@ -70,25 +59,22 @@ def _read(path: Path, request: Request) -> Table:
         check_rows(len(rows.columns[0].values))
     table = rows.table()
     chosen = request.wanted[0].given is not None or request.where
-    if single and len(table.columns[0].values) == 1 and not chosen:
-        _check_not_a_summary(table.columns[0].name, first_two[0][1], header)
-    return table
-
-
-def _check_not_a_summary(name: str, document: Any, header: list[str]) -> None:
-    if _has_series(document):
+    if single and len(table.columns[0].values) == 1 and not chosen and _has_series(first_two[0][1]):
         raise InputError(
-            f"{name!r} is a single number, and the file also holds a list. The columns are: "
-            f"{listed(header)}. Choose one with `column` (--column)."
+            f"{table.columns[0].name!r} is a single number, and the file also holds a list. The "
+            f"columns are: {listed(header)}. Choose one with `column` (--column)."
         )
+    return table
 
 
 def _has_series(node: Any) -> bool:
     if isinstance(node, list | ByIndex) and len(node) > 1:
         return True
-    return is_nested(node) and any(
-        map(_has_series, node.values() if isinstance(node, dict) else node)
-    )
+    return is_nested(node) and any(map(_has_series, _values(node)))
+
+
+def _values(node: Any) -> Any:
+    return node.values() if isinstance(node, dict) else node
 
 
 def _items(document: Any) -> list[Any]:
@@ -104,11 +90,9 @@ def _items(document: Any) -> list[Any]:
 
 
 def _is_header(record: Any) -> bool:
-    return (
-        isinstance(record, list)
-        and bool(record)
-        and all(isinstance(cell, str) and cell_kind(_cell(cell)) == "text" for cell in record)
-    )
+    if not isinstance(record, list) or not record:
+        return False
+    return all(isinstance(cell, str) and cell_kind(_cell(cell)) == "text" for cell in record)
 
 
 def _named_by_first(records: Iterator[tuple[int, Any]]) -> Iterator[tuple[int, Any]]:
@@ -145,7 +129,7 @@ def _find_keys(node: Any, keys: _Keys, found: dict[_Keys, None], in_list: bool =
             _find_keys(value, (*keys, key), found)
     else:
         check_rows(len(node))
-        for item in node.values() if isinstance(node, dict) else node:
+        for item in _values(node):
             _find_keys(item, keys, found, in_list=True)
 
 
@@ -181,8 +165,7 @@ class _Picker:
             return [{}], False
         children = _children(node, in_list)
         if children is None:
-            items = node.values() if isinstance(node, dict) else node
-            return [row for item in items for row in self.rows(item, keys, True)[0]], True
+            return [row for item in _values(node) for row in self.rows(item, keys, True)[0]], True
         shared: _Row = {}
         lists: dict[_Keys, list[_Row]] = {}
         for key, value in children:

@@ -75,9 +75,8 @@ def read_text(path: Path, request: Request) -> Table:
 def _check_one_variable(path: Path, layout: Layout) -> None:
     """Octave saves text by default, with only comments between one variable and the next."""
     with open_text(path, unpack=True) as file:
-        lines = dropwhile(
-            lambda line: not filled_lines([line]), islice(file, layout.first_line, None)
-        )
+        below = islice(file, layout.first_line, None)
+        lines = dropwhile(lambda line: not filled_lines([line]), below)
         if any(line.startswith("# name:") for line in lines):
             raise InputError(
                 "it is an Octave text file with several variables. Save it again in MATLAB's "
@@ -111,12 +110,8 @@ def _find_layout(head: Sequence[str], request: Request) -> Layout:
         return layout
     if not lines:
         raise InputError("it holds no rows.")
-    several = len(request.wanted) > 1 or request.where or (wanted.number or 0) > 1
-    if (
-        wanted.number is None
-        and not several
-        and (is_bare(head) or request.missing.has_word(lines[0]))
-    ):
+    one_column = wanted.number is None and len(request.wanted) == 1 and not request.where
+    if one_column and (is_bare(head) or request.missing.has_word(lines[0])):
         return Layout(NO_SEPARATOR, [""], 0)
     layout = layout_by_shape(head, wanted)
     if layout is None:

@@ -186,14 +186,12 @@ def _best(
                     best, best_fit = layout, fit
         if best_fit == 1:
             break
-    return best and _first_time(best, head), best_fit
-
-
-def _first_time(layout: Layout, head: Sequence[str]) -> Layout:
-    """A header that repeats fits best where no title follows, which is above the last block."""
-    rows = layout.reader(head[: layout.first_line - 1])
-    first = next((rows.line_num for row in rows if layout.is_header(row)), layout.first_line)
-    return replace(layout, first_line=first)
+    if best is None:
+        return None, 0.0
+    # A header that repeats fits best where no title follows, which is above the last block.
+    rows = best.reader(head[: best.first_line - 1])
+    first = next((rows.line_num for row in rows if best.is_header(row)), best.first_line)
+    return replace(best, first_line=first), best_fit
 
 
 def _only_tabs_separate(head: Sequence[str], index: int) -> bool:

@@ -5,6 +5,7 @@ needed. The evidence is what each column holds in the rows that do line up: numb
 """
 
 from collections.abc import Sequence
+from functools import cache
 
 from clarq_env._files.tables.columns.cells import cell_kind
 from clarq_env._files.tables.text.layout import Layout
@@ -15,7 +16,7 @@ class RaggedRows:
         self._spaced, self._width = layout.separator == " ", len(layout.header)
         self._needed, self._named = last_needed + 1, any(layout.header)
         self._kinds: list[set[str]] = [set() for _ in layout.header]
-        self._verdicts: dict[tuple[str, ...], bool] = {}
+        self._can_mend = cache(self._only_to_the_right)
         rows = list(layout.rows_below(head))
         self._ends_in_separator = 2 * sum(len(row) > self._width for row in rows) > len(rows)
         for row in rows:
@@ -25,10 +26,7 @@ class RaggedRows:
             if cells and (whole or self._spaced) and "number" in map(cell_kind, cells):
                 for kinds, cell in zip(self._kinds, cells, strict=True):
                     kinds.add(cell_kind(cell))
-
-    @property
-    def has_evidence(self) -> bool:
-        return any(self._kinds)
+        self.has_evidence = any(self._kinds)
 
     def may_have_moved(self, row: list[str]) -> bool:
         """For a row that lines up only once it is padded, or cut at the end."""
@@ -50,9 +48,7 @@ class RaggedRows:
         while cells and not cells[-1].strip():
             cells.pop()
         kinds = tuple(cell_kind(cell) if cell.strip() else "blank" for cell in cells)
-        if kinds not in self._verdicts:
-            self._verdicts[kinds] = self._only_to_the_right(kinds)
-        if not self._verdicts[kinds]:
+        if not self._can_mend(kinds):
             return None
         return cells[: self._needed] + [""] * (self._width - self._needed)
 

@@ -43,8 +43,7 @@ def layout_by_shape(head: Sequence[str], wanted: Wanted) -> Layout | None:
     if first is None:
         return None
     layout = _header_above(head[:first], separator, numeric)
-    if layout is None:
-        layout = _numbered_header(head[first], separator, first, wanted)
+    layout = layout or _numbered_header(head[first], separator, first, wanted)
     if layout is None:
         layout = Layout(separator, [""] * len(numeric), first)
         if wanted.number == 1 and separator == "," and is_bare([head[first]]):

@@ -21,16 +21,14 @@ _DIGITS = re.compile(r"\d+")
 
 class Titles:
     def __init__(
-        self,
-        layout: Layout,
-        head: Sequence[str],
-        ragged: RaggedRows,
-        request: Request,
-        position: int,
+        self, layout: Layout, head: Sequence[str], ragged: RaggedRows, request: Request, at: int
     ) -> None:
-        """`position` is the place of the first wanted column."""
-        self._layout, self._ragged, self._request = layout, ragged, request
-        self._position, self._numbered = position, _starts_with_digits(layout, head, position)
+        """`at` is the place of the first wanted column."""
+        self._layout, self._ragged, self._request, self._position = layout, ragged, request, at
+        rows = filter(None, map(layout.aligned, layout.rows_below(head)))
+        starts = (row[0] for row in rows if cell_kind(row[at]) == "number")
+        self._numbered = any(map(_DIGITS.search, starts))
+        """Whether the rows of data open with a time, a count or the like."""
         self._above = head[: layout.first_line - 1] if any(layout.header) else []
         self._first_titles = {_form(line) for line in self._above}
         self._in_blocks = any(map(layout.is_header, layout.reader(head[layout.first_line :])))
@@ -111,12 +109,6 @@ class Titles:
             valued = any(len(kinds) >= width and kinds[at] == "number" for width, at in places)
             if valued and (len(places) > 1 or not self._opens_with_a_word(cells)):
                 yield index + 1
-
-
-def _starts_with_digits(layout: Layout, head: Sequence[str], position: int) -> bool:
-    """Whether the rows of data open with a time, a count or the like."""
-    rows = filter(None, map(layout.aligned, layout.rows_below(head)))
-    return any(_DIGITS.search(row[0]) for row in rows if cell_kind(row[position]) == "number")
 
 
 def _form(line: str) -> str:

@@ -1,10 +1,9 @@
 """A smooth curve through a real code's measured errors."""
 
-import math
 import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -13,17 +12,12 @@ from numpy.typing import ArrayLike
 from clarq_env._checks.errors import ClarqWarning, InputError
 from clarq_env._checks.limits import MAX_PAYLOAD_BITS
 from clarq_env._checks.values import finite_number, flag, whole_number
+from clarq_env._files.plain_data import field_data
 from clarq_env._link.codes.code import BuiltInCode, Measured
 from clarq_env._link.codes.measured.curve import FittedCurve, checked_curve
 from clarq_env._link.codes.measured.files import CurveOptions, read_curves
 from clarq_env._link.codes.measured.fitting import fit_curve
-from clarq_env._link.codes.measured.rows import (
-    Rows,
-    checked_rows,
-    floor_doubts,
-    notes_of_fit,
-    poor_fit_notes,
-)
+from clarq_env._link.codes.measured.rows import checked_rows, notes_of_fit, poor_fit_notes
 
 
 @dataclass(frozen=True, init=False)
@@ -54,11 +48,19 @@ class MeasuredCode(BuiltInCode):
         bits = whole_number("payload_bits", payload_bits, 1, MAX_PAYLOAD_BITS)
         self._fit(checked_rows(symbols, snr_db, error), bits, ())
 
-    def _fit(self, rows: Rows, bits: int, file_notes: Iterable[str]) -> None:
-        fit = fit_curve(*rows, bits)
+    def _fit(self, rows: np.ndarray, bits: int, file_notes: Iterable[str]) -> None:
+        fit = fit_curve(rows, bits)
         notes = (*file_notes, *notes_of_fit(rows, bits, fit))
-        vars(self).update(_fields(bits, fit.points, fit.rms_db, fit.least_error, fit.curve, notes))
-        for doubt in (*self._measured.doubts, *floor_doubts(fit)):
+        quality = {"points": fit.points, "rms_db": fit.rms_db, "least_error": fit.least_error}
+        _fill(self, fit.curve, notes, payload_bits=bits, **quality)
+        for doubt in self._measured.doubts:
+            warnings.warn(doubt, ClarqWarning, stacklevel=3)
+        if fit.stalled > fit.points / 4:
+            doubt = (
+                f"{fit.stalled:,} measured errors have stopped falling, near "
+                f"{fit.least_error:.2g}. The fit leaves them out. If that is the code's error "
+                "floor, subclass Code to keep it."
+            )
             warnings.warn(doubt, ClarqWarning, stacklevel=3)
 
     @staticmethod
@@ -97,14 +99,12 @@ class MeasuredCode(BuiltInCode):
         bits = whole_number("payload_bits", payload_bits, 1, MAX_PAYLOAD_BITS)
         columns = symbols_column, snr_column, error_column, frames_column
         options = CurveOptions(bits, *columns, unit, missing, where, flag("per_bit", per_bit))
-        curves = read_curves(path, symbols, options)
-        for doubt in curves.doubts:
-            warnings.warn(doubt, ClarqWarning, stacklevel=2)
+        rows, notes, source = read_curves(path, symbols, options)
         code = object.__new__(MeasuredCode)
         try:
-            code._fit(checked_rows(*curves.rows), bits, curves.notes)
+            code._fit(checked_rows(*rows), bits, notes)
         except InputError as error:
-            raise type(error)(f"{curves.source}: {error}") from None
+            raise type(error)(f"{source}: {error}") from None
         return code
 
     def log_error(self, symbols: ArrayLike, snr_db: ArrayLike, payload_bits: int) -> Any:
@@ -122,42 +122,29 @@ class MeasuredCode(BuiltInCode):
         return Measured(self.shortest, self.longest, self.least_error, doubts)
 
 
-def _fields(
-    bits: int,
-    points: int,
-    rms_db: float,
-    least_error: float,
-    curve: FittedCurve,
-    notes: Iterable[str],
-) -> dict[str, Any]:
-    quality = {"points": points, "rms_db": rms_db, "least_error": least_error}
+def _fill(code: MeasuredCode, curve: FittedCurve, notes: Iterable[str], **numbers: float) -> None:
     lengths = {"shortest": curve.shortest, "longest": curve.longest}
-    return {"payload_bits": bits, **quality, **lengths, "_curve": curve, "_notes": tuple(notes)}
+    vars(code).update(numbers, **lengths, _curve=curve, _notes=tuple(notes))
 
 
 def fit_data(code: MeasuredCode) -> dict[str, Any]:
     """The fit itself, so that a saved result means the same under any later way of fitting."""
-    curve, notes = asdict(vars(code)["_curve"]), vars(code)["_notes"]
-    return {
-        **{name: getattr(code, name) for name in ("payload_bits", "points", "rms_db")},
-        "least_error": code.least_error,
-        "curve": {name: np.asarray(value).tolist() for name, value in curve.items()},
-        **({"notes": list(notes)} if notes else {}),
-    }
+    numbers = ("payload_bits", "points", "rms_db", "least_error")
+    data = {name: getattr(code, name) for name in numbers}
+    data["curve"] = field_data(vars(code)["_curve"])
+    return data | {"notes": list(notes)} if (notes := vars(code)["_notes"]) else data
 
 
 def from_fit_data(
     payload_bits: Any, points: Any, rms_db: Any, least_error: Any, curve: Any, notes: Any = ()
 ) -> MeasuredCode:
+    numbers = {
+        "payload_bits": whole_number("payload_bits", payload_bits, 1, MAX_PAYLOAD_BITS),
+        "points": whole_number("points", points, 0),
+        "rms_db": abs(finite_number("rms_db", rms_db)),
+        "least_error": finite_number("least_error", least_error),
+    }
     code = object.__new__(MeasuredCode)
-    vars(code).update(
-        _fields(
-            whole_number("payload_bits", payload_bits, 1, MAX_PAYLOAD_BITS),
-            whole_number("points", points, 0),
-            math.fabs(finite_number("rms_db", rms_db)),
-            finite_number("least_error", least_error),
-            checked_curve(curve),
-            map(str, notes if isinstance(notes, list | tuple) else [notes]),
-        )
-    )
+    notes = notes if isinstance(notes, list | tuple) else [notes]
+    _fill(code, checked_curve(curve), map(str, notes), **numbers)
     return code

@@ -20,7 +20,6 @@ The error never rises, at any length or SNR:
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -49,10 +48,6 @@ class FittedCurve:
     log_a: tuple[float, ...]
     log_b: tuple[float, ...]
 
-    @cached_property
-    def _log_span(self) -> tuple[float, float]:
-        return math.log(self.shortest), math.log(self.longest)
-
     def log_error(self, symbols: Reals, snr_db: Reals) -> Reals:
         a, b = self._factors(symbols)
         snr_db = np.minimum(np.maximum(snr_db, -_MOST_SNR_DB, dtype=np.float64), _MOST_SNR_DB)
@@ -78,7 +73,7 @@ class FittedCurve:
         return self.gap_db + (capacity + np.log(-np.expm1(-capacity))) / _NEPERS_PER_DB
 
     def _factors(self, symbols: Reals) -> tuple[Reals, Reals]:
-        low, high = self._log_span
+        low, high = math.log(self.shortest), math.log(self.longest)
         log_symbols = np.log(np.maximum(symbols, _FEWEST_SYMBOLS, dtype=np.float64))
         inside = np.minimum(np.maximum(log_symbols, low), high)
         share, beyond = (inside - low) / ((high - low) or 1.0), (log_symbols - inside) / 2
@@ -109,6 +104,5 @@ def checked_curve(data: Any) -> FittedCurve:
     if not falls or max(*np.abs(log_a), *np.abs(log_b), abs(gap_db), -skew, len(log_a)) > 100:
         raise InputError("A measured code's curve is damaged. Fit it again from its measurements.")
     longest = whole_number("longest", data["longest"], shortest)
-    return FittedCurve(
-        shortest, longest, gap_db, skew, tuple(log_a.tolist()), tuple(log_b.tolist())
-    )
+    factors = tuple(log_a.tolist()), tuple(log_b.tolist())
+    return FittedCurve(shortest, longest, gap_db, skew, *factors)

@@ -3,24 +3,17 @@
 import contextlib
 import os
 import re
-from dataclasses import dataclass, field
+import warnings
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from clarq_env._checks.errors import InputError
+from clarq_env._checks.errors import ClarqWarning, InputError
 from clarq_env._checks.limits import MAX_BLOCKLENGTH
 from clarq_env._checks.values import one_of, whole_number
-from clarq_env._files.tables import (
-    Column,
-    NoColumnError,
-    Table,
-    Wanted,
-    read_columns,
-    stated_unit,
-    words,
-)
+from clarq_env._files.tables import Column, NoColumnError, Table, Wanted, read_columns, words
 from clarq_env._link.codes.measured import names
 from clarq_env._link.codes.measured.rows import check_points
 
@@ -43,22 +36,11 @@ class CurveOptions:
     per_bit: bool
 
 
-@dataclass
-class Curves:
-    """Attributes:
-    source: Names the files in a message.
-    rows: Lengths, SNRs of a symbol in dB, and errors. Shape (3, measurements).
-    doubts: To be said once.
-    notes: To be said with every result.
-    """
-
-    source: str
-    rows: np.ndarray = field(default_factory=lambda: np.empty((3, 0)))
-    doubts: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-
-
-def read_curves(path: Any, symbols: Any, options: CurveOptions) -> Curves:
+def read_curves(
+    path: Any, symbols: Any, options: CurveOptions
+) -> tuple[np.ndarray, list[str], str]:
+    """Lengths, a symbol's SNRs in dB and errors, in shape (3, measurements); the notes that go with
+    every result; and the files' names, for a message. Other doubts are said once, as warnings."""
     paths = list(path) if isinstance(path, list | tuple) else [path]
     if not paths or not all(isinstance(each, str | os.PathLike) for each in paths):
         raise InputError(f"path must be a file's name, or a list of them, not {path!r:.60}.")
@@ -72,17 +54,19 @@ def read_curves(path: Any, symbols: Any, options: CurveOptions) -> Curves:
             f"symbols must give one length for each file, but there are {len(lengths)} for "
             f"{len(paths)}."
         )
-    curves = Curves(", ".join(map(str, paths)))
+    rows, doubts, notes = [], [], []
     for each, length in zip(paths, lengths, strict=True):
         given = None if length is None else whole_number("symbols", length, 1, MAX_BLOCKLENGTH)
         try:
             file = _CurveFile(Path(each), options)
-            curves.rows = np.hstack([curves.rows, file.rows(given)])
+            rows.append(file.rows(given))
         except InputError as error:
             raise type(error)(_with_own_flags(str(error))) from None
-        curves.doubts += [_with_own_flags(f"{each}: {doubt}") for doubt in file.doubts]
-        curves.notes += [note for note in file.notes if note not in curves.notes]
-    return curves
+        doubts += [_with_own_flags(f"{each}: {doubt}") for doubt in file.doubts]
+        notes += file.notes
+    for doubt in doubts:
+        warnings.warn(doubt, ClarqWarning, stacklevel=3)
+    return np.hstack(rows), list(dict.fromkeys(notes)), ", ".join(map(str, paths))
 
 
 def _with_own_flags(message: str) -> str:
@@ -96,10 +80,8 @@ class _CurveFile:
 
     def __init__(self, path: Path, options: CurveOptions) -> None:
         self._path, self._options = path, options
-        self._wanted = [
-            names.wanted_snr(options.snr_column),
-            names.wanted_error(options.error_column),
-        ]
+        self._wanted = [replace(names.SNR, given=options.snr_column)]
+        self._wanted.append(replace(names.ERROR, given=options.error_column))
         if options.frames_column is not None:
             self._wanted.append(Wanted(options.frames_column, (), "frames_column", whole=True))
         self.notes: list[str] = []
@@ -110,7 +92,8 @@ class _CurveFile:
             if names.are_snrs(error.header):
                 raise InputError(f"{path}: its SNRs seem to be names. {names.AS_ARRAYS}") from None
             raise InputError(f"{error}{names.missing_column_hint(error.header)}") from None
-        check_points(len(self._table.columns[0].values))
+        self._count = len(self._table.columns[0].values)
+        check_points(self._count)
 
     def _read(self, *more: Wanted) -> Table:
         options, wanted = self._options, [*self._wanted, *more]
@@ -126,9 +109,7 @@ class _CurveFile:
         with contextlib.suppress(InputError):
             column = self._read(wanted).columns[-1]
         self.doubts = doubts
-        return (
-            column if column and len(column.values) == len(self._table.columns[0].values) else None
-        )
+        return column if column and len(column.values) == self._count else None
 
     def rows(self, symbols: int | None) -> np.ndarray:
         payloads = self._optional(names.PAYLOAD)
@@ -153,10 +134,7 @@ class _CurveFile:
 
     def _of_the_payload(self, payloads: Column | None) -> np.ndarray:
         """Which rows were measured with `payload_bits`."""
-        bits, every_row = (
-            self._options.payload_bits,
-            np.ones(len(self._table.columns[0].values), bool),
-        )
+        bits, every_row = self._options.payload_bits, np.ones(self._count, bool)
         name = payloads.name if payloads else "K"
         found = _distinct(payloads.values) if payloads else []
         if not found and (stated := _STATED_PAYLOAD.search(self._table.remarks)):
@@ -187,7 +165,7 @@ class _CurveFile:
         self, symbols: int | None, kept: np.ndarray, payloads: Column | None
     ) -> np.ndarray:
         given = self._options.symbols_column
-        wanted = names.wanted_length(given)
+        wanted = replace(names.LENGTH, given=given)
         if symbols is not None:
             own = self._optional(wanted)
             if own and len(_distinct(own.values[kept])) > 1:
@@ -207,9 +185,8 @@ class _CurveFile:
                 f"{self._path}: its {column.name} does not have one value for each SNR."
             )
         stated = "K" if _STATED_PAYLOAD.search(self._table.remarks) else ""
-        if given is None and names.may_count_bits(
-            column.name, payloads.name if payloads else stated
-        ):
+        payload = payloads.name if payloads else stated
+        if given is None and names.may_count_bits(column.name, payload):
             self.notes.append(
                 f"In the code's file, {column.name} was read as complex symbols, but an N beside a "
                 "K often counts coded bits. If so, give the length with `symbols` (--symbols): "
@@ -246,7 +223,7 @@ class _CurveFile:
         unit = self._options.unit
         if unit is not None:
             unit = one_of("unit", unit.lower() if isinstance(unit, str) else unit, ("db", "linear"))
-        if (unit or stated_unit(snr)) != "linear":
+        if (unit or snr.stated_unit) != "linear":
             return snr.values
         if (snr.values < 0).any():
             raise InputError(f'{self._path}: a linear SNR cannot be negative. Set unit="db".')

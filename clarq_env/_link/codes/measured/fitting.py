@@ -47,14 +47,19 @@ class Fit:
     """The same miss, in SNR."""
 
 
-def fit_curve(symbols: np.ndarray, snr_db: np.ndarray, error: np.ndarray, payload_bits: int) -> Fit:
+def fit_curve(rows: np.ndarray, payload_bits: int) -> Fit:
     from scipy.optimize import least_squares  # slow to import
 
-    stalled = _stalled(symbols, snr_db, error)
-    floor = float(np.median(error[stalled])) if stalled.any() else 0.0
-    symbols, snr_db, error = symbols[~stalled], snr_db[~stalled], error[~stalled]
+    stalled = _stalled(*rows)
+    floor = float(np.median(rows[2, stalled])) if stalled.any() else 0.0
+    symbols, snr_db, error = (each[~stalled] for each in rows)
     exact = (error > 0) & (error <= _CERTAIN)
-    _check_waterfall(symbols, snr_db, exact)
+    points = len(np.unique(np.stack([symbols[exact], snr_db[exact]]), axis=1).T)
+    if points < 2:
+        raise InputError(
+            f"A fit needs at least 2 points with an error above 0 and at most {_CERTAIN}, and "
+            f"there {'is 1' if points else 'are none'}. Measure more SNRs where the error falls."
+        )
     least = error[exact].min()
     level = np.where(error == 0, min(least, 0.01), np.minimum(error, _CERTAIN))
     probit = -ndtri(level)
@@ -112,37 +117,24 @@ class _Family:
 
     def bounds(self) -> tuple[list[float], list[float]]:
         slopes = 2 * self._degree
-        return (
-            [-100, -1, -8, -8] + [LEAST_SLOPE] * slopes,
-            [100, MOST_SKEW, 8, 8] + [_MOST_SLOPE] * slopes,
-        )
+        least = [-100, -1, -8, -8] + [LEAST_SLOPE] * slopes
+        return least, [100, MOST_SKEW, 8, 8] + [_MOST_SLOPE] * slopes
 
     def curve(self, parameters: np.ndarray) -> FittedCurve:
         gap_db, skew, a, b = parameters[:4].tolist()
         rises = np.pad(self._slopes(parameters), ((0, 0), (1, 0))).cumsum(axis=1) * self._step
         log_root = math.log(self._shortest) / 2
         log_a, log_b = a + log_root + rises[0], b + self._log_nats - log_root - rises[1]
-        return FittedCurve(
-            self._shortest,
-            self._longest,
-            gap_db,
-            skew,
-            tuple(log_a.tolist()),
-            tuple(log_b.tolist()),
-        )
+        factors = tuple(log_a.tolist()), tuple(log_b.tolist())
+        return FittedCurve(self._shortest, self._longest, gap_db, skew, *factors)
 
     def priors(self, parameters: np.ndarray) -> np.ndarray:
         skew, a, b = parameters[1:4]
         slopes = self._slopes(parameters)
-        return np.concatenate(
-            [
-                [((a + b) / 2 - math.log(_USUAL_STEEPNESS)) / _STEEPNESS_SPREAD],
-                [(skew - _USUAL_SKEW) / _SKEW_SPREAD],
-                [(a - b) / _EFFICIENCY_SPREAD],
-                (slopes.ravel() - 0.5) / _SLOPE_SPREAD,
-                np.diff(slopes).ravel() / _BEND_SPREAD,
-            ]
-        )
+        steepness = ((a + b) / 2 - math.log(_USUAL_STEEPNESS)) / _STEEPNESS_SPREAD
+        shape = [steepness, (skew - _USUAL_SKEW) / _SKEW_SPREAD, (a - b) / _EFFICIENCY_SPREAD]
+        bends = np.diff(slopes).ravel() / _BEND_SPREAD
+        return np.concatenate([shape, (slopes.ravel() - 0.5) / _SLOPE_SPREAD, bends])
 
     def _slopes(self, parameters: np.ndarray) -> np.ndarray:
         return parameters[4:].reshape(2, self._degree)
@@ -168,12 +160,3 @@ def _stalled(symbols: np.ndarray, snr_db: np.ndarray, error: np.ndarray) -> np.n
         earlier = least_so_far[np.searchsorted(snr_db[rows], snr_db[rows] - 1, side="right")]
         stalled[rows] = (error[rows] > 0.85 * earlier) & (error[rows] < _TAIL)
     return stalled
-
-
-def _check_waterfall(symbols: np.ndarray, snr_db: np.ndarray, exact: np.ndarray) -> None:
-    points = len(np.unique(np.stack([symbols[exact], snr_db[exact]]), axis=1).T)
-    if points < 2:
-        raise InputError(
-            f"A fit needs at least 2 points with an error above 0 and at most {_CERTAIN}, and "
-            f"there {'is 1' if points else 'are none'}. Measure more SNRs where the error falls."
-        )

@@ -5,16 +5,8 @@ from collections.abc import Sequence
 
 from clarq_env._files.tables import Wanted
 
-_LENGTHS = (
-    "symbols",
-    "n",
-    "blocklength",
-    "block length",
-    "block_length",
-    "length",
-    "channel uses",
-    "channel_uses",
-)
+_LENGTHS = ("symbols", "n", "blocklength", "block length", "block_length", "length")
+_CHANNEL_USES = ("channel uses", "channel_uses")
 _SNRS = ("SNR", "SINR", "EsN0", "Es/N0", "Es_N0", "EsNo", "Es/No")
 _ERRORS = ("error", "BLER", "FER", "PER", "error rate", "error_rate")
 _QUALIFIERS = frozenset({"db", "lin", "linear", "mean", "avg", "measured", "block", "frame"})
@@ -30,6 +22,9 @@ _COUNTS = re.compile(r"fe|lost|fail(ed|ures)|(n|num)?(frame|block|packet|word)?e
 _TOTALS = re.compile(r"fra|sent|total|(n|num|total)?(frames|blocks|packets|words|trials)")
 LABELS = re.compile(r"code|decoder|channel")
 
+SNR = Wanted(None, _SNRS, "snr_column", _QUALIFIERS, _OTHER_SNRS)
+ERROR = Wanted(None, _ERRORS, "error_column", _QUALIFIERS, _OTHER_ERRORS)
+LENGTH = Wanted(None, _LENGTHS + _CHANNEL_USES, "symbols_column", _LENGTH_QUALIFIERS, whole=True)
 PAYLOAD = Wanted(None, otherwise=_PAYLOADS, whole=True)
 EB_N0 = Wanted(None, otherwise=re.compile(_EB_N0))
 NO_LENGTH = (
@@ -39,18 +34,6 @@ NO_LENGTH = (
 AS_ARRAYS = (
     "Load the file in Python, and pass arrays to MeasuredCode(symbols, snr_db, error, bits)."
 )
-
-
-def wanted_snr(given: str | int | None) -> Wanted:
-    return Wanted(given, _SNRS, "snr_column", _QUALIFIERS, _OTHER_SNRS)
-
-
-def wanted_error(given: str | int | None) -> Wanted:
-    return Wanted(given, _ERRORS, "error_column", _QUALIFIERS, _OTHER_ERRORS)
-
-
-def wanted_length(given: str | int | None) -> Wanted:
-    return Wanted(given, _LENGTHS, "symbols_column", _LENGTH_QUALIFIERS, whole=True)
 
 
 def is_per_bit(name: str) -> bool:
@@ -73,9 +56,8 @@ def are_snrs(header: Sequence[str]) -> bool:
 def missing_column_hint(header: Sequence[str]) -> str:
     """What else the user will need, where the SNRs or the errors were not found."""
     if not header:
-        return (
-            " Number both the SNRs and the errors. If no column holds the length, then " + NO_LENGTH
-        )
+        advice = "Number both the SNRs and the errors."
+        return f" {advice} If no column holds the length, then {NO_LENGTH}"
     counts = [name.strip() for name in header if _COUNTS.fullmatch(_bare(name))]
     totals = [name.strip() for name in header if _TOTALS.fullmatch(_bare(name))]
     if not counts:

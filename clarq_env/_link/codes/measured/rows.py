@@ -1,7 +1,7 @@
 """Measured errors: checking them, and signs that they or their fit are not what they seem."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -17,34 +17,28 @@ _POOR_TAIL_RATIO, _POOR_TAIL_DB = 3.0, 0.5
 _REPEATS_SPREAD = 0.45  # of ln error: two that are 2.5 times apart. Ten counted errors give 0.32.
 
 
-class Rows(NamedTuple):
-    symbols: np.ndarray
-    snr_db: np.ndarray
-    error: np.ndarray
-
-
-def checked_rows(symbols: Any, snr_db: Any, error: Any) -> Rows:
-    rows = Rows(
-        number_array("symbols", symbols), snr_values("snr_db", snr_db), number_array("error", error)
-    )
-    if len(set(map(len, rows))) > 1:
+def checked_rows(symbols: Any, snr_db: Any, error: Any) -> np.ndarray:
+    """Shape (3, measurements)."""
+    symbols, snr_db = number_array("symbols", symbols), snr_values("snr_db", snr_db)
+    error = number_array("error", error)
+    if not len(symbols) == len(snr_db) == len(error):
         raise InputError(
-            "symbols, snr_db and error have {}, {} and {} values; they must have one each for "
-            "every measurement.".format(*map(len, rows))
+            f"symbols, snr_db and error have {len(symbols)}, {len(snr_db)} and {len(error)} "
+            "values; they must have one each for every measurement."
         )
-    check_points(len(rows.error))
-    if len(odd := rows.symbols[(rows.symbols % 1 != 0) | (rows.symbols < 1)]):
+    check_points(len(error))
+    if len(odd := symbols[(symbols % 1 != 0) | (symbols < 1)]):
         raise InputError(f"A length is a whole number of symbols from 1 up, not {odd[0]:g}.")
-    if rows.symbols.max() > MAX_BLOCKLENGTH:
-        raise TooLargeError(f"A length is at most {MAX_BLOCKLENGTH:,}, not {rows.symbols.max():g}.")
-    if (outside := (rows.error < 0) | (rows.error > 1)).any():
+    if symbols.max() > MAX_BLOCKLENGTH:
+        raise TooLargeError(f"A length is at most {MAX_BLOCKLENGTH:,}, not {symbols.max():g}.")
+    if (outside := (error < 0) | (error > 1)).any():
         row = outside.argmax()
         raise InputError(
-            f"The error at {rows.symbols[row]:g} symbols and {rows.snr_db[row]:g} dB is "
-            f"{rows.error[row]:g}. It must be a probability from 0 to 1: not a count, a "
+            f"The error at {symbols[row]:g} symbols and {snr_db[row]:g} dB is "
+            f"{error[row]:g}. It must be a probability from 0 to 1: not a count, a "
             "percentage or a logarithm. If it means no measurement, list it in `missing`."
         )
-    return rows
+    return np.array([symbols, snr_db, error])
 
 
 def check_points(count: int) -> None:
@@ -63,7 +57,7 @@ def poor_fit_notes(rms_db: float) -> Iterator[str]:
         )
 
 
-def notes_of_fit(rows: Rows, payload_bits: int, fit: Fit) -> Iterator[str]:
+def notes_of_fit(rows: np.ndarray, payload_bits: int, fit: Fit) -> Iterator[str]:
     """What casts doubt on every result under the code, beside `poor_fit_notes`."""
     if fit.tail_ratio > _POOR_TAIL_RATIO and fit.tail_gap_db > _POOR_TAIL_DB:
         yield (
@@ -72,7 +66,7 @@ def notes_of_fit(rows: Rows, payload_bits: int, fit: Fit) -> Iterator[str]:
             "Curves that were measured over fading fall too slowly for the fit. Measure on an AWGN "
             "channel and give the fading as the scenario's channel, or subclass Code."
         )
-    symbols, snr_db, error = np.array(rows)[:, (rows.error > 0) & (rows.error < 0.5)]
+    symbols, snr_db, error = rows[:, (rows[2] > 0) & (rows[2] < 0.5)]
     _, point, repeats = np.unique(
         [symbols, snr_db], axis=1, return_inverse=True, return_counts=True
     )
@@ -88,12 +82,4 @@ def notes_of_fit(rows: Rows, payload_bits: int, fit: Fit) -> Iterator[str]:
         yield (
             f"The measured errors are below what any code can reach with {payload_bits} bits. Is "
             "payload_bits right, and is the SNR that of a complex symbol?"
-        )
-
-
-def floor_doubts(fit: Fit) -> Iterator[str]:
-    if fit.stalled > fit.points / 4:
-        yield (
-            f"{fit.stalled:,} measured errors have stopped falling, near {fit.least_error:.2g}. "
-            "The fit leaves them out. If that is the code's error floor, subclass Code to keep it."
         )

@@ -1,10 +1,9 @@
-"""Signs that a column of numbers is not what it was read as: SNRs in dB, all of them measured.
+"""A column as SNRs in dB, and signs that its numbers are not that, or not all of them measured.
 
 Real SNRs can show most of these signs too, so they are warnings. Only what no radio measures is
 refused.
 """
 
-import re
 from itertools import chain
 
 import numpy as np
@@ -15,14 +14,7 @@ from clarq_env._files.tables import Column, Table, words
 MAX_MEASURED_DB = 100.0
 SET_OFFSET = "set offset_db (--offset-db) to minus the noise floor in dBm, such as 100"
 SET_UNIT = 'set unit="linear" (--unit linear)'
-SET_MISSING = "set missing=[{0:g}] (--missing {0:g})"
-LABELS = re.compile(
-    r"(ue|user|imsi|imei|c?rnti|device|node|sta|station|client|terminal|mac|src|sender|link|sensor"
-    r"|vehicle|direction|dir|dlul|uldl|stream|layer|codeword|antenna|ant|bwp"
-    r"|gateways?|gw|gtw|reporter|receiver|(dev|tx|source|transmitter)(?=.))"
-    r"(id|idx|index|no|number|name|eui|addr|address)?|(si?nr)?(units?|scale)"
-)
-"""The names, as joined words, of columns that tell users or links apart, or that give a unit."""
+_SET_MISSING = "set missing=[{0:g}] (--missing {0:g})"
 _USUAL_DB = 45.0
 _PLAUSIBLE_DB = 60.0
 _POWER_BELOW_DB = -50.0
@@ -32,17 +24,56 @@ _LOGGERS_MARKS = [2.0**bits - less for bits in (7, 8, 15, 16, 31, 32) for less i
 _LOGGERS_MARKS += [10.0**digits - less for digits in range(3, 10) for less in (0.1, 1)]
 
 
-def title(column: Column) -> str:
+def in_db(
+    table: Table, column: Column, unit: str | None, offset_db: float, doubts: list[str]
+) -> np.ndarray:
+    """The column in dB with the offset added. Whatever is doubtful about it joins `doubts`."""
+    stated, raw = column.stated_unit, column.values
+    if unit and stated and unit != stated:
+        doubts.append(
+            f"{_title(column)} is marked as {stated}, but was read as {unit}, since `unit` "
+            "(--unit) says so."
+        )
+    if (unit or stated) == "linear":
+        snr_db = _from_linear(column, doubts) + offset_db
+    else:
+        snr_db = raw + offset_db
+        if not (unit or stated):
+            doubts += _linear_doubts(table, column, offset_db)
+        doubts += _idle_doubts(column, raw[np.abs(snr_db) <= MAX_MEASURED_DB])
+    doubts += _power_doubts(column, snr_db, offset_db)
+    return snr_db
+
+
+def _from_linear(column: Column, doubts: list[str]) -> np.ndarray:
+    raw = column.values
+    negative = raw[(raw < 0) & np.isfinite(raw)]
+    if len(negative):
+        raise InputError(
+            f"{_title(column)} holds {negative[0]:g}, and a linear SNR cannot be negative. If the "
+            f'values are in dB, set unit="db" (--unit db). If it means no measurement, '
+            f"{_SET_MISSING.format(negative[0])}."
+        )
+    if zeros := int((raw == 0).sum()):
+        doubts.append(
+            f"{_rows_that_are(zeros, column)} exactly 0, which has no value in dB and is skipped. "
+            f"If it means no measurement, {_SET_MISSING.format(0)}. If it means an outage, write a "
+            "small value in its place, or the trace is better than the link."
+        )
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return 10 * np.log10(raw)
+
+
+def _title(column: Column) -> str:
     return f"the column {column.name!r}" if column.name else "the column"
 
 
-def rows_that_are(count: int, column: Column) -> str:
-    return (
-        f"1 row of {title(column)} is" if count == 1 else f"{count:,} rows of {title(column)} are"
-    )
+def _rows_that_are(count: int, column: Column) -> str:
+    rows, are = ("1 row", "is") if count == 1 else (f"{count:,} rows", "are")
+    return f"{rows} of {_title(column)} {are}"
 
 
-def linear_doubts(table: Table, column: Column, offset_db: float) -> list[str]:
+def _linear_doubts(table: Table, column: Column, offset_db: float) -> list[str]:
     """For a column with no unit. Linear SNRs are never negative, and have a long upper tail."""
     kept = column.values[np.isfinite(column.values)]
     whole = np.concatenate([kept, column.left_out[np.isfinite(column.left_out)]])
@@ -55,7 +86,7 @@ def linear_doubts(table: Table, column: Column, offset_db: float) -> list[str]:
     positive = kept[kept > 0]
     if not marked and _cannot_be_db(positive + offset_db):
         raise InputError(
-            f"no value of {title(column)} is negative, and several are above "
+            f"no value of {_title(column)} is negative, and several are above "
             f"{MAX_MEASURED_DB:g}, so its unit is unclear. {fix}"
         )
     said = [column.name, *table.remarks.splitlines(), *chain(*table.labels.values())]
@@ -64,7 +95,7 @@ def linear_doubts(table: Table, column: Column, offset_db: float) -> list[str]:
         or _is_spread_as_linear(positive, offset_db)
         or ((whole >= 0).all() and _runs_past_any_db(whole + offset_db))
     ):
-        return [f"the values of {title(column)} were read as dB, but look linear. {fix}"]
+        return [f"the values of {_title(column)} were read as dB, but look linear. {fix}"]
     return []
 
 
@@ -100,15 +131,13 @@ def _is_spread_as_linear(positive: np.ndarray, offset_db: float) -> bool:
     return bool((positive < 1).mean() >= 0.25 or (wide and skewed))
 
 
-def idle_doubts(column: Column, used: np.ndarray) -> list[str]:
+def _idle_doubts(column: Column, used: np.ndarray) -> list[str]:
     """Values that loggers write for an idle link, if they stand apart or are far too frequent."""
     distinct, counts = np.unique(used, return_counts=True)
     extreme = np.zeros(len(distinct), bool)
     extreme[:1] = extreme[-1:] = True
-    doubts = []
-    for at in np.flatnonzero(
-        np.isin(distinct, (0, -1)) | extreme & (abs(distinct) > _PLAUSIBLE_DB)
-    ):
+    suspect, doubts = np.isin(distinct, (0, -1)) | extreme & (abs(distinct) > _PLAUSIBLE_DB), []
+    for at in np.flatnonzero(suspect):
         mark, count, rest = distinct[at] + 0.0, counts[at], np.delete(distinct, at)
         if len(rest) == 0:
             sign = "and there are no others" if mark == 0 and count > 1 else ""
@@ -124,13 +153,13 @@ def idle_doubts(column: Column, used: np.ndarray) -> list[str]:
                 sign = "far from the rest"
         if sign:
             doubts.append(
-                f"{rows_that_are(count, column)} exactly {mark:g}, {sign}. That was read as an "
-                f"SNR. If it means an idle link or no measurement, {SET_MISSING.format(mark)}."
+                f"{_rows_that_are(count, column)} exactly {mark:g}, {sign}. That was read as an "
+                f"SNR. If it means an idle link or no measurement, {_SET_MISSING.format(mark)}."
             )
     return doubts
 
 
-def power_doubts(column: Column, snr_db: np.ndarray, offset_db: float) -> list[str]:
+def _power_doubts(column: Column, snr_db: np.ndarray, offset_db: float) -> list[str]:
     measured = snr_db[(np.abs(snr_db) <= MAX_MEASURED_DB) & (column.values != 0)]
     if not len(measured):
         return []
@@ -140,6 +169,6 @@ def power_doubts(column: Column, snr_db: np.ndarray, offset_db: float) -> list[s
     if not named and median > _POWER_BELOW_DB:
         return []
     return [
-        f"{title(column)} looks like received power, not SNR: its median is {median:.4g} dB. To "
+        f"{_title(column)} looks like received power, not SNR: its median is {median:.4g} dB. To "
         f"turn power into SNR, {SET_OFFSET}."
     ]

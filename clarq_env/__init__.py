@@ -51,16 +51,8 @@ for _id, _preset in {
     "CLARQ-Markov-v0": "markov",
     "CLARQ-Reported-v0": "reported",
     "CLARQ-NR-v0": "nr-factory",
+    "CLARQ-Live-v0": "live",
 }.items():
-    _register(
-        _id,
-        entry_point="clarq_env:CLARQEnv",
-        vector_entry_point="clarq_env:CLARQVectorEnv",
-        kwargs={"scenario": _preset},
-    )
-_register(
-    "CLARQ-Live-v0",
-    entry_point="clarq_env:CLARQLiveEnv",
-    vector_entry_point="clarq_env:CLARQLiveVectorEnv",
-    kwargs={"scenario": "live"},
-)
+    _stem = "clarq_env:CLARQLive" if _preset == "live" else "clarq_env:CLARQ"
+    _single, _vector = f"{_stem}Env", f"{_stem}VectorEnv"
+    _register(_id, entry_point=_single, vector_entry_point=_vector, kwargs={"scenario": _preset})

@@ -186,9 +186,8 @@ class CLARQEnv(Described, gym.Env[np.ndarray, Any]):
         A vector environment can only ask its members for an attribute. Each wrapper hands that
         question on to the next, so all of them are on the stack by now.
         """
-        callers = (
-            frame.f_locals.get("self") for frame, _ in traceback.walk_stack(inspect.currentframe())
-        )
+        stack = traceback.walk_stack(inspect.currentframe())
+        callers = (frame.f_locals.get("self") for frame, _ in stack)
         layers = [self, *(each for each in callers if isinstance(each, gym.Wrapper))]
         return [(type(layer).__module__, type(layer).__name__) for layer in layers]
 

@@ -33,14 +33,15 @@ class Observations:
         if isinstance(rules, MarkovRules):
             self._shown_snrs = np.asarray(scaled_snr(rules.chain.snr_up_db))
         self._shows_first = rules.harq.repeats_slot and not rules.cap
+        budget = rules.budget is not None
+        self._optional = budget, rules.harq.combines, self._shows_first, bool(rules.cap)
         self._tabled_link: Link | None = None
         self._table = np.zeros(0)
 
     def space(self) -> spaces.Box:
         snr = (scaled_snr(-MAX_ABS_SNR_DB), scaled_snr(MAX_ABS_SNR_DB))
         rules, share = self.rules, (0.0, 1.0)
-        optional = rules.budget is not None, rules.harq.combines, self._shows_first, bool(rules.cap)
-        bounds = [share, snr, snr] + [share] * (2 + sum(optional) + self._states)
+        bounds = [share, snr, snr] + [share] * (2 + sum(self._optional) + self._states)
         an_attempt = [share, share] if rules.several_levels else [share]
         bounds += ([*an_attempt, snr] if rules.moves else an_attempt) * rules.recalls
         if self.history:
@@ -52,8 +53,7 @@ class Observations:
     def layout(self) -> tuple[int, ...]:
         """Where two have the same, each entry of an observation means the same."""
         rules = self.rules
-        shown = rules.budget is not None, rules.harq.combines, self._shows_first, bool(rules.cap)
-        return *shown, self._states, rules.recalls, len(rules.levels), self.history
+        return *self._optional, self._states, rules.recalls, len(rules.levels), self.history
 
     def tabulate(self, start: Frame) -> None:
         """On this frame's link, look up the entries that follow from the symbols left."""

@@ -68,9 +68,8 @@ class CLARQVectorEnv(NativeVector):
                 f"most {MAX_BATCH_SNRS:,}. Reduce either."
             )
         self._shortcut: Shortcut | None = None
-        many_alike = self.num_envs >= _MANY and self._dynamics.fixed_start is not None
         plain = self.autoreset_mode is not AutoresetMode.SAME_STEP and self._most_steps is None
-        if many_alike and plain and not render_mode and Shortcut.fits(self._dynamics):
+        if self.num_envs >= _MANY and plain and not render_mode and Shortcut.fits(self._dynamics):
             self._shortcut = Shortcut(self._dynamics)
         self._set_spaces(self._dynamics.actions.space(), self._dynamics.observations.space())
         self._frames: Frame | None = None

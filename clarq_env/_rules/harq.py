@@ -27,6 +27,8 @@ class Harq:
     def __init__(self, packets: Packets, one_snr: bool) -> None:
         """`one_snr` says whether all of a frame's uplinks have the same."""
         self._packets, self._xp = packets, packets.xp
+        if one_snr and not self.repeats_slot:  # the symbols sent then say it all
+            self.carried = ()
 
     def uplink(self, frame: Frame, slot: Counts, level: Counts) -> _Failure:
         """ln u, and the frame's `carried` after a failure. A slot of 0 has u = 1."""
@@ -50,10 +52,7 @@ class PaperHarq(Harq):
     """The paper's form: u = eps(S, G). Unless G is the link's own, it keeps S ln(1 + G)."""
 
     combines = True
-
-    def __init__(self, packets: Packets, one_snr: bool) -> None:
-        super().__init__(packets, one_snr)
-        self.carried = () if one_snr else (0.0,)
+    carried: tuple[float, ...] = (0.0,)
 
     def uplink(self, frame: Frame, slot: Counts, level: Counts) -> _Failure:
         packets, xp, sent = self._packets, self._xp, frame.sent + slot
@@ -68,9 +67,7 @@ class PaperHarq(Harq):
 class IncrementalHarq(PaperHarq):
     """F_k = min(F_(k-1), eps(S, G)). Unless G is the link's own, it also keeps ln F."""
 
-    def __init__(self, packets: Packets, one_snr: bool) -> None:
-        super().__init__(packets, one_snr)
-        self.carried = () if one_snr else (0.0, 0.0)
+    carried = (0.0, 0.0)
 
     def uplink(self, frame: Frame, slot: Counts, level: Counts) -> _Failure:
         log_failed, kept = super().uplink(frame, slot, level)

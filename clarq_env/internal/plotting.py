@@ -20,15 +20,8 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from clarq_env.internal.text import error_text, printable
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
-BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = (
-    "#0072B2",
-    "#D55E00",
-    "#009E73",
-    "#E69F00",
-    "#CC79A7",
-    "#56B4E9",
-)
-COLORS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY)
+COLORS = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9")
+BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = COLORS
 _SHIPPED_COLORS = (*COLORS, "#999933")
 _OWN_COLORS = ("#6A00C8", "#8B0000", "#004D40", "#7A4A12")
 DASHES = ("-", "--", "-.", ":")
@@ -67,9 +60,8 @@ def _family_with(character: str) -> str | None:
     """An installed font that has it, if possible Matplotlib's usual one."""
     usual = font_manager.findfont(font_manager.FontProperties())
     fonts = sorted(font_manager.fontManager.ttflist, key=lambda f: (f.fname != usual, f.name))
-    for font in (
-        each for each in fonts if each.style == "normal" and each.weight in (400, "normal")
-    ):
+    upright = (each for each in fonts if each.style == "normal" and each.weight in (400, "normal"))
+    for font in upright:
         is_box = "lastresort" in font.name.lower().replace(" ", "")  # it draws one for everything
         with suppress(OSError, RuntimeError):
             if not is_box and font_manager.get_font(font.fname).get_char_index(ord(character)):
@@ -99,9 +91,8 @@ def add_title(figure: Figure, text: str) -> None:
 def add_notes(figure: Figure, notes: Iterable[str]) -> None:
     """A figure travels without the text around it."""
     width = int(figure.get_figwidth() * 17)
-    lines = [
-        line for note in dict.fromkeys(notes) for line in textwrap.wrap(_drawable(note), width)
-    ]
+    distinct = map(_drawable, dict.fromkeys(notes))
+    lines = [line for note in distinct for line in textwrap.wrap(note, width)]
     if lines:
         inches = 0.13 * (len(lines) + 1)
         figure.set_figheight(figure.get_figheight() + inches)
@@ -134,12 +125,11 @@ def powers_of_ten(axes: Axes) -> None:
         return
     decade = math.floor(low)
     ends = 10 ** (low - decade), 10 ** (high - decade)
-    rounds = (
-        np.outer([1, 10, 100, 1000], [1, 2, 5])
-        if high - low > 0.8
-        else MaxNLocator(5, steps=[1, 2, 5]).tick_values(*ends)
-    )
-    shown = [each for each in np.ravel(rounds) if ends[0] <= each <= ends[1]]
+    if high - low > 0.8:
+        rounds = np.outer([1, 10, 100, 1000], [1, 2, 5]).ravel()
+    else:
+        rounds = np.ravel(MaxNLocator(5, steps=[1, 2, 5]).tick_values(*ends))
+    shown = [each for each in rounds if ends[0] <= each <= ends[1]]
     ticks = (np.log10(shown) + decade).tolist()
     axes.set_yticks(ticks, [re.sub(r"\.?0*e", "e", error_text(tick, 5)) for tick in ticks])
 
@@ -148,9 +138,8 @@ def figure_bytes(figure: Figure, ending: str = "png") -> bytes:
     content = io.BytesIO()
     for text in figure.findobj(Text):
         others = {_family_with(each) for each in text.get_text() if not each.isascii()} - {None}
-        text.set_fontfamily(
-            list(dict.fromkeys([*text.get_fontfamily(), *sorted(map(str, others))]))
-        )
+        families = dict.fromkeys([*text.get_fontfamily(), *sorted(map(str, others))])
+        text.set_fontfamily(list(families))
     undated: dict[str, Any] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
     with mpl.rc_context({"pdf.fonttype": 42}):  # publishers refuse Type 3 fonts
         figure.savefig(content, format=ending, dpi=150, metadata=undated.get(ending))

@@ -43,23 +43,20 @@ class _Expected:
     """Each lane's belief, over which the reward "expected" averages a frame's cost."""
 
     def __init__(self, options: LiveOptions, lanes: int) -> None:
-        self._law = law = law_of(options.scenario.channel)
+        self.law = law = law_of(options.scenario.channel)
         if lanes * len(law.initial) > MAX_BATCH_SNRS:
             raise TooLargeError(
                 f"With the reward 'expected' and {len(law.initial):,} states, num_envs must be at "
                 f"most {MAX_BATCH_SNRS // len(law.initial):,}, not {lanes:,}."
             )
         self._forecaster = Forecaster(options, law.snr_up_db, law.snr_down_db)
-        self._belief = np.tile(law.initial, (lanes, 1))
-
-    def restart(self, lanes: np.ndarray) -> None:
-        self._belief[lanes] = self._law.initial
+        self.belief = np.tile(law.initial, (lanes, 1))
 
     def cost(self, played: Played) -> np.ndarray:
         """Under the belief before this frame, which then learns from it."""
         *means, likelihood = self._forecaster(repaired(played.attempts), played.outcome)
-        error, energy = (np.einsum("ij,ij->i", self._belief, each) for each in means)
-        self._belief = next_belief(self._belief, likelihood, self._law)
+        error, energy = (np.einsum("ij,ij->i", self.belief, each) for each in means)
+        self.belief = next_belief(self.belief, likelihood, self.law)
         return self._forecaster.options.cost(error, energy)
 
 
@@ -100,7 +97,7 @@ class LiveDynamics:
     def start(self, rng: np.random.Generator, lanes: np.ndarray) -> Place:
         """The channel of a new episode, for each of these lanes."""
         if self._expected:
-            self._expected.restart(lanes)
+            self._expected.belief[lanes] = self._expected.law.initial
         return self.walk.first(rng.random((len(lanes), self.walk.channel.dimensions)))
 
     def step(
@@ -131,10 +128,8 @@ class LiveDynamics:
     def exact(self, attempts: list[Planned]) -> tuple[Reals, Reals]:
         """ln of a schedule's error, and its mean energy. Errors must be tracked."""
         power, exp = self.rules.power, self.rules.xp.exp
-        energy = sum(
-            each.slot * power(each.level) * exp(each.before.log_reach) for each in attempts
-        )
-        return attempts[-1].after.log_error, energy
+        spent = (each.slot * power(each.level) * exp(each.before.log_reach) for each in attempts)
+        return attempts[-1].after.log_error, sum(spent)
 
     def observe(self, played: Played | None, place: Place, count: int | None = None) -> np.ndarray:
         """`played` is the last frame, and `place` the next one's channel."""

@@ -39,12 +39,10 @@ class Forecaster:
         self.rules = rules = rules_of(self.options.scenario, track_error=False)
         self.actions = ScheduleActions(rules, False, 1)
         # No limit of a slot depends on the SNR, so any link tells which attempts are allowed.
-        self.any_link = any_link = rules.link(0.0, 0.0)
-        self.link = replace(
-            rules.link(snr_up_db, snr_down_db[: 1 if np.ptp(snr_down_db) == 0 else None]),
-            shortest_up=any_link.shortest_up,
-            shortest_down=any_link.shortest_down,
-        )
+        self.any_link = rules.link(0.0, 0.0)
+        up, down = self.any_link.shortest_up, self.any_link.shortest_down
+        link = rules.link(snr_up_db, snr_down_db[: 1 if np.ptp(snr_down_db) == 0 else None])
+        self.link = replace(link, shortest_up=up, shortest_down=down)
 
     def schedules(self, actions: np.ndarray) -> np.ndarray:
         """Rows of discrete actions, as `repaired` gives them."""

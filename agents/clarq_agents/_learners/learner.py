@@ -70,21 +70,17 @@ class Learner(ABC, Generic[_Policy]):
     def __post_init__(self) -> None:
         for field in fields(self):
             name, value = field.name, getattr(self, field.name)
+            low, high = self.RANGES.get(name, (1, MAX_COUNT))
             if field.type is int:
-                low, high = self.RANGES.get(name, (1, MAX_COUNT))
                 value = whole_number(name, value, int(low), int(high))
-            else:
-                value, (low, high) = finite_number(name, value), self.RANGES[name]
-                if not low <= value <= high:
-                    raise InputError(
-                        f"{name} must lie between {low:g} and {high:g}, not {value:g}."
-                    )
+            elif not low <= (value := finite_number(name, value)) <= high:
+                raise InputError(f"{name} must lie between {low:g} and {high:g}, not {value:g}.")
             object.__setattr__(self, name, value)
 
     @classmethod
-    @abstractmethod
     def tuned_for(cls, scenario: Scenario) -> "Learner":
         """The default settings for this kind of scenario."""
+        return cls()  # type: ignore[call-arg]
 
     def overridden(self, settings: Mapping[str, Any]) -> "Learner":
         for name in settings:

@@ -1,12 +1,9 @@
 """What the learners on the live link share."""
 
-from abc import abstractmethod
 from dataclasses import dataclass, replace
+from typing import Any
 
-import torch
-
-from clarq_agents._learners.learner import Learner, Trial
-from clarq_agents._learners.live.briefing import Briefing
+from clarq_agents._learners.learner import Learner
 from clarq_agents._learners.networks.network_learner import NetworkLearner
 from clarq_agents._learners.networks.sizes import action_entries
 from clarq_env import CLARQLiveEnv, Scenario
@@ -19,26 +16,21 @@ _FEW_ROUNDS = 4
 class LiveLearner(NetworkLearner):
     """A step is a frame, and `steps` is a budget. Its policy is a `torch.nn.Module`.
 
-    The policy's `predict` hands its memory back as `state`, so it needs no wrapper.
+    Its options are a `Briefing`. Its settings are the same on every link: one that followed the
+    channel would give it away. The policy's `predict` hands its memory back as `state`, so it needs
+    no wrapper.
     """
 
     steps: int = 1_000_000
 
     usual_reward = "expected"
 
-    @abstractmethod
-    def untrained(self, briefing: Briefing) -> torch.nn.Module: ...
-
-    @abstractmethod
-    def trained(self, briefing: Briefing, trial: Trial) -> torch.nn.Module: ...
-
-    @classmethod
-    def tuned_for(cls, scenario: Scenario) -> Learner:
-        """The same on every link: a setting that followed the channel would give it away."""
-        return cls()  # type: ignore[call-arg]
-
     def options(self, scenario: Scenario, reward: str) -> Options:
         return LiveAccess(CLARQLiveEnv(scenario, reward=reward)).options
+
+    def endless(self, briefing: Any) -> dict[str, Any]:
+        """The keywords of an environment in which no episode ends by itself."""
+        return replace(briefing, frames=self.steps + 1).keywords()
 
     def within(self, budget: int) -> Learner:
         """A budget that is too small for one round of all links gets a few rounds of fewer."""
@@ -49,14 +41,5 @@ class LiveLearner(NetworkLearner):
         return Learner.within(replace(self, envs=envs), budget)
 
     def network_ends(self, options: Options) -> int:
-        return super().network_ends(options) + action_entries(options) * (
-            (options.scenario.max_attempts or 1) - 1
-        )
-
-    def blank_policy(self, options: Options) -> torch.nn.Module:
-        assert isinstance(options, Briefing)
-        return self.untrained(options)
-
-    def learn(self, trial: Trial) -> torch.nn.Module:
-        assert isinstance(trial.options, Briefing)
-        return self.trained(trial.options, trial)
+        retries = (options.scenario.max_attempts or 1) - 1
+        return super().network_ends(options) + action_entries(options) * retries

@@ -5,7 +5,7 @@ logarithmic reward hardly minds one frame in a thousand that costs a thousand ti
 the score does. So training meets first frames often, and weighs costly frames more and more.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
@@ -17,11 +17,9 @@ from torch.nn.utils.parametrize import register_parametrization
 
 from clarq_agents._adapters.vec_env import CLARQVecEnv
 from clarq_agents._learners.learner import Trial
-from clarq_agents._learners.live.briefing import Briefing
 from clarq_agents._learners.live.learner import LiveLearner
-from clarq_agents._learners.networks.sizes import MAX_BUFFER, MAX_STORED_NUMBERS, Size
-from clarq_agents._learners.networks.stable_baselines import falling_rate, learn_watched
-from clarq_env.internal.checks import whole_number
+from clarq_agents._learners.networks.sizes import Size
+from clarq_agents._learners.networks.stable_baselines import OnPolicyLearner
 from clarq_env.internal.environment import Options
 
 _RATES = np.array([1, 1 / 2, 1 / 4, 1 / 8, 1 / 16], np.float32)
@@ -156,12 +154,10 @@ class RememberingPolicy(torch.nn.Module):
 
 
 @dataclass(frozen=True, kw_only=True)
-class LivePPOLearner(LiveLearner):
+class LivePPOLearner(LiveLearner, OnPolicyLearner):
     """No action changes the channel, so only a frame's own reward counts: gamma is 0.
 
     Attributes:
-        rollout_steps: Frames of each link between updates.
-        epochs: Passes over each rollout.
         entropy: The weight of the entropy bonus.
         episode_frames: The frames of a training episode. Short ones have more first frames.
         caution: The final weight of the penalty for costly frames. The sampled reward gets none.
@@ -170,71 +166,46 @@ class LivePPOLearner(LiveLearner):
     envs: int = 512
     learning_rate: float = 2e-3
     batch_size: int = 512
-    rollout_steps: int = 8
     epochs: int = 2
     entropy: float = 0.0
     episode_frames: int = 100
     caution: float = 10.0
 
-    RANGES: ClassVar = LiveLearner.RANGES | {
-        "rollout_steps": (1, MAX_BUFFER),
-        "entropy": (0, 10),
-        "caution": (0, 1000),
-    }
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        # Advantages are normalised within a batch, which takes two of them.
-        whole_number("batch_size", self.batch_size, 2)
-        whole_number("envs x rollout_steps", self.steps_at_once, 2)
-
-    @property
-    def steps_at_once(self) -> int:
-        return self.envs * self.rollout_steps
+    RANGES: ClassVar = LiveLearner.RANGES | {"caution": (0, 1000)}
 
     def sizes(self, options: Options) -> list[Size]:
-        numbers = self.steps_at_once * (Memory(options).size + self.network_ends(options))
-        rollout = Size("A rollout", numbers, MAX_STORED_NUMBERS, ("envs", "rollout_steps"))
-        return [*super().sizes(options), rollout]
+        each = Memory(options).size + self.network_ends(options)
+        return [*super().sizes(options), self.rollout_size("A rollout", each)]
 
-    def untrained(self, briefing: Briefing) -> RememberingPolicy:
-        return RememberingPolicy(*self._model(briefing, 0), Memory(briefing))
+    def blank_policy(self, options: Options) -> RememberingPolicy:
+        return RememberingPolicy(*self._begun(options, 0), Memory(options))
 
-    def trained(self, briefing: Briefing, trial: Trial) -> RememberingPolicy:
+    def learn(self, trial: Trial) -> RememberingPolicy:
         learner_seed, env_seed = trial.seeds()
-        model, env = self._model(briefing, learner_seed)
+        model, env = self._begun(trial.options, learner_seed)
         env.seed(env_seed)
-        policy = RememberingPolicy(model, env, Memory(briefing))
-        learn_watched(model, self.steps, trial, lambda: policy.take_scaling(env))
+        policy = RememberingPolicy(model, env, Memory(trial.options))
+        self.fit(model, trial, lambda: policy.take_scaling(env))
         return policy.take_scaling(env)
 
-    def _model(self, briefing: Briefing, seed: int) -> tuple[PPO, VecNormalize]:
-        endless = replace(briefing, frames=self.steps + 1)
-        links: VecEnv = CLARQVecEnv(self.envs, live=True, **endless.keywords())
-        if briefing.reward != "sampled":
+    def model(self, env: VecEnv, seed: int) -> PPO:
+        own = {"gamma": 0, "batch_size": min(self.batch_size, self.steps_at_once)}
+        return PPO(**self.arguments(env, seed) | own, ent_coef=self.entropy)
+
+    def _begun(self, options: Options, seed: int) -> tuple[PPO, VecNormalize]:
+        links: VecEnv = CLARQVecEnv(self.envs, live=True, **self.endless(options))
+        if options.reward != "sampled":
             links = Cautious(links, self.caution, self.steps)
         env = VecNormalize(
-            Remembering(links, Memory(briefing), self.episode_frames),
-            norm_reward=briefing.reward == "sampled",  # there, a lost frame costs some 1e6
+            Remembering(links, Memory(options), self.episode_frames),
+            norm_reward=options.reward == "sampled",  # there, a lost frame costs some 1e6
             clip_obs=_CLIP,
             gamma=0,
         )
-        model = PPO(
-            "MlpPolicy",
-            env,
-            learning_rate=falling_rate(self.learning_rate),
-            n_steps=self.rollout_steps,
-            batch_size=min(self.batch_size, self.steps_at_once),
-            n_epochs=self.epochs,
-            gamma=0,
-            ent_coef=self.entropy,
-            policy_kwargs={"net_arch": [self.width] * self.layers},
-            seed=seed,
-            device="cpu",
-        )
+        model = self.model(env, seed)
         choices: np.ndarray = links.get_attr("action_space", 0)[0].nvec
         if choices[0] <= _MOST_BLURRED:
-            blurred = Smoothed(choices[0], briefing.scenario.max_attempts or 1)
+            blurred = Smoothed(choices[0], options.scenario.max_attempts or 1)
             for name in ("weight", "bias"):
                 register_parametrization(model.policy.action_net, name, blurred)
         return model, env

@@ -5,7 +5,7 @@ give its own outcomes a high chance, and it sends the best schedule for its pred
 """
 
 from collections import deque
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
@@ -14,7 +14,7 @@ import torch
 from clarq_agents._learners.learner import Trial
 from clarq_agents._learners.live.briefing import Briefing
 from clarq_agents._learners.live.learner import LiveLearner
-from clarq_agents._learners.networks.sizes import MAX_BUFFER, MAX_STORED_NUMBERS, Size
+from clarq_agents._learners.networks.sizes import Size
 from clarq_env import CLARQLiveEnv, CLARQLiveVectorEnv, InputError, LiveModel, Scenario
 from clarq_env.internal.environment import Options
 
@@ -123,9 +123,7 @@ class PredictorLearner(LiveLearner):
 
     usual_reward = "sampled"
     RANGES: ClassVar = LiveLearner.RANGES | {
-        "rollout_steps": (1, MAX_BUFFER),
         "replays": (0, 1000),
-        "exploration": (0, 1),
         "sharpness": (0.1, 10),
         "caution": (0, 1),
     }
@@ -135,8 +133,7 @@ class PredictorLearner(LiveLearner):
         return self.envs * self.rollout_steps
 
     def sizes(self, options: Options) -> list[Size]:
-        numbers = self.steps_at_once * _KEPT_ROLLOUTS * _MOST_CELLS
-        kept = Size("The kept rollouts", numbers, MAX_STORED_NUMBERS, ("envs", "rollout_steps"))
+        kept = self.rollout_size("The kept rollouts", _KEPT_ROLLOUTS * _MOST_CELLS)
         return [*super().sizes(options), kept]
 
     def options(self, scenario: Scenario, reward: str) -> Options:
@@ -147,20 +144,20 @@ class PredictorLearner(LiveLearner):
             )
         return super().options(scenario, reward)
 
-    def untrained(self, briefing: Briefing) -> Predictor:
-        return Predictor(self, briefing)
+    def blank_policy(self, options: Options) -> Predictor:
+        assert isinstance(options, Briefing)
+        return Predictor(self, options)
 
-    def trained(self, briefing: Briefing, trial: Trial) -> Predictor:
+    def learn(self, trial: Trial) -> Predictor:
         learner_seed, env_seed = trial.seeds()
         torch.manual_seed(learner_seed)
-        policy, rng = Predictor(self, briefing), np.random.default_rng(learner_seed)
+        policy, rng = self.blank_policy(trial.options), np.random.default_rng(learner_seed)
         optimiser = torch.optim.Adam(policy.parameters(), betas=(0.9, 0.99))
-        # No episode ends by itself: each is reset after some rollouts, for more first frames.
-        env = CLARQLiveVectorEnv(self.envs, **replace(briefing, frames=self.steps + 1).keywords())
+        env = CLARQLiveVectorEnv(self.envs, **self.endless(trial.options))
         rollouts: deque[tuple[torch.Tensor, torch.Tensor]] = deque(maxlen=_KEPT_ROLLOUTS)
         for done, steps in enumerate(range(0, self.steps, self.steps_at_once)):
             trial.watch(steps, policy)
-            if done % _EPISODE_ROLLOUTS == 0:
+            if done % _EPISODE_ROLLOUTS == 0:  # short episodes have more first frames
                 env.reset(seed=None if done else env_seed)
                 last = torch.ones(self.envs, len(policy.usual))
                 memory = torch.zeros(self.layers, self.envs, self.width)

@@ -8,7 +8,7 @@ import numpy as np
 
 from clarq_agents._learners.model_based.model import Frames
 from clarq_agents._learners.model_based.moves import Moves
-from clarq_agents._learners.model_based.protocol import Protocol, Sight, shared_db
+from clarq_agents._learners.model_based.protocol import Protocol, Sight
 
 _KEPT_ATTEMPTS, _KEPT_STARTS = 6, 64
 CLOSED, LOST, NACK = range(3)
@@ -55,12 +55,12 @@ class Experience:
             self.moves = self.moves.after(sight, failed, self._protocol.read(after))
         if not self.made.all():
             self._starts.append(before[self.made == 0])
-        columns = info["slot"], info["power"], *map(shared_db, (sight.snr_up_db, sight.snr_down_db))
+        shown = sight.rounded()
+        columns = info["slot"], info["power"], shown.snr_up_db, shown.snr_down_db
         endings = np.where(closed, CLOSED, np.where(failed, NACK, LOST)).tolist()
         attempts = zip(*(column.tolist() for column in columns), strict=True)
-        for kept, attempt, ending, is_over in zip(
-            self._under_way, attempts, endings, ended, strict=True
-        ):
+        lanes = zip(self._under_way, attempts, endings, ended, strict=True)
+        for kept, attempt, ending, is_over in lanes:
             if attempt[0] and len(kept) < _KEPT_ATTEMPTS:
                 kept.append(attempt)
                 if is_over or len(kept) == _KEPT_ATTEMPTS:

@@ -19,6 +19,7 @@ from clarq_agents._learners.model_based.protocol import Protocol, Sight
 _MOST_REPORTS = 100
 _SURPRISE = 1e-9  # the least chance of any ending, so that no one frame can wreck a fit
 _NUDGES = 1e-5 * np.diag(DEVIATIONS)
+_PRECISION = np.diag(DEVIATIONS**-2)  # the prior's
 _FEW_FRAMES = 1000
 _DECISIVE = 50.0  # a lead in the logarithm of the evidence
 
@@ -38,7 +39,7 @@ class Belief:
             scale = np.log1p(10 ** (snr_db / 10)) / np.log1p(10 ** (central_db / 10))
             lengths = np.where(shortest > 1, 0.7 * shortest * scale, protocol.blocklength / 8)
             self._means[direction] = np.log(np.median(lengths)).clip(-30, 30)
-        prior = Peak(self._means, np.diag(DEVIATIONS**-2), 0.0)
+        prior = Peak(self._means, _PRECISION, 0.0)
         self._peaks, self._peak = {False: prior, True: prior}, prior  # by whether the SNR is hidden
         self.model = Model(self._means, central_db, np.zeros(3), Moves.unseen(protocol.states))
 
@@ -69,11 +70,7 @@ class Belief:
         return np.maximum(self._peak.point + np.concatenate([offsets, -offsets]), LEAST)
 
     def _fitted(self, model: Model, record: Record, last: Peak) -> Peak:
-        rows, attempt = (
-            np.arange(len(record.times)),
-            np.count_nonzero(record.frames.slot, axis=1) - 1,
-        )
-        precision = np.diag(DEVIATIONS**-2)
+        rows, attempt = np.arange(len(record.times)), np.count_nonzero(record.frames.slot, 1) - 1
 
         def log_chances(law: np.ndarray) -> np.ndarray:
             chances = np.array(replace(model, law=law).chances(self._protocol, record.frames))
@@ -83,21 +80,19 @@ class Belief:
             here = log_chances(law)
             scores = np.array([log_chances(law + nudge) - here for nudge in _NUDGES])
             scores /= _NUDGES.diagonal()[:, None]
-            return Loss(
-                -record.times @ here, -scores @ record.times, scores * record.times @ scores.T
-            )
+            gradient, curvature = -scores @ record.times, scores * record.times @ scores.T
+            return Loss(-record.times @ here, gradient, curvature)
 
         def misfit(law: np.ndarray) -> float:
-            return (law - self._means) @ precision @ (
-                law - self._means
-            ) / 2 - record.times @ log_chances(law)
+            offset = law - self._means
+            return offset @ _PRECISION @ offset / 2 - record.times @ log_chances(law)
 
         start = last.point
         if record.times.sum() < _FEW_FRAMES:  # a first guess can be too far off for a slope to help
             for direction in (UP, DOWN):
                 shifts = np.outer(np.linspace(-2.5, 2.5, 21), np.eye(len(start))[direction])
                 start = min(start + shifts, key=misfit)
-        return most_probable(loss, start, self._means, precision, LEAST)
+        return most_probable(loss, start, self._means, _PRECISION, LEAST)
 
 
 def _as_reports(record: Record) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
-from typing import ClassVar, TypeAlias
+from typing import ClassVar
 
 import numpy as np
 from gymnasium.vector import AutoresetMode
@@ -13,12 +13,8 @@ from clarq_agents._learners.model_based.fitting import Belief
 from clarq_agents._learners.model_based.model import Model
 from clarq_agents._learners.model_based.one_curve.model import Model as OneCurveModel
 from clarq_agents._learners.model_based.one_curve.policy import OneCurvePolicy
-from clarq_agents._learners.model_based.policy import PlanningPolicy
-from clarq_agents._learners.model_based.probing import (
-    PROBED_ATTEMPTS,
-    Probes,
-    regret,
-)
+from clarq_agents._learners.model_based.policy import ModelPolicy, PlanningPolicy
+from clarq_agents._learners.model_based.probing import PROBED_ATTEMPTS, Probes, regret
 from clarq_agents._learners.model_based.protocol import Protocol
 from clarq_env import CLARQVectorEnv, InputError, Scenario
 from clarq_env.internal.environment import Options
@@ -32,11 +28,9 @@ _SMALL_REGRET = 0.01
 _REGRET_A_FRAME = 1e-4  # what it adds to that for each frame that it has lost
 _SETTLED_FRAMES, _SETTLED_GROWTH = 2000, 6
 
-_Policy: TypeAlias = PlanningPolicy | OneCurvePolicy
-
 
 @dataclass(frozen=True, kw_only=True)
-class ModelBasedLearner(Learner[_Policy]):
+class ModelBasedLearner(Learner[ModelPolicy]):
     """It stops once it is sure of its plan, or six times the frames have not changed that.
 
     `steps` is the most that it takes. It plays `envs` frames at once, but never more than 128.
@@ -48,10 +42,6 @@ class ModelBasedLearner(Learner[_Policy]):
     RANGES: ClassVar = Learner.RANGES | {"steps": (1, MAX_STEPS)}
     aims_at_least_error: ClassVar[bool] = True
     usual_reward: ClassVar[str] = "sampled"
-
-    @classmethod
-    def tuned_for(cls, scenario: Scenario) -> "ModelBasedLearner":
-        return cls()
 
     def options(self, scenario: Scenario, reward: str) -> Options:
         options = Options.checked(scenario, reward=reward)
@@ -66,7 +56,7 @@ class ModelBasedLearner(Learner[_Policy]):
         protocol = Protocol.of(options.scenario)
         return PlanningPolicy(protocol, Model.blank(protocol))
 
-    def policy_for(self, options: Options, weight_names: Collection[str]) -> _Policy:
+    def policy_for(self, options: Options, weight_names: Collection[str]) -> ModelPolicy:
         if "curve.unit" not in weight_names:
             return self.blank_policy(options)
         scenario, protocol = options.scenario, Protocol.of(options.scenario)
@@ -104,15 +94,12 @@ class ModelBasedLearner(Learner[_Policy]):
         return policy
 
     @staticmethod
-    def weights_of(policy: _Policy) -> dict[str, np.ndarray]:
+    def weights_of(policy: ModelPolicy) -> dict[str, np.ndarray]:
         return policy.model.weights()
 
     @staticmethod
-    def set_weights(policy: _Policy, weights: Mapping[str, np.ndarray]) -> None:
-        if isinstance(policy, OneCurvePolicy):
-            policy.adopt(OneCurveModel.from_weights(weights))
-        else:
-            policy.adopt(Model.from_weights(weights))
+    def set_weights(policy: ModelPolicy, weights: Mapping[str, np.ndarray]) -> None:
+        policy.adopt(policy.model.from_weights(weights))
 
 
 def _is_sure(

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from clarq_agents._learners.model_based.law import DOWN, MEANS, SPREAD, STEEPNESS, UP, packet_errors
-from clarq_agents._learners.model_based.moves import MarkovPlan, Moves
+from clarq_agents._learners.model_based.moves import Moves
 from clarq_agents._learners.model_based.protocol import Protocol
 from clarq_env import InputError
 
@@ -63,7 +63,7 @@ class Model:
             down_db = up_db
         failed = self._all_fail(protocol.harq, slot, power * 10 ** (up_db / 10))
         left = protocol.blocklength - (slot + protocol.feedback_symbols * made).cumsum(axis=-2)
-        downlink = self._errors(DOWN, 10 ** (down_db / 10), left)
+        downlink = self.packet_error(DOWN, down_db, left)
         through = -np.diff(failed, axis=-2, prepend=1)
         missed = protocol.missed_nack * made
         heard = np.cumprod(1 - missed, axis=-2)
@@ -81,9 +81,8 @@ class Model:
                 mean = (slot * np.log1p(snr)).cumsum(axis=-2) / symbols.clip(min=1)
                 snr = np.where(symbols > 0, np.expm1(mean), snr)
         errors = np.where(slot > 0, self._errors(UP, snr, symbols), 1.0)
-        return (np.multiply if harq in ("none", "paper") else np.minimum).accumulate(
-            errors, axis=-2
-        )
+        combined = np.multiply if harq in ("none", "paper") else np.minimum
+        return combined.accumulate(errors, axis=-2)
 
     def _errors(self, direction: int, snr: np.ndarray, symbols: np.ndarray) -> np.ndarray:
         return packet_errors(self.law, self.central_db, direction, snr, symbols.clip(min=1))
@@ -103,13 +102,8 @@ class Model:
         weight = np.abs(ndtr(side * above) - ndtr(side * below)) + 1e-300
         return true_db[None], weight / weight.sum(axis=-1, keepdims=True)
 
-    def markov_plan(self, protocol: Protocol) -> MarkovPlan:
-        return MarkovPlan(
-            protocol,
-            self.moves,
-            lambda snr_db, symbols: self._errors(UP, 10 ** (snr_db / 10), symbols),
-            lambda snr_db, symbols: self._errors(DOWN, 10 ** (snr_db / 10), symbols),
-        )
+    def packet_error(self, direction: int, snr_db: np.ndarray, symbols: np.ndarray) -> np.ndarray:
+        return self._errors(direction, 10 ** (snr_db / 10), symbols)
 
     def weights(self) -> dict[str, np.ndarray]:
         parts = {"law": self.law, "central_db": self.central_db, "reports_db": self.reports_db}

@@ -14,6 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from clarq_agents._learners.model_based.law import DOWN, UP
 from clarq_agents._learners.model_based.protocol import Protocol, Sight, decibels
 
 _MOST_LENGTHS = 2500
@@ -57,14 +58,14 @@ class Moves:
         return counts / counts.sum(axis=1, keepdims=True)
 
 
-_Errors = Callable[[np.ndarray, np.ndarray], np.ndarray]
-"""A packet's error, from a column of SNRs in dB and a row of lengths."""
+_Errors = Callable[[int, np.ndarray, np.ndarray], np.ndarray]
+"""A packet's error, from its direction, a column of SNRs in dB and a row of lengths."""
 
 
 class MarkovPlan:
     """The best slot in each state, for each number of symbols and attempts left."""
 
-    def __init__(self, protocol: Protocol, moves: Moves, up: _Errors, down: _Errors) -> None:
+    def __init__(self, protocol: Protocol, moves: Moves, error_of: _Errors) -> None:
         size, listed, self._cap = protocol.blocklength, protocol.uplink_slots, protocol.max_attempts
         self._stride = stride = -(-size // _MOST_LENGTHS)
         if listed:
@@ -73,8 +74,8 @@ class MarkovPlan:
         slots = left - left[0] - protocol.feedback_symbols
         strides = np.flatnonzero(np.isin(slots, listed) if listed else slots > 0)
         slots, (up_db, down_db) = slots[strides], moves.snr_db.T[:, :, None]
-        uplink = up(up_db + decibels(protocol.powers[0]), slots)
-        downlink = down(down_db, left.clip(min=1))
+        uplink = error_of(UP, up_db + decibels(protocol.powers[0]), slots)
+        downlink = error_of(DOWN, down_db, left.clip(min=1))
         barred_up = np.where(slots < moves.shortest[:, :1], np.inf, 0)
         barred_down = np.where(left < moves.shortest[:, 1:], np.inf, 0)
 

@@ -1,7 +1,8 @@
 """Acting on a model: a function of the observation alone."""
 
+from abc import ABC, abstractmethod
 from dataclasses import replace
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 from scipy.special import expit
@@ -10,32 +11,25 @@ from clarq_agents._learners.model_based.law import DOWN, UP
 from clarq_agents._learners.model_based.model import Model
 from clarq_agents._learners.model_based.moves import MarkovPlan
 from clarq_agents._learners.model_based.planning import best_frames
-from clarq_agents._learners.model_based.protocol import Protocol, Sight, shared_db
+from clarq_agents._learners.model_based.protocol import Link, Protocol, Sight
 
-_KEPT_SCHEDULES, _LINKS_AT_ONCE = 100_000, 128
-_Start = tuple[float, ...]
-"""Both SNRs, and both shortest slots."""
+KEPT_SCHEDULES, _LINKS_AT_ONCE = 100_000, 128
+Attempts = dict[int, tuple[int, int]]
+"""The slot and the index into the powers, by the symbols left before the attempt."""
+_Model = TypeVar("_Model")
 
 
-class PlanningPolicy:
+class ModelPolicy(ABC, Generic[_Model]):
     """It plans a link's frame when it first meets the link."""
 
-    def __init__(self, protocol: Protocol, model: Model) -> None:
+    def __init__(self, protocol: Protocol, model: _Model) -> None:
         self.protocol = protocol
         self.adopt(model)
 
-    def adopt(self, model: Model) -> None:
+    def adopt(self, model: _Model) -> None:
         self.model = model
-        self._schedules: dict[_Start, dict[int, tuple[int, int]]] = {}
+        self._schedules: dict[Link, Attempts] = {}
         self._markov: MarkovPlan | None = None
-
-    @property
-    def markov_plan(self) -> MarkovPlan | None:
-        """Under HARQ or a budget there is none, and it plans as if the channel held still."""
-        protocol = self.protocol
-        if protocol.states and protocol.harq == "none" and not protocol.has_budget:
-            self._markov = self._markov or self.model.markov_plan(protocol)
-        return self._markov
 
     def predict(
         self,
@@ -45,25 +39,40 @@ class PlanningPolicy:
         deterministic: bool = True,
     ) -> tuple[np.ndarray, None]:
         """Stable-Baselines3's `predict`, for one observation or a batch."""
-        sight = self.protocol.read(np.atleast_2d(observation))
+        attempts = self._attempts(self.protocol.read(np.atleast_2d(observation)))
+        actions = self.protocol.actions(*attempts.T)
+        return (actions[0] if np.ndim(observation) == 1 else actions), None
+
+    @abstractmethod
+    def _attempts(self, sight: Sight) -> np.ndarray:
+        """Each frame's slot and index into the powers."""
+
+
+class PlanningPolicy(ModelPolicy[Model]):
+    @property
+    def markov_plan(self) -> MarkovPlan | None:
+        """Under HARQ or a budget there is none, and it plans as if the channel held still."""
+        protocol, model = self.protocol, self.model
+        if protocol.states and protocol.harq == "none" and not protocol.has_budget:
+            self._markov = self._markov or MarkovPlan(protocol, model.moves, model.packet_error)
+        return self._markov
+
+    def _attempts(self, sight: Sight) -> np.ndarray:
         attempts, rows = self.unplanned(sight)
-        for row, start in zip(rows.tolist(), self._planned(sight.rows(rows)), strict=True):
-            schedule, remaining = self._schedules[start], int(sight.remaining[row])
+        for row, schedule in zip(rows, self._planned(sight.rows(rows).rounded()), strict=True):
+            remaining = int(sight.remaining[row])
             if remaining not in schedule and schedule and remaining > min(schedule):
                 schedule = self._from_here(sight.rows([row]), schedule)
             attempts[row] = schedule.get(remaining, attempts[row])
-        actions = self.protocol.actions(*attempts.T)
-        return (actions[0] if np.ndim(observation) == 1 else actions), None
+        return attempts
 
     def unplanned(self, sight: Sight) -> tuple[np.ndarray, np.ndarray]:
         """Each frame's slot and index into the powers; and the rows where a schedule may do better.
 
         With no schedule, or after its end, the two directions share the symbols that are left.
         """
-        room, (up, down) = (
-            sight.remaining - self.protocol.feedback_symbols,
-            self.model.law[[UP, DOWN]],
-        )
+        room = sight.remaining - self.protocol.feedback_symbols
+        up, down = self.model.law[[UP, DOWN]]
         share = expit((up - down + (sight.snr_down_db - sight.snr_up_db) * np.log(10) / 10) * 0.7)
         attempts = np.column_stack([(room * share).astype(np.int64), np.zeros_like(room)])
         still = room >= sight.shortest_up + sight.shortest_down
@@ -72,26 +81,18 @@ class PlanningPolicy:
             attempts[moving, 0], still = plan.slots(sight.rows(moving)), still & ~moving
         return attempts, np.flatnonzero(still)
 
-    def _planned(self, sight: Sight) -> list[_Start]:
-        """Each row's key among the schedules, of which those that were missing are now there."""
-        snrs = shared_db(sight.snr_up_db), shared_db(sight.snr_down_db)
-        sight = replace(sight, snr_up_db=snrs[0], snr_down_db=snrs[1])
-        columns = (*snrs, sight.shortest_up, sight.shortest_down)
-        starts = list(zip(*(each.tolist() for each in columns), strict=True))
-        if len(self._schedules) > _KEPT_SCHEDULES:
-            self._schedules.clear()
-        new = list(
-            {key: row for row, key in enumerate(starts) if key not in self._schedules}.values()
-        )
+    def _planned(self, sight: Sight) -> list[Attempts]:
+        """The schedule that each row's frame began with."""
+        links, known = sight.links(), self._schedules
+        if len(known) > KEPT_SCHEDULES:
+            known.clear()
+        new = list({link: row for row, link in enumerate(links) if link not in known}.values())
         for first in range(0, len(new), _LINKS_AT_ONCE):
-            rows = new[first : first + _LINKS_AT_ONCE]
-            schedules = self._schedules_of(self.protocol, sight.rows(rows))
-            self._schedules.update(zip((starts[row] for row in rows), schedules, strict=True))
-        return starts
+            some = sight.rows(new[first : first + _LINKS_AT_ONCE])
+            known.update(zip(some.links(), self._schedules_of(self.protocol, some), strict=True))
+        return [known[link] for link in links]
 
-    def _from_here(
-        self, sight: Sight, whole: dict[int, tuple[int, int]]
-    ) -> dict[int, tuple[int, int]]:
+    def _from_here(self, sight: Sight, whole: Attempts) -> Attempts:
         """For a frame that something else has led off its schedule."""
         protocol, remaining = self.protocol, int(sight.remaining[0])
         if protocol.harq != "none":  # what the receiver has kept is most like the plan's there
@@ -102,8 +103,7 @@ class PlanningPolicy:
         )
         return self._schedules_of(rest, sight)[0]
 
-    def _schedules_of(self, protocol: Protocol, links: Sight) -> list[dict[int, tuple[int, int]]]:
-        """The slot and the index into the powers, by the symbols left before the attempt."""
+    def _schedules_of(self, protocol: Protocol, links: Sight) -> list[Attempts]:
         frames, _ = best_frames(protocol, self.model, links)
         used = frames.slot + protocol.feedback_symbols
         before = protocol.blocklength - used.cumsum(axis=1) + used

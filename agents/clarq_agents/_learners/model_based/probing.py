@@ -34,10 +34,8 @@ class Probes:
         rng: np.random.Generator,
     ) -> None:
         self._protocol, self._links, self._markov, self._rng = protocol, links, markov, rng
-        self._models = [
-            belief.model,
-            *(replace(belief.model, law=law) for law in belief.drawn_laws(rng, 3)),
-        ]
+        drawn = (replace(belief.model, law=law) for law in belief.drawn_laws(rng, 3))
+        self._models = [belief.model, *drawn]
         index, choice = self._at_random()
         for _ in range(2):  # the best are tried again with small changes
             index, choice = self._best(index, choice, 2 * _KEPT)
@@ -74,9 +72,8 @@ class Probes:
         """Those that teach most for their cost."""
         frames = repaired(self._protocol, self._links.rows((..., None)), index, choice)
         chances = [model.chances(self._protocol, frames) for model in self._models]
-        roots = [
-            np.sqrt(np.concatenate([*each[:2], each.nack[..., -1:]], axis=-1)) for each in chances
-        ]
+        endings = ([each.closed, each.lost, each.nack[..., -1:]] for each in chances)
+        roots = [np.sqrt(np.concatenate(each, axis=-1)) for each in endings]
         taught = sum(((root - roots[0]) ** 2).sum(axis=-1) for root in roots[1:])  # Hellinger's
         losses = np.mean([self._loss(each, frames) for each in chances], axis=0)
         steps = 1 + chances[0].nack.sum(axis=-1)

@@ -1,6 +1,6 @@
 """All that the agent is told: the frame's protocol, and what an observation shows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +11,8 @@ from clarq_env.internal.rules import BASIC, require_known, rules_of
 from clarq_env.internal.scenarios import slots_of
 
 _ENTRIES_ALWAYS_SHOWN = 5
+Link = tuple[float, ...]
+"""Both SNRs, and both shortest slots."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,15 @@ class Sight:
 
     def rows(self, index: Any) -> "Sight":
         return Sight(**{name: values[index] for name, values in vars(self).items()})
+
+    def rounded(self) -> "Sight":
+        """Links that are within 0.05 dB count as one."""
+        up_db, down_db = np.rint(np.array([self.snr_up_db, self.snr_down_db]) / 0.05) * 0.05
+        return replace(self, snr_up_db=up_db, snr_down_db=down_db)
+
+    def links(self) -> list[Link]:
+        columns = self.snr_up_db, self.snr_down_db, self.shortest_up, self.shortest_down
+        return list(zip(*(each.tolist() for each in columns), strict=True))
 
 
 @dataclass(frozen=True)
@@ -126,11 +137,6 @@ class Protocol:
 
 def decibels(power: np.ndarray) -> np.ndarray:
     return 10 * np.log10(power)
-
-
-def shared_db(snr_db: np.ndarray) -> np.ndarray:
-    """Links that are this close count as one."""
-    return np.rint(snr_db / 0.05) * 0.05
 
 
 def _whole(symbols: np.ndarray) -> np.ndarray:

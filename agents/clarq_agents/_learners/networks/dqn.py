@@ -1,12 +1,10 @@
 """Deep Q-learning on a grid of slots."""
 
 from dataclasses import dataclass
-from typing import ClassVar
 
 from stable_baselines3 import DQN
 from stable_baselines3.common.vec_env import VecEnv
 
-from clarq_agents._learners.networks.network_learner import NetworkLearner
 from clarq_agents._learners.networks.sizes import Size
 from clarq_agents._learners.networks.stable_baselines import StableBaselinesLearner
 from clarq_env import InputError, Scenario
@@ -31,8 +29,6 @@ class DQNLearner(StableBaselinesLearner):
     target_steps: int = 3200
     exploration: float = 0.2
 
-    RANGES: ClassVar = NetworkLearner.RANGES | {"exploration": (0, 1)}
-
     @classmethod
     def tuned_for(cls, scenario: Scenario) -> "DQNLearner":
         return cls(slot_step=1 if scenario.uplink_slots else max(scenario.blocklength // 50, 1))
@@ -50,18 +46,11 @@ class DQNLearner(StableBaselinesLearner):
 
     def model(self, env: VecEnv, seed: int) -> DQN:
         return DQN(
-            "MlpPolicy",
-            env,
-            learning_rate=self.falling_rate,
+            **self.arguments(env, seed),
             buffer_size=self.buffer_size,
             learning_starts=self.steps // 50,
-            batch_size=self.batch_size,
-            gamma=1.0,
             train_freq=1,
             target_update_interval=self.target_steps,
             exploration_fraction=0.5,
             exploration_final_eps=self.exploration,
-            policy_kwargs={"net_arch": [self.width] * self.layers},
-            seed=seed,
-            device="cpu",
         )

@@ -23,14 +23,8 @@ from gymnasium.vector import AutoresetMode
 from torch import Tensor, nn
 
 from clarq_agents._learners.learner import Trial
-from clarq_agents._learners.networks.network_learner import NetworkLearner
-from clarq_agents._learners.networks.sizes import (
-    MAX_NUMBERS_IN_A_PASS,
-    MAX_ROOM_FLAGS,
-    Size,
-    observation_entries,
-    replay_size,
-)
+from clarq_agents._learners.networks.network_learner import MAX_NUMBERS_IN_A_PASS, NetworkLearner
+from clarq_agents._learners.networks.sizes import Size, observation_entries
 from clarq_env import CLARQVectorEnv, FixedChannel, InputError, Scenario
 from clarq_env.internal.arithmetic import LN10
 from clarq_env.internal.environment import Observations, Options
@@ -50,10 +44,8 @@ class LogQNetwork(nn.Module):
         super().__init__()
         self.levels, self.room_flags = levels, room_flags
         sizes = [entries + 5 + room_flags + levels] + [width] * layers
-        hidden = [(nn.Linear(*pair), nn.SiLU()) for pair in pairwise(sizes)]
-        self.layers = nn.Sequential(
-            *(part for pair in hidden for part in pair), nn.Linear(width, 1)
-        )
+        hidden = [part for pair in pairwise(sizes) for part in (nn.Linear(*pair), nn.SiLU())]
+        self.layers = nn.Sequential(*hidden, nn.Linear(width, 1))
 
     def forward(self, observation: Tensor, share: Tensor, level: Tensor) -> Tensor:
         """q of shape (frames, actions), from observations (frames, entries) and actions like q."""
@@ -61,18 +53,13 @@ class LogQNetwork(nn.Module):
         # Both slots, from the observation alone: against the frame, and against their minimum.
         slot = up + share * (1 - up - down).clamp(min=0)
         left = torch.maximum(1 - slot, down)
-        lengths = [
-            share,
-            2 * slot * remaining,
-            2 * left * remaining,
-            (slot / up).log(),
-            (left / down).log(),
-        ]
+        of_frame = 2 * slot * remaining, 2 * left * remaining
+        of_minimum = (slot / up).log(), (left / down).log()
         # The error jumps where one more attempt fits, which a smooth network cannot place alone.
         room = (left - down) / up
         inputs = [
             observation[:, None].expand(-1, share.shape[1], -1),
-            torch.stack(lengths, dim=-1),
+            torch.stack([share, *of_frame, *of_minimum], dim=-1),
             (room[..., None] > torch.arange(1, self.room_flags + 1) + _ROOM_MARGIN).float(),
             nn.functional.one_hot(level, self.levels).float(),
         ]
@@ -86,10 +73,8 @@ class LogQNetwork(nn.Module):
         level = torch.arange(self.levels).repeat_interleave(grids[0]).repeat(frames, 1)
         spacing = 1 / (grids[0] - 1)
         for points in (*grids[1:], 1):
-            pieces = (
-                each.split(max(_ROWS_AT_ONCE // share.shape[1], 1))
-                for each in (observation, share, level)
-            )
+            rows = max(_ROWS_AT_ONCE // share.shape[1], 1)
+            pieces = (each.split(rows) for each in (observation, share, level))
             value, best = torch.cat(list(map(self, *pieces))).min(dim=1, keepdim=True)
             spacing /= (points + 1) / 2
             offsets = (torch.arange(points) - points // 2) * spacing
@@ -137,9 +122,8 @@ class LogQLearner(NetworkLearner):
 
     aims_at_least_error: ClassVar[bool] = True
     RANGES: ClassVar = NetworkLearner.RANGES | {
-        "room_flags": (0, MAX_ROOM_FLAGS),
+        "room_flags": (0, 10_000),
         "noise": (0, 1),
-        "exploration": (0, 1),
         "linear_above": (0, 30),
     }
 
@@ -158,26 +142,10 @@ class LogQLearner(NetworkLearner):
             )
         return options
 
-    def network_ends(self, options: Options) -> int:
-        levels = len(options.scenario.power_levels)
-        return observation_entries(options) + 5 + self.room_flags + levels + 1
-
-    def sizes(self, options: Options) -> list[Size]:
-        shared = super().sizes(options)
-        if self.room_flags > self.width:
-            shared = [replace(each, settings=(*each.settings, "room_flags")) for each in shared]
-        tried = self.envs * _TRAINING_GRIDS[0] * len(options.scenario.power_levels)
-        return [
-            *shared,
-            Size("The search for the best actions", tried, MAX_NUMBERS_IN_A_PASS, ("envs",)),
-            replay_size(max(self.buffer_size, self.envs), observation_entries(options) + 3),
-        ]
-
     def blank_policy(self, options: Options) -> LogQNetwork:
         (entries,) = Observations(rules_of(options.scenario), history=False).space().shape
-        return LogQNetwork(
-            entries, len(options.scenario.power_levels), self.room_flags, self.width, self.layers
-        )
+        levels = len(options.scenario.power_levels)
+        return LogQNetwork(entries, levels, self.room_flags, self.width, self.layers)
 
     def learn(self, trial: Trial) -> LogQNetwork:
         learner_seed, env_seed = trial.seeds()
@@ -193,7 +161,8 @@ class LogQLearner(NetworkLearner):
         _, share, level = network.least(observation, _TRAINING_GRIDS)
         nines, endings = np.zeros(self.envs), Endings(scenario.missed_nack)
         size = max(self.buffer_size, self.envs)
-        replay = torch.zeros(size, observation.shape[1] + 3)
+        columns = [observation.shape[1], 1, 1, 1]  # an observation, share, level and target
+        replay = torch.zeros(size, sum(columns))
 
         for done in range(0, self.steps, self.envs):
             trial.watch(done, network)
@@ -213,9 +182,8 @@ class LogQLearner(NetworkLearner):
             later[cut] = least[self.envs :]
             share, level = share[: self.envs], level[: self.envs]
 
-            log_lost, log_on = endings.branches(
-                info["log_uplink_error"], info["log_downlink_error"]
-            )
+            log_errors = info["log_uplink_error"], info["log_downlink_error"]
+            log_lost, log_on = endings.branches(*log_errors)
             target = np.logaddexp(log_lost, log_on + later.clamp(max=0).numpy())
             target = target.clip(min=-scenario.max_nines * LN10 - _FLOOR_MARGIN)
             rows = torch.arange(done, done + self.envs) % size
@@ -224,9 +192,9 @@ class LogQLearner(NetworkLearner):
             optimizer.param_groups[0]["lr"] = self.learning_rate * (1 - done / self.steps)
             for _ in range(self.updates):
                 batch = replay[torch.randint(min(done + self.envs, size), (self.batch_size,))]
-                q = network(batch[:, :-3], batch[:, -3:-2], batch[:, -2:-1].long())
+                seen, shares, levels, targets = batch.split(columns, dim=1)
                 optimizer.zero_grad()
-                self._loss(batch[:, -1:] - q).backward()
+                self._loss(targets - network(seen, shares, levels.long())).backward()
                 optimizer.step()
         return network
 
@@ -242,3 +210,18 @@ class LogQLearner(NetworkLearner):
     def _loss(self, gap: Tensor) -> Tensor:
         bend = gap.clamp(max=self.linear_above)
         return (bend.exp() * (1 + gap - bend) - gap).mean()
+
+    def network_ends(self, options: Options) -> int:
+        levels = len(options.scenario.power_levels)
+        return observation_entries(options) + 5 + self.room_flags + levels + 1
+
+    def sizes(self, options: Options) -> list[Size]:
+        shared = super().sizes(options)
+        if self.room_flags > self.width:
+            shared = [replace(each, settings=(*each.settings, "room_flags")) for each in shared]
+        tried = self.envs * _TRAINING_GRIDS[0] * len(options.scenario.power_levels)
+        return [
+            *shared,
+            Size("The search for the best actions", tried, MAX_NUMBERS_IN_A_PASS, ("envs",)),
+            self.replay_size(self.buffer_size, observation_entries(options) + 3),
+        ]

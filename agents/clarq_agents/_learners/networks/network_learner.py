@@ -1,5 +1,7 @@
 """What the learners with a PyTorch network share."""
 
+import random
+import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -9,24 +11,19 @@ import numpy as np
 import torch
 
 from clarq_agents._learners.learner import Learner
-from clarq_agents._learners.networks.isolation import borrowed_generators
-from clarq_agents._learners.networks.sizes import (
-    MAX_BATCH,
-    MAX_BUFFER,
-    MAX_LAYERS,
-    MAX_NUMBERS_IN_A_PASS,
-    MAX_WEIGHTS,
-    MAX_WIDTH,
-    Size,
-    action_entries,
-    observation_entries,
-)
+from clarq_agents._learners.networks.sizes import Size, action_entries, observation_entries
 from clarq_env import FixedChannel
 from clarq_env.internal.checks import MAX_SAMPLES, whole_number
 from clarq_env.internal.environment import Options
 from clarq_env.internal.rules import rules_of
 
 _SCORED_AT_ONCE = 4096  # the most observations that the scorer hands to `predict`
+_one_at_a_time = threading.RLock()
+
+# Training keeps several copies of each of these, which at a limit come to some gigabytes.
+MAX_WEIGHTS = 40_000_000
+MAX_NUMBERS_IN_A_PASS = 1 << 27
+MAX_STORED_NUMBERS = 1 << 29
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,14 +44,16 @@ class NetworkLearner(Learner[Any]):
 
     RANGES: ClassVar = Learner.RANGES | {
         "learning_rate": (1e-12, 1),
-        "batch_size": (1, MAX_BATCH),
-        "width": (1, MAX_WIDTH),
-        "layers": (1, MAX_LAYERS),
-        "buffer_size": (1, MAX_BUFFER),
+        "batch_size": (1, 1 << 24),
+        "width": (1, 8192),
+        "layers": (1, 128),
+        "buffer_size": (1, 100_000_000),
+        "rollout_steps": (1, 100_000_000),
+        "entropy": (0, 10),
+        "exploration": (0, 1),
     }
 
     def check_sizes(self, options: Options, samples: int) -> None:
-        """Raise if settings that are each within their range are too large together."""
         many_slots = not options.continuous and action_entries(options) > self.width
         coarser = "list fewer uplink_slots" if options.scenario.uplink_slots else "raise slot_step"
         for size in (*self.sizes(options), self._scoring_size(options, samples)):
@@ -72,6 +71,15 @@ class NetworkLearner(Learner[Any]):
             Size("A gradient step", self.largest_batch * learning, most, ("batch_size", *shape)),
             Size("A step of all frames", self.envs * acting, most, ("envs", "width")),
         ]
+
+    def replay_size(self, buffer_size: int, numbers_each: int) -> Size:
+        numbers, settings = max(buffer_size, self.envs) * numbers_each, ("buffer_size", "envs")
+        most = MAX_STORED_NUMBERS
+        return Size("The replay buffer", numbers, most, settings, grows_with_actions=False)
+
+    def rollout_size(self, what: str, numbers_a_step: int) -> Size:
+        numbers = self.steps_at_once * numbers_a_step
+        return Size(what, numbers, MAX_STORED_NUMBERS, ("envs", "rollout_steps"))
 
     def _scoring_size(self, options: Options, samples: int) -> Size:
         frames = min(whole_number("samples", samples, 1, MAX_SAMPLES), _SCORED_AT_ONCE)
@@ -111,5 +119,18 @@ class NetworkLearner(Learner[Any]):
     @classmethod
     @contextmanager
     def isolated(cls) -> Iterator[None]:
-        with borrowed_generators(), super().isolated():
-            yield
+        """Borrow the global generators, which Stable-Baselines3 seeds and uses, and give them back.
+
+        PyTorch gets one thread: these networks are too small to gain from more, and the result then
+        does not depend on the number of cores.
+        """
+        with _one_at_a_time, torch.random.fork_rng(devices=[]), super().isolated():
+            python, numpy = random.getstate(), np.random.get_state()  # noqa: NPY002
+            threads = torch.get_num_threads()
+            torch.set_num_threads(1)
+            try:
+                yield
+            finally:
+                torch.set_num_threads(threads)
+                random.setstate(python)
+                np.random.set_state(numpy)  # noqa: NPY002

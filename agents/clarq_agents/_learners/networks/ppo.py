@@ -9,56 +9,24 @@ from sb3_contrib.common.maskable.buffers import MaskableRolloutBuffer
 from stable_baselines3 import PPO
 from stable_baselines3.common.vec_env import VecEnv, VecNormalize
 
-from clarq_agents._learners.networks.network_learner import NetworkLearner
-from clarq_agents._learners.networks.sizes import (
-    MAX_BUFFER,
-    MAX_STORED_NUMBERS,
-    Size,
-    action_entries,
-    observation_entries,
-)
-from clarq_agents._learners.networks.stable_baselines import StableBaselinesLearner
+from clarq_agents._learners.networks.sizes import Size, action_entries, observation_entries
+from clarq_agents._learners.networks.stable_baselines import OnPolicyLearner
 from clarq_env import FixedChannel, Scenario
-from clarq_env.internal.checks import whole_number
 from clarq_env.internal.environment import Options
 
 
 @dataclass(frozen=True, kw_only=True)
-class _OnPolicy(StableBaselinesLearner):
-    """Frames are short and the return is the goal itself, so nothing is discounted.
-
-    Attributes:
-        rollout_steps: Steps of each frame between updates.
-        epochs: Passes over each rollout.
-        gae_lambda: 1 gives plain returns.
-        entropy: The weight of the entropy bonus.
-    """
+class _SingleFramePPO(OnPolicyLearner):
+    """`gae_lambda=1` gives plain returns. `entropy` is the weight of the entropy bonus."""
 
     steps: int = 300_000
     envs: int = 256
     learning_rate: float = 2e-3
     batch_size: int = 512
-    rollout_steps: int = 8
-    epochs: int = 10
     gae_lambda: float = 1.0
     entropy: float = 0.0
 
-    RANGES: ClassVar = NetworkLearner.RANGES | {
-        "rollout_steps": (1, MAX_BUFFER),
-        "gae_lambda": (0, 1),
-        "entropy": (0, 10),
-        "log_std_init": (-10, 2),
-    }
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        # Advantages are normalised within a batch, which takes two of them.
-        whole_number("batch_size", self.batch_size, 2)
-        whole_number("envs x rollout_steps", self.envs * self.rollout_steps, 2)
-
-    @property
-    def steps_at_once(self) -> int:
-        return self.envs * self.rollout_steps
+    RANGES: ClassVar = OnPolicyLearner.RANGES | {"gae_lambda": (0, 1), "log_std_init": (-10, 2)}
 
     @property
     def largest_batch(self) -> int:
@@ -67,29 +35,16 @@ class _OnPolicy(StableBaselinesLearner):
     def sizes(self, options: Options) -> list[Size]:
         # A step keeps its observation, its action or mask, and some eight numbers more.
         each = observation_entries(options) + action_entries(options) + 8
-        numbers = self.envs * self.rollout_steps * each
-        rollout = Size("A rollout", numbers, MAX_STORED_NUMBERS, ("envs", "rollout_steps"))
-        return [*super().sizes(options), rollout]
+        return [*super().sizes(options), self.rollout_size("A rollout", each)]
 
-    def _arguments(self, env: VecEnv, seed: int, **network: Any) -> dict[str, Any]:
-        return {
-            "policy": "MlpPolicy",
-            "env": VecNormalize(env, norm_obs=False, gamma=1.0),
-            "learning_rate": self.falling_rate,
-            "n_steps": self.rollout_steps,
-            "batch_size": self.batch_size,
-            "n_epochs": self.epochs,
-            "gamma": 1.0,
-            "gae_lambda": self.gae_lambda,
-            "ent_coef": self.entropy,
-            "policy_kwargs": {"net_arch": [self.width] * self.layers, **network},
-            "seed": seed,
-            "device": "cpu",
-        }
+    def arguments(self, env: VecEnv, seed: int, **network: Any) -> dict[str, Any]:
+        own = {"gae_lambda": self.gae_lambda, "ent_coef": self.entropy}
+        scaled = VecNormalize(env, norm_obs=False, gamma=1.0)
+        return super().arguments(scaled, seed, **network) | own
 
 
 @dataclass(frozen=True, kw_only=True)
-class PPOLearner(_OnPolicy):
+class PPOLearner(_SingleFramePPO):
     """`log_std_init` is the logarithm of the exploration noise at the start."""
 
     log_std_init: float = -0.3
@@ -100,11 +55,8 @@ class PPOLearner(_OnPolicy):
             return cls()
         return cls(steps=1_000_000, envs=512, batch_size=1024)
 
-    def options(self, scenario: Scenario, reward: str) -> Options:
-        return Options.checked(scenario, continuous=True, reward=reward)
-
     def model(self, env: VecEnv, seed: int) -> PPO:
-        return PPO(**self._arguments(env, seed, log_std_init=self.log_std_init))
+        return PPO(**self.arguments(env, seed, log_std_init=self.log_std_init))
 
 
 class _NoLoneSamples(MaskableRolloutBuffer):
@@ -118,7 +70,7 @@ class _NoLoneSamples(MaskableRolloutBuffer):
 
 
 @dataclass(frozen=True, kw_only=True)
-class MaskablePPOLearner(_OnPolicy):
+class MaskablePPOLearner(_SingleFramePPO):
     """`slot_step` is the spacing of the slots to choose from."""
 
     slot_step: int = 25
@@ -133,4 +85,4 @@ class MaskablePPOLearner(_OnPolicy):
         return Options.checked(scenario, slot_step=self.slot_step, reward=reward)
 
     def model(self, env: VecEnv, seed: int) -> MaskablePPO:
-        return MaskablePPO(**self._arguments(env, seed), rollout_buffer_class=_NoLoneSamples)
+        return MaskablePPO(**self.arguments(env, seed), rollout_buffer_class=_NoLoneSamples)

@@ -6,7 +6,6 @@ from typing import ClassVar
 from stable_baselines3 import SAC
 from stable_baselines3.common.vec_env import VecEnv
 
-from clarq_agents._learners.networks.network_learner import NetworkLearner
 from clarq_agents._learners.networks.sizes import Size
 from clarq_agents._learners.networks.stable_baselines import StableBaselinesLearner
 from clarq_env import FixedChannel, Scenario
@@ -30,30 +29,20 @@ class SACLearner(StableBaselinesLearner):
     buffer_size: int = 50_000
     target_rate: float = 0.05
 
-    RANGES: ClassVar = NetworkLearner.RANGES | {"entropy": (0, 10), "target_rate": (1e-6, 1)}
+    RANGES: ClassVar = StableBaselinesLearner.RANGES | {"target_rate": (1e-6, 1)}
 
     @classmethod
     def tuned_for(cls, scenario: Scenario) -> "SACLearner":
         return cls(entropy=0.005) if isinstance(scenario.channel, FixedChannel) else cls()
-
-    def options(self, scenario: Scenario, reward: str) -> Options:
-        return Options.checked(scenario, continuous=True, reward=reward)
 
     def sizes(self, options: Options) -> list[Size]:
         return [*super().sizes(options), self.replay(options, self.buffer_size)]
 
     def model(self, env: VecEnv, seed: int) -> SAC:
         return SAC(
-            "MlpPolicy",
-            env,
-            learning_rate=self.falling_rate,
+            **self.arguments(env, seed),
             buffer_size=self.buffer_size,
             learning_starts=self.steps // 50,
-            batch_size=self.batch_size,
             tau=self.target_rate,
-            gamma=1.0,
             ent_coef=self.entropy,
-            policy_kwargs={"net_arch": [self.width] * self.layers},
-            seed=seed,
-            device="cpu",
         )

@@ -15,12 +15,9 @@ The true SNR may differ from the one shown by a Gaussian number of dB that holds
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtr
 
 KNOTS = 12
-
-
-def capacity(snr_db: np.ndarray) -> np.ndarray:
-    return np.log1p(10 ** (snr_db / 10))
 
 
 @dataclass(frozen=True)
@@ -37,13 +34,9 @@ class Curve:
     coefficients: np.ndarray
     spread_db: float = 0.0
 
-    def knot_shares(self, snr_db: np.ndarray) -> np.ndarray:
-        """How much each knot counts at each SNR, along a new last axis."""
-        return np.stack([np.interp(snr_db, self.knots_db, row) for row in np.eye(KNOTS)], axis=-1)
-
     def factors(self, snr_db: np.ndarray) -> np.ndarray:
         """What A, B and D are multiplied by in a slot of one symbol, along a new last axis."""
-        nats = capacity(snr_db)
+        nats = np.log1p(10 ** (snr_db / 10))
         steepness = np.sqrt(self.unit * nats / -np.expm1(-2 * nats))
         root = np.sqrt(nats / self.unit)
         return np.stack([steepness * root, steepness, -steepness / root], axis=-1)
@@ -53,17 +46,11 @@ class Curve:
 
         The SNR shown is `snr_db`, and the true one lies so many standard deviations above it.
         """
-        coefficients = self.knot_shares(snr_db) @ self.coefficients
+        knot_shares = [np.interp(snr_db, self.knots_db, row) for row in np.eye(KNOTS)]
+        coefficients = np.stack(knot_shares, axis=-1) @ self.coefficients
         return coefficients * self.factors(snr_db + self.spread_db * deviations)
 
-
-def margin(terms: np.ndarray, symbols: np.ndarray) -> np.ndarray:
-    root = np.sqrt(symbols)
-    return terms[..., 0] * root + terms[..., 1] + terms[..., 2] / root
-
-
-def gaussian_grid(lowest: float, highest: float) -> tuple[np.ndarray, np.ndarray]:
-    """Deviations half a unit apart, and their weights."""
-    deviations = np.arange(lowest, highest + 0.25, 0.5)
-    density = np.exp(-0.5 * deviations**2)
-    return deviations, density / density.sum()
+    def packet_error(self, direction: int, snr_db: np.ndarray, symbols: np.ndarray) -> np.ndarray:
+        """The same in both directions."""
+        terms, root = self.terms(snr_db), np.sqrt(symbols)
+        return ndtr(-(terms[..., 0] * root + terms[..., 1] + terms[..., 2] / root))

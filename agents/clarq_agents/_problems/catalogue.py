@@ -16,10 +16,6 @@ def asked_terms(live: bool, frames: int | None, energy_price: float | None) -> d
     return {name: value for name, value in terms.items() if value is not None}
 
 
-def usual_preset(live: bool) -> str:
-    return "live" if live else "paper-a"
-
-
 def problem_for(terms: Data, scenario: Scenario, samples: int) -> Problem:
     if not terms:
         return SingleFrame(scenario, samples)

@@ -12,16 +12,19 @@ import numpy as np
 from clarq_agents._learners.catalogue import LEARNERS, LIVE_LEARNERS
 from clarq_agents._learners.learner import Learner
 from clarq_agents._learners.live.briefing import Briefing
+from clarq_agents._problems import live_text
 from clarq_agents._problems.problem import (
     EPISODE_COLUMNS,
+    Baselines,
     Data,
     Episode,
     Formats,
     Problem,
+    each_scored,
     score_numbers,
 )
 from clarq_agents._problems.undisturbed import undisturbed
-from clarq_env import CLARQLiveEnv, CLARQLiveVectorEnv, InputError, TooLargeError
+from clarq_env import CLARQLiveEnv, CLARQLiveVectorEnv, InputError
 from clarq_env.internal.channels import starts_of
 from clarq_env.internal.checks import (
     MAX_ABS_SNR_DB,
@@ -33,20 +36,17 @@ from clarq_env.internal.checks import (
 from clarq_env.internal.environment import (
     LIVE_REWARDS,
     ChainWalk,
-    EnvAccess,
     LiveAccess,
     Meter,
     TraceWalk,
     snr_range_of,
 )
 from clarq_env.internal.files import json_text, plain, read_versioned, versioned, write_file
-from clarq_env.internal.text import ratio_text
 from clarq_oracle import LiveScore
 from clarq_oracle.internal import (
     LIVE_BASELINES,
     LiveBaselines,
     episodes_of,
-    layers_of,
     live_cores_of,
     live_score,
 )
@@ -56,20 +56,6 @@ _SCORED: dict[str, Any] = {"episodes": 256, "seed": 0}
 _WATCHED: dict[str, Any] = {"episodes": 32, "seed": 1}
 _SHOWN_FRAMES = 300
 _KEPT, _KEPT_KIND, _KEPT_VERSION = "baselines.json", "clarq-baselines", 1
-
-BASELINES_TOLD = (
-    "delayed is told the channel's state in the last frame, and blind is the best fixed schedule. "
-    "They, planner and filter know the code and the channel's law. olla knows the code and the "
-    "range of SNRs, which an agent may know too."
-)
-REWARDS_TELL = {
-    "sampled": "Under the sampled reward an agent sees only what a device would: its outcomes.",
-    "expected": (
-        "The expected reward is worked out from the channel's law. It shows nothing of the SNR "
-        "that the outcomes do not, but no device could have it."
-    ),
-    "nines": "The nines reward is worked out from the hidden SNR. No device could have it.",
-}
 
 
 @dataclass(frozen=True)
@@ -90,10 +76,8 @@ class LiveLink(Problem):
     figures = ("bounds", "learning", "episode")
     formats = Formats(run=2, sweep=3, results=2)
     folder_name = "benchmark-live"
-    introduction = """\
-This is the live link, whose SNR is hidden. A ratio is a policy's cost over that of the optimum that
-is told each frame's SNRs. Each frame's cost is exact, and the 256 episodes are a sample, the same
-for every policy. A learning curve is on 32 other episodes, but for its last point."""
+    introduction = live_text.INTRODUCTION
+    row, link_cells = staticmethod(live_text.row), staticmethod(live_text.link_cells)
 
     def __post_init__(self) -> None:
         checked = LiveAccess(self._env()).options
@@ -120,28 +104,20 @@ for every policy. A learning curve is on 32 other episodes, but for its last poi
         steady = float(down[0]) if np.ptp(down) == 0 else None
         return self.snr_range_db or snr_range_of(channel), steady
 
-    def default_agent(self, reward: str) -> str:
-        return "ppo"
-
     def budget_of(self, learner: Learner) -> int:
         return learner.steps
 
     def options(self, learner: Learner, reward: str) -> Briefing:
-        own = vars(learner.options(self.scenario, reward))
+        own = vars(super().options(learner, reward)) | self.task_keywords(reward)
         snr_range_db, snr_down_db = self.told()
-        return Briefing(
-            **own | self.task_keywords(reward), snr_range_db=snr_range_db, snr_down_db=snr_down_db
-        )
+        return Briefing(**own, snr_range_db=snr_range_db, snr_down_db=snr_down_db)
 
     def make_env(self, options: Any, render_mode: str | None = None) -> CLARQLiveEnv:
         return CLARQLiveEnv(**options.keywords(), render_mode=render_mode)
 
     def task_keywords(self, reward: str) -> dict[str, Any]:
         terms = {"frames": self.frames, "energy_price": self.energy_price}
-        return {"scenario": self.scenario, "reward": reward, **terms}
-
-    def meter(self, budget: int, reward: str) -> Meter:
-        return Meter(budget, reward == "sampled", rewards=("sampled", reward))
+        return super().task_keywords(reward) | terms
 
     def lent(self, env: Any) -> Any:
         for core in live_cores_of(env):
@@ -161,9 +137,9 @@ for every policy. A learning curve is on 32 other episodes, but for its last poi
         return score.ratio, score.geometric_ratio
 
     def is_own(self, env: Any, meter: Meter) -> bool:
-        cores: list[Any] = [each for each in layers_of(env) if isinstance(each, self.environments)]
-        is_own = bool(cores) and all(EnvAccess(core).meter is meter for core in cores)
-        if is_own and any(LiveAccess(core).options.frames != self.frames for core in cores):
+        is_own = super().is_own(env, meter)
+        frames = (LiveAccess(core).options.frames for core in self._cores(env))
+        if is_own and set(frames) != {self.frames}:
             raise InputError(
                 f"A policy is scored on episodes of {self.frames:,} frames. Give it an environment "
                 "that was made without max_episode_steps."
@@ -175,9 +151,7 @@ for every policy. A learning curve is on 32 other episodes, but for its last poi
             warnings.simplefilter("ignore", NoteWarning)  # the results have them
             return _played(policy, env, _SCORED if is_last else _WATCHED)
 
-    def baselines(
-        self, in_suite: bool, folder: Path, recorded: Data
-    ) -> tuple[dict[str, LiveScore], dict[str, str]]:
+    def baselines(self, in_suite: bool, folder: Path, recorded: Data) -> Baselines:
         """The planner takes many seconds, so they are played once, and kept in the folder."""
         names = [name for name in LIVE_BASELINES if name != "optimal" or not in_suite]
         with suppress(AttributeError, LookupError, TypeError, ValueError):  # then play them again
@@ -196,15 +170,10 @@ for every policy. A learning curve is on 32 other episodes, but for its last poi
     def bounds(self) -> dict[str, LiveScore]:
         return self._played_baselines(["delayed", "blind"])[0]
 
-    def _played_baselines(self, names: list[str]) -> tuple[dict[str, LiveScore], dict[str, str]]:
-        episodes, scores, refused = episodes_of(self._env(), **_SCORED), {}, {}
+    def _played_baselines(self, names: list[str]) -> Baselines:
+        episodes = episodes_of(self._env(), **_SCORED)
         baselines = LiveBaselines(episodes, self.samples, snr_range_db=self.told()[0])
-        for name in names:
-            try:
-                scores[name] = baselines.play(name)[0]
-            except TooLargeError as reason:
-                refused[name] = str(reason)
-        return scores, refused
+        return each_scored(names, lambda name: baselines.play(name)[0])
 
     def score_data(self, score: LiveScore) -> dict[str, Any]:
         """In a row of the results, `seed` is the run's."""
@@ -214,21 +183,17 @@ for every policy. A learning curve is on 32 other episodes, but for its last poi
         return {"by_frame": score.by_frame.tolist(), "by_episode": score.by_episode.tolist()}
 
     def score_from_data(self, data: Data, details: Data | None, baselines: Data) -> LiveScore:
-        terms = {
-            "episodes": data["episodes"],
-            "seed": data["episode_seed"],
-            **{name: data[name] for name in ("frames", "energy_price", "observe_snr")},
-        }
+        terms = {"episodes": data["episodes"], "seed": data["episode_seed"]}
+        terms |= {name: data[name] for name in ("frames", "energy_price", "observe_snr")}
         asked = {"frames": self.frames, "energy_price": self.energy_price, "observe_snr": False}
         if terms != asked | _SCORED:
             raise ValueError("it was scored on other episodes")
-        details = details or {}
+        details, in_a_row = details or {}, data["in_a_row"]
         return LiveScore(
             **score_numbers(LiveScore, data) | terms,
             by_frame=np.array(details.get("by_frame", ()), float),
             by_episode=np.array(details.get("by_episode", ()), float),
-            in_a_row=data["in_a_row"]
-            and tuple(number_array("in_a_row", data["in_a_row"]).tolist()),
+            in_a_row=in_a_row and tuple(number_array("in_a_row", in_a_row).tolist()),
             notes=tuple(map(str, data.get("notes", ()))),
         )
 
@@ -252,30 +217,12 @@ for every policy. A learning curve is on 32 other episodes, but for its last poi
     def kept_score(self, manifest: Data) -> LiveScore:
         return self.score_from_data(manifest["score"], manifest, {})
 
-    def row(self, policy: str, score: LiveScore) -> dict[str, str]:
-        return {"policy": policy, **_ratio_cells(score)} | {
-            "geometric": ratio_text(score.geometric_ratio),
-            "error": f"{score.error:.2e}",
-            "energy": f"{score.mean_energy:.1f}",
-        }
-
-    def link_cells(self, score: LiveScore, baselines: Data) -> dict[str, str]:
-        return _ratio_cells(score) | {
-            name: ratio_text(each.ratio) for name, each in baselines.items()
-        }
-
     def notes(self, scores: list[tuple[str, LiveScore]], reward: str) -> list[str]:
-        said: dict[str, dict[str, None]] = {}
-        for policy, score in scores:
-            for note in score.notes:
-                said.setdefault(note, {})[policy] = None
         low, high = self.told()[0]
         return [
             f"Each frame's cost is exact. The {_SCORED['episodes']} episodes of {self.frames:,} "
             f"frames are a sample. The range of SNRs that is told is {low} to {high} dB.",
-            BASELINES_TOLD,
-            REWARDS_TELL[reward],
-            *(f"{', '.join(policies)}: {note}" for note, policies in said.items()),
+            *live_text.score_notes(scores, reward),
         ]
 
 
@@ -301,8 +248,3 @@ def _checked_range(snr_range_db: Any) -> tuple[int, int]:
     (low, high), most = snr_range_db, int(MAX_ABS_SNR_DB)
     low = whole_number("snr_range_db", low, -most, most)
     return low, whole_number("snr_range_db", high, low, most)
-
-
-def _ratio_cells(score: LiveScore) -> dict[str, str]:
-    interval = f"{ratio_text(score.low)} to {ratio_text(score.high)}"
-    return {"ratio": ratio_text(score.ratio), "95% over episodes": interval}

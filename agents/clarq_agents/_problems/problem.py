@@ -1,7 +1,7 @@
 """All that runs, sweeps and reports need to know of a problem."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple, TypeAlias
@@ -10,8 +10,10 @@ import numpy as np
 
 from clarq_agents._learners.catalogue import LEARNERS, LIVE_LEARNERS, learner_class
 from clarq_agents._learners.learner import Learner
-from clarq_env import InputError, Scenario
-from clarq_env.internal.environment import Meter, Options
+from clarq_env import InputError, Scenario, TooLargeError
+from clarq_env.internal.environment import EnvAccess, Meter, Options
+from clarq_env.internal.files import plain
+from clarq_oracle.internal import layers_of
 
 AnyScore: TypeAlias = Any
 """Of the problem's own class. All have `ratio`, `geometric_ratio` and `notes`."""
@@ -20,6 +22,8 @@ Episode: TypeAlias = dict[str, list[float]]
 """Some frames as a policy played them, for a figure. `first` is the energy of a frame's first
 attempt, and `energy` that of all which it made."""
 EPISODE_COLUMNS = ("snr_up_db", "first", "energy", "closed")
+Baselines: TypeAlias = tuple[dict[str, AnyScore], dict[str, str]]
+"""Their scores, and why any other has none."""
 
 
 class Formats(NamedTuple):
@@ -95,27 +99,27 @@ class Problem(ABC):
         """An agent's `snr_range_db` and `snr_down_db`."""
         return None, None
 
-    @abstractmethod
     def default_agent(self, reward: str) -> str:
         """The one that does best on this kind of scenario."""
+        return "ppo"
 
     def reward_of(self, agent: str | None) -> str:
         """What it trains on unless a reward is named."""
         return self.usual_reward if agent is None else self.learner_class(agent).usual_reward
 
-    @abstractmethod
     def options(self, learner: Learner, reward: str) -> Options:
         """The environment that it learns in. Raises `InputError`, with the reason, if it cannot."""
+        return learner.options(self.scenario, reward)
 
     @abstractmethod
     def make_env(self, options: Options, render_mode: str | None = None) -> Any: ...
 
-    @abstractmethod
     def task_keywords(self, reward: str) -> dict[str, Any]:
         """The options of an environment that a task sets, and its agent cannot."""
+        return {"scenario": self.scenario, "reward": reward}
 
-    @abstractmethod
-    def meter(self, budget: int, reward: str) -> Meter: ...
+    def meter(self, budget: int, reward: str) -> Meter:
+        return Meter(budget, device_only=reward == "sampled", rewards=("sampled", reward))
 
     def lent(self, env: Any) -> Any:
         """An environment that a task has made, as its agent gets it."""
@@ -127,9 +131,9 @@ class Problem(ABC):
 
     # Scoring
 
-    @abstractmethod
     def check(self) -> None:
         """Raise if no policy could be scored."""
+        self.bounds()
 
     def solved(self) -> Any:
         """What a worker need not work out again, for its `remember`."""
@@ -146,19 +150,21 @@ class Problem(ABC):
     def current_ratios(self, policy: Any, options: Options) -> tuple[float, float]:
         """Its ratio and geometric ratio, for a learning curve."""
 
-    @abstractmethod
     def is_own(self, env: Any, meter: Meter) -> bool:
         """Whether it was made under this meter, and holds this very problem."""
+        cores = self._cores(env)
+        return bool(cores) and all(EnvAccess(core).meter is meter for core in cores)
+
+    def _cores(self, env: Any) -> list[Any]:
+        return [each for each in layers_of(env) if isinstance(each, self.environments)]
 
     @abstractmethod
     def score_in(self, policy: Any, env: Any, is_last: bool) -> tuple[AnyScore, Episode | None]:
         """Of whatever a user's agent hands over. `env` then goes on where it was."""
 
     @abstractmethod
-    def baselines(
-        self, in_suite: bool, folder: Path, recorded: Data
-    ) -> tuple[dict[str, AnyScore], dict[str, str]]:
-        """Their scores, the best informed first, and why any other has none.
+    def baselines(self, in_suite: bool, folder: Path, recorded: Data) -> Baselines:
+        """The best informed comes first.
 
         Those that are slow may be kept in `folder`, or be read from a suite's `recorded` rows.
         """
@@ -169,9 +175,9 @@ class Problem(ABC):
 
     # Files
 
-    @abstractmethod
     def score_data(self, score: AnyScore) -> dict[str, Any]:
         """The fields of its row in the results."""
+        return plain(score)
 
     @abstractmethod
     def score_details(self, score: AnyScore) -> dict[str, Any]:
@@ -211,6 +217,16 @@ class Problem(ABC):
     def varies(self, score: AnyScore) -> bool:
         """Whether it is over several channels, so that its ratios differ."""
         return True
+
+
+def each_scored(names: Iterable[str], score: Callable[[str], AnyScore]) -> Baselines:
+    scores, refused = {}, {}
+    for name in names:
+        try:
+            scores[name] = score(name)
+        except TooLargeError as reason:
+            refused[name] = str(reason)
+    return scores, refused
 
 
 def score_numbers(kind: Any, data: Data) -> dict[str, Any]:

@@ -9,20 +9,19 @@ from typing import Any, ClassVar
 import numpy as np
 
 from clarq_agents._learners.catalogue import LEARNERS
-from clarq_agents._learners.learner import Learner
-from clarq_agents._problems.problem import Data, Formats, Problem, score_numbers
+from clarq_agents._problems.problem import (
+    Baselines,
+    Data,
+    Formats,
+    Problem,
+    each_scored,
+    score_numbers,
+)
 from clarq_agents._problems.undisturbed import undisturbed
-from clarq_env import CLARQEnv, CLARQVectorEnv, FixedChannel, Scenario, TooLargeError
+from clarq_env import CLARQEnv, CLARQVectorEnv, FixedChannel, Scenario
 from clarq_env.internal.channels import SAMPLE_VERSION, keeps_tails
 from clarq_env.internal.checks import number_array, positive_number
-from clarq_env.internal.environment import (
-    REWARDS,
-    EnvAccess,
-    Meter,
-    Options,
-    warn_of_wrong_objective,
-)
-from clarq_env.internal.files import plain
+from clarq_env.internal.environment import REWARDS, Meter, Options, warn_of_wrong_objective
 from clarq_env.internal.scenarios import as_scenario
 from clarq_env.internal.text import error_text, ratio_text
 from clarq_oracle import Score, evaluate, evaluate_baseline
@@ -30,7 +29,6 @@ from clarq_oracle.internal import (
     BASELINES,
     baselines_of,
     current_ratios,
-    layers_of,
     portable_optimum,
     remember,
     schedule_from_data,
@@ -66,23 +64,11 @@ four columns after it describe the ratio over starting channels."""
         varies = not isinstance(self.scenario.channel, FixedChannel)
         return "log-q" if varies and reward == "nines" else "ppo"
 
-    def options(self, learner: Learner, reward: str) -> Options:
-        return learner.options(self.scenario, reward)
-
     def make_env(self, options: Options, render_mode: str | None = None) -> CLARQEnv:
         return CLARQEnv(**vars(options), render_mode=render_mode)
 
-    def task_keywords(self, reward: str) -> dict[str, Any]:
-        return {"scenario": self.scenario, "reward": reward}
-
-    def meter(self, budget: int, reward: str) -> Meter:
-        return Meter(budget, device_only=reward == "sampled")
-
     def warn_of_objective(self, reward: str) -> None:
         warn_of_wrong_objective(Options.checked(self.scenario, reward=reward))
-
-    def check(self) -> None:
-        self.bounds()
 
     def solved(self) -> Any:
         return portable_optimum(self.scenario, self.samples)
@@ -99,8 +85,7 @@ four columns after it describe the ratio over starting channels."""
     def is_own(self, env: Any, meter: Meter) -> bool:
         if isinstance(env, Scenario | str | os.PathLike | Mapping):
             return as_scenario(env) == self.scenario
-        cores = [each for each in layers_of(env) if isinstance(each, self.environments)]
-        return bool(cores) and all(EnvAccess(core).meter is meter for core in cores)
+        return super().is_own(env, meter)
 
     def score_in(self, policy: Any, env: Any, is_last: bool) -> tuple[Score, None]:
         """Asking is faster than playing, and refuses whatever it cannot score exactly."""
@@ -110,22 +95,15 @@ four columns after it describe the ratio over starting channels."""
             with undisturbed(env):
                 return evaluate(policy, env, samples=self.samples, play=True), None
 
-    def baselines(
-        self, in_suite: bool, folder: Path, recorded: Data
-    ) -> tuple[dict[str, Score], dict[str, str]]:
-        usual, scores, refused = baselines_of(self.scenario), {}, {}
-        for name in [*usual, "quarter"] if in_suite else usual:
-            try:
-                scores[name] = evaluate_baseline(name, self.scenario, samples=self.samples)
-            except TooLargeError as reason:
-                refused[name] = str(reason)
-        return scores, refused
+    def baselines(self, in_suite: bool, folder: Path, recorded: Data) -> Baselines:
+        usual = baselines_of(self.scenario)
+        return each_scored([*usual, "quarter"] if in_suite else usual, self._baseline)
 
     def bounds(self) -> dict[str, Score]:
-        return {"optimal": evaluate_baseline("optimal", self.scenario, samples=self.samples)}
+        return {"optimal": self._baseline("optimal")}
 
-    def score_data(self, score: Score) -> dict[str, Any]:
-        return plain(score)
+    def _baseline(self, name: str) -> Score:
+        return evaluate_baseline(name, self.scenario, samples=self.samples)
 
     def score_details(self, score: Score) -> dict[str, Any]:
         columns = score.by_channel.log10_error.tolist(), score.channel_ratios.tolist()

@@ -4,7 +4,7 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
 
-_EXTRA = ("torch", "stable_baselines3", "sb3_contrib")
+EXTRA = ("torch", "stable-baselines3", "sb3-contrib")
 
 
 def imported(path: str) -> Any:
@@ -13,7 +13,7 @@ def imported(path: str) -> Any:
     try:
         return getattr(import_module(f"clarq_agents.{module}"), name)
     except ModuleNotFoundError:
-        if all(map(find_spec, _EXTRA)):
+        if all(find_spec(each.replace("-", "_")) for each in EXTRA):
             raise
         raise ModuleNotFoundError(
             'Agents need the extra "agents" (PyTorch and Stable-Baselines3). '

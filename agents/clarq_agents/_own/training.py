@@ -52,7 +52,9 @@ def run_own_recipe(
     began, problem = time.perf_counter(), recipe.problem
     meter = problem.meter(recipe.steps, recipe.reward)
     curve: dict[int, CurvePoint] = {}  # of two points at one step, the later stays
-    _prepare_process(recipe.seed)
+    warnings.simplefilter("ignore", ObjectiveWarning)  # the caller warns, once
+    random.seed(recipe.seed)
+    np.random.seed(np.random.SeedSequence(recipe.seed).generate_state(2))  # noqa: NPY002
     with curve_log(tensorboard) as log:
 
         def scored(policy: Any, env: Any, is_last: bool) -> tuple[AnyScore, Episode | None]:
@@ -103,9 +105,3 @@ def _require_own(env: Any, problem: Problem, meter: Meter) -> None:
             "is not one. Give what task.make_env or task.make_vec made, wrapped or not. If a "
             "library's own class hides it, give the environment that you gave to that library."
         )
-
-
-def _prepare_process(seed: int) -> None:
-    warnings.simplefilter("ignore", ObjectiveWarning)  # the caller warns, once
-    random.seed(seed)
-    np.random.seed(np.random.SeedSequence(seed).generate_state(2))  # noqa: NPY002

@@ -2,23 +2,18 @@
 
 import zipfile
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from clarq_agents._problems.problem import NEWEST
 from clarq_env import InputError
-from clarq_env.internal.files import check_writable, contents, json_text, read_versioned, versioned
+from clarq_env.internal.files import check_writable, contents, read_versioned
 
 MANIFEST, WEIGHTS = "manifest.json", "weights.npz"
-_KIND = "clarq-run"
-SCORES_KIND = "clarq-scored-run"
+RUN_KIND, SCORES_KIND = "clarq-run", "clarq-scored-run"
 _UNREADABLE = (EOFError, OSError, NotImplementedError, zipfile.BadZipFile, zlib.error)
-
-
-def folder_files(manifest: Mapping[str, Any], version: int, weights: bytes) -> dict[str, bytes]:
-    return {MANIFEST: json_text(versioned(_KIND, version, manifest)).encode(), WEIGHTS: weights}
 
 
 def read_manifest(folder: Path) -> dict[str, Any]:
@@ -26,7 +21,7 @@ def read_manifest(folder: Path) -> dict[str, Any]:
         cause = f"it has no {MANIFEST}" if folder.is_dir() else "there is no such folder"
         raise InputError(f"{folder} is not a saved run: {cause}. `clarq train --out` makes one.")
     try:
-        return read_versioned(folder / MANIFEST, _KIND, NEWEST.run)
+        return read_versioned(folder / MANIFEST, RUN_KIND, NEWEST.run)
     except InputError:
         if f'"format": "{SCORES_KIND}"'.encode() not in (folder / MANIFEST).read_bytes():
             raise

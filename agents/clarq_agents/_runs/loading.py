@@ -2,15 +2,13 @@
 
 import os
 from pathlib import Path
-from typing import Any
 
 from clarq_agents._learners.divergence import is_about_outputs
 from clarq_agents._problems.catalogue import problem_of_run
 from clarq_agents._runs.folder import WEIGHTS, damage_reported, read_manifest
-from clarq_agents._runs.run import Run, count_from_data, curve_from_data, episode_from_data
+from clarq_agents._runs.run import Run, training_from_data
 from clarq_agents._runs.weights import read_weights, weight_names
 from clarq_env import InputError, Scenario
-from clarq_env.internal.checks import finite_number, whole_number
 from clarq_env.internal.codes import code_label
 from clarq_env.internal.scenarios import scenario_from_data
 from clarq_oracle.internal import TRAINED_UNDER
@@ -49,25 +47,14 @@ def opened_run(folder: Path, scenario: Scenario | None, samples: int | None, afr
             code = manifest.get("trained_under", manifest["scenario"].get("code", "normal"))
             code_label(code)  # a damaged one fails here
             setattr(policy, TRAINED_UNDER, code)
-            blank = learner.weights_of(policy)
-            learner.set_weights(
-                policy, read_weights(folder / WEIGHTS, manifest["weights_sha256"], blank)
-            )
-            kept = None if afresh else problem.kept_score(manifest)
-            episode = episode_from_data(manifest.get("episode"))
-            recorded: dict[str, Any] = {
-                "curve": curve_from_data(manifest["curve"]),
-                "seed": whole_number("seed", manifest["seed"], 0),
-                "settings": manifest["settings"],
-                "seconds": finite_number("seconds", manifest["seconds"]),
-                "versions": {str(name): str(each) for name, each in manifest["versions"].items()},
-                "curve_outdated": problem.is_curve_outdated(manifest)
-                or bool(manifest.get("curve_outdated")),
-                "steps_taken": count_from_data(manifest, "steps_taken"),
-                "frames_lost": count_from_data(manifest, "frames_lost"),
-            }
+            blank, sha256 = learner.weights_of(policy), manifest["weights_sha256"]
+            learner.set_weights(policy, read_weights(folder / WEIGHTS, sha256, blank))
+            score = None if afresh else problem.kept_score(manifest)
+            recorded = training_from_data(manifest)
+            is_outdated = problem.is_curve_outdated(manifest) or manifest.get("curve_outdated")
         try:
-            score, episode = (kept, episode) if kept else problem.score(policy, options)
+            if score is None:
+                score, recorded["episode"] = problem.score(policy, options)
         except (ValueError, RuntimeError) as error:
             if not is_about_outputs(error):
                 raise
@@ -75,5 +62,5 @@ def opened_run(folder: Path, scenario: Scenario | None, samples: int | None, afr
                 f"Cannot open the run in {folder}: its policy's outputs are not finite, so its "
                 "training diverged. Train it again with a lower learning_rate."
             ) from None
-    recorded |= {"policy": policy, "score": score, "episode": episode}
-    return Run(agent, _options=options, _problem=problem, **recorded)
+    recorded |= {"settings": manifest["settings"], "curve_outdated": bool(is_outdated)}
+    return Run(agent, policy=policy, score=score, _options=options, _problem=problem, **recorded)

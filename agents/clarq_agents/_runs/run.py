@@ -10,26 +10,18 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from clarq_agents._extras import EXTRA
 from clarq_agents._problems.problem import EPISODE_COLUMNS, AnyScore, Episode, Problem
-from clarq_agents._runs.folder import check_run_folder, folder_files
+from clarq_agents._runs.folder import MANIFEST, RUN_KIND, WEIGHTS, check_run_folder
 from clarq_agents._runs.weights import weights_bytes
 from clarq_env import Scenario
 from clarq_env.internal.checks import finite_number, positive_number, whole_number
 from clarq_env.internal.environment import Options
-from clarq_env.internal.files import write_folder
+from clarq_env.internal.files import json_text, versioned, write_folder
 from clarq_env.internal.scenarios import code_data, scenario_to_data
 from clarq_oracle.internal import TRAINED_UNDER, TRAINED_WITH
 
-_PACKAGES = (
-    "clarq",
-    "gymnasium",
-    "numpy",
-    "scipy",
-    "numba",
-    "torch",
-    "stable-baselines3",
-    "sb3-contrib",
-)
+_PACKAGES = ("clarq", "gymnasium", "numpy", "scipy", "numba", *EXTRA)
 
 
 class CurvePoint(NamedTuple):
@@ -38,18 +30,22 @@ class CurvePoint(NamedTuple):
     geometric_ratio: float
 
 
-def count_from_data(data: Mapping[str, Any], name: str) -> int | None:
-    return None if data.get(name) is None else whole_number(name, data[name], 0)
+def training_from_data(manifest: Mapping[str, Any]) -> dict[str, Any]:
+    """The attributes that a run has with weights or without, checked."""
+    counts = {name: manifest.get(name) for name in ("steps_taken", "frames_lost")}
+    return {
+        "seed": whole_number("seed", manifest["seed"], 0),
+        "curve": tuple(map(_point_from_data, manifest["curve"])),
+        "seconds": finite_number("seconds", manifest["seconds"]),
+        "versions": {str(name): str(each) for name, each in manifest["versions"].items()},
+        **{name: whole_number(name, each, 0) for name, each in counts.items() if each is not None},
+        "episode": episode_from_data(manifest.get("episode")),
+    }
 
 
-def curve_from_data(points: Any) -> tuple[CurvePoint, ...]:
-    return tuple(
-        CurvePoint(
-            whole_number("steps", point["steps"], 0),
-            *(positive_number(name, point[name]) for name in ("ratio", "geometric_ratio")),
-        )
-        for point in points
-    )
+def _point_from_data(point: Mapping[str, Any]) -> CurvePoint:
+    ratios = (positive_number(name, point[name]) for name in ("ratio", "geometric_ratio"))
+    return CurvePoint(whole_number("steps", point["steps"], 0), *ratios)
 
 
 def episode_from_data(data: Mapping[str, Any] | None) -> Episode | None:
@@ -147,7 +143,8 @@ def run_files(run: Run) -> dict[str, bytes]:
     }
     if (code := getattr(run.policy, TRAINED_UNDER)) != code_data(run.scenario):
         manifest["trained_under"] = code  # it was opened on another scenario, and saved again
-    return folder_files(manifest, problem.formats.run, weights)
+    text = json_text(versioned(RUN_KIND, problem.formats.run, manifest))
+    return {MANIFEST: text.encode(), WEIGHTS: weights}
 
 
 def package_versions() -> dict[str, str]:

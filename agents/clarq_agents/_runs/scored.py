@@ -6,8 +6,8 @@ from typing import Any
 
 from clarq_agents._problems.problem import NEWEST, AnyScore, Data, Episode, Problem
 from clarq_agents._runs.folder import MANIFEST, SCORES_KIND, damage_reported
-from clarq_agents._runs.run import CurvePoint, count_from_data, curve_from_data, episode_from_data
-from clarq_env.internal.checks import finite_number, whole_number
+from clarq_agents._runs.run import CurvePoint, training_from_data
+from clarq_env.internal.checks import whole_number
 from clarq_env.internal.files import json_text, read_versioned, versioned
 
 
@@ -55,14 +55,6 @@ def scored_files(run: ScoredRun, problem: Problem) -> dict[str, bytes]:
 def load_scored(folder: Path, agent: str, problem: Problem, baselines: Data) -> ScoredRun:
     manifest = read_versioned(folder / MANIFEST, SCORES_KIND, NEWEST.run)
     with damage_reported(folder):
-        return ScoredRun(
-            agent=agent,
-            seed=whole_number("seed", manifest["seed"], 0),
-            score=problem.score_from_data(manifest["score"], manifest, baselines),
-            curve=curve_from_data(manifest["curve"]),
-            seconds=finite_number("seconds", manifest["seconds"]),
-            versions={str(name): str(each) for name, each in manifest["versions"].items()},
-            steps_taken=whole_number("steps_taken", manifest["steps_taken"], 0),
-            frames_lost=count_from_data(manifest, "frames_lost"),
-            episode=episode_from_data(manifest.get("episode")),
-        )
+        score = problem.score_from_data(manifest["score"], manifest, baselines)
+        whole_number("steps_taken", manifest["steps_taken"], 0)  # it was always recorded
+        return ScoredRun(agent, score=score, **training_from_data(manifest))

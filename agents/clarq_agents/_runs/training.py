@@ -13,7 +13,7 @@ from typing import Any
 from clarq_agents._extras import imported
 from clarq_agents._learners.divergence import Divergence
 from clarq_agents._learners.learner import Policy, Trial
-from clarq_agents._problems.catalogue import asked_terms, problem_for, usual_preset
+from clarq_agents._problems.catalogue import asked_terms, problem_for
 from clarq_agents._runs.recipe import Recipe
 from clarq_agents._runs.run import CurvePoint, Run, package_versions
 from clarq_env import InputError
@@ -53,7 +53,7 @@ def train(
         energy_price: On the live link, as in `CLARQLiveEnv`; by default 1e-9.
     """
     terms = asked_terms(live, frames, energy_price)
-    link = as_scenario(usual_preset(live) if scenario is None else scenario)
+    link = as_scenario(("live" if live else "paper-a") if scenario is None else scenario)
     problem = problem_for(terms, link, samples)
     recipe = Recipe.checked(problem, agent, seed, reward, settings or {})
     recipe.warn_of_objective()
@@ -73,18 +73,14 @@ def run_recipe(
     tensorboard: Path | None = None,
     on_point: Callable[[CurvePoint], None] = lambda point: None,
 ) -> Run:
-    began, steps = time.perf_counter(), recipe.learner.steps
-    problem, options = recipe.problem, recipe.options
+    began, steps = time.perf_counter(), recipe.steps
+    problem, options, learner = recipe.problem, recipe.options, recipe.learner
     problem.check()
     curve: list[CurvePoint] = []
     meter = Meter(sys.maxsize, False)
     if recipe.budget is not None:
         meter = problem.meter(recipe.budget, options.reward)
-    with (
-        recipe.learner.isolated(),
-        curve_log(tensorboard) as log,
-        Divergence(recipe.learner) as divergence,
-    ):
+    with learner.isolated(), curve_log(tensorboard) as log, Divergence(learner) as divergence:
 
         def record(point: CurvePoint) -> None:
             curve.append(point)
@@ -97,14 +93,14 @@ def run_recipe(
                 record(CurvePoint(done, *problem.current_ratios(policy, options)))
 
         with meter.installed():
-            policy = recipe.learner.learn(Trial(options, recipe.seed, watch, tensorboard))
+            policy = learner.learn(Trial(options, recipe.seed, watch, tensorboard))
         divergence.check(steps, policy)
         score, episode = problem.score(policy, options)
         record(CurvePoint(min(steps, meter.taken), score.ratio, score.geometric_ratio))
     return Run(
         agent=recipe.agent,
         seed=recipe.seed,
-        settings=asdict(recipe.learner),
+        settings=asdict(learner),
         policy=policy,
         score=score,
         curve=tuple(curve),

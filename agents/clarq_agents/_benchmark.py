@@ -13,7 +13,7 @@ from clarq_agents._problems.catalogue import asked_terms
 from clarq_agents._runs.training import check_tensorboard
 from clarq_agents._sweeps.choices import AgentLike
 from clarq_agents._sweeps.collecting import Findings, collect
-from clarq_agents._sweeps.request import default_folder, requested
+from clarq_agents._sweeps.request import requested
 from clarq_agents._sweeps.results import write_results
 from clarq_agents._sweeps.running import run_jobs
 from clarq_agents._sweeps.sweep import Sweep, scenario_digest
@@ -93,7 +93,7 @@ def benchmark(
         listed = _listed(agents)
         sweep = requested(links, listed, seeds, first_seed, reward, chosen, samples, suite, posed)
         sweep.solve()
-        folder, log = Path(out or default_folder(sweep)), Path(tensorboard) if tensorboard else None
+        folder, log = Path(out or sweep.default_folder), Path(tensorboard) if tensorboard else None
         with sweep.opened(folder, flag("overwrite", overwrite)) as missing:
             ended = run_jobs(missing, folder, workers, scheduler, log, lambda *_: None)
             with closing(ended):

@@ -13,7 +13,7 @@ from clarq_agents._runs.run import CurvePoint, problem_of, trained_with
 from clarq_agents._runs.training import check_tensorboard, run_recipe
 from clarq_agents._sweeps.choices import TypedText
 from clarq_agents._sweeps.ledger import file_names
-from clarq_agents._sweeps.request import default_folder, requested
+from clarq_agents._sweeps.request import requested
 from clarq_agents._sweeps.running import run_jobs
 from clarq_agents._sweeps.sweep import Job
 
@@ -33,7 +33,6 @@ __all__ = [  # noqa: RUF022 (grouped by layer)
     # Sweeps
     "Job",
     "TypedText",
-    "default_folder",
     "file_names",
     "requested",
     "run_jobs",

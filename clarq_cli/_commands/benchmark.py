@@ -95,7 +95,6 @@ def benchmark(
         TypedText,
         asked_terms,
         check_tensorboard,
-        default_folder,
         requested,
         tables_of,
         write_findings,
@@ -107,7 +106,7 @@ def benchmark(
     chosen: dict[str, Any] = {name: TypedText(text) for name, text in settings}
     chosen |= {"steps": steps} if steps else {}
     sweep = requested(links, agents or [], seeds, first_seed, reward, chosen, samples, suite, posed)
-    out = out or Path(default_folder(sweep))
+    out = out or sweep.default_folder
     with Bars() as bars:
         bars.add_task("Solving", total=None)
         sweep.solve()

@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from clarq_agents._reports.comparison import marked
 from clarq_agents._sweeps.comparison import Comparison
+from clarq_agents._sweeps.standings import baseline_standings
 from clarq_env.internal.plotting import Places, add_legend, agent_style, label_text, new_figure
 
 _BETWEEN = {"planner": "|", "filter": "s", "olla": "x"}
@@ -15,11 +15,7 @@ _FARTHEST = 1.3  # times the worst baseline's distance from 1; an agent beyond i
 def bounds_figure(tasks: dict[str, list[Comparison]], places: Places) -> Figure:
     """A row for each task. Every mark is a geometric mean over seeds."""
     baselines = [
-        {
-            name: _mean([each.baselines[name].ratio for each in links])
-            for name in links[0].baselines
-            if all(name in each.baselines for each in links)
-        }
+        {each.policy: each.by_task[0] for each in baseline_standings(links)}
         for links in tasks.values()
     ]
     edge = 1 + _FARTHEST * max(max(each.values()) - 1 for each in baselines) + 0.05
@@ -29,17 +25,16 @@ def bounds_figure(tasks: dict[str, list[Comparison]], places: Places) -> Figure:
             width, label = ratios["blind"] - ratios["delayed"], "from delayed to blind"
             axes.barh(row, width, 0.8, ratios["delayed"], color="0.87", label=label)
         for name in (name for name in _BETWEEN if name in ratios):
-            axes.plot(
-                ratios[name], row - 0.28, _BETWEEN[name], color="0.2", mfc="none", ms=7, label=name
-            )
+            place = ratios[name], row - 0.28
+            axes.plot(*place, _BETWEEN[name], color="0.2", mfc="none", ms=7, label=name)
         # A mean over only some of the links would not compare with the baselines'.
         agents = [a for a in links[0].all_runs if all(a in each.all_runs for each in links)]
         for index, agent in enumerate(agents):
-            ratio = _mean([r.score.ratio for each in links for r in each.all_runs[agent]])
+            logs = np.log([run.score.ratio for each in links for run in each.all_runs[agent]])
+            ratio = float(np.exp(logs.mean()))
             place = min(ratio, edge), row - 0.15 + 0.55 * (index + 0.5) / len(agents)
             color = agent_style(places[agent])["color"]
-            label = label_text(marked(agent, agent in links[0].recorded))
-            axes.plot([], [], "o", color=color, label=label)
+            axes.plot([], [], "o", color=color, label=label_text(links[0].label(agent)))
             axes.plot(*place, ">" if ratio > edge else "o", color=color)
             text = f"{ratio:.3g}, off the scale" if ratio > edge else f"{ratio:.2f}"
             axes.annotate(text, place, (6, 0), textcoords="offset points", va="center", fontsize=7)
@@ -53,13 +48,10 @@ def bounds_figure(tasks: dict[str, list[Comparison]], places: Places) -> Figure:
     return figure
 
 
-def _mean(ratios: list[float]) -> float:
-    return float(np.exp(np.log(ratios).mean()))
-
-
-def episode_figure(comparison: Comparison, places: Places) -> Figure:
+def episode_figure(links: list[Comparison], places: Places) -> Figure | None:
     """All agents meet the same SNRs."""
-    episodes = comparison.episodes()
+    if not (episodes := links[0].episodes()):
+        return None
     figure, (top, *panels) = new_figure(len(episodes) + 1, width=9, height=1.9, sharex=True)
     for axes, (agent, (seed, episode)) in zip(panels, episodes.items(), strict=True):
         first, energy, closed = (np.array(episode[name]) for name in ("first", "energy", "closed"))
@@ -71,8 +63,7 @@ def episode_figure(comparison: Comparison, places: Places) -> Figure:
             (closed == 0, "x", "lost frame"),
         ):
             axes.plot(frame[shown], energy[shown], marker, color="0.25", ms=4, label=label)
-        name = label_text(marked(agent, agent in comparison.recorded))
-        axes.set_title(f"{name}, seed {seed}", loc="left", fontsize=10)
+        axes.set_title(f"{label_text(links[0].label(agent))}, seed {seed}", loc="left", fontsize=10)
         axes.set_ylabel("energy")
     top.step(frame, episode["snr_up_db"], "k", where="mid", linewidth=1)
     top.set_title("hidden from the agent", loc="left", fontsize=10)

@@ -1,26 +1,21 @@
 """A sweep's Markdown report, and its figures."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
 from clarq_agents._learners.catalogue import LEARNERS
+from clarq_agents._reports import ratio_figures
 from clarq_agents._reports.comparison import comparison_notes, interval_rows, run_row, summary_rows
 from clarq_agents._reports.live_figures import bounds_figure, episode_figure
-from clarq_agents._reports.policy_figure import has_policies, policy_figure
-from clarq_agents._reports.ratio_figures import (
-    cost_figure,
-    learning_figure,
-    profile_figure,
-    snr_figure,
-)
-from clarq_agents._reports.suite import link_rows, suite_notes, suite_rows, suite_title
+from clarq_agents._reports.policy_figure import policy_figure
+from clarq_agents._reports.suite import link_rows, suite_table
 from clarq_agents._sweeps.collecting import Findings
 from clarq_agents._sweeps.comparison import Comparison, by_task
 from clarq_agents._sweeps.ledger import FIGURES, REPORT, file_names
 from clarq_agents._sweeps.standings import agent_standings, baseline_standings
+from clarq_agents._sweeps.suites import Suite
 from clarq_env.internal.files import write_file
 from clarq_env.internal.plotting import Places, add_notes, add_title, figure_bytes
 from clarq_env.internal.text import markdown_table, markdown_text
@@ -35,40 +30,12 @@ the interquartile mean over seeds, with a percentile bootstrap interval. Each fi
 `figures/` as a PDF, and the learning curves are in `curves.csv`.
 """
 
-
-class _Drawing(NamedTuple):
-    name: str
-    caption: str
-    draw: Callable[[list[Comparison], Places], Figure]
-    """Of one scenario, or of a task's links."""
-    applies: Callable[[list[Comparison]], bool]
-
-
+# Each draws one scenario, or a task's links, and gives `None` if it has nothing to show of them.
 _DRAWINGS = (
-    _Drawing(
-        "learning",
-        "The ratio during training",
-        learning_figure,
-        lambda links: any(each.curves for each in links),
-    ),
-    _Drawing(
-        "policy",
-        "The learned policies and the optimal one",
-        lambda links, places: policy_figure(links[0], places),
-        lambda links: not links[0].draw and has_policies(links[0]),
-    ),
-    _Drawing(
-        "snr",
-        "The ratio against SNR",
-        lambda links, places: snr_figure(links[0], places),
-        lambda links: not links[0].draw and links[0].varies,
-    ),
-    _Drawing(
-        "episode",
-        "The start of an episode, beside the hidden SNR",
-        lambda links, places: episode_figure(links[0], places),
-        lambda links: bool(links[0].episodes()),
-    ),
+    ("learning", "The ratio during training", ratio_figures.learning_figure),
+    ("policy", "The learned policies and the optimal one", policy_figure),
+    ("snr", "The ratio against SNR", ratio_figures.snr_figure),
+    ("episode", "The start of an episode, beside the hidden SNR", episode_figure),
 )
 
 
@@ -87,7 +54,7 @@ def write_report(findings: Findings, folder: Path) -> None:
         caption = "Each ratio, between those of delayed and blind"
         sections.append(_saved(bounds_figure(tasks, places), folder, "bounds", caption) + "\n")
     if findings.suite:
-        sections.append(_suite_section(findings, places, folder))
+        sections.append(_suite_section(findings, findings.suite, places, folder))
     for task, links in tasks.items():
         if links[0].draw:
             sections.append(_task_section(links, places, folder))
@@ -105,34 +72,26 @@ def _saved(figure: Figure, folder: Path, name: str, caption: str) -> str:
 
 def _figures(links: list[Comparison], places: Places, folder: Path, slug: str) -> Iterator[str]:
     first = links[0]
-    for name, caption, draw, applies in _DRAWINGS:
-        if name in first.problem.figures and applies(links):
-            figure = draw(links, places)
+    for name, caption, draw in _DRAWINGS:
+        if name in first.problem.figures and (figure := draw(links, places)):
             add_title(figure, first.task)
             if not first.draw:
-                add_notes(
-                    figure, (note for each in first.baselines.values() for note in each.notes)
-                )
+                add_notes(figure, (n for each in first.baselines.values() for n in each.notes))
             yield _saved(figure, folder, f"{slug}-{name}", caption)
 
 
-def _suite_section(findings: Findings, places: Places, folder: Path) -> str:
-    title, comparisons = suite_title(findings), findings.comparisons
-    parts = [f"## {title}", markdown_table(suite_rows(findings))]
-    parts += map(markdown_text, suite_notes(findings))
-    scored = [each for each in agent_standings(comparisons) if each.log_ratios.size]
-    figures = {
-        ("profile", "The performance profile"): profile_figure(
-            scored, baseline_standings(comparisons), places, findings.form
-        )
-    }
+def _suite_section(findings: Findings, suite: Suite, places: Places, folder: Path) -> str:
+    title, rows, notes = suite_table(findings, suite)
+    parts = [f"## {title}", markdown_table(rows), *map(markdown_text, notes)]
+    scored = [each for each in agent_standings(findings.comparisons) if each.log_ratios.size]
+    baselines = baseline_standings(findings.comparisons)
+    figure = ratio_figures.profile_figure(scored, baselines, places, findings.form)
+    add_title(figure, title)
+    parts.append(_saved(figure, folder, "profile", "The performance profile"))
     if counted := [each for each in scored if each.frames_lost is not None]:
-        figures["frames-lost", "The score against frames lost"] = cost_figure(
-            counted, places, findings.form
-        )
-    for (name, caption), figure in figures.items():
+        figure = ratio_figures.cost_figure(counted, places, findings.form)
         add_title(figure, title)
-        parts.append(_saved(figure, folder, name, caption))
+        parts.append(_saved(figure, folder, "frames-lost", "The score against frames lost"))
     return "\n\n".join(parts) + "\n"
 
 

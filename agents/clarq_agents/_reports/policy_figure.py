@@ -14,7 +14,7 @@ from clarq_env.internal.channels import MARKOV, REPORTED, STEADY, Starts, kind_o
 from clarq_env.internal.environment import draw_slots
 from clarq_env.internal.plotting import Places, add_legend, agent_style, label_text, new_figure
 from clarq_env.internal.rules import Frame, Link, MarkovRules, Rules, rules_of
-from clarq_oracle import Schedule
+from clarq_oracle import Schedule, Score
 from clarq_oracle.internal import (
     Solver,
     best_schedules,
@@ -26,31 +26,27 @@ from clarq_oracle.internal import (
 )
 
 _OPTIMAL: dict[str, Any] = {"color": "black", "linewidth": 2.2, "label": "optimal"}
+_HOLLOW: dict[str, Any] = {"fillstyle": "none", "markersize": 9, "markeredgewidth": 1.8}
 _POINTS = 150
 _MARKERS = "osD^v"
 
 
-def has_policies(comparison: Comparison) -> bool:
-    """A run with no weights still has its schedule, if it has just one."""
-    runs = [comparison.typical_run(agent) for agent in comparison.runs]
-    is_one_schedule = not comparison.varies and kind_of(comparison.scenario.channel) is STEADY
-    return is_one_schedule or any(isinstance(run, Run) for run in runs)
-
-
-def policy_figure(comparison: Comparison, places: Places) -> Figure:
+def policy_figure(links: list[Comparison], places: Places) -> Figure | None:
+    comparison, scenario = links[0], links[0].problem.scenario
     runs = {places[agent]: comparison.typical_run(agent) for agent in comparison.runs}
-    rules = rules_of(comparison.scenario)
-    figure = _DRAWINGS[kind_of(comparison.scenario.channel)](comparison, rules, runs)
+    kind = kind_of(scenario.channel)
+    is_one_schedule = kind is STEADY and not comparison.varies  # even a run with no weights has it
+    if comparison.draw or not (is_one_schedule or any(isinstance(r, Run) for r in runs.values())):
+        return None
+    draw = {STEADY: _by_snr, MARKOV: _by_state, REPORTED: _by_report}[kind]
+    best = comparison.baselines["optimal"]
+    figure = (_schedules if is_one_schedule else draw)(best, rules_of(scenario), runs)
     add_legend(figure, columns=5)
     return figure
 
 
-def _steady(comparison: Comparison, rules: Rules, runs: dict[int, AnyRun]) -> Figure:
-    return (_by_snr if comparison.varies else _schedules)(comparison, rules, runs)
-
-
-def _schedules(comparison: Comparison, rules: Rules, runs: dict[int, AnyRun]) -> Figure:
-    scenario, best = comparison.scenario, comparison.baselines["optimal"]
+def _schedules(best: Score, rules: Rules, runs: dict[int, AnyRun]) -> Figure:
+    scenario = rules.scenario
     scores = {"optimal": best} | {run.agent: run.score for run in runs.values()}
     schedules = {name: score.schedule for name, score in scores.items() if score.schedule}
     figure, (bars, axes) = new_figure(1, 2, width=5.4, height=max(3.6, 1.6 + 0.45 * len(schedules)))
@@ -69,21 +65,11 @@ def _schedules(comparison: Comparison, rules: Rules, runs: dict[int, AnyRun]) ->
         link = solver.rules.link(*(each.item() for each in snrs))
         _line(axes, remaining, _first_slots(solver, link, remaining), _OPTIMAL)
     for index, run in runs.items():
+        marker, color = _MARKERS[index % len(_MARKERS)], agent_style(index)["color"]
         visited = _visited(schedules[run.agent], rules)
-        axes.plot(
-            *visited,
-            _MARKERS[index % len(_MARKERS)],
-            color=agent_style(index)["color"],
-            fillstyle="none",
-            markersize=9,
-            markeredgewidth=1.8,
-            label=label_text(run.agent),
-        )
-    axes.set(
-        xlabel="symbols left",
-        ylabel="uplink slot (symbols)",
-        title="The slot chosen at each attempt",
-    )
+        axes.plot(*visited, marker, color=color, label=label_text(run.agent), **_HOLLOW)
+    axes.set(xlabel="symbols left", ylabel="uplink slot (symbols)")
+    axes.set_title("The slot chosen at each attempt")
     return figure
 
 
@@ -99,8 +85,8 @@ def _visited(schedule: Schedule, rules: Rules) -> tuple[np.ndarray, np.ndarray]:
     return rules.scenario.blocklength - used.cumsum() + used, slots
 
 
-def _by_snr(comparison: Comparison, rules: Rules, runs: dict[int, AnyRun]) -> Figure:
-    channels = comparison.baselines["optimal"].by_channel
+def _by_snr(best: Score, rules: Rules, runs: dict[int, AnyRun]) -> Figure:
+    channels = best.by_channel
     ends = (quantile(channels.snr_up_db, channels.weight, share) for share in (0.002, 0.998))
     snr_db = np.linspace(next(ends), next(ends), _POINTS)
     solved = best_schedules(rules.scenario, snr_db, snr_db)
@@ -109,14 +95,12 @@ def _by_snr(comparison: Comparison, rules: Rules, runs: dict[int, AnyRun]) -> Fi
     _learned_lines(axes, snr_db, rules.start_all(Starts(snr_db, snr_db, np.ones(_POINTS))), runs)
     floored = snr_db[[log_error < -rules.scenario.max_nines * LN10 for log_error, _ in solved]]
     if len(floored):
-        axes.axvspan(
-            floored[0], floored[-1], color="0.92", zorder=0, label="optimum past max_nines"
-        )
+        axes.axvspan(*floored[[0, -1]], color="0.92", zorder=0, label="optimum past max_nines")
     axes.set(xlabel="SNR in both directions (dB)", ylabel="first uplink slot (symbols)")
     return figure
 
 
-def _by_report(comparison: Comparison, rules: Rules, runs: dict[int, AnyRun]) -> Figure:
+def _by_report(best: Score, rules: Rules, runs: dict[int, AnyRun]) -> Figure:
     starts = starts_of(rules.scenario.channel, 1)
     schedules = remembered_optimum(rules.scenario, starts).schedules
     figure, (axes,) = new_figure(width=7, height=4.4)
@@ -127,15 +111,14 @@ def _by_report(comparison: Comparison, rules: Rules, runs: dict[int, AnyRun]) ->
     return figure
 
 
-def _by_state(comparison: Comparison, rules: Rules, runs: dict[int, AnyRun]) -> Figure:
+def _by_state(best: Score, rules: Rules, runs: dict[int, AnyRun]) -> Figure:
     markov = MarkovRules(rules.scenario)
     snr_db = markov.chain.snr_up_db
     states = np.unique(np.linspace(0, len(snr_db) - 1, 3).round().astype(int))
     solver, single = solver_of(rules.scenario), MarkovRules(rules.scenario, Scalars)
     remaining = np.linspace(1, rules.scenario.blocklength, _POINTS).astype(int)
-    figure, panels = new_figure(
-        1, len(states), width=max(3.8, 7 / len(states)), height=4, sharey=True, sharex=True
-    )
+    width = max(3.8, 7 / len(states))
+    figure, panels = new_figure(1, len(states), width, height=4, sharey=True, sharex=True)
     for axes, state in zip(panels, states, strict=True):
         _line(axes, remaining, _first_slots(solver, single.link_in(state), remaining), _OPTIMAL)
         frames = replace(rules.start(markov.link_in(np.full(_POINTS, state))), remaining=remaining)
@@ -155,6 +138,3 @@ def _learned_lines(axes: Axes, x: np.ndarray, frames: Frame, runs: dict[int, Any
 
 def _line(axes: Axes, x: np.ndarray, slots: np.ndarray, look: dict) -> None:
     axes.plot(x, np.where(slots > 0, slots, np.nan), **look)
-
-
-_DRAWINGS = {STEADY: _steady, MARKOV: _by_state, REPORTED: _by_report}

@@ -9,9 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, PercentFormatter, StrMethodFormatter
 
 from clarq_agents._problems.problem import Problem
-from clarq_agents._reports.comparison import marked
 from clarq_agents._runs.run import CurvePoint
-from clarq_agents._sweeps.comparison import AnyRun, Comparison
+from clarq_agents._sweeps.comparison import AnyRun, Comparison, marked
 from clarq_agents._sweeps.standings import Standing
 from clarq_agents._sweeps.statistics import CONFIDENCE, interquartile_mean, performance_profile
 from clarq_env.internal.arithmetic import LN10
@@ -33,8 +32,9 @@ _CLOSEST = 1e-5  # a ratio nearer to 1 than this is drawn at this distance
 _SNR_BINS, _CURVE_POINTS, _PROFILE_POINTS = 40, 200, 300
 
 
-def learning_figure(comparisons: list[Comparison], places: Places) -> Figure:
-    """Of one scenario, or of a task's links."""
+def learning_figure(comparisons: list[Comparison], places: Places) -> Figure | None:
+    if not any(each.curves for each in comparisons):
+        return None
     first, (figure, (axes,)) = comparisons[0], new_figure(width=7, height=4.6)
     for agent in dict.fromkeys(agent for each in comparisons for agent in each.curves):
         runs = [run for each in comparisons for run in each.curves.get(agent, ())]
@@ -63,13 +63,16 @@ def _on_common_steps(runs: list[AnyRun], ratio: str) -> tuple[np.ndarray, np.nda
     return steps[shown], np.log10(latest)[:, shown]
 
 
-def snr_figure(comparison: Comparison, places: Places) -> Figure:
+def snr_figure(links: list[Comparison], places: Places) -> Figure | None:
+    comparison = links[0]
+    if comparison.draw or not comparison.varies:
+        return None
     channels = comparison.baselines["optimal"].by_channel
     snr_db = np.minimum(channels.snr_up_db, channels.snr_down_db)
     shown = np.ones(len(snr_db), bool)
     fits = comparison.baselines["one-shot"].by_channel.log10_error < 0
     is_sample = comparison.baselines["optimal"].samples is not None
-    if fits.any() and is_sample and keeps_tails(comparison.scenario.channel):
+    if fits.any() and is_sample and keeps_tails(comparison.problem.scenario.channel):
         # The sample reaches 100 dB or more into fades in which every policy loses every frame.
         shown = snr_db >= snr_db[fits].min()
     snr_db, weight = snr_db[shown], channels.weight[shown]
@@ -89,10 +92,8 @@ def snr_figure(comparison: Comparison, places: Places) -> Figure:
         each_run = np.array([log_ratios(run.score) for run in runs])
         _band(axes, binned(snr_db), each_run, places[agent], agent, ".")
     for name in ("naive", "one-shot"):
-        heights = _excess(log_ratios(comparison.baselines[name]))
-        axes.plot(
-            binned(snr_db), heights, color="0.35", linestyle=_BASELINE_DASHES[name], label=name
-        )
+        heights, dashes = _excess(log_ratios(comparison.baselines[name])), _BASELINE_DASHES[name]
+        axes.plot(binned(snr_db), heights, color="0.35", linestyle=dashes, label=name)
     axes.set_xlabel("SNR of the weaker direction at the frame's start (dB)")
     _ratio_axis(axes, _measure(comparison.problem))
     add_legend(figure)
@@ -111,12 +112,8 @@ def profile_figure(
     figure, (axes,) = new_figure(width=8, height=5.2)
     for each in agents:
         share, least, most = performance_profile(each.log_ratios, thresholds)
-        name, look = (
-            marked(each.policy, each.versions is not None),
-            agent_style(places[each.policy]),
-        )
-        width = 1.4 if each.versions else 2.6
-        axes.step(x, share, where="post", **look, linewidth=width, label=label_text(name))
+        look, width = agent_style(places[each.policy]), 1.4 if each.versions else 2.6
+        axes.step(x, share, where="post", **look, linewidth=width, label=label_text(each.label))
         axes.fill_between(x, least, most, step="post", color=look["color"], alpha=0.12, linewidth=0)
     for each in shown:
         share = performance_profile(each.log_ratios, thresholds).estimate
@@ -138,10 +135,9 @@ def cost_figure(agents: list[Standing], places: Places, problem: Problem) -> Fig
         ratios = np.log10([getattr(run.score, problem.headline) for run in each.runs])
         lost = np.array([run.frames_lost for run in each.runs], float)
         axes.plot(lost, _excess(ratios), ".", color=color, alpha=0.3)
-        label = label_text(marked(each.policy, each.versions is not None))
         look: dict[str, Any] = {"markersize": 11, "markeredgecolor": "white", "zorder": 3}
         score = _excess(np.array(each.log_ratios.mean() / LN10))
-        axes.plot(np.median(lost), score, "D", color=color, label=label, **look)
+        axes.plot(np.median(lost), score, "D", color=color, label=label_text(each.label), **look)
     axes.set_xscale("symlog", linthresh=10, linscale=0.4)
     axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
     axes.set_xlim(-2, 2 * max(axes.get_xlim()[1], 10))

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 
-from clarq_agents._problems.live_link import BASELINES_TOLD, REWARDS_TELL
-from clarq_agents._reports.comparison import cost_cells, marked, omissions
+from clarq_agents._problems.live_text import BASELINES_TOLD, REWARDS_TELL
+from clarq_agents._reports.comparison import cost_cells, omissions
 from clarq_agents._sweeps.collecting import Findings
 from clarq_agents._sweeps.comparison import Comparison, by_task
 from clarq_agents._sweeps.results import versions_text
 from clarq_agents._sweeps.standings import Standing, agent_standings, baseline_standings
 from clarq_agents._sweeps.statistics import CONFIDENCE
+from clarq_agents._sweeps.suites import Suite
 from clarq_env.internal.text import ratio_text
 
 _AS_NAIVE = "(naive)"
@@ -29,12 +30,14 @@ _CAVEATS = {
 }
 
 
-def suite_title(findings: Findings) -> str:
-    assert findings.suite is not None
-    return f"Suite {findings.suite.name}, {findings.reward} reward"
+def suite_table(findings: Findings, suite: Suite) -> tuple[str, list[dict[str, str]], list[str]]:
+    """Its title, rows and notes."""
+    standings = agent_standings(findings.comparisons)
+    title = f"Suite {suite.name}, {findings.reward} reward"
+    return title, _rows(findings, standings), list(_notes(findings, suite, standings))
 
 
-def suite_rows(findings: Findings) -> list[dict[str, str]]:
+def _rows(findings: Findings, standings: list[Standing]) -> list[dict[str, str]]:
     tasks = list(by_task(findings.comparisons))
 
     def row(standing: Standing, is_agent: bool) -> dict[str, str]:
@@ -43,7 +46,7 @@ def suite_rows(findings: Findings) -> list[dict[str, str]]:
             low, high = ratio_text(score.low), ratio_text(score.high)
             interval = f"{low} to {high}" if len(standing.seeds) > 1 else "needs 2 seeds"
         cells = {
-            "policy": marked(standing.policy, standing.versions is not None),
+            "policy": standing.label,
             "score": ratio_text(score.estimate) if score else "none",
             f"{CONFIDENCE:.0%} interval": interval,
             "steps": "",
@@ -60,7 +63,7 @@ def suite_rows(findings: Findings) -> list[dict[str, str]]:
         return cells
 
     best, *others = (row(each, False) for each in baseline_standings(findings.comparisons))
-    return [best, *(row(each, True) for each in agent_standings(findings.comparisons)), *others]
+    return [best, *(row(each, True) for each in standings), *others]
 
 
 def link_rows(links: list[Comparison]) -> list[dict[str, str]]:
@@ -68,8 +71,7 @@ def link_rows(links: list[Comparison]) -> list[dict[str, str]]:
     rows = []
     for each in links:
         for agent, (run,) in sorted(each.all_runs.items()):
-            name = marked(agent, agent in each.recorded)
-            shown = {"seed": str(run.seed), "policy": name}
+            shown = {"seed": str(run.seed), "policy": each.label(agent)}
             shown |= each.problem.link_cells(run.score, each.baselines)
             rows.append(shown | cost_cells(run.steps_taken, run.frames_lost))
     return rows
@@ -81,27 +83,26 @@ def _seeds_text(seeds: Sequence[int]) -> str:
     return ", ".join(map(str, seeds))
 
 
-def suite_notes(findings: Findings) -> list[str]:
-    assert findings.suite is not None
-    standings = agent_standings(findings.comparisons)
+def _notes(findings: Findings, suite: Suite, standings: list[Standing]) -> Iterator[str]:
+    beside = ", shown beside the mean and the worst run's" if findings.reward == "sampled" else ""
+    yield (
+        f"The score is the geometric mean of the {findings.form.headline.replace('_', ' ')} over "
+        "tasks and seeds, and a task's figure the same over seeds. A run has at most "
+        f"{suite.steps:,} steps; steps and frames lost are medians over runs{beside}. The "
+        "interval is a stratified bootstrap's; with five seeds or fewer it is too narrow."
+    )
+    asked = _seeds_text(findings.seeds)
+    yield f"Runs in this folder count only for the seeds that were asked for: {asked}."
+    if suite.draw:
+        yield from _on_drawn_links(findings, suite, standings)
+    else:
+        yield from _on_presets(findings, standings)
     recorded: dict[str, list[str]] = {}
     for each in standings:
         if each.versions:
             recorded.setdefault(versions_text(each.versions), []).append(each.policy)
-    beside = ", shown beside the mean and the worst run's" if findings.reward == "sampled" else ""
-    notes = [
-        f"The score is the geometric mean of the {findings.form.headline.replace('_', ' ')} over "
-        "tasks and seeds, and a task's figure the same over seeds. A run has at most "
-        f"{findings.suite.steps:,} steps; steps and frames lost are medians over runs{beside}. The "
-        "interval is a stratified bootstrap's; with five seeds or fewer it is too narrow.",
-        "Runs in this folder count only for the seeds that were asked for: "
-        f"{_seeds_text(findings.seeds)}.",
-        *(_on_drawn_links if findings.suite.draw else _on_presets)(findings, standings),
-    ]
-    return notes + [
-        f"Recorded, and not trained here: {', '.join(agents)}, with {versions}."
-        for versions, agents in recorded.items()
-    ]
+    for versions, agents in recorded.items():
+        yield f"Recorded, and not trained here: {', '.join(agents)}, with {versions}."
 
 
 def _on_presets(findings: Findings, standings: list[Standing]) -> Iterator[str]:
@@ -117,12 +118,11 @@ def _on_presets(findings: Findings, standings: list[Standing]) -> Iterator[str]:
         yield f"{agent}: seeds that some task lacks are left out."
 
 
-def _on_drawn_links(findings: Findings, standings: list[Standing]) -> Iterator[str]:
-    assert findings.suite is not None
-    yield from _CAVEATS.get((findings.suite.name, findings.reward), ())
-    if findings.seeds[-1] >= findings.suite.seeds:
+def _on_drawn_links(findings: Findings, suite: Suite, standings: list[Standing]) -> Iterator[str]:
+    yield from _CAVEATS.get((suite.name, findings.reward), ())
+    if findings.seeds[-1] >= suite.seeds:
         yield (
-            f"The recorded agents are left out: they ran on seeds 0 to {findings.suite.seeds - 1}, "
+            f"The recorded agents are left out: they ran on seeds 0 to {suite.seeds - 1}, "
             "and other seeds mean other links."
         )
     for each in standings:

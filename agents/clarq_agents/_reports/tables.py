@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from clarq_agents._reports.comparison import comparison_notes, summary_rows
-from clarq_agents._reports.suite import suite_notes, suite_rows, suite_title
+from clarq_agents._reports.suite import suite_table
 from clarq_agents._sweeps.collecting import Findings
 
 
@@ -11,6 +11,6 @@ def tables_of(findings: Findings) -> Iterator[tuple[str, list[dict[str, str]], l
     """Each table's title, rows and notes."""
     for each in findings.comparisons:
         if not each.draw:
-            yield each.name, summary_rows(each), comparison_notes(each)
+            yield each.name, summary_rows(each), list(comparison_notes(each))
     if findings.suite:
-        yield suite_title(findings), suite_rows(findings), suite_notes(findings)
+        yield suite_table(findings, findings.suite)

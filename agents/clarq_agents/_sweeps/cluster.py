@@ -13,6 +13,7 @@ from importlib import metadata, resources
 from pathlib import Path
 from typing import Any
 
+from clarq_agents._own.packing import Call
 from clarq_agents._runs.folder import MANIFEST
 from clarq_agents._runs.run import package_versions
 from clarq_agents._sweeps.executors import Results, Worker
@@ -42,13 +43,14 @@ def run_on_cluster(jobs: Iterable[tuple[Job, Parcel]], address: str) -> Results:
         ) from None
     with client:
         _check_workers(client)
-        parcels = [(job, pickle.dumps(parcel), _python_for(parcel)) for job, parcel in jobs]
-        if any(python for *_, python in parcels):
+        parcels = list(jobs)
+        if any(parcel.recipe.has_code for _, parcel in parcels):
             _check_pythons(client)
-        futures = {
-            client.submit(pickle.loads, _sealed(_work, _release(), python, parcel), pure=False): job
-            for job, parcel, python in parcels
-        }
+        futures = {}
+        for job, parcel in parcels:
+            python = _python() if parcel.recipe.has_code else None  # without bytecode, any will do
+            call = _sealed(_work, _release(), python, pickle.dumps(parcel))
+            futures[client.submit(pickle.loads, call, pure=False)] = job
         for future in as_completed(futures, loop=client.loop):
             try:
                 result = future.result()
@@ -67,12 +69,7 @@ def _sealed(function: Callable[..., Any], *arguments: Any) -> bytes:
     The scheduler unpickles every task, and would import whatever that names. This way it sees only
     the standard library and bytes.
     """
-
-    class Call:
-        def __reduce__(self) -> tuple[Any, ...]:
-            return function, arguments
-
-    return pickle.dumps(Call())
+    return pickle.dumps(Call(function, *arguments))
 
 
 @cache
@@ -80,9 +77,8 @@ def _release() -> str:
     """The version, and a digest of the sources: two checkouts can share a version number."""
     digest = hashlib.sha256()
     for package in _PACKAGES:
-        for path in sorted(
-            Path(str(resources.files(package))).rglob("[!.]*.py"), key=Path.as_posix
-        ):
+        sources = Path(str(resources.files(package))).rglob("[!.]*.py")
+        for path in sorted(sources, key=Path.as_posix):
             digest.update(path.read_text(encoding="utf-8").encode())
     return f"{metadata.version('clarq')} (sources {digest.hexdigest()[:8]})"
 
@@ -99,11 +95,6 @@ def _check_workers(client: Any) -> None:
 
 def _python() -> str:
     return ".".join(platform.python_version().split(".")[:2])
-
-
-def _python_for(parcel: Parcel) -> str | None:
-    """The version that a worker needs for it, unless any will do."""
-    return _python() if parcel.recipe.has_code else None
 
 
 def _check_pythons(client: Any) -> None:

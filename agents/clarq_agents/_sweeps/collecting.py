@@ -11,7 +11,7 @@ from clarq_agents._runs.loading import opened_run
 from clarq_agents._runs.run import package_versions
 from clarq_agents._runs.scored import load_scored
 from clarq_agents._sweeps.comparison import AnyRun, Comparison
-from clarq_agents._sweeps.ledger import RUNS, Entry, Group, Ledger, run_folder
+from clarq_agents._sweeps.ledger import RUNS, Entry, Group, Ledger
 from clarq_agents._sweeps.recorded import add_recorded, recorded_baselines
 from clarq_agents._sweeps.suites import Suite
 from clarq_agents._sweeps.sweep import Sweep
@@ -26,8 +26,8 @@ class Findings:
     suite: Suite | None
     failures: list[str]
     """Of the runs that this request asked for, each as `job: reason`."""
-    named: frozenset[tuple[str, str]]
-    """The (scenario, agent) pairs that this request asked for."""
+    named: set[tuple[str, str]]
+    """The (task, agent) pairs that this request asked for."""
     seeds: Sequence[int]
     """Those that it asked for. A suite's score is over them alone."""
 
@@ -65,26 +65,22 @@ def collect(sweep: Sweep, folder: Path) -> Findings:
         each.baselines, each.refused = problem.baselines(
             sweep.suite is not None, folder / RUNS / slug, recorded.get(each.draw, {})
         )
-        each.unchecked = [
-            a for a, group in entry.agents.items() if group.own and group.seeds and a not in named
-        ]
         for agent, group in entry.agents.items():
+            if group.own and group.seeds and agent not in named:
+                each.unchecked.append(agent)
             _add_runs(each, agent, group, folder, slug)
+    found = list(comparisons.values())
     if sweep.suite:
         if not sweep.draws:
-            _level(list(comparisons.values()), ledger)
-        add_recorded(list(comparisons.values()), sweep.suite, reward)
+            _level(found, ledger)
+        add_recorded(found, sweep.suite, reward)
     failures = [
         f"{job}: {reason}"
         for job in sweep.jobs
         if (reason := comparisons[job.scenario].failed.get((job.recipe.agent, job.recipe.seed)))
     ]
-    pairs = frozenset(
-        (str(entry.name), agent)
-        for entry in sweep.asked.scenarios.values()
-        for agent in entry.agents
-    )
-    found = list(comparisons.values())
+    asked_for = {entry.name: entry.agents for entry in sweep.asked.scenarios.values()}
+    pairs = {(each.task, agent) for each in found for agent in asked_for.get(each.name, ())}
     return Findings(found, reward, sweep.suite, failures, pairs, sweep.seeds)
 
 
@@ -101,7 +97,7 @@ def _add_runs(comparison: Comparison, agent: str, group: Group, folder: Path, sl
         comparison.refused[agent] = group.refused
         return
     for seed in group.seeds:
-        path = folder / run_folder(slug, group, seed)
+        path = folder / group.run_folder(slug, seed)
         run: AnyRun
         try:
             if not (path / MANIFEST).exists():

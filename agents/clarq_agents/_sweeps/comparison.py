@@ -10,7 +10,6 @@ from clarq_agents._runs.run import Run
 from clarq_agents._runs.scored import ScoredRun
 from clarq_agents._sweeps.statistics import Estimate, interquartile_mean
 from clarq_agents._sweeps.suites import Draw
-from clarq_env import Scenario
 
 AnyRun: TypeAlias = Run | ScoredRun
 
@@ -44,16 +43,17 @@ class Comparison:
     stand_ins: dict[tuple[str, int], dict[str, str]] = field(default_factory=dict)
 
     @property
-    def scenario(self) -> Scenario:
-        return self.problem.scenario
-
-    @property
     def task(self) -> str:
         return self.draw.task if self.draw else self.name
 
     @property
     def all_runs(self) -> dict[str, list[AnyRun]]:
         return {agent: runs for agent, runs in (self.runs | self.recorded).items() if runs}
+
+    @property
+    def agents(self) -> list[str]:
+        """Those with a run that has ended, whether well or badly."""
+        return [*self.all_runs, *(agent for agent, _ in (*self.stand_ins, *self.failed))]
 
     @property
     def varies(self) -> bool:
@@ -67,6 +67,9 @@ class Comparison:
             for agent, runs in self.all_runs.items()
         }
         return {agent: runs for agent, runs in drawn.items() if runs}
+
+    def label(self, agent: str) -> str:
+        return marked(agent, agent in self.recorded)
 
     def headline(self, score: AnyScore) -> float:
         return getattr(score, self.problem.headline)
@@ -85,6 +88,10 @@ class Comparison:
         """Of log10 of one of a score's ratios."""
         runs = self.all_runs[agent]
         return interquartile_mean(np.log10([getattr(run.score, ratio) for run in runs]))
+
+
+def marked(agent: str, is_recorded: bool) -> str:
+    return f"{agent} (recorded)" if is_recorded else agent
 
 
 def by_task(comparisons: list[Comparison]) -> dict[str, list[Comparison]]:

@@ -13,20 +13,9 @@ from pathlib import Path
 from typing import TypeAlias
 
 from clarq_agents._runs.run import CurvePoint
+from clarq_agents._sweeps import worker
 from clarq_agents._sweeps.sweep import Job
-from clarq_agents._sweeps.worker import (
-    OWN_FILES,
-    PARCEL,
-    RESULT,
-    RUN,
-    Failure,
-    Parcel,
-    Result,
-    clean_up,
-    end_children,
-    end_group,
-    last_point,
-)
+from clarq_agents._sweeps.worker import OWN_FILES, PARCEL, RESULT, RUN, Failure, Parcel, Result
 from clarq_env.internal.files import write_file
 
 Results: TypeAlias = Generator[tuple[Job, Result], None, None]
@@ -55,7 +44,7 @@ class Worker:
     def poll(self, on_point: Callable[[CurvePoint], None] = lambda point: None) -> Result | None:
         """`None` while it runs. An agent may leave threads behind that never end."""
         code, saved = self._process.poll(), self._folder / RESULT
-        if point := last_point(self._folder):
+        if point := worker.last_point(self._folder):
             on_point(point)
         if saved.exists():
             self._deadline = min(self._deadline, time.monotonic() + _SECONDS_TO_EXIT)
@@ -78,14 +67,15 @@ class Worker:
     def _stop(self) -> None:
         if not self._is_stopped:
             self._process.kill()
-            end_children(self._folder)
-            end_group(self._process.pid)
+            worker.end_children(self._folder)
+            worker.end_group(self._process.pid)
             self._process.wait()
             self._is_stopped = True
 
     def close(self, is_saved: bool = False) -> None:
         self._stop()
-        clean_up(self._folder, None if is_saved and not self._is_unread else self._run_folder)
+        is_kept = is_saved and not self._is_unread
+        worker.clean_up(self._folder, None if is_kept else self._run_folder)
 
 
 def run_locally(
@@ -101,11 +91,11 @@ def run_locally(
             if not running:
                 return
             time.sleep(_POLL_SECONDS)
-            for worker, job in list(running.items()):
-                if (result := worker.poll(partial(on_point, job))) is not None:
+            for each, job in list(running.items()):
+                if (result := each.poll(partial(on_point, job))) is not None:
                     yield job, result
-                    worker.close(is_saved=True)
-                    del running[worker]
+                    each.close(is_saved=True)
+                    del running[each]
     finally:
-        for worker in running:
-            worker.close()
+        for each in running:
+            each.close()

@@ -13,15 +13,7 @@ from typing import Any
 
 from clarq_agents._problems.catalogue import terms_text
 from clarq_agents._runs.folder import MANIFEST
-from clarq_agents._sweeps.ledger import (
-    RUNS,
-    Entry,
-    Group,
-    Ledger,
-    file_name,
-    plain_name,
-    run_folder,
-)
+from clarq_agents._sweeps.ledger import RUNS, Entry, Group, Ledger, file_name, plain_name
 from clarq_agents._sweeps.reuse import place_runs, record_settings
 from clarq_env import ClarqWarning, InputError, Scenario
 from clarq_env.internal.files import json_text
@@ -40,10 +32,8 @@ def recognised(
         if len(old.digest or "") <= DIGEST_LENGTH or old.data != json.loads(json_text(new.data)):
             continue
         best = evaluate_baseline("optimal", scenarios[str(new.name)], samples=held.samples)
-        if any(
-            _has_optimum(path, best.log10_error)
-            for path in (folder / RUNS / slug).glob(f"*/*/{MANIFEST}")
-        ):
+        manifests = (folder / RUNS / slug).glob(f"*/*/{MANIFEST}")
+        if any(_has_optimum(path, best.log10_error) for path in manifests):
             is_unnamed = old.name == f"scenario-{str(old.digest)[:8]}"
             old.name, old.digest = new.name if is_unnamed else old.name, new.digest
     return held
@@ -144,12 +134,9 @@ def _joined(held: Group | None, asked: Group, folder: Path, slug: str, agent: st
     if held is None:
         return asked
     if held.settings != asked.settings:
-        if any((folder / run_folder(slug, held, seed) / MANIFEST).exists() for seed in held.seeds):
-            others = ", ".join(
-                f"{name}={value}"
-                for name, value in held.settings.items()
-                if asked.settings.get(name) != value
-            )
+        if any((folder / held.run_folder(slug, seed) / MANIFEST).exists() for seed in held.seeds):
+            differing = [name for name, v in held.settings.items() if asked.settings.get(name) != v]
+            others = ", ".join(f"{name}={held.settings[name]}" for name in differing)
             raise _conflict(folder, f"with other settings ({agent} has {others} on {slug})")
         return asked
     again = set(map(str, asked.seeds))

@@ -16,6 +16,7 @@ _KIND = "clarq-sweep"
 LEDGER, RUNS = "sweep.json", "runs"
 RESULTS_JSON, RESULTS_CSV, REPORT, FIGURES = "results.json", "results.csv", "report.md", "figures"
 CURVES_CSV, EPISODES_CSV = "curves.csv", "episodes.csv"
+WRITTEN = (RUNS, RESULTS_JSON, RESULTS_CSV, CURVES_CSV, EPISODES_CSV, REPORT, FIGURES)
 RESULTS_KIND = "clarq-results"
 _RESERVED = re.compile(r"con|prn|aux|nul|com\d|lpt\d")  # on Windows
 
@@ -37,6 +38,10 @@ class Group:
     own: bool = False
     refused: str | None = None
     failed: dict[str, str] = field(default_factory=dict)
+
+    def run_folder(self, slug: str, seed: int) -> Path:
+        """Relative to the sweep's."""
+        return Path(RUNS, slug, self.folder, f"seed-{seed}")
 
 
 @dataclass
@@ -89,11 +94,6 @@ class Ledger:
 
 def check_is_ledger(folder: Path) -> None:
     read_versioned(folder / LEDGER, _KIND, NEWEST.sweep)
-
-
-def run_folder(slug: str, group: Group, seed: int) -> Path:
-    """Relative to the sweep's."""
-    return Path(RUNS, slug, group.folder, f"seed-{seed}")
 
 
 def _entry(name: Any, data: Any, digest: Any, agents: Any) -> Entry:

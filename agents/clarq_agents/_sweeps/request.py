@@ -63,13 +63,6 @@ def _usual(agents: Iterable[AgentLike], problem: Problem) -> str:
     return rewards.pop() if len(rewards) == 1 else problem.usual_reward
 
 
-def default_folder(sweep: Sweep) -> str:
-    """A suite's two tracks are two sweeps."""
-    if sweep.suite:
-        return f"results/{sweep.suite.name}-{sweep.asked.reward}"
-    return f"results/{sweep.form.folder_name}"
-
-
 def _require_terms(
     suite: Suite,
     scenarios: Mapping[str, Any],
@@ -77,11 +70,10 @@ def _require_terms(
     samples: int,
     posed: Data,
 ) -> None:
+    names = [key.rpartition(".")[2] for key in settings]
     changed = {
         f"its tasks ({', '.join(suite.tasks)})": bool(scenarios),
-        f"its budget of {suite.steps:,} steps": any(
-            key.rpartition(".")[2] == "steps" for key in settings
-        ),
+        f"its budget of {suite.steps:,} steps": "steps" in names,
         f"its {suite.samples:,} samples": samples not in (suite.samples, DEFAULT_SAMPLES),
         f"its problem, {terms_text(suite.problem)}": not posed.items() <= suite.problem.items(),
     }

@@ -4,15 +4,9 @@ from pathlib import Path
 from typing import Any
 
 from clarq_agents._problems.problem import AnyScore
+from clarq_agents._sweeps import ledger
 from clarq_agents._sweeps.collecting import Findings
 from clarq_agents._sweeps.comparison import Comparison, by_task
-from clarq_agents._sweeps.ledger import (
-    CURVES_CSV,
-    EPISODES_CSV,
-    RESULTS_CSV,
-    RESULTS_JSON,
-    RESULTS_KIND,
-)
 from clarq_agents._sweeps.standings import Standing, agent_standings, baseline_standings
 from clarq_env.internal.files import csv_text, json_text, versioned, write_file
 
@@ -23,20 +17,15 @@ def results_document(findings: Findings) -> dict[str, Any]:
     parts: dict[str, Any] = {}
     comparisons, suite = findings.comparisons, findings.suite
     for each in comparisons:
+        where = {"scenario": each.task} | ({"link_seed": each.draw.seed} if each.draw else {})
         for part, rows in _rows(each, in_suite=suite is not None).items():
-            parts.setdefault(part, []).extend(_where(each) | row for row in rows)
-    named = {
-        (each.task, agent)
-        for each in comparisons
-        for name, agent in findings.named
-        if name == each.name
-    }
-    # What this request asked for comes last.
-    parts["results"].sort(
-        key=lambda row: (
-            ((row["scenario"], row["policy"]) in named) * (1 + (row["seed"] in findings.seeds))
-        )
-    )
+            parts.setdefault(part, []).extend(where | row for row in rows)
+
+    def was_asked_for(row: dict[str, Any]) -> tuple[bool, bool]:
+        is_named = (row["scenario"], row["policy"]) in findings.named
+        return is_named, is_named and row["seed"] in findings.seeds
+
+    parts["results"].sort(key=was_asked_for)
     if suite:
         parts["suite"] = [_suite_row(each) for each in agent_standings(comparisons)]
         parts["suite_baselines"] = [
@@ -44,11 +33,7 @@ def results_document(findings: Findings) -> dict[str, Any]:
             for each in baseline_standings(comparisons)
         ]
         parts["suite_terms"] = {"name": suite.name, "reward": findings.reward, "steps": suite.steps}
-    return versioned(RESULTS_KIND, findings.form.formats.results, parts)
-
-
-def _where(each: Comparison) -> dict[str, Any]:
-    return {"scenario": each.task} | ({"link_seed": each.draw.seed} if each.draw else {})
+    return versioned(ledger.RESULTS_KIND, findings.form.formats.results, parts)
 
 
 def _rows(each: Comparison, in_suite: bool) -> dict[str, list[dict[str, Any]]]:
@@ -63,32 +48,20 @@ def _rows(each: Comparison, in_suite: bool) -> dict[str, list[dict[str, Any]]]:
         return {name: float(value) for name, value in each.estimate(agent, ratio)._asdict().items()}
 
     results = [row(name, None, score) for name, score in each.baselines.items()]
-    results += [
-        row(
-            agent,
-            run.seed,
-            run.score,
-            steps=run.steps_taken,
-            frames_lost=run.frames_lost,
-            versions=run.versions,
-        )
-        for agent, runs in each.all_runs.items()
-        for run in runs
-    ]
+    summary = []
+    for agent, runs in each.all_runs.items():
+        for run in runs:
+            cost = {"steps": run.steps_taken, "frames_lost": run.frames_lost}
+            results.append(row(agent, run.seed, run.score, **cost, versions=run.versions))
+        estimates = {f"log10_{ratio}": estimate(agent, ratio) for ratio in each.problem.ratios}
+        summary.append({"policy": agent, "seeds": len(runs), **estimates})
     results += [
         row(agent, seed, each.baselines["naive"], steps=0, counted_as="naive", versions=versions)
         for (agent, seed), versions in each.stand_ins.items()
     ]
     return {
         "results": results,
-        "summary": [
-            {
-                "policy": agent,
-                "seeds": len(runs),
-                **{f"log10_{name}": estimate(agent, name) for name in each.problem.ratios},
-            }
-            for agent, runs in each.all_runs.items()
-        ],
+        "summary": summary,
         "refused": [{"policy": name, "reason": reason} for name, reason in each.refused.items()],
         "failed": [
             {"policy": name, "seed": seed, "reason": reason}
@@ -126,7 +99,7 @@ def write_results(findings: Findings, folder: Path) -> dict[str, Any]:
     """Returns what `results.json` now holds."""
     document = results_document(findings)
     version = {"format_version": document["format_version"]}
-    write_file(folder / RESULTS_JSON, json_text(document))
+    write_file(folder / ledger.RESULTS_JSON, json_text(document))
     rows = [
         {name: value for name, value in row.items() if name != "schedule"}
         | {name: (row["schedule"] or {}).get(name) for name in _SCHEDULE if "schedule" in row}
@@ -134,7 +107,7 @@ def write_results(findings: Findings, folder: Path) -> dict[str, Any]:
         | version
         for row in document["results"]
     ]
-    write_file(folder / RESULTS_CSV, csv_text(rows))
+    write_file(folder / ledger.RESULTS_CSV, csv_text(rows))
     points = [
         {"scenario": each.task, "policy": agent, "seed": run.seed, **point._asdict()}
         | {"recorded": agent in each.recorded, **version}
@@ -143,12 +116,12 @@ def write_results(findings: Findings, folder: Path) -> dict[str, Any]:
         for run in runs
         for point in (() if run.curve_outdated else run.curve)
     ]
-    write_file(folder / CURVES_CSV, csv_text(points))
+    write_file(folder / ledger.CURVES_CSV, csv_text(points))
     episodes = [
         {"scenario": task, "policy": agent, "seed": seed, **episode, **version}
         for task, links in by_task(findings.comparisons).items()
         for agent, (seed, episode) in links[0].episodes().items()
     ]
     if episodes:
-        write_file(folder / EPISODES_CSV, csv_text(episodes))
+        write_file(folder / ledger.EPISODES_CSV, csv_text(episodes))
     return document

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from clarq_agents._sweeps.comparison import AnyRun, Comparison, by_task
+from clarq_agents._sweeps.comparison import AnyRun, Comparison, by_task, marked
 from clarq_agents._sweeps.statistics import Interval, stratified_mean
 
 
@@ -25,6 +25,10 @@ class Standing:
     as_naive: list[str] = field(default_factory=list)
     versions: dict[str, str] | None = None
     failed: int = 0
+
+    @property
+    def label(self) -> str:
+        return marked(self.policy, self.versions is not None)
 
     @property
     def score(self) -> Interval | None:
@@ -65,11 +69,7 @@ def median_count(counts: list[int | None]) -> float | None:
 
 def agent_standings(comparisons: list[Comparison]) -> list[Standing]:
     """The best comes first, but an agent with a failed run comes after all that have none."""
-    agents = dict.fromkeys(
-        agent
-        for each in comparisons
-        for agent in (*each.all_runs, *(agent for agent, _ in (*each.stand_ins, *each.failed)))
-    )
+    agents = dict.fromkeys(agent for each in comparisons for agent in each.agents)
 
     def place(standing: Standing) -> tuple[bool, bool, float]:
         ratios = standing.log_ratios
@@ -82,15 +82,12 @@ def baseline_standings(comparisons: list[Comparison]) -> list[Standing]:
     """Of the baselines that apply to every task."""
     tasks = by_task(comparisons).values()
     seeds = sorted({each.draw.seed for each in comparisons if each.draw})
-    return [
-        Standing(
-            name,
-            np.log([[each.headline(each.baselines[name]) for each in task] for task in tasks]),
-            seeds,
-        )
-        for name in comparisons[0].baselines
-        if all(name in each.baselines for each in comparisons)
-    ]
+    standings = []
+    for name in comparisons[0].baselines:
+        if all(name in each.baselines for each in comparisons):
+            ratios = [[each.headline(each.baselines[name]) for each in task] for task in tasks]
+            standings.append(Standing(name, np.log(ratios), seeds))
+    return standings
 
 
 def _standing(agent: str, comparisons: list[Comparison]) -> Standing:

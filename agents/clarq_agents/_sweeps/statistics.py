@@ -52,27 +52,23 @@ def stratified_mean(values: np.ndarray) -> Interval:
     This is the stratified bootstrap of Agarwal et al., 2021: the tasks stay, and each one's seeds
     are drawn again, with replacement and apart from the other tasks'.
     """
-    means = np.array([_resampled(row, rng).mean(axis=1) for row, rng in _strata(values)])
+    means = np.array([task.mean(axis=1) for task in _resampled(values)])
     return _with_percentiles(values.mean(), means.mean(axis=0))
 
 
 def performance_profile(values: np.ndarray, thresholds: np.ndarray) -> Interval:
     """The share of runs that are at most each threshold, with that bootstrap's pointwise band."""
     shares = np.zeros((_STRATIFIED_RESAMPLES, len(thresholds)))
-    for row, rng in _strata(values):
-        for drawn in _resampled(row, rng).T:
+    for task in _resampled(values):
+        for drawn in task.T:
             shares += drawn[:, None] <= thresholds
     share = (values.reshape(-1, 1) <= thresholds).mean(axis=0)
     return _with_percentiles(share, shares / values.size)
 
 
-def _strata(values: np.ndarray) -> Iterator[tuple[np.ndarray, np.random.Generator]]:
+def _resampled(values: np.ndarray) -> Iterator[np.ndarray]:
     rng = np.random.default_rng(0)  # the same runs give the same report, in any order of seeds
-    return ((row, rng) for row in np.sort(values, axis=1))
-
-
-def _resampled(row: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    return rng.choice(row, (_STRATIFIED_RESAMPLES, len(row)))
+    return (rng.choice(row, (_STRATIFIED_RESAMPLES, len(row))) for row in np.sort(values, axis=1))
 
 
 def _with_percentiles(estimate: Any, resampled: np.ndarray) -> Interval:

@@ -23,7 +23,7 @@ from clarq_agents._runs.recipe import Recipe
 from clarq_agents._sweeps import ledger as files
 from clarq_agents._sweeps.choices import AgentLike, chosen_agents, settings_by_agent
 from clarq_agents._sweeps.growth import DIGEST_LENGTH, grown, recognised
-from clarq_agents._sweeps.ledger import Entry, Group, Ledger, file_names, plain_name, run_folder
+from clarq_agents._sweeps.ledger import Entry, Group, Ledger, file_names, plain_name
 from clarq_agents._sweeps.reuse import warn_of_reuse
 from clarq_agents._sweeps.suites import Draw, Suite
 from clarq_env import InputError, Scenario
@@ -35,15 +35,6 @@ from clarq_oracle import evaluate_baseline
 
 _DIGEST_SAMPLES = 256
 _LOCK = ".lock"
-_WRITTEN = (
-    files.RUNS,
-    files.RESULTS_JSON,
-    files.RESULTS_CSV,
-    files.CURVES_CSV,
-    files.EPISODES_CSV,
-    files.REPORT,
-    files.FIGURES,
-)
 
 
 @dataclass(frozen=True)
@@ -76,6 +67,12 @@ class Sweep:
         """Any of its problems, which differ only in their scenarios."""
         return next(iter(self.problems.values()))
 
+    @property
+    def default_folder(self) -> Path:
+        """A suite's two tracks are two sweeps."""
+        name = f"{self.suite.name}-{self.asked.reward}" if self.suite else self.form.folder_name
+        return Path("results", name)
+
     @staticmethod
     def planned(
         problems: dict[str, Problem],
@@ -96,41 +93,29 @@ class Sweep:
         everyone = {agent: own for each in chosen.values() for agent, own in each.items()}
         changes = settings_by_agent(settings, everyone, form)
         last_seed = whole_number("seed", seeds[-1], 0, 2**53)
-        budget = suite.steps if suite else None
+        budget, suite_name = (suite.steps, suite.name) if suite else (None, None)
         for name, slug in file_names(problems).items():
-            problem, scenario, groups = problems[name], problems[name].scenario, {}
+            problem, groups = problems[name], {}
             its_seeds = [draws[name].seed] if draws else list(seeds)
             for agent, own in chosen[name].items():
                 recipe: Recipe | OwnRecipe
+                handed = dict(changes[agent])
                 if own:
-                    handed = dict(changes[agent])
-                    steps = whole_number(
-                        "steps", handed.pop("steps", budget or form.own_steps), 1, MAX_COUNT
-                    )
+                    steps = handed.pop("steps", budget or form.own_steps)
+                    steps = whole_number("steps", steps, 1, MAX_COUNT)
                     recipe = OwnRecipe(own, problem, reward, steps, last_seed, handed)
-                    groups[agent] = Group(
-                        _folder_of(own), {"steps": steps, **handed}, its_seeds, own=True
-                    )
+                    group = Group(_folder_of(own), {"steps": steps, **handed}, its_seeds, own=True)
                 elif reason := _refusal(agent, problem, reward):
                     groups[agent] = Group(agent, {}, its_seeds, refused=reason)
                     continue
                 else:
-                    recipe = Recipe.checked(
-                        problem, agent, last_seed, reward, changes[agent], budget
-                    )
-                    groups[agent] = Group(agent, asdict(recipe.learner), its_seeds)
+                    recipe = Recipe.checked(problem, agent, last_seed, reward, handed, budget)
+                    group = Group(agent, asdict(recipe.learner), its_seeds)
+                groups[agent] = group
                 jobs += [Job(name, replace(recipe, seed=seed)) for seed in its_seeds]
-            entries[slug] = Entry(
-                name, scenario_to_data(scenario), _own_digest(scenario, name), groups
-            )
-        asked = Ledger(
-            reward,
-            form.samples,
-            suite.name if suite else None,
-            entries,
-            form.terms,
-            form.formats.sweep,
-        )
+            data, digest = scenario_to_data(problem.scenario), _own_digest(problem.scenario, name)
+            entries[slug] = Entry(name, data, digest, groups)
+        asked = Ledger(reward, form.samples, suite_name, entries, form.terms, form.formats.sweep)
         if draws:  # an interrupted sweep then has whole seeds
             jobs.sort(key=lambda job: job.recipe.seed)
         return Sweep(problems, jobs, asked, suite, seeds, draws or {})
@@ -163,7 +148,7 @@ class Sweep:
             for job in self.jobs:
                 slug = slugs[job.scenario]
                 group = ledger.scenarios[slug].agents[job.recipe.agent]
-                job = replace(job, folder=run_folder(slug, group, job.recipe.seed))
+                job = replace(job, folder=group.run_folder(slug, job.recipe.seed))
                 if not (folder / job.folder / MANIFEST).exists():
                     missing.append(job)
                 elif isinstance(job.recipe, OwnRecipe):
@@ -177,20 +162,18 @@ class Sweep:
         if (folder / files.LEDGER).exists():
             if overwrite:
                 files.check_is_ledger(folder)
-                doomed += [folder / name for name in _WRITTEN]
+                doomed += [folder / name for name in files.WRITTEN]
             else:
                 scenarios = {name: each.scenario for name, each in self.problems.items()}
                 held = recognised(Ledger.read(folder), self.asked, scenarios, folder)
-                ledger = grown(held, self.asked, folder, self._never_the_same())
+                own = (job.recipe.code for job in self.jobs if isinstance(job.recipe, OwnRecipe))
+                # A warning has said of these that they are trained again on every call.
+                never_the_same = {agent.name for agent in own if not agent.is_whole}
+                ledger = grown(held, self.asked, folder, never_the_same)
         for path in doomed:
             remove(path)
         ledger.write(folder)
         return ledger
-
-    def _never_the_same(self) -> set[str]:
-        """The agents of which a warning has said that they are trained again on every call."""
-        own = (job.recipe.code for job in self.jobs if isinstance(job.recipe, OwnRecipe))
-        return {agent.name for agent in own if not agent.is_whole}
 
 
 def _refusal(agent: str, problem: Problem, reward: str) -> str | None:

@@ -3,13 +3,7 @@
 import numpy as np
 
 from clarq_cli._reports.paper.exhibit import Exhibit, Finding
-from clarq_cli._reports.paper.model import (
-    SCENARIOS,
-    one_shot,
-    optimum,
-    schedule,
-    uplink_error,
-)
+from clarq_cli._reports.paper.model import SCENARIOS, one_shot, optimum, schedule, uplink_error
 from clarq_env.internal.environment import KINDS
 from clarq_env.internal.plotting import SKY, VERMILION, add_legend, new_figure
 from clarq_oracle import Schedule

@@ -6,13 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from clarq_cli._reports.paper.exhibit import Exhibit, Finding, claim, column
-from clarq_cli._reports.paper.model import (
-    SCENARIOS,
-    one_shot,
-    optimum,
-    schedule,
-    uplink_error,
-)
+from clarq_cli._reports.paper.model import SCENARIOS, one_shot, optimum, schedule, uplink_error
 from clarq_env.internal.plotting import add_legend, new_figure, style
 from clarq_oracle import solve
 

@@ -51,11 +51,7 @@ def add_recorded(comparisons: list[Comparison], suite: Suite, reward: str) -> No
     for row in csv.DictReader(_text(f"{track}.csv").splitlines()):
         point = CurvePoint(int(row["steps"]), float(row["ratio"]), float(row["geometric_ratio"]))
         curves.setdefault((row["scenario"], row["policy"], int(row["seed"])), []).append(point)
-    trained = {
-        agent
-        for each in comparisons
-        for agent in (*each.runs, *(agent for agent, _ in (*each.stand_ins, *each.failed)))
-    }
+    trained = {agent for each in comparisons for agent in each.agents}
     places = {(each.task, each.draw and each.draw.seed): each for each in comparisons}
     for row in document["results"]:
         agent, seed = row["policy"], row["seed"]

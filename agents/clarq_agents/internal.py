@@ -12,30 +12,7 @@ from clarq_agents._runs.recipe import Recipe
 from clarq_agents._runs.run import CurvePoint, problem_of, trained_with
 from clarq_agents._runs.training import check_tensorboard, run_recipe
 from clarq_agents._sweeps.choices import TypedText
-from clarq_agents._sweeps.ledger import file_names
+from clarq_agents._sweeps.ledger import file_name
 from clarq_agents._sweeps.request import requested
 from clarq_agents._sweeps.running import run_jobs
 from clarq_agents._sweeps.sweep import Job
-
-__all__ = [  # noqa: RUF022 (grouped by layer)
-    # Problems
-    "asked_terms",
-    "problem_for",
-    # Runs
-    "run_scorer",
-    "CurvePoint",
-    "Recipe",
-    "check_run_folder",
-    "check_tensorboard",
-    "run_recipe",
-    "problem_of",
-    "trained_with",
-    # Sweeps
-    "Job",
-    "TypedText",
-    "file_names",
-    "requested",
-    "run_jobs",
-    "tables_of",
-    "write_findings",
-]

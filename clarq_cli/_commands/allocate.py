@@ -9,6 +9,7 @@ from clarq_cli._flags.scenario import scenario_flags, scenario_with_flags
 from clarq_cli._flags.values import NUMBER, NUMBERS, json_flag
 from clarq_cli._text.terminal import Bars, print_json, print_table, say
 from clarq_env import Scenario
+from clarq_env.internal.files import plain
 from clarq_env.internal.text import error_text
 
 _FIELDS: tuple[str, ...] = ("payload_bits", "max_attempt_error", "feedback_symbols", "code")
@@ -38,13 +39,11 @@ def allocate(
 ) -> None:
     """Share one frame among devices, so that the sum of their errors is least."""
     import clarq_oracle as oracle
-    from clarq_env.internal.files import plain
     from clarq_oracle.internal import schedule_text
 
     link = scenario_with_flags(Scenario(blocklength=blocklength), flags)
     given = {name: getattr(link, name) for name in _FIELDS}
-    with Bars() as bars:
-        bars.add_task("Solving", total=None)
+    with Bars("Solving"):
         shares = oracle.allocate(blocklength, snr_db, closed_loop=closed_loop, **given)
     if as_json:
         print_json(plain(shares))
@@ -56,6 +55,4 @@ def allocate(
         for index, snr in enumerate(snr_db)
     ]
     print_table(rows)
-    say(f"Sum of the errors: {error_text(shares.log10_total_error)}")
-    for note in shares.notes:
-        say(note)
+    say(f"Sum of the errors: {error_text(shares.log10_total_error)}", *shares.notes)

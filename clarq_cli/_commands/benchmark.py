@@ -26,6 +26,8 @@ from clarq_env.internal.text import printable
 if TYPE_CHECKING:
     from clarq_agents.internal import CurvePoint, Job
 
+_KEPT = "Finished work is kept, and the same command does the rest."
+
 
 @cloup.command(short_help="Compare agents over scenarios and seeds.")
 @click.argument("scenarios", nargs=-1)
@@ -107,8 +109,7 @@ def benchmark(
     chosen |= {"steps": steps} if steps else {}
     sweep = requested(links, agents or [], seeds, first_seed, reward, chosen, samples, suite, posed)
     out = out or sweep.default_folder
-    with Bars() as bars:
-        bars.add_task("Solving", total=None)
+    with Bars("Solving"):
         sweep.solve()
 
     with sweep.opened(out, overwrite) as missing:
@@ -117,11 +118,8 @@ def benchmark(
         try:
             _train(missing, out, workers, scheduler, tensorboard)
         except KeyboardInterrupt:
-            raise click.Abort(
-                "Finished work is kept, and the same command does the rest."
-            ) from None
-        with Bars() as bars:
-            bars.add_task("Writing the report", total=None)
+            raise click.Abort(_KEPT) from None
+        with Bars("Writing the report"):
             findings, document = write_findings(sweep, out)
     if as_json:
         print_json(document)
@@ -129,8 +127,7 @@ def benchmark(
         for title, rows, notes in tables_of(findings):
             say(title)
             print_table(rows)
-            for line in (*notes, ""):
-                say(line)
+            say(*notes, "")
     tell(f"Wrote {out / 'report.md'}")
     if findings.failures:
         tell(f"{len(findings.failures)} run(s) failed. The same command tries them again.")
@@ -148,8 +145,7 @@ def _train(
     from clarq_agents.internal import run_jobs
 
     tasks = {}
-    with Bars() as bars:
-        overall = bars.add_task("Runs", total=len(jobs))
+    with Bars("Runs", len(jobs)) as bars:
 
         def show(job: "Job", point: "CurvePoint") -> None:
             if job.folder not in tasks:
@@ -162,6 +158,5 @@ def _train(
                 if job.folder in tasks:
                     bars.remove_task(tasks[job.folder])
                 if failure:
-                    for line in f"Failed: {job}: {failure}".splitlines():
-                        tell(line)
-                bars.note(overall, f"{done} of {len(jobs)} runs ended ({job})", done)
+                    tell(*f"Failed: {job}: {failure}".splitlines())
+                bars.note(f"{done} of {len(jobs)} runs ended ({job})", done)

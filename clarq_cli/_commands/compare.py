@@ -6,7 +6,7 @@ from typing import Any
 import click
 import cloup
 
-from clarq_cli._flags.figures import drawer
+from clarq_cli._flags.output import drawer
 from clarq_cli._flags.scenario import scenario_argument, scenario_flags, scenario_with_flags
 from clarq_cli._flags.values import PATH, json_flag, overwrite_flag
 from clarq_cli._text.terminal import Bars, print_json, print_table, say, tell
@@ -14,6 +14,7 @@ from clarq_env import FixedChannel, Scenario, TooLargeError
 from clarq_env.internal.files import plain
 from clarq_env.internal.text import error_text, ratio_text
 
+_NEVER_REPORTED = ("snr_up_db", "snr_down_db", "shadowing_db", "k_factor", "down_column")
 _flags = cloup.option_group(
     "Options",
     click.option("--out", type=PATH, help="Also draw it, as .png, .pdf or .svg."),
@@ -41,20 +42,16 @@ def rules(scenario: str, out: Path | None, overwrite: bool, as_json: bool, **fla
     problem, draw = scenario_with_flags(scenario, flags), drawer(out, overwrite)
     from clarq_cli._reports.rules import rules_figure, variants
 
-    with Bars() as bars:
-        bars.add_task("Solving", total=None)
+    with Bars("Solving"):
         results = variants(problem)
         shown = len(results[-1].snr_db) // 4
         own_error = _own_error_notes(problem, results[-1].log10_errors[0, shown])
     draw(lambda: rules_figure(results, problem.max_nines, own_error))
     if as_json:
         keys = "snr_db", "optimal_log10_error", "one_shot_log10_error"
-        curves = {
-            each.name: [each.snr_db.tolist(), *each.log10_errors.tolist()] for each in results
-        }
+        curves = {one.name: [one.snr_db.tolist(), *one.log10_errors.tolist()] for one in results}
         print_json({name: dict(zip(keys, curves[name], strict=True)) for name in curves})
-        for note in own_error:
-            tell(note)
+        tell(*own_error)
         return
     rows, middle = [], results[-1].snr_db[shown]
     for each in results:
@@ -66,8 +63,7 @@ def rules(scenario: str, out: Path | None, overwrite: bool, as_json: bool, **fla
             | {"retries pay at": f"{each.retries_pay.sum()} of {len(each.snr_db)} SNRs"}
         )
     print_table(rows)
-    for note in (*own_error, *dict.fromkeys(n for each in results for n in each.optimal.notes)):
-        say(note)
+    say(*own_error, *dict.fromkeys(n for each in results for n in each.optimal.notes))
 
 
 def _own_error_notes(problem: Scenario, shown_log10_error: float) -> list[str]:
@@ -97,57 +93,35 @@ def codes(scenario: str, out: Path | None, overwrite: bool, as_json: bool, **fla
     from clarq_cli._reports.idealisations import under_each_code
     from clarq_oracle.internal import schedule_text
 
-    with Bars() as bars:
-        bars.add_task("Solving", total=None)
+    with Bars("Solving"):
         results = under_each_code(problem)
     draw(lambda: codes_figure(results))
-    if as_json:
-        print_json(
-            {
-                name: {
-                    "optimal": plain(each.optimal),
-                    "normal_schedule": plain(each.normal_schedule),
-                }
-                for name, each in results.items()
-            }
+    document, rows = {}, []
+    for name, (_, best, planned) in results.items():
+        document[name] = {"optimal": plain(best), "normal_schedule": plain(planned)}
+        rows.append(
+            {"code": name, "optimal slots": schedule_text(best.schedule)}
+            | {"error": error_text(best.log10_error, 3)}
+            | {"cost of planning on normal": ratio_text(planned.ratio)}
         )
+    if as_json:
+        print_json(document)
         return
-    print_table(
-        [
-            {
-                "code": name,
-                "optimal slots": schedule_text(each.optimal.schedule),
-                "error": error_text(each.optimal.log10_error, 3),
-                "cost of planning on normal": ratio_text(each.normal_schedule.ratio),
-            }
-            for name, each in results.items()
-        ]
-    )
+    print_table(rows)
     say(
         "The last column plays the schedule that is best under the normal approximation: its error "
         "under this row's code, over this row's optimum."
     )
-    for name, each in results.items():
-        if each.normal_schedule.max_nines_applied:
+    for name, (_, _, planned) in results.items():
+        if planned.max_nines_applied:
             say(f"{name}: in the ratio, an error below 1e-{problem.max_nines:g} counts as that.")
-        for note in each.normal_schedule.notes:
-            say(f"{name}: {note}")
+        say(*(f"{name}: {note}" for note in planned.notes))
 
 
 @compare.command(short_help="Make the SNR's report noisier or older.")
 @click.argument("scenarios", nargs=-1)
 @_flags
-@scenario_flags(
-    hidden=[
-        "uniform",
-        "markov",
-        "snr_up_db",
-        "snr_down_db",
-        "shadowing_db",
-        "k_factor",
-        "down_column",
-    ]
-)
+@scenario_flags(hidden=["uniform", "markov", *_NEVER_REPORTED])
 def reports(
     scenarios: tuple[str, ...], out: Path | None, overwrite: bool, as_json: bool, **flags: Any
 ) -> None:
@@ -160,8 +134,8 @@ def reports(
     from clarq_cli._reports.idealisation_figures import reports_figure
     from clarq_cli._reports.idealisations import report_costs
 
-    with Bars() as bars:
-        named = bars.track(list(problems.items()), description="Solving")
+    with Bars("Solving", len(problems)) as bars:
+        named = bars.track(list(problems.items()), task_id=bars.task)
         results = {name: report_costs(problem) for name, problem in named}
     draw(lambda: reports_figure(results))
     document: dict[str, list[dict[str, Any]]] = {name: [] for name in results}
@@ -182,7 +156,6 @@ def reports(
             say(name)
             print_table(rows)
             say(f"In the ratios, an error below 1e-{costs.max_nines:g} counts as that.")
-            for note in dict.fromkeys(notes):
-                say(note)
+            say(*dict.fromkeys(notes))
     if as_json:
         print_json(document)

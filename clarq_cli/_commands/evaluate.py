@@ -39,8 +39,7 @@ def show_run(run: "Run", as_json: bool) -> None:
     if run.steps_taken is not None:
         lost = "" if run.frames_lost is None else f", and lost {run.frames_lost:,} frames"
         say(f"While it learned, it took {run.steps_taken:,} steps{lost}.")
-    for note in problem.notes([(run.agent, run.score)], trained_with(run).reward):
-        say(note)
+    say(*problem.notes([(run.agent, run.score)], trained_with(run).reward))
     if run.curve_outdated:
         say(
             "The run was trained under another sample of channels. This score is on "

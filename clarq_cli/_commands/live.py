@@ -2,22 +2,18 @@
 
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 import cloup
 
-from clarq_cli._flags.figures import drawer
-from clarq_cli._flags.output import stoppable
+from clarq_cli._flags.output import drawer, stoppable
 from clarq_cli._flags.scenario import REPORT_FLAGS, scenario_flags, scenario_with_flags
 from clarq_cli._flags.values import NUMBER, PATH, json_flag, overwrite_flag, whole
-from clarq_cli._text.terminal import Bars, print_json, print_table, say
+from clarq_cli._text.terminal import Bars, print_json, say
 from clarq_env import CLARQLiveEnv, TooLargeError
 from clarq_env.internal.checks import DEFAULT_EPISODES
 from clarq_env.internal.files import plain
-
-if TYPE_CHECKING:
-    from clarq_oracle import LiveScore
 
 
 @cloup.command(short_help="Score the baselines on a link whose SNR is hidden.")
@@ -53,24 +49,22 @@ def live(
     SCENARIO is a preset or a file; by default live. A ratio is a policy's cost over that of the
     optimum that is told each frame's SNRs.
     """
-    env = CLARQLiveEnv(
-        scenario_with_flags(scenario, flags, live=True), frames=frames, energy_price=energy_price
-    )
+    link = scenario_with_flags(scenario, flags, live=True)
+    env = CLARQLiveEnv(link, frames=frames, energy_price=energy_price)
     is_folder = out is not None and (out.is_dir() or not out.suffix)
     draw = drawer(out / "live.png" if out and is_folder else out, overwrite)
-    from clarq_cli._reports.live import episode_figure
+    from clarq_cli._reports.live import episode_figure, print_scores
     from clarq_oracle.internal import LIVE_BASELINES, LiveBaselines, episodes_of
 
     scores, sent, left_out = {}, {}, {}
-    with stoppable(), Bars() as bars:
-        task = bars.add_task("Playing", total=len(LIVE_BASELINES))
+    with stoppable(), Bars("Playing", len(LIVE_BASELINES)) as bars:
         baselines = LiveBaselines(episodes_of(env, episodes, seed))
         for name in LIVE_BASELINES:
             try:
                 scores[name], sent[name] = baselines.play(name)
             except TooLargeError as error:
                 left_out[name] = str(error)
-            bars.advance(task)
+            bars.advance(bars.task)
     done, total = len(scores) + len(left_out), len(LIVE_BASELINES)
     unfinished = f"{done} of {total} baselines were done." if done < total else ""
     if not done:
@@ -84,30 +78,7 @@ def live(
         mark = {"unfinished": unfinished} if unfinished else {}
         print_json({"rows": rows, "left_out": left_out} | mark)
     else:
-        _print(scores, left_out, bool(played.chain), episodes, frames)
+        print_scores(scores, bool(played.chain), episodes, frames)
+        say(*(f"{name} is left out. {reason}" for name, reason in left_out.items()))
     if unfinished:
         raise click.Abort(unfinished)
-
-
-def _print(
-    scores: dict[str, "LiveScore"],
-    left_out: dict[str, str],
-    on_chain: bool,
-    episodes: int,
-    frames: int,
-) -> None:
-    from clarq_cli._reports.live import in_a_row_rows, score_row
-
-    exact = ("optimal", "delayed", "blind") if on_chain else ()
-    print_table(
-        [{"policy": name} | score_row(each, name in exact) for name, each in scores.items()]
-    )
-    say(f"Each frame is exact. The {episodes:,} episodes of {frames:,} frames are a sample.")
-    if "blind" in scores and (chances := scores["blind"].in_a_row):
-        say("The chance that blind loses several frames in a row:")
-        print_table(in_a_row_rows(chances))
-    for note in dict.fromkeys(note for score in scores.values() for note in score.notes):
-        whose = [name for name in scores if note in scores[name].notes]
-        say(note if len(whose) == len(scores) else f"{', '.join(whose)}: {note}")
-    for name, reason in left_out.items():
-        say(f"{name} is left out. {reason}")

@@ -77,8 +77,7 @@ def study(
         check_drawable(plan)
     output = Output([out / name for name in _FILES] if out else [], overwrite)
     rows: list[dict[str, Any]] = []
-    with stoppable(), Bars() as bars:
-        bars.add_task("Solving", total=None)
+    with stoppable(), Bars("Solving"):
         for row in plan.rows():
             rows.append(row)
     total = len(plan.points) * len(plan.policies)
@@ -93,8 +92,7 @@ def study(
         print_json({"rows": rows} | mark)
     elif rows:
         print_table(table_rows(plan, rows))
-        for line in notes + refusals:
-            say(line)
+        say(*notes, *refusals)
     if unfinished:
         raise click.Abort(unfinished)
 

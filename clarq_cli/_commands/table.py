@@ -20,9 +20,10 @@ from clarq_cli._flags.values import (
     samples_flag,
 )
 from clarq_cli._text.terminal import Bars, print_json, print_table, say, tell
-from clarq_env import InputError, Scenario
+from clarq_env import InputError, Scenario, TraceChannel
 from clarq_env.internal.channels import kind_of
-from clarq_env.internal.checks import positive_number, snr_value
+from clarq_env.internal.checks import MAX_ABS_SNR_DB, positive_number, snr_value
+from clarq_env.internal.files import plain
 from clarq_env.internal.scenarios import KEYWORDS, as_scenario
 from clarq_env.internal.text import error_text, ratio_text, share_text
 
@@ -72,7 +73,6 @@ def table(
     """
     given = as_scenario(scenario)
     problem = scenario_with_flags(given, flags)
-    from clarq_env.internal.files import plain
     from clarq_oracle import LookupTable, evaluate
     from clarq_oracle.internal import (
         check_form,
@@ -91,11 +91,9 @@ def table(
     if out:
         check_form(out, prefix)
     output, remarks = Output([out] if out else [], overwrite), list[str]()
-    with Bars() as bars:
-        bars.add_task("Solving the entries", total=None)
-        built = LookupTable.build(
-            problem, grid, energy_price=energy_price, target_error=target_error
-        )
+    with Bars("Solving the entries"):
+        objective = {"energy_price": energy_price, "target_error": target_error}
+        built = LookupTable.build(problem, grid, **objective)
         if out:  # even if it cannot be scored
             output.write_last(lambda: [table_text(built, out, prefix, remarks)])
         score, aim = evaluate(built, problem, samples=samples), objective_text(built)
@@ -113,8 +111,7 @@ def table(
         if target_error is not None and known:
             costs["entries_missing_target"] = int(missing_target(built).sum())
         print_json(table_document(built) | costs)
-        for note in (*built.notes, *told):
-            tell(note)
+        tell(*built.notes, *told)
         return
     shape = f"{len(built.snr_up_db)} x {len(built.snr_down_db)} = " if known else ""
     say(f"{shape}{len(built.schedules):,} entries, {size:,} bytes on a device.")
@@ -140,8 +137,7 @@ def table(
     shown = [each for each in (score if has_channel else None, between) if each]
     if aim:
         shown = [replace(score, max_nines_applied=False, notes=())]  # the table has its own
-    for note in dict.fromkeys([*score_notes(shown, problem), *built.notes, *told]):
-        say(note)
+    say(*dict.fromkeys([*score_notes(shown, problem), *built.notes, *told]))
 
 
 def _scored_on(problem: Scenario, score: "Score") -> str:
@@ -197,8 +193,6 @@ def _grid(from_db: float | None, to_db: float | None, step_db: float) -> np.ndar
 
 def _between_points(built: "LookupTable", step_db: float) -> "Score":
     """What the resolution costs, whatever the scenario's channel."""
-    from clarq_env import TraceChannel
-    from clarq_env.internal.checks import MAX_ABS_SNR_DB
     from clarq_oracle import evaluate
 
     middles = np.minimum(np.array(built.snr_up_db) + step_db / 2, MAX_ABS_SNR_DB)

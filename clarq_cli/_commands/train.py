@@ -13,7 +13,6 @@ from clarq_cli._flags.scenario import scenario_flags, scenario_with_flags
 from clarq_cli._flags.values import (
     NAME,
     PATH,
-    agent_settings,
     json_flag,
     overwrite_flag,
     samples_flag,
@@ -22,6 +21,7 @@ from clarq_cli._flags.values import (
 )
 from clarq_cli._text.terminal import Bars, tell
 from clarq_env import InputError
+from clarq_env.internal.files import typed_number
 from clarq_env.internal.text import ratio_text
 
 if TYPE_CHECKING:
@@ -74,25 +74,26 @@ def train(
         Recipe,
         asked_terms,
         check_run_folder,
-        file_names,
+        file_name,
         problem_for,
         run_recipe,
     )
 
     problem = problem_for(asked_terms(live, frames, energy_price), link, samples)
-    recipe = Recipe.checked(problem, agent, seed, reward, agent_settings(steps, settings))
-    out = out or Path("runs", f"{file_names([scenario])[scenario]}-{recipe.agent}-{seed}")
+    chosen = {name.lower(): typed_number(name, text) for name, text in settings}
+    chosen |= {"steps": steps} if steps else {}
+    recipe = Recipe.checked(problem, agent, seed, reward, chosen)
+    out = out or Path("runs", f"{file_name(scenario)}-{recipe.agent}-{seed}")
     check_run_folder(out, overwrite)
     if tensorboard and tensorboard.resolve().is_relative_to(out.resolve()):
         raise click.UsageError(
             "A run's folder holds the run alone; put --tensorboard outside --out."
         )
     recipe.warn_of_objective()
-    with Bars() as bars:
-        task = bars.add_task("Solving", total=recipe.learner.steps)
+    with Bars("Solving", recipe.steps) as bars:
 
         def show(point: "CurvePoint") -> None:
-            bars.note(task, f"{recipe.agent}: {progress_text(point)}", point.steps)
+            bars.note(f"{recipe.agent}: {progress_text(point)}", point.steps)
 
         run = run_recipe(recipe, tensorboard, show)
     _save(run, out, overwrite)

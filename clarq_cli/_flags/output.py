@@ -6,13 +6,17 @@ import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from clarq_cli._text.terminal import tell
 from clarq_env import InputError
+from clarq_env.internal.checks import one_of
 from clarq_env.internal.files import PARTIAL_SUFFIX, check_free, write_file, write_folder
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _STOPS = [each for each in signal.Signals if each.name in ("SIGINT", "SIGTERM", "SIGHUP")]
 
@@ -53,6 +57,27 @@ class Output:
                 write_folder(paths[0].parent, {path.name: files[path] for path in paths})
         names = ", ".join(path.name for path in paths)
         tell(f"Wrote {names} in {paths[0].parent}" if len(paths) > 1 else f"Wrote {paths[0]}")
+
+
+def drawer(out: Path | None, overwrite: bool) -> Callable[..., None]:
+    """The destination is checked before the work, and the figure is drawn as the command ends."""
+    ending = out.suffix.lower() if out else ""
+    if out:
+        one_of("file ending for a figure:", ending, (".png", ".pdf", ".svg"))
+    output = Output([out] if out else [], overwrite)
+
+    def draw(figure: Callable[[], "Figure"], unfinished: str = "") -> None:
+        """`unfinished` says what is missing, if the work was stopped."""
+
+        def contents() -> list[bytes]:
+            from clarq_env.internal.plotting import add_notes, figure_bytes
+
+            add_notes(drawn := figure(), [f"Unfinished: {unfinished}"] if unfinished else [])
+            return [figure_bytes(drawn, ending[1:])]
+
+        output.write_last(contents, bool(unfinished))
+
+    return draw
 
 
 @contextmanager

@@ -20,11 +20,8 @@ class _Typed(click.ParamType):
         self.name, self._read = name, read
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        return (
-            self._read(param.opts[0] if param else self.name, value)
-            if isinstance(value, str)
-            else value
-        )
+        flag = param.opts[0] if param else self.name
+        return self._read(flag, value) if isinstance(value, str) else value
 
 
 def _setting(flag: str, text: str) -> tuple[str, str]:
@@ -111,9 +108,3 @@ training_flags = stacked(
     ),
     click.option("--tensorboard", type=PATH, help="Log to this folder."),
 )
-
-
-def agent_settings(steps: int | None, settings: tuple[tuple[str, str], ...]) -> dict[str, float]:
-    """For one of this package's agents."""
-    numbers = {name.lower(): typed_number(name, text) for name, text in settings}
-    return numbers | ({"steps": steps} if steps else {})

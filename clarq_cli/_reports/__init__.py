@@ -1,1 +1,1 @@
-"""Folders of tables and figures: a benchmark's, and the paper's."""
+"""What the commands show: their tables, notes and figures, and the paper's."""

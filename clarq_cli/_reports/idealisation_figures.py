@@ -24,9 +24,9 @@ _CODE_COLORS = ("black", "#6A00C8", "#8B0000", "#CC79A7")  # none is that of a k
 
 def codes_figure(results: dict[str, UnderCode]) -> Figure:
     figure, (curves, bars) = new_figure(1, 2, width=5.6, height=4.2)
-    for index, (name, result) in enumerate(results.items()):
-        scenario, code = result.scenario, code_of(result.scenario)
-        snr_db = result.optimal.by_channel.snr_up_db.item()
+    labels, notes = [], []
+    for index, (name, (scenario, best, _)) in enumerate(results.items()):
+        code, snr_db = code_of(scenario), best.by_channel.snr_up_db.item()
         symbols = np.arange(1, scenario.blocklength * 2 // 3 + 2)
         log10_error = code.log_error(symbols, snr_db, scenario.payload_bits) / LN10
         color = _CODE_COLORS[index]
@@ -37,19 +37,16 @@ def codes_figure(results: dict[str, UnderCode]) -> Figure:
             curves.plot(symbols[inside], log10_error[inside], color=color, linewidth=3, label=name)
         else:
             curves.plot(symbols, log10_error, color=color, linestyle=DASHES[index], label=name)
-        assert result.optimal.schedule is not None
-        draw_slots(bars, schedule_slots(result.optimal.schedule, scenario), scenario, -index)
+        assert best.schedule is not None
+        draw_slots(bars, schedule_slots(best.schedule, scenario), scenario, -index)
+        labels.append(f"{name}\n{error_text(best.log10_error, 3)}")
+        notes += [f"{name}: {note}" for note in best.notes]
     powers_of_ten(curves)
     curves.set(xlabel="symbols", ylabel="packet error", title=f"One packet at {snr_db:.3g} dB")
-    labels = [
-        f"{name}\n{error_text(each.optimal.log10_error, 3)}" for name, each in results.items()
-    ]
     bars.set_yticks(-np.arange(len(results)), labels)
     bars.set_title("The optimal schedule, and its closed-loop error")
     bars.grid(False)
-    add_notes(
-        figure, (f"{name}: {note}" for name, each in results.items() for note in each.optimal.notes)
-    )
+    add_notes(figure, notes)
     add_legend(figure, columns=4)
     return figure
 

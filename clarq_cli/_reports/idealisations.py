@@ -1,7 +1,7 @@
 """What the model's two idealisations hide: its error formula, and its known SNR."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,8 +18,7 @@ _WORSENED = {  # the argument, its unit, and its value where the scenario's own 
 }
 
 
-@dataclass(frozen=True)
-class UnderCode:
+class UnderCode(NamedTuple):
     scenario: Scenario
     optimal: Score
     normal_schedule: Score

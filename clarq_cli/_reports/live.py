@@ -4,32 +4,40 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
+from clarq_cli._text.terminal import print_table, say
 from clarq_env.internal.plotting import BLUE, ORANGE, VERMILION, add_legend, new_figure
 from clarq_env.internal.text import ratio_text
 from clarq_oracle import LiveScore
 from clarq_oracle.internal import Sent
 
 
-def score_row(score: LiveScore, is_exact: bool) -> dict[str, str]:
+def print_scores(scores: dict[str, LiveScore], on_chain: bool, episodes: int, frames: int) -> None:
+    exact = ("optimal", "delayed", "blind") if on_chain else ()
+    print_table([_score_row(name, each, name in exact) for name, each in scores.items()])
+    say(f"Each frame is exact. The {episodes:,} episodes of {frames:,} frames are a sample.")
+    if "blind" in scores and (chances := scores["blind"].in_a_row):
+        say("The chance that blind loses several frames in a row:")
+        rows = [
+            {"frames": str(count), "all lost": f"{chance:.2e}"}
+            | {"if frames were independent": f"{chances[0] ** count:.2e}"}
+            for count, chance in enumerate(chances, 1)
+        ]
+        print_table(rows)
+    for note in dict.fromkeys(note for score in scores.values() for note in score.notes):
+        whose = [name for name in scores if note in scores[name].notes]
+        say(note if len(whose) == len(scores) else f"{', '.join(whose)}: {note}")
+
+
+def _score_row(policy: str, score: LiveScore, is_exact: bool) -> dict[str, str]:
     interval = f"{ratio_text(score.low)} to {ratio_text(score.high)}"
     return {
+        "policy": policy,
         "ratio": ratio_text(score.ratio),
         "95% interval": "exact" if is_exact else interval,
         "geometric ratio": ratio_text(score.geometric_ratio),
         "error": f"{score.error:.2e}",
         "mean energy": f"{score.mean_energy:.1f}",
     }
-
-
-def in_a_row_rows(chances: tuple[float, ...]) -> list[dict[str, str]]:
-    return [
-        {
-            "frames": str(count),
-            "all lost": f"{chance:.2e}",
-            "if frames were independent": f"{chances[0] ** count:.2e}",
-        }
-        for count, chance in enumerate(chances, 1)
-    ]
 
 
 def episode_figure(snr_db: np.ndarray, sent: dict[str, Sent]) -> Figure:

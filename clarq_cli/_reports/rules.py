@@ -1,7 +1,6 @@
 """What each of a radio's rules costs the optimum, and where one shot does as well."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -96,8 +95,7 @@ def _rules(link: Scenario) -> dict[str, tuple[str, ...]]:
 def rules_figure(results: list[Variant], max_nines: float, notes: list[str]) -> Figure:
     rows = -(-len(results) // 4)
     columns = -(-len(results) // rows)
-    size: dict[str, Any] = {"width": max(3.2, 7 / columns), "height": 3.2}
-    figure, panels = new_figure(rows, columns, **size, sharex=True, sharey=True)
+    figure, panels = new_figure(rows, columns, max(3.2, 7 / columns), 3.2, sharex=True, sharey=True)
     lowest = min(variant.log10_errors.min() for variant in results)
     if all(variant.log10_errors.max(axis=1).min() > -max_nines for variant in results):
         lowest = max(lowest, -max_nines)  # unless that would hide a whole curve

@@ -57,10 +57,8 @@ def study_figure(plan: Study, rows: list[Row]) -> Figure:
     if len(by_panel) > 1 and 1 < len(plan.points.over[by_panel[-1]]) <= 4:
         columns = len(plan.points.over[by_panel[-1]])  # each of its values then has a column
     bands = math.ceil(len(groups) / columns)
-    size: dict[str, Any] = {"width": 6.4 if columns == 1 else 4.2, "height": 4.2}
-    if bands * len(measures) > 1:
-        size["height"] = 3.0
-    figure, panels = new_figure(bands * len(measures), columns, **size)
+    width, height = 6.4 if columns == 1 else 4.2, 3.0 if bands * len(measures) > 1 else 4.2
+    figure, panels = new_figure(bands * len(measures), columns, width, height)
     used: list[Axes] = []
     for row_of_band, measure in enumerate(measures):
         own = []
@@ -158,15 +156,8 @@ def _draw_gaps(axes: Axes, gaps: list[tuple[np.ndarray, str]], also: str) -> flo
     label = f"no value: refused, or {also}" if also else "no value: refused"
     look: dict[str, Any] = {"color": "0.9", "clip_on": False, "label": label}
     axes.add_artist(Rectangle((0, 1.01), 1, height, transform=axes.transAxes, **look))
-    axes.text(
-        -0.01,
-        1.01 + height / 2,
-        "no value",
-        transform=axes.transAxes,
-        ha="right",
-        va="center",
-        size=8,
-    )
+    middle = 1.01 + height / 2
+    axes.text(-0.01, middle, "no value", transform=axes.transAxes, ha="right", va="center", size=8)
     return height + 0.01
 
 

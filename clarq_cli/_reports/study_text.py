@@ -43,10 +43,6 @@ def value_text(value: Any) -> str:
     return f"{value:.10g}" if isinstance(value, int | float) else str(value)
 
 
-def point_text(row: Row, keywords: Iterable[str]) -> str:
-    return ", ".join(f"{flag_of(name)[2:]}={value_text(row[name])}" for name in keywords)
-
-
 def table_rows(plan: Study, rows: list[Row]) -> list[dict[str, str]]:
     table, count = [], len(plan.policies)
     for index, row in enumerate(rows):
@@ -57,10 +53,8 @@ def table_rows(plan: Study, rows: list[Row]) -> list[dict[str, str]]:
         error = "refused" if row["refused"] else error_text(row["log10_error"])
         energy = row["least_energy" if plan.find else "mean_energy"]
         least = "least " if plan.find else ""  # two policies: each makes one of them least
-        line |= {
-            f"{least}error": error,
-            f"{least}energy": "" if energy is None else f"{energy:.1f}",
-        }
+        line[f"{least}error"] = error
+        line[f"{least}energy"] = "" if energy is None else f"{energy:.1f}"
         if row.get("cost") is not None:
             line["cost"] = f"{row['cost']:.5e}"
         peers = rows[index - index % count :][:count]
@@ -94,10 +88,12 @@ def once_each(plan: Study, rows: list[Row], texts_of: Callable[[Row], list[str]]
             continue
         place = " and ".join(dict.fromkeys(row["policy"] for row in own))
         shared = [
-            name for name in plan.points.over if all(row[name] == own[0][name] for row in own)
+            f"{flag_of(name)[2:]}={value_text(own[0][name])}"
+            for name in plan.points.over
+            if all(row[name] == own[0][name] for row in own)
         ]
         if shared:
-            place += f" at {point_text(own[0], shared)}"
+            place += f" at {', '.join(shared)}"
         if len(shared) < len(plan.points.over):
             place += f", in {len(own):,} rows"
         lines.append(f"{'Refused for' if own[0]['refused'] else 'For'} {place}: {_for_all(texts)}")

@@ -19,10 +19,8 @@ def tradeoff_figure(scenario: Scenario, own: Solution, curve: dict[float, Soluti
     levels = ", ".join(f"{level:g}" for level in scenario.power_levels)
     errors = [solution.log10_error for solution in curve.values()]
     axes.plot(list(curve), errors, ".-", color=BLUE, label="optimum at each budget")
-    if scenario.energy_budget is not None:
-        axes.plot(
-            scenario.energy_budget, own.log10_error, "D", color=VERMILION, label="this scenario"
-        )
+    if (budget := scenario.energy_budget) is not None:
+        axes.plot(budget, own.log10_error, "D", color=VERMILION, label="this scenario")
     powers_of_ten(axes)
     axes.set(xlabel="energy budget (symbols x power)", ylabel="closed-loop error")
     axes.set_title(f"{scenario.blocklength:,} symbols, power levels {levels:.40}")

@@ -6,17 +6,10 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, ClassVar
+from typing import ClassVar
 
+from rich import progress
 from rich.console import Console
-from rich.progress import (
-    BarColumn,
-    Progress,
-    TaskID,
-    TaskProgressColumn,
-    TextColumn,
-    TimeElapsedColumn,
-)
 
 from clarq_env.internal.text import printable
 
@@ -27,24 +20,26 @@ _BRIEF_SECONDS = 0.5  # a job of the oracle's that is over sooner gets no bar
 _lock = threading.RLock()
 
 
-class Bars(Progress):
+class Bars(progress.Progress):
     """Progress bars. Where standard error is no terminal, `note` writes plain lines instead."""
 
     shown: ClassVar["Bars | None"] = None
 
-    def __init__(self) -> None:
+    def __init__(self, description: str, total: int | None = None) -> None:
+        """It begins with one bar, `task`."""
         console = Console(stderr=True, markup=False, emoji=False, highlight=False)
         super().__init__(
-            TextColumn("{task.description}", markup=False),
-            BarColumn(),
-            TaskProgressColumn(),
-            TimeElapsedColumn(),
+            progress.TextColumn("{task.description}", markup=False),
+            progress.BarColumn(),
+            progress.TaskProgressColumn(),
+            progress.TimeElapsedColumn(),
             console=console,
             transient=True,
             redirect_stdout=False,
             disable=not console.is_terminal,
         )
-        self.jobs: dict[object, TaskID] = {}
+        self.jobs: dict[object, progress.TaskID] = {}
+        self.task = self.add_task(description, total=total)
 
     def start(self) -> None:
         with _lock:
@@ -57,8 +52,8 @@ class Bars(Progress):
             super().stop()
             Bars.shown, _Watch.last_sign = None, time.monotonic()
 
-    def note(self, task: Any, text: str, completed: float) -> None:
-        self.update(task, description=printable(text), completed=completed)
+    def note(self, text: str, completed: float) -> None:
+        self.update(self.task, description=printable(text), completed=completed)
         if self.disable:
             print(printable(text), file=sys.stderr, flush=True)
 
@@ -99,8 +94,7 @@ class _Watch(logging.Handler):
         while not finished.wait(QUIET_SECONDS / 10):
             with _lock:
                 if Bars.shown is None and time.monotonic() - _Watch.last_sign > QUIET_SECONDS:
-                    bars = Bars()
-                    bars.add_task("Working", total=None)
+                    bars = Bars("Working")
                     bars.start()
                     _Watch.stand_in = bars
 

@@ -16,14 +16,16 @@ from clarq_env.internal.text import printable
 __all__ = ["Bars", "print_json", "print_table", "say", "tell"]
 
 
-def say(text: str) -> None:
-    make_way()
-    click.echo(printable(text, sys.stdout.encoding))
+def say(*lines: str) -> None:
+    for line in lines:
+        make_way()
+        click.echo(printable(line, sys.stdout.encoding))
 
 
-def tell(text: str) -> None:
-    make_way()
-    print(printable(text), file=sys.stderr, flush=True)
+def tell(*lines: str) -> None:
+    for line in lines:
+        make_way()
+        print(printable(line), file=sys.stderr, flush=True)
 
 
 def print_json(document: Any) -> None:

@@ -20,7 +20,6 @@ from clarq_agents._problems.problem import (
     Episode,
     Formats,
     Problem,
-    each_scored,
     score_numbers,
 )
 from clarq_agents._problems.undisturbed import undisturbed
@@ -173,7 +172,7 @@ class LiveLink(Problem):
     def _played_baselines(self, names: list[str]) -> Baselines:
         episodes = episodes_of(self._env(), **_SCORED)
         baselines = LiveBaselines(episodes, self.samples, snr_range_db=self.told()[0])
-        return each_scored(names, lambda name: baselines.play(name)[0])
+        return self._each_scored(names, lambda name: baselines.play(name)[0])
 
     def score_data(self, score: LiveScore) -> dict[str, Any]:
         """In a row of the results, `seed` is the run's."""

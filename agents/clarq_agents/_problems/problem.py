@@ -173,6 +173,16 @@ class Problem(ABC):
     def bounds(self) -> dict[str, AnyScore]:
         """The few, quick baselines that stand beside a single run."""
 
+    @staticmethod
+    def _each_scored(names: Iterable[str], score: Callable[[str], AnyScore]) -> Baselines:
+        scores, refused = {}, {}
+        for name in names:
+            try:
+                scores[name] = score(name)
+            except TooLargeError as reason:
+                refused[name] = str(reason)
+        return scores, refused
+
     # Files
 
     def score_data(self, score: AnyScore) -> dict[str, Any]:
@@ -217,16 +227,6 @@ class Problem(ABC):
     def varies(self, score: AnyScore) -> bool:
         """Whether it is over several channels, so that its ratios differ."""
         return True
-
-
-def each_scored(names: Iterable[str], score: Callable[[str], AnyScore]) -> Baselines:
-    scores, refused = {}, {}
-    for name in names:
-        try:
-            scores[name] = score(name)
-        except TooLargeError as reason:
-            refused[name] = str(reason)
-    return scores, refused
 
 
 def score_numbers(kind: Any, data: Data) -> dict[str, Any]:

@@ -9,14 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from clarq_agents._learners.catalogue import LEARNERS
-from clarq_agents._problems.problem import (
-    Baselines,
-    Data,
-    Formats,
-    Problem,
-    each_scored,
-    score_numbers,
-)
+from clarq_agents._problems.problem import Baselines, Data, Formats, Problem, score_numbers
 from clarq_agents._problems.undisturbed import undisturbed
 from clarq_env import CLARQEnv, CLARQVectorEnv, FixedChannel, Scenario
 from clarq_env.internal.channels import SAMPLE_VERSION, keeps_tails
@@ -97,7 +90,7 @@ four columns after it describe the ratio over starting channels."""
 
     def baselines(self, in_suite: bool, folder: Path, recorded: Data) -> Baselines:
         usual = baselines_of(self.scenario)
-        return each_scored([*usual, "quarter"] if in_suite else usual, self._baseline)
+        return self._each_scored([*usual, "quarter"] if in_suite else usual, self._baseline)
 
     def bounds(self) -> dict[str, Score]:
         return {"optimal": self._baseline("optimal")}

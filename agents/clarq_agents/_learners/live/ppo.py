@@ -189,7 +189,7 @@ class LivePPOLearner(LiveLearner, OnPolicyLearner):
         return policy.take_scaling(env)
 
     def model(self, env: VecEnv, seed: int) -> PPO:
-        own = {"gamma": 0, "batch_size": min(self.batch_size, self.steps_at_once)}
+        own: dict[str, Any] = {"gamma": 0, "batch_size": min(self.batch_size, self.steps_at_once)}
         return PPO(**self.arguments(env, seed) | own, ent_coef=self.entropy)
 
     def _begun(self, options: Options, seed: int) -> tuple[PPO, VecNormalize]:

@@ -7,10 +7,10 @@ from typing import Any
 from clarq_cli._reports.paper.exhibit import Exhibit, claim, column, number
 from clarq_cli._reports.paper.model import (
     SCENARIOS,
+    blocklengths,
     one_shot,
     optimum,
     schedule,
-    shortest_frame,
     static_error,
 )
 from clarq_env.internal.plotting import BLUE, GREEN, VERMILION, add_legend, new_figure, style
@@ -21,108 +21,71 @@ _STATIC_FEEDBACK = 20
 _AXIS = "blocklength (symbols)"
 
 
-def _blocklengths(name: str, step: int) -> list[int]:
-    return list(range(_FRAME, shortest_frame(name) - 1, -step))[::-1]
+def _policy_row(name: str, blocklength: int) -> dict[str, Any]:
+    best = optimum(name, blocklength)
+    slots = schedule(best)
+    return {
+        "scenario": name,
+        "blocklength": blocklength,
+        "first_slot": slots.uplink[0],
+        "attempts": len(slots.uplink),
+        "error": best.error,
+        **{each: getattr(slots, each) for each in ("mean_energy", "min_energy", "max_energy")},
+        "one_shot_energy": one_shot(name, blocklength).mean_energy,
+    }
 
 
 def policy(samples: int) -> Exhibit:
-    rows: list[dict[str, Any]] = []
-    for name in SCENARIOS:
-        for blocklength in _blocklengths(name, 2):
-            best = optimum(name, blocklength)
-            slots = schedule(best)
-            rows.append(
-                {
-                    "scenario": name,
-                    "blocklength": blocklength,
-                    "first_slot": slots.uplink[0],
-                    "attempts": len(slots.uplink),
-                }
-                | {
-                    "error": best.error,
-                    "mean_energy": slots.mean_energy,
-                    "min_energy": slots.min_energy,
-                }
-                | {
-                    "max_energy": slots.max_energy,
-                    "one_shot_energy": one_shot(name, blocklength).mean_energy,
-                }
-            )
-
+    rows = [_policy_row(name, n) for name in SCENARIOS for n in blocklengths(name, _FRAME, 2)[::-1]]
     figure, panels = new_figure(3, 2, height=2.9, sharex=True)
     for index, name in enumerate(SCENARIOS):
         slot, error, energy = panels[index::2]
         own = {key: column(rows, key, scenario=name) for key in rows[0]}
         x = own["blocklength"]
         for attempts in sorted(set(own["attempts"])):
-            part = [
-                column(rows, key, scenario=name, attempts=attempts)
-                for key in ("blocklength", "first_slot")
-            ]
-            slot.plot(*part, ".", color=BLUE, markersize=2)
+            part = {key: column(rows, key, scenario=name, attempts=attempts) for key in rows[0]}
+            slot.plot(part["blocklength"], part["first_slot"], ".", color=BLUE, markersize=2)
+            first, last = min(part["blocklength"]), max(part["blocklength"])
             if attempts > 1:
-                slot.axvline(part[0][0], color="0.6", linewidth=0.7)
-            middle = (part[0][0] + part[0][-1]) / 2
-            slot.text(
-                middle, 0.92, f"I = {attempts}", ha="center", transform=slot.get_xaxis_transform()
-            )
+                slot.axvline(first, color="0.6", linewidth=0.7)
+            along = slot.get_xaxis_transform()
+            slot.text((first + last) / 2, 0.92, f"I = {attempts}", ha="center", transform=along)
         slot.grid(False, axis="x")
         slot.margins(y=0.15)
         slot.set(title=f"Scenario {name} (I: most attempts)", ylabel="first uplink slot (symbols)")
         error.semilogy(x, own["error"], color=BLUE)
         error.set(ylabel="closed-loop error")
-        energy.fill_between(
-            x,
-            own["min_energy"],
-            own["max_energy"],
-            color=GREEN,
-            alpha=0.2,
-            linewidth=0,
-            label="CLARQ, least to greatest",
-        )
+        band, label = (own["min_energy"], own["max_energy"]), "CLARQ, least to greatest"
+        energy.fill_between(x, *band, color=GREEN, alpha=0.2, linewidth=0, label=label)
         energy.plot(x, own["mean_energy"], color=BLUE, label="CLARQ, mean")
         energy.plot(x, own["one_shot_energy"], "--", color=VERMILION, label="one-shot")
         energy.set(xlabel=_AXIS, ylabel="uplink energy (symbols x power)")
     add_legend(figure)
 
-    def label(row: dict) -> str:
+    def case(row: dict) -> str:
         return f"{row['scenario']} with {row['blocklength']} symbols"
 
     steps = [(a, b) for a, b in pairwise(rows) if a["scenario"] == b["scenario"]]
-    segment = [(a, b) for a, b in steps if a["attempts"] == b["attempts"]]
+    falls = {case(b): b["error"] <= a["error"] for a, b in steps}
+    rises = {
+        f"{case(b)}: {a['first_slot']} to {b['first_slot']}": b["first_slot"] >= a["first_slot"] - 1
+        for a, b in steps
+        if a["attempts"] == b["attempts"]
+    }
     retrying = [row for row in rows if row["attempts"] > 1]
+    saves = {case(row): row["mean_energy"] < row["one_shot_energy"] for row in retrying}
     findings = [
         *(
             number(f"A, first slot with {n} symbols", printed, schedule(optimum("A", n)).uplink[0])
             for n, printed in ((2500, "902"), (1598, "674"), (924, "462"))
         ),
-        claim(
-            "The error",
-            "falls with the blocklength",
-            len(steps),
-            [label(b) for a, b in steps if b["error"] > a["error"]],
-        ),
-        claim(
-            "The first slot",
-            "rises with the blocklength while I stays the same",
-            len(segment),
-            [
-                f"{label(b)}: {a['first_slot']} to {b['first_slot']}"
-                for a, b in segment
-                if b["first_slot"] < a["first_slot"] - 1
-            ],
-        ),
-        claim(
-            "The mean energy",
-            "is below one-shot's when I is 2 or more",
-            len(retrying),
-            [label(row) for row in retrying if row["mean_energy"] >= row["one_shot_energy"]],
-        ),
+        claim("The error", "falls with the blocklength", falls),
+        claim("The first slot", "rises with the blocklength while I stays the same", rises),
+        claim("The mean energy", "is below one-shot's when I is 2 or more", saves),
     ]
+    title = "Figure 2: slot, error and energy against blocklength"
     text = "The first slot, as a function of the symbols left, is the whole optimal policy."
-    return Exhibit(
-        "Figure 2: slot, error and energy against blocklength", text, rows, findings, figure
-    )
+    return Exhibit(title, text, rows, findings, figure)
 
 
 def baselines(samples: int) -> Exhibit:
@@ -135,7 +98,7 @@ def baselines(samples: int) -> Exhibit:
             "static HARQ": static_error("A", n, 2, _STATIC_FEEDBACK, combining=True),
             "static ARQ": static_error("A", n, 2, 0, combining=False),
         }
-        for n in _blocklengths("A", 10)
+        for n in blocklengths("A", _FRAME, 10)[::-1]
     ]
     figure, (axes,) = new_figure(width=6.4, height=4.4)
     for index, name in enumerate(list(rows[0])[1:]):
@@ -143,15 +106,12 @@ def baselines(samples: int) -> Exhibit:
     axes.set(xlabel=_AXIS, ylabel="closed-loop error", title="Scenario A")
     add_legend(figure, columns=5)
     full = rows[-1]
+    naive_gain = 100 * (1 - full["naive"] / full["one-shot"])
     findings = [
         number("Optimal error at 2,500 symbols", "7.8e-8", full["optimal"]),
         number("One-shot error", "3.68e-6", full["one-shot"]),
         number("Gain over one-shot, as a factor", "47", full["one-shot"] / full["optimal"]),
-        number(
-            "What naive takes off one-shot's error, in %",
-            "50",
-            100 * (1 - full["naive"] / full["one-shot"]),
-        ),
+        number("What naive takes off one-shot's error, in %", "50", naive_gain),
     ]
     text = (
         "The static schemes fix two slots in each direction in advance. Static HARQ has ideal "
@@ -160,6 +120,5 @@ def baselines(samples: int) -> Exhibit:
         "no rival that retries as ordinary HARQ does, with equal slots. Over the best such policy, "
         f"the optimum's gain is {evaluate_baseline('equal-slots', SCENARIOS['A']).ratio:.1f}."
     )
-    return Exhibit(
-        "Figure 3: optimal, naive, one-shot and static schemes", text, rows, findings, figure
-    )
+    title = "Figure 3: optimal, naive, one-shot and static schemes"
+    return Exhibit(title, text, rows, findings, figure)

@@ -34,14 +34,13 @@ def number(subject: str, printed: str, ours: float) -> Finding:
     return Finding(subject, printed, f"{ours:.5g}", abs(float(printed) - ours) <= unit)
 
 
-def claim(subject: str, statement: str, cases: int, counter_examples: list[str]) -> Finding:
-    """A statement that was checked case by case."""
-    ours = f"holds in all {cases:,} cases"
-    if counter_examples:
-        ours = (
-            f"fails in {len(counter_examples):,} of {cases:,} cases, such as {counter_examples[-1]}"
-        )
-    return Finding(subject, statement, ours, not counter_examples)
+def claim(subject: str, statement: str, holds: dict[str, bool]) -> Finding:
+    """A statement that was checked case by case. The last case that fails is the example."""
+    failing = [case for case in holds if not holds[case]]
+    ours = f"holds in all {len(holds):,} cases"
+    if failing:
+        ours = f"fails in {len(failing):,} of {len(holds):,} cases, such as {failing[-1]}"
+    return Finding(subject, statement, ours, not failing)
 
 
 def column(rows: list[dict[str, Any]], name: str, **where: Any) -> list[Any]:

@@ -1,7 +1,7 @@
 """Rayleigh fading, shadowing, and the resolution of a look-up table (Table II)."""
 
 from dataclasses import replace
-from itertools import pairwise
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -17,14 +17,8 @@ from clarq_oracle.internal import quantile, share_of
 _BASE_SNR_DB, _FADING_DB, _SHADOWING_DB = 10, 10, 3
 _LOG10_TARGET = -7
 _TABLE_LINE = "look-up table (step 0: the optimum)"
-_PRINTED_TABLE = {
-    16: "3.00e-3",
-    8: "4.98e-7",
-    4: "3.44e-8",
-    2: "2.98e-8",
-    1: "2.98e-8",
-    0: "2.31e-10",
-}
+_STEPS_DB = (16, 8, 4, 2, 1, 0)
+_PRINTED_MEANS = ("3.00e-3", "4.98e-7", "3.44e-8", "2.98e-8", "2.98e-8", "2.31e-10")
 _READING = (
     'The paper\'s "fading power" is ambiguous. We subtract it from the base SNR of 10 dB, '
     "so that 10 dB of fading gives the abstract's mean of 0 dB. In ratios, errors below 1e-20 "
@@ -66,29 +60,17 @@ def _panels(rows: list[dict[str, Any]], key: str, axis: str, lines: list[str]) -
 def _study(
     key: str, values: range, axis: str, samples: int
 ) -> tuple[list[dict[str, Any]], list[Finding], Figure]:
-    rows = [
-        {
-            key: value,
-            "policy": name,
-            **_measures(evaluate_baseline(name, _scenario(**{key: value}), samples=samples)),
-        }
-        for value in values
-        for name in POLICIES
-    ]
-    best, naive, single = (column(rows, "mean_error", policy=name) for name in POLICIES)
-    falls = [
-        f"{value} dB" for value, (a, b) in zip(values[1:], pairwise(best), strict=True) if b <= a
-    ]
-    behind = [
-        f"{value} dB"
-        for value, own, *others in zip(values, best, naive, single, strict=True)
-        if own >= min(others)
-    ]
+    rows: list[dict[str, Any]] = []
+    for value, name in product(values, POLICIES):
+        score = evaluate_baseline(name, _scenario(**{key: value}), samples=samples)
+        rows.append({key: value, "policy": name, **_measures(score)})
+    best, naive, single = (np.array(column(rows, "mean_error", policy=name)) for name in POLICIES)
+    cases = [f"{value} dB" for value in values]
+    rises = dict(zip(cases[1:], np.diff(best) > 0, strict=True))
+    ahead = dict(zip(cases, best < np.minimum(naive, single), strict=True))
     findings = [
-        claim(
-            "The mean error", f"rises with the {axis.removesuffix(' (dB)')}", len(values) - 1, falls
-        ),
-        claim("The optimum", "is ahead of both baselines", len(values), behind),
+        claim("The mean error", f"rises with the {axis.removesuffix(' (dB)')}", rises),
+        claim("The optimum", "is ahead of both baselines", ahead),
     ]
     return rows, findings, _panels(rows, key, axis, list(POLICIES))
 
@@ -101,9 +83,7 @@ def rayleigh(samples: int) -> Exhibit:
         f"and {1 - first['missed_share']:.1%} are below 1e-7"
     )
     agrees = first["mean_error"] < 10.0**_LOG10_TARGET
-    findings.append(
-        Finding("Error on a 0 dB Rayleigh channel (abstract)", "below 1e-7", ours, agrees)
-    )
+    findings += [Finding("Error on a 0 dB Rayleigh channel (abstract)", "below 1e-7", ours, agrees)]
     text = (
         f"{_READING} There are {samples:,}, with 3 dB of shadowing. Frames that fit no attempt "
         "make up most of the mean."
@@ -112,35 +92,22 @@ def rayleigh(samples: int) -> Exhibit:
 
 
 def shadowing(samples: int) -> Exhibit:
-    rows, findings, figure = _study(
-        "shadowing_db", range(3, 11), "shadowing deviation (dB)", samples
-    )
-    return Exhibit(
-        "Figure 6: shadowing",
-        f"{_READING} There are {samples:,}, at a mean of 0 dB.",
-        rows,
-        findings,
-        figure,
-    )
+    study = _study("shadowing_db", range(3, 11), "shadowing deviation (dB)", samples)
+    text = f"{_READING} There are {samples:,}, at a mean of 0 dB."
+    return Exhibit("Figure 6: shadowing", text, *study)
 
 
 def table_resolution(samples: int) -> Exhibit:
     scenario, rows, findings = _scenario(), [], []
-    for step, printed in _PRINTED_TABLE.items():
+    for step, printed in zip(_STEPS_DB, _PRINTED_MEANS, strict=True):
         if step:
-            score = evaluate(
-                LookupTable.build(scenario, np.arange(-32, 17, step)), scenario, samples=samples
-            )
+            table = LookupTable.build(scenario, np.arange(-32, 17, step))
+            score = evaluate(table, scenario, samples=samples)
         else:
             score = evaluate_baseline("optimal", scenario, samples=samples)
         rows.append({"step_db": step, "policy": _TABLE_LINE, **_measures(score)})
-        findings.append(
-            number(
-                f"Mean error, step {step} dB" if step else "Mean error, no table",
-                printed,
-                score.error,
-            )
-        )
+        subject = f"Mean error, step {step} dB" if step else "Mean error, no table"
+        findings.append(number(subject, printed, score.error))
     text = (
         f"Grids run from -32 to 16 dB, and an SNR rounds down. On {samples:,} draws of the 0 dB "
         f"channel with 3 dB of shadowing, {rows[-1]['lost_share']:.1%} of frames fit no attempt, "

@@ -1,5 +1,7 @@
 """Two devices that interfere when both send, or both receive, at the same time."""
 
+from functools import partial
+
 import numpy as np
 
 from clarq_cli._reports.paper.exhibit import Exhibit, Finding
@@ -47,25 +49,14 @@ def two_devices(samples: int) -> Exhibit:
         rows.append({"scheme": name, "interfering_share": share, "least_share_over_offsets": least})
         unavoidable = name == "CLARQ, OFDMA"
         ours = f"{share:.2%} of the frame; {least:.2%} at the best offset"
-        findings.append(
-            Finding(
-                f"Interference, {name}",
-                "unavoidable" if unavoidable else "none",
-                ours,
-                (least > 0) == unavoidable,
-            )
-        )
+        printed, agrees = "unavoidable" if unavoidable else "none", (least > 0) == unavoidable
+        findings.append(Finding(f"Interference, {name}", printed, ours, agrees))
 
-        for row, own in ((2, activity), (1, np.roll(activity, _TICKS // 2, axis=1))):
-            for chance, color, kind in zip(
-                own, (SKY, KINDS["downlink"][1]), ("uplink", "downlink"), strict=True
-            ):
-                axes.fill_between(
-                    milliseconds, row, row + 0.8 * chance, color=color, linewidth=0, label=kind
-                )
-        axes.fill_between(
-            milliseconds, 0, 0.8 * overlap, color=VERMILION, linewidth=0, label="interference"
-        )
+        fill = partial(axes.fill_between, milliseconds, linewidth=0)
+        for row, (up, down) in ((2, activity), (1, np.roll(activity, _TICKS // 2, axis=1))):
+            fill(row, row + 0.8 * up, color=SKY, label="uplink")
+            fill(row, row + 0.8 * down, color=KINDS["downlink"][1], label="downlink")
+        fill(0, 0.8 * overlap, color=VERMILION, label="interference")
         axes.set_yticks([2.4, 1.4, 0.4], ["device 1", "device 2", "overlap"])
         axes.set(title=f"{name}: {share:.1%} of the frame", xlim=(0, milliseconds[-1]), ylim=(0, 3))
         axes.grid(False)

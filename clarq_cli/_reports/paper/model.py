@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import cache
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq
@@ -17,30 +17,20 @@ SCENARIOS = {"A": Scenario.preset("paper-a"), "B": Scenario.preset("paper-b")}
 POLICIES = ("optimal", "naive", "one-shot")
 
 
-class PaperLink(NamedTuple):
-    """A fixed channel in plain numbers. The SNRs without a unit are linear."""
-
-    snr_up_db: float
-    snr_down_db: float
-    snr_up: float
-    snr_down: float
-    shortest_up: tuple[int, ...]
-    shortest_down: int
-
-
-def link_of(scenario: Scenario) -> PaperLink:
+def link_of(scenario: Scenario) -> Any:
+    """The `Link` of a fixed channel, in plain numbers. The SNRs without a unit are linear."""
     assert isinstance(scenario.channel, FixedChannel)
-    link = rules_of(scenario, Scalars).link(*snr_pair(scenario.channel))
-    return PaperLink(*(getattr(link, name) for name in PaperLink._fields))
+    return rules_of(scenario, Scalars).link(*snr_pair(scenario.channel))
 
 
 def uplink_error(scenario: Scenario, symbols: np.ndarray | int) -> np.ndarray:
     return np.exp(rules_of(scenario).curves.log_error(symbols, link_of(scenario).snr_up))
 
 
-def shortest_frame(name: str) -> int:
+def blocklengths(name: str, longest: int, step: int) -> range:
+    """Downward, to the shortest frame that fits an attempt."""
     link = link_of(SCENARIOS[name])
-    return link.shortest_up[0] + link.shortest_down
+    return range(longest, link.shortest_up[0] + link.shortest_down - 1, -step)
 
 
 @cache

@@ -22,6 +22,7 @@ _PRINTED_CONTROLLED = {
     1600: ("2830.6", "6.90e-5", (562, 470)),
     1800: ("2719.4", "7.79e-6", (523, 400, 398)),
 }
+_OF_A_SCHEDULE = ("uplink", "power", "mean_energy", "max_energy")
 _MODES = ("no power control", "within the budget", "with no budget")
 
 
@@ -35,34 +36,17 @@ def power_control(samples: int) -> Exhibit:
         free = replace(SCENARIOS["A"], blocklength=blocklength, power_levels=_LEVELS)
         limited, unlimited = solve(replace(free, energy_budget=budget)), solve(free)
         for mode, best in zip(_MODES, (plain, limited, unlimited), strict=True):
-            own = schedule(best)
-            rows.append(
-                {
-                    "blocklength": blocklength,
-                    "mode": mode,
-                    "budget": budget,
-                    "error": best.error,
-                    "uplink": own.uplink,
-                }
-                | {
-                    "power": own.power,
-                    "mean_energy": own.mean_energy,
-                    "max_energy": own.max_energy,
-                }
-            )
+            row = {"blocklength": blocklength, "mode": mode, "budget": budget, "error": best.error}
+            rows.append(row | {each: getattr(schedule(best), each) for each in _OF_A_SCHEDULE})
         if blocklength not in _PRINTED_PLAIN:
             continue
 
         energy, error, printed = _PRINTED_PLAIN[blocklength]
         subject = f"{blocklength} symbols, no power control"
         tied = evaluate(printed, replace(free, power_levels=(1.0,))).ratio < 1 + 1e-12
+        printed_text, ours = ", ".join(map(str, printed)), schedule_text(plain.schedule)
         findings += [
-            Finding(
-                f"{subject}: slots (ties agree)",
-                ", ".join(map(str, printed)),
-                schedule_text(plain.schedule),
-                tied,
-            ),
+            Finding(f"{subject}: slots (ties agree)", printed_text, ours, tied),
             number(f"{subject}: error", error, plain.error),
             number(f"{subject}: mean energy", energy, plain.mean_energy),
             number(f"{subject}: that figure as 4 x the greatest energy", energy, 4 * budget),
@@ -71,13 +55,9 @@ def power_control(samples: int) -> Exhibit:
         subject = f"{blocklength} symbols, power control"
         theirs = evaluate([(slot, _LEVELS[1]) for slot in printed], free)
         spent = schedule(theirs).max_energy
+        limit, is_within = f"at most {budget:g}", spent <= budget
         findings += [
-            Finding(
-                f"{subject}: energy of the printed slots",
-                f"at most {budget:g}",
-                f"{spent:g}",
-                spent <= budget,
-            ),
+            Finding(f"{subject}: energy of the printed slots", limit, f"{spent:g}", is_within),
             number(f"{subject}: error of the printed slots", error, theirs.error),
             number(f"{subject}: mean energy of the printed slots", energy, theirs.mean_energy),
             number(f"{subject}: optimum within the budget", error, limited.error),

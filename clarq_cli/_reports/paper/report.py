@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from clarq_cli._reports.paper.exhibit import Exhibit
-from clarq_env.internal.files import check_free, csv_text, plain, write_folder
+from clarq_env.internal.files import check_free, csv_text, write_folder
 from clarq_env.internal.plotting import figure_bytes
 from clarq_env.internal.text import markdown_table
 
@@ -22,10 +22,8 @@ digit; a count must be equal; a statement must hold in every case that was check
 
 
 def check_folder(folder: Path, names: Sequence[str], overwrite: bool) -> None:
-    for name in (
-        _REPORT,
-        *(f"{name}.{ending}" for name in names for ending in ("csv", "png", "pdf")),
-    ):
+    parts = (f"{name}.{ending}" for name in names for ending in ("csv", "png", "pdf"))
+    for name in (_REPORT, *parts):
         check_free(folder / name, overwrite)
 
 
@@ -36,17 +34,12 @@ def write_report(exhibits: dict[str, Exhibit], folder: Path) -> None:
         files[f"{name}.csv"] = csv_text(exhibit.rows)
         parts += [f"## {exhibit.title}", f"{exhibit.text} Data: [{name}.csv]({name}.csv)."]
         if exhibit.figure is not None:
-            files |= {
-                f"{name}.{ending}": figure_bytes(exhibit.figure, ending)
-                for ending in ("png", "pdf")
-            }
+            for ending in ("png", "pdf"):
+                files[f"{name}.{ending}"] = figure_bytes(exhibit.figure, ending)
             parts.append(f"![{exhibit.title}]({name}.png)")
         if exhibit.shown:
-            parts.append(
-                markdown_table(
-                    [{name: _cell(row[name]) for name in exhibit.shown} for row in exhibit.rows]
-                )
-            )
+            rows = [{each: _cell(row[each]) for each in exhibit.shown} for row in exhibit.rows]
+            parts.append(markdown_table(rows))
         if exhibit.findings:
             rows = [
                 {"what": each.subject, "the paper": each.paper, "ours": each.ours}
@@ -62,13 +55,3 @@ def _cell(value: Any) -> str:
     if isinstance(value, tuple):
         return ", ".join(map(_cell, value))
     return f"{value:.5g}" if isinstance(value, float) else str(value)
-
-
-def findings_document(exhibits: dict[str, Exhibit]) -> dict[str, Any]:
-    return {
-        "findings": [
-            {"part": name, **plain(each)}
-            for name, exhibit in exhibits.items()
-            for each in exhibit.findings
-        ]
-    }

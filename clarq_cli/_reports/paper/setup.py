@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 from scipy.special import erfcinv
@@ -16,7 +17,7 @@ from clarq_oracle import evaluate_baseline, solve
 from clarq_oracle.internal import schedule_slots, schedule_text
 
 _PRINTED_SNR_DB = {"A": (-13, -13), "B": (-11, -15)}
-_PRINTED_SHORTEST = {"A": ("322", "322"), "B": ("232", "533")}
+_PRINTED_SHORTEST = {"uplink": {"A": "322", "B": "232"}, "downlink": {"A": "322", "B": "533"}}
 
 
 def parameters(samples: int) -> Exhibit:
@@ -25,42 +26,31 @@ def parameters(samples: int) -> Exhibit:
         literal = replace(scenario, channel=FixedChannel(*_PRINTED_SNR_DB[name]))
         for reading, each in (("rounded linear SNR", scenario), ("SNR as printed in dB", literal)):
             link, best = link_of(each), solve(each)
-            shortest = link.shortest_up[0], link.shortest_down
+            up, down = link.shortest_up[0], link.shortest_down
             rows.append(
-                {
-                    "scenario": name,
-                    "reading": reading,
-                    "snr_up_db": link.snr_up_db,
-                    "snr_down_db": link.snr_down_db,
-                }
-                | {
-                    "n_min_up": shortest[0],
-                    "n_min_down": shortest[1],
-                    "uplink": schedule(best).uplink,
-                    "error": best.error,
-                }
+                {"scenario": name, "reading": reading}
+                | {"snr_up_db": link.snr_up_db, "snr_down_db": link.snr_down_db}
+                | {"n_min_up": up, "n_min_down": down}
+                | {"uplink": schedule(best).uplink, "error": best.error}
             )
-            for way, printed, ours in zip(
-                ("uplink", "downlink"), _PRINTED_SHORTEST[name], shortest, strict=True
-            ):
-                findings.append(number(f"{name}, shortest {way} slot, {reading}", printed, ours))
+            for way, slot in (("uplink", up), ("downlink", down)):
+                printed = _PRINTED_SHORTEST[way][name]
+                findings.append(number(f"{name}, shortest {way} slot, {reading}", printed, slot))
             if name == "A":
                 found = f"{schedule_text(best.schedule)}, {schedule(best).downlink}"
                 printed = "902, 674, 462, 462"
-                ours_text = f"{found} (error {error_text(best.log10_error, 4)})"
-                findings.append(
-                    Finding(f"A, schedule, {reading}", printed, ours_text, found == printed)
-                )
+                ours = f"{found} (error {error_text(best.log10_error, 4)})"
+                findings.append(Finding(f"A, schedule, {reading}", printed, ours, found == printed))
 
     scenario = SCENARIOS["A"]
     snr = link_of(scenario).snr_up
     capacity, dispersion = math.log2(1 + snr), 1 - (1 + snr) ** -2
     beta = -math.sqrt(2 * dispersion) * erfcinv(2 * scenario.max_attempt_error) / math.log(2)
     formula = (math.sqrt(beta**2 + 4 * capacity * scenario.payload_bits) - beta) / (2 * capacity)
-    findings.append(
-        number("A, the printed closed form for the shortest slot", "322", math.ceil(formula))
-    )
-    findings.append(number("A, that closed form squared", "322", math.ceil(formula**2)))
+    findings += [
+        number("A, the printed closed form for the shortest slot", "322", math.ceil(formula)),
+        number("A, that closed form squared", "322", math.ceil(formula**2)),
+    ]
     text = (
         "The SNRs in dB are approximate. Linear SNRs of 0.05, 0.07 and 0.03 give the table's "
         "slots and the paper's schedule, so every other part uses those."
@@ -101,14 +91,10 @@ def protocol(samples: int) -> Exhibit:
 def sensitivity(samples: int) -> Exhibit:
     sizes, snrs = (8, 16, 32), np.arange(-15, -8.9, 0.25).tolist()
     rows = []
-    for bits in sizes:
-        for snr_db in snrs:
-            scenario = replace(SCENARIOS["A"], payload_bits=bits, channel=FixedChannel(snr_db))
-            errors = {
-                f"log10_error_{name}": evaluate_baseline(name, scenario).log10_error
-                for name in POLICIES
-            }
-            rows.append({"payload_bits": bits, "snr_db": snr_db, **errors})
+    for bits, snr_db in product(sizes, snrs):
+        link = replace(SCENARIOS["A"], payload_bits=bits, channel=FixedChannel(snr_db))
+        errors = {f"log10_error_{n}": evaluate_baseline(n, link).log10_error for n in POLICIES}
+        rows.append({"payload_bits": bits, "snr_db": snr_db, **errors})
 
     figure, panels = new_figure(1, len(sizes), width=3.6, height=3.8, sharey=True)
     for axes, bits in zip(panels, sizes, strict=True):
@@ -120,22 +106,17 @@ def sensitivity(samples: int) -> Exhibit:
     panels[0].set_ylabel("closed-loop error")
     add_legend(figure)
 
-    gain = np.reshape(
-        [row["log10_error_one-shot"] - row["log10_error_optimal"] for row in rows], (len(sizes), -1)
-    )
+    gains = [row["log10_error_one-shot"] - row["log10_error_optimal"] for row in rows]
+    gain = np.reshape(gains, (len(sizes), -1))
 
-    def where(failing: np.ndarray) -> list[str]:
-        return [f"{sizes[i]} bits at {snrs[j]:g} dB" for i, j in np.argwhere(failing)]
+    def gain_claim(statement: str, holds: np.ndarray) -> Finding:
+        cases = {f"{sizes[i]} bits at {snrs[j]:g} dB": ok for (i, j), ok in np.ndenumerate(holds)}
+        return claim("Gain over one-shot", statement, cases)
 
-    subject = "Gain over one-shot"
     findings = [
-        claim(subject, "is never negative", gain.size, where(gain < -1e-9)),
-        claim(
-            subject, "grows with the SNR", gain[:, 1:].size, where(np.diff(gain, axis=1) < -1e-9)
-        ),
-        claim(
-            subject, "grows as packets shrink", gain[1:].size, where(np.diff(gain, axis=0) > 1e-9)
-        ),
+        gain_claim("is never negative", gain >= -1e-9),
+        gain_claim("grows with the SNR", np.diff(gain, axis=1) >= -1e-9),
+        gain_claim("grows as packets shrink", np.diff(gain, axis=0) <= 1e-9),
     ]
     text = (
         "A symmetric link and 2,500 symbols. The paper's text does not give its ranges, so "

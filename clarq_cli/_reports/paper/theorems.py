@@ -9,13 +9,13 @@ import numpy as np
 from clarq_cli._reports.paper.exhibit import Exhibit, Finding, claim, number
 from clarq_cli._reports.paper.model import (
     SCENARIOS,
+    blocklengths,
     equal_error_uplink,
     link_of,
     loop_error,
     one_shot,
     optimum,
     schedule,
-    shortest_frame,
     static_error,
 )
 from clarq_oracle import allocate
@@ -29,12 +29,8 @@ _ROUNDING = 1e-12
 def _equal_errors_are_best(name: str, n: int) -> str | None:
     equal, best = equal_error_uplink(name, n), one_shot(name, n)
     slot = schedule(best).uplink[0]
-    if abs(slot - equal) < 1:
-        return None
-    return (
-        f"{equal:.1f} gives {loop_error(name, equal, n - equal):.4g}, and {slot} gives "
-        f"{best.error:.4g}"
-    )
+    gives = f"{equal:.1f} gives {loop_error(name, equal, n - equal):.4g}"
+    return None if abs(slot - equal) < 1 else f"{gives}, and {slot} gives {best.error:.4g}"
 
 
 def _cubic_roots(name: str, n: int) -> np.ndarray:
@@ -60,11 +56,8 @@ def _cubic_gives_equal_errors(name: str, n: int) -> str | None:
 
 def _cubic_has_one_root(name: str, n: int) -> str | None:
     roots = _cubic_roots(name, n)
-    return (
-        None
-        if len(roots) == 1
-        else "its real roots are " + ", ".join(f"{root:.1f}" for root in roots)
-    )
+    listed = ", ".join(f"{root:.1f}" for root in roots)
+    return None if len(roots) == 1 else f"its real roots are {listed}"
 
 
 def _static_is_no_better(name: str, n: int) -> str | None:
@@ -77,7 +70,11 @@ def _static_is_no_better(name: str, n: int) -> str | None:
     return None
 
 
-def _concave(name: str, n: int, shortest_downlink: int) -> str | None:
+def _concave_where_allowed(name: str, n: int) -> str | None:
+    return _concave(name, n, link_of(SCENARIOS[name]).shortest_down)
+
+
+def _concave(name: str, n: int, shortest_downlink: int = 0) -> str | None:
     uplink = np.arange(link_of(SCENARIOS[name]).shortest_up[0], n - shortest_downlink + 1)
     error = loop_error(name, uplink, n - uplink)
     bent = np.flatnonzero(np.diff(error, 2) < -_ROUNDING * error[1:-1])
@@ -101,30 +98,23 @@ def _slots_shrink(name: str, n: int) -> str | None:
 def _last_errors_are_equal(name: str, n: int) -> str | None:
     best = schedule(optimum(name, n))
     equal = equal_error_uplink(name, best.uplink[-1] + best.downlink)
-    return (
-        None
-        if abs(best.uplink[-1] - equal) < 1
-        else f"the last slot is {best.uplink[-1]}, not {equal:.1f}"
-    )
+    last = best.uplink[-1]
+    return None if abs(last - equal) < 1 else f"the last slot is {last}, not {equal:.1f}"
 
 
 def _slots_are_bounded(name: str, n: int) -> str | None:
     slots, shortest = schedule(optimum(name, n)).uplink, link_of(SCENARIOS[name]).shortest_down
     for index, (slot, left) in enumerate(zip(slots, n - np.cumsum(slots), strict=True)):
         to_go = len(slots) - index
-        if not (
-            shortest <= slot < 2**to_go * shortest
-            and to_go * shortest <= left < 2**to_go * shortest
-        ):
+        bound = 2**to_go * shortest
+        if not (shortest <= slot < bound and to_go * shortest <= left < bound):
             return f"attempt {index + 1} of {slots} leaves {left}"
     return None
 
 
 def _attempts_are_bounded(name: str, n: int) -> str | None:
-    attempts, fit = (
-        len(schedule(optimum(name, n)).uplink),
-        n / link_of(SCENARIOS[name]).shortest_down,
-    )
+    attempts = len(schedule(optimum(name, n)).uplink)
+    fit = n / link_of(SCENARIOS[name]).shortest_down
     return None if math.log2(fit) - 1 < attempts <= fit - 1 else f"it makes {attempts} attempts"
 
 
@@ -133,18 +123,8 @@ _CHECKS: list[tuple[str, str, str, Callable[[str, int], str | None]]] = [
     ("Theorem 1", "AB", "a root of the cubic gives equal error rates", _cubic_gives_equal_errors),
     ("Theorem 1", "A", "on a symmetric link the cubic has one root", _cubic_has_one_root),
     ("Lemma 1", "AB", "no static HARQ schedule beats one-shot", _static_is_no_better),
-    (
-        "Lemma 2",
-        "AB",
-        "success is concave over the allowed slots",
-        lambda name, n: _concave(name, n, link_of(SCENARIOS[name]).shortest_down),
-    ),
-    (
-        "Lemma 2",
-        "AB",
-        "success is concave up to the whole frame, as printed",
-        lambda name, n: _concave(name, n, 0),
-    ),
+    ("Lemma 2", "AB", "success is concave over the allowed slots", _concave_where_allowed),
+    ("Lemma 2", "AB", "success is concave up to the whole frame, as printed", _concave),
     ("Theorem 2", "AB", "the optimal first slot is unique", _first_slot_is_unique),
     ("Theorem 2", "AB", "uplink slots never grow", _slots_shrink),
     ("Theorem 2", "AB", "the last attempt has equal error rates", _last_errors_are_equal),
@@ -157,27 +137,14 @@ def theorems(samples: int) -> Exhibit:
     rows, findings = [], []
     for source, names, statement, check in _CHECKS:
         for name in names:
-            outcomes = {
-                n: check(name, n) for n in range(_LONGEST, shortest_frame(name) - 1, -_STEP)
-            }
-            rows += [
-                {
-                    "source": source,
-                    "statement": statement,
-                    "scenario": name,
-                    "blocklength": n,
-                    "holds": why is None,
-                    "counter_example": why,
-                }
-                for n, why in outcomes.items()
-            ]
+            whys = {n: check(name, n) for n in blocklengths(name, _LONGEST, _STEP)}
+            case = {"source": source, "statement": statement, "scenario": name}
+            for n, why in whys.items():
+                rows.append(case | {"blocklength": n, "holds": why is None, "counter_example": why})
             # The example shown is the one nearest to the paper's own frame.
-            failing = sorted(
-                (n for n in outcomes if outcomes[n]),
-                key=lambda n: -abs(n - SCENARIOS[name].blocklength),
-            )
-            examples = [f"{n} symbols: {outcomes[n]}" for n in failing]
-            findings.append(claim(f"{source}, scenario {name}", statement, len(outcomes), examples))
+            nearest_last = sorted(whys, key=lambda n: -abs(n - SCENARIOS[name].blocklength))
+            holds = {f"{n} symbols: {whys[n]}": whys[n] is None for n in nearest_last}
+            findings.append(claim(f"{source}, scenario {name}", statement, holds))
     return Exhibit(
         "Theorems, lemmas and corollaries",
         f"Each is checked at every {_STEP}th blocklength from the shortest to {_LONGEST:,} "
@@ -193,15 +160,9 @@ def _equal_error_consequences() -> list[Finding]:
     link, best = link_of(scenario), schedule(optimum("B", scenario.blocklength))
     shares = allocate(scenario.blocklength, [link.snr_up_db, link.snr_down_db])
     equal = equal_error_uplink("B", scenario.blocklength)
+    last_slots = "Algorithm 2, scenario B: the last downlink equals the last uplink"
+    first_share = "Section II: equal error rates share a frame best (B's two SNRs, first share)"
     return [
-        number(
-            "Algorithm 2, scenario B: the last downlink equals the last uplink",
-            str(best.uplink[-1]),
-            best.downlink,
-        ),
-        number(
-            "Section II: equal error rates share a frame best (B's two SNRs, first share)",
-            f"{equal:.0f}",
-            shares.slots[0],
-        ),
+        number(last_slots, str(best.uplink[-1]), best.downlink),
+        number(first_share, f"{equal:.0f}", shares.slots[0]),
     ]

@@ -15,7 +15,7 @@ import numba
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 
 from clarq_env.internal.arithmetic import LOG_ZERO
-from clarq_oracle._kernels.progress import announce_compiling
+from clarq_oracle._kernels.progress import PROGRESS
 
 
 @cache
@@ -64,7 +64,7 @@ class KernelCache(FunctionCache):
         with suppress(Exception):  # unpickling a damaged file can raise anything
             if (compiled := super().load_overload(sig, target_context)) is not None:
                 return compiled
-        announce_compiling()
+        PROGRESS.info("Compiling the solver, which takes a few seconds the first time.")
         return None
 
     def save_overload(self, sig: Any, data: Any) -> None:

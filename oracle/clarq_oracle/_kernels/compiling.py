@@ -59,6 +59,12 @@ def log_subtract(a: float, b: float) -> float:
     return a + math.log(-math.expm1(b - a))
 
 
+@inner_kernel
+def log_paid(log_lost: float, energy: float, price: float) -> float:
+    """ln of an attempt's chance to lose the frame, plus what its energy costs."""
+    return log_add(log_lost, math.log(price) + math.log(energy)) if price else log_lost
+
+
 # Tangents to ln(1 + e^-d), one in each 1/32 of d, and then the constant 0.
 _TANGENTS_PER_UNIT = 32
 _FARTHEST = 40.0
@@ -74,13 +80,5 @@ def log_add_at_least(a: float, b: float) -> float:
     ln(1 + e^-d) is convex and positive, so it lies above each of its tangents, and above 0.
     """
     distance = abs(a - b) if abs(a - b) < _FARTHEST else _FARTHEST
-    height, slope = tangent(distance)
-    return (b if b > a else a) + height + slope * distance
-
-
-@inner_kernel
-def tangent(distance: float) -> tuple[float, float]:
-    """The height and slope of a line below ln(1 + e^-d) that all but touches it at `distance`."""
-    near = distance if distance < _FARTHEST else _FARTHEST
-    index = np.uint64(np.int64(near * _TANGENTS_PER_UNIT))
-    return _HEIGHT[index], _SLOPE[index]
+    index = np.uint64(np.int64(distance * _TANGENTS_PER_UNIT))
+    return (b if b > a else a) + _HEIGHT[index] + _SLOPE[index] * distance

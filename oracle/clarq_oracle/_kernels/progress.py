@@ -8,7 +8,7 @@ import logging
 from collections.abc import Iterable, Iterator
 from typing import TypeVar
 
-_LOG = logging.getLogger("clarq.progress")
+PROGRESS = logging.getLogger("clarq.progress")
 
 _Item = TypeVar("_Item")
 
@@ -18,10 +18,10 @@ def counted(items: Iterable[_Item], total: int) -> Iterator[_Item]:
     job = object()
     try:
         for done, item in enumerate(items, 1):
-            _LOG.debug("%d of %d", done, total, extra={"progress": (job, done, total)})
+            PROGRESS.debug("%d of %d", done, total, extra={"progress": (job, done, total)})
             yield item
     except BaseException:
-        _LOG.debug("Stopped", extra={"progress": (job, total, total)})
+        PROGRESS.debug("Stopped", extra={"progress": (job, total, total)})
         raise
 
 
@@ -36,14 +36,10 @@ class Countdown:
         self._report(min(round(100 * (1 - amount / self._most)), 99))
 
     def _report(self, done: int) -> None:
-        _LOG.debug("%d of 100", done, extra={"progress": (self, done, 100)})
+        PROGRESS.debug("%d of 100", done, extra={"progress": (self, done, 100)})
 
     def __enter__(self) -> "Countdown":
         return self
 
     def __exit__(self, *_: object) -> None:
         self._report(100)
-
-
-def announce_compiling() -> None:
-    _LOG.info("Compiling the solver, which takes a few seconds the first time.")

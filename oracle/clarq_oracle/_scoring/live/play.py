@@ -1,7 +1,6 @@
 """Playing the episodes: with a user's policy in their environment, or with one of our own."""
 
 import inspect
-import logging
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -13,6 +12,7 @@ from clarq_env import CLARQLiveEnv, CLARQLiveVectorEnv, InputError, MarkovChanne
 from clarq_env.internal.channels import starts_of
 from clarq_env.internal.checks import one_of
 from clarq_env.internal.environment import LiveAccess, long_run
+from clarq_oracle._kernels.progress import PROGRESS
 from clarq_oracle._scoring.live.episodes import SWAPS, Episodes, live_options_of
 from clarq_oracle._scoring.live.exam import LiveExaminer, Sent, live_exam
 from clarq_oracle._scoring.live.optimal import LiveOptimum
@@ -24,7 +24,6 @@ from clarq_oracle._scoring.sums.fixed_schedules import schedules_of
 from clarq_oracle._scoring.wrappers.layers import inside, library_name, live_cores_of
 from clarq_oracle._solvers.schedule import Schedule
 
-_LOG = logging.getLogger("clarq.progress")
 _FIRST_SECONDS, _LATER_SECONDS = 2, 10  # between two lines of progress
 _IN_A_ROW = 4
 
@@ -103,7 +102,7 @@ class _Watched:
                 self._reset()
             if examiner.steps and time.monotonic() > self._due:
                 done = examiner.steps // episodes.options.frames
-                _LOG.warning("Played %d of %d episodes.%s", done, episodes.count, self._advice)
+                PROGRESS.warning("Played %d of %d episodes.%s", done, episodes.count, self._advice)
                 self._due, self._advice = time.monotonic() + _LATER_SECONDS, ""
         return self._player.act(observations, starting, ended)
 

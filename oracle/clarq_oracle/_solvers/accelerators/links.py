@@ -22,7 +22,6 @@ from clarq_oracle._solvers.workload import for_each_channel
 MAX_BATCH_STEPS = 2e11
 MAX_LENGTH_STEPS = 2e10  # for all lengths of a frame on one link
 _ENTRIES_AT_ONCE = 50_000  # of the error tables: they then stay in the processor's cache
-_STILL = np.ones((1, 1))
 _Attempts: TypeAlias = tuple[np.ndarray, np.ndarray]
 """The slots and the levels."""
 _NONE = np.zeros(0, np.int64), np.zeros(0, np.int64)
@@ -57,9 +56,7 @@ class LinkSolver(Solver):
             links = self._tabulated(list(map(rules.link, *pairs)))
             return [self._best(each, symbols) for each in links], sum(each.work for each in links)
 
-        at_once = _ENTRIES_AT_ONCE // (
-            self.scenario.blocklength * max(len(rules.levels), rules.cap or 1)
-        )
+        at_once = _ENTRIES_AT_ONCE // (symbols * max(len(rules.levels), rules.cap or 1))
         with self._refusing(count):
             solved = for_each_channel(job, count, MAX_BATCH_STEPS, lambda work: at_once)
         return outcome_of_schedules(solved)
@@ -96,16 +93,13 @@ class LinkSolver(Solver):
         limits, top = limits_of(rules, self.price), rules.top_level
         shortest = np.array([[*each.shortest_up, each.shortest_down] for each in links])
         if self._tries_levels:
+            rows = uplink[:, None], downlink[:, None], shortest[:, None, :-1], shortest[:, -1:]
             decided = [
-                decide(
-                    up[None], down[None], least[None, :-1], least[-1:], limits, _STILL, rules.levels
-                )
-                for up, down, least in zip(uplink, downlink, shortest, strict=True)
+                decide(*each, limits, powers=rules.levels) for each in zip(*rows, strict=True)
             ]
         else:
-            decided = decide_each(
-                uplink[:, top], downlink, shortest.take([top, -1], axis=1), limits
-            )
+            least = shortest.take([top, -1], axis=1)
+            decided = decide_each(uplink[:, top], downlink, least, limits)
         each_link = zip(links, uplink, downlink, decided, strict=True)
         return [Tabulated(*each, work=each[-1].steps) for each in each_link]
 
@@ -155,8 +149,7 @@ class BudgetSolver(LinkSolver):
             )
         )
         on.work += work
-        slots, levels = np.array(attempts, np.int64).reshape(-1, 2).T
-        return slots, levels
+        return attempts[:, 0], attempts[:, 1]
 
 
 class HarqSolver(LinkSolver):

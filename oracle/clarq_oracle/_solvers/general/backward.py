@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from clarq_env.internal.arithmetic import LOG_ZERO
-from clarq_oracle._kernels.compiling import inner_kernel, kernel, leaf_kernel, log_add
+from clarq_oracle._kernels.compiling import inner_kernel, kernel, leaf_kernel, log_add, log_paid
 
 NODE = np.dtype([("first", "i4"), ("end", "i4"), ("reached", "?")], align=True)
 """A stage in one state of the channel. Its attempts are the edges from `first` to before `end`."""
@@ -102,16 +102,10 @@ def _cheapest(
         log_failed = edge.log_on + log_later[edge.next]
         if max(edge.log_lost, log_failed) > log_cost + margin:
             continue
-        own = log_add(_log_paid(edge.log_lost, edge.energy, price), log_failed)
+        own = log_add(log_paid(edge.log_lost, edge.energy, price), log_failed)
         if own < log_cost + (margin if attempts[edge.next] + 1 < made else -margin):
             log_cost, best, made = own, index, attempts[edge.next] + 1
     return min(log_cost, 0.0), best
-
-
-@inner_kernel
-def _log_paid(log_lost: float, energy: float, price: float) -> float:
-    """ln of what an attempt costs, whatever follows it."""
-    return log_add(log_lost, math.log(price) + math.log(energy)) if price else log_lost
 
 
 @leaf_kernel
@@ -131,7 +125,7 @@ def mark_hopeless(
         log_most = 0.0
         for index in range(ends[node], ends[node + 1]):
             if max(log_lost[index], log_on[index]) < log_most:
-                paid = _log_paid(log_lost[index], energy[index], price)
+                paid = log_paid(log_lost[index], energy[index], price)
                 log_most = min(log_most, log_add(paid, log_on[index]))
         log_most += 2 * TIE * (1 - log_most)
         most_energy = math.exp(log_most) / price if price else math.inf

@@ -43,16 +43,14 @@ def best_split(
         edge, span = guess + 2 * upwards - 1, 1
         while low <= edge <= high:
             steps += 1
-            a, b = (
-                (edge, min(edge + span - 1, high)) if upwards else (max(edge - span + 1, low), edge)
-            )
+            a = edge if upwards else max(edge - span + 1, low)
+            b = min(edge + span - 1, high) if upwards else edge
             lost, failed = _terms(tables, total, a, b)
             if upwards and lost >= best:
                 break
             slack = log_add_at_least(lost, failed) - best
-            widen = slack > _DOUBLING_COST * (
-                _at(log_uplink, a - upwards) - _at(log_uplink, b + 1 - upwards)
-            )
+            fall = _at(log_uplink, a - upwards) - _at(log_uplink, b + 1 - upwards)
+            widen = slack > _DOUBLING_COST * fall
             if not widen and tilt > 0:
                 floor = least_in(trees[0], a, b) + least_in(trees[1], total - b, total - a)
                 widen = floor - tilt * total >= best

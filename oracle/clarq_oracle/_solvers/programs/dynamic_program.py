@@ -28,6 +28,7 @@ from clarq_oracle._solvers.programs.tilted_minima import empty_trees, take_in, t
 from clarq_oracle._solvers.workload import TooMuchWorkError
 
 MAX_LAYERED_ENTRIES = 20_000_000
+_STILL = np.ones((1, 1))
 
 
 class Decisions(NamedTuple):
@@ -69,7 +70,7 @@ def decide(
     shortest_up: np.ndarray,
     shortest_down: np.ndarray,
     limits: Limits,
-    transition: np.ndarray,
+    transition: np.ndarray = _STILL,
     powers: Sequence[float] = (1.0,),
 ) -> Decisions:
     """Solve for every state and number of symbols.
@@ -121,10 +122,7 @@ def decide_each(
     for link in every:
         if link not in found:
             tables = log_uplink[None, None, link], log_downlink[None, link]
-            up, down = shortest[link].tolist()
-            found[link] = decide(
-                *tables, np.array([[up]]), np.array([down]), limits, np.ones((1, 1))
-            )
+            found[link] = decide(*tables, shortest[None, link, :1], shortest[link, 1:], limits)
     return [found[link] for link in every]
 
 
@@ -163,27 +161,18 @@ def _induct(
             tilts[state, level] = tilt_of(log_uplink[state, level])
             take_in(trees[state, level, 0], tilts[state, level], log_uplink[state, level], 0, size)
     for symbols in range(size):
+        total = symbols - feedback
         for state in range(states):
-            high = symbols - feedback - shortest_down[state]
+            high = total - shortest_down[state]
             for level in range(levels):
                 tree, tilt = trees[state, level], tilts[state, level]
                 take_in(tree[1], tilt, log_later[state], max(symbols - 1, 0), symbols)
                 if shortest_up[state, level] > high:
                     continue
-                value, slot, steps = best_split(
-                    (
-                        log_through[state, level],
-                        log_uplink[state, level],
-                        log_downlink[state],
-                        log_later[state],
-                        log_prices[level],
-                    ),
-                    (tree, tilt),
-                    symbols - feedback,
-                    shortest_up[state, level],
-                    high,
-                    guesses[state, level],
-                )
+                through, uplink = log_through[state, level], log_uplink[state, level]
+                own = through, uplink, log_downlink[state], log_later[state], log_prices[level]
+                low, guess = shortest_up[state, level], guesses[state, level]
+                value, slot, steps = best_split(own, (tree, tilt), total, low, high, guess)
                 guesses[state, level] = slot
                 work += steps
                 if value < log_cost[state, symbols]:

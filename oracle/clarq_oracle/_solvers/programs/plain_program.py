@@ -89,14 +89,9 @@ def _induct(
                 steps[link] += 3 * _try_long_slots(uplink, tables, lengths, long, guess)
                 for symbols in range(first, end):
                     if low < long:
-                        _try_short_slots(
-                            uplink,
-                            tables,
-                            symbols - feedback,
-                            symbols,
-                            low,
-                            min(long, symbols - feedback - least_left + 1),
-                        )
+                        total = symbols - feedback
+                        stop = min(long, total - least_left + 1)
+                        _try_short_slots(uplink, tables, total, symbols, low, stop)
                     following[symbols] = missed + (1 - missed) * error[symbols]
 
 

@@ -12,13 +12,8 @@ import math
 
 import numpy as np
 
-from clarq_oracle._kernels.compiling import inner_kernel, leaf_kernel
-from clarq_oracle._solvers.programs.power_problem import (
-    ENERGY_ROUNDING,
-    Bound,
-    BudgetProblem,
-    with_energy,
-)
+from clarq_oracle._kernels.compiling import inner_kernel, leaf_kernel, log_paid
+from clarq_oracle._solvers.programs.power_problem import ENERGY_ROUNDING, Bound, BudgetProblem
 
 # What these cost, in entries computed: allocating an entry, and starting on an attempt.
 ALLOCATING, STARTING = 16.0, 100.0
@@ -90,7 +85,7 @@ def _fill(
                     break
                 end = min(last, math.floor((energy - cost) / energy_cell)) + 1
                 lost = problem.log_through[level, high] + problem.log_downlink[left]
-                lost = with_energy(problem, lost, cost)
+                lost = log_paid(lost, cost, problem.price)
                 if end <= first or lost >= row[last]:
                     break
                 # A row never falls, and its entries up to `lost` have nothing to gain.

@@ -11,11 +11,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from clarq_oracle._solvers.programs.power_bound import (
-    lower_bounds,
-    table_shape,
-    table_work,
-)
+from clarq_oracle._solvers.programs.power_bound import lower_bounds, table_shape, table_work
 from clarq_oracle._solvers.programs.power_corridor import corridor_bounds, corridor_columns
 from clarq_oracle._solvers.programs.power_guesses import dive, sweep
 from clarq_oracle._solvers.programs.power_problem import (
@@ -43,7 +39,7 @@ class _Best:
     def __init__(self, problem: BudgetProblem) -> None:
         self.problem, self.work = problem, 0.0
         self.log_error = 0.0 if problem.price else math.inf  # sending nothing may then be best
-        self.attempts: list[tuple[int, int]] = []
+        self.attempts = np.zeros((0, 2), np.int64)
         self._rows = np.empty((problem.symbols, 2), np.int64)
 
     @property
@@ -91,12 +87,11 @@ class _Best:
 
     def _offer(self, log_error: float, attempts: np.ndarray) -> None:
         if log_error < self.log_error:
-            self.log_error = log_error
-            self.attempts = [(slot, level) for slot, level in attempts.tolist()]
+            self.log_error, self.attempts = log_error, attempts.copy()
 
 
-def budget_attempts(problem: BudgetProblem) -> tuple[list[tuple[int, int]], int]:
-    """The optimal (slot, level) attempts, and the work done. An attempt must be allowed.
+def budget_attempts(problem: BudgetProblem) -> tuple[np.ndarray, int]:
+    """The optimal (slot, level) rows, and the work done. An attempt must be allowed.
 
     Attempts at the end that change the error by less than float64 can hold may be missing.
     """

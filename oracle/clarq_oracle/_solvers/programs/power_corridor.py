@@ -19,10 +19,12 @@ import math
 
 import numpy as np
 
+from clarq_env.internal.arithmetic import LOG_ZERO
 from clarq_oracle._kernels.compiling import (
     inner_kernel,
     leaf_kernel,
     log_add,
+    log_add_at_least,
     log_subtract,
 )
 from clarq_oracle._solvers.programs.power_bound import (
@@ -34,8 +36,10 @@ from clarq_oracle._solvers.programs.power_bound import (
     relax,
     rounded_down,
 )
-from clarq_oracle._solvers.programs.power_problem import Bound, BudgetProblem, entry
-from clarq_oracle._solvers.programs.power_regret import LOG_ROUNDING, attempt_regret, regret_of
+from clarq_oracle._solvers.programs.power_problem import Bound, BudgetProblem, entry, loss_of
+
+_LOG_ROUNDING = 1e-15  # of a logarithm, as a share of it
+_FAR = 4.0  # from this far above ln U, cheap bounds on a sum and a difference will do
 
 
 def corridor_columns(
@@ -62,7 +66,7 @@ def corridor_bounds(
     log_reach, origin = np.full(widths.sum(), np.inf, np.float32), widths.cumsum() - widths - first
     bound = Bound(np.zeros(len(log_reach)), origin, first, last, 1, energy_cell, False)
     room = log_subtract(ceiling, problem.log_unlimited[problem.symbols])
-    room += 1e4 * LOG_ROUNDING * (1 + abs(room))
+    room += 1e4 * _LOG_ROUNDING * (1 + abs(room))
     scratch = np.empty((2, widths.max() + 1), np.float32)
     work = _forwards(problem, coarse, bound, log_reach, scratch, room, most_work)
     if work > most_work:
@@ -92,7 +96,7 @@ def _forwards(
             if log_reach[origin + y] < math.inf:
                 log_reach[origin + y] = rounded_down(log_reach[origin + y])
                 later = entry(coarse, used // coarse.cell, int(y * coarsening), unlimited)
-                if later < math.inf and log_reach[origin + y] + regret_of(later, unlimited) <= room:
+                if later < math.inf and log_reach[origin + y] + _regret(later, unlimited) <= room:
                     first, last = min(first, y), y
                 else:
                     log_reach[origin + y] = math.inf
@@ -109,17 +113,15 @@ def _forwards(
             split[y], row[y] = min(whole[y], whole[max(y - 1, 0)]), -least
         whole[len(row)], split[len(row)] = math.inf, whole[len(row) - 1]
         for level in range(len(problem.powers)):
-            cut = 0
-            for slot in range(
-                problem.shortest_up[level], _longest(problem, bound, used, level) + 1
-            ):
+            cut, longest = 0, _longest(problem, bound, used, level)
+            for slot in range(problem.shortest_up[level], longest + 1):
                 now, cells = used + slot + problem.feedback, _cells(problem, bound, slot, level)
                 shift = first + int(cells)
                 low, end = max(firsts[now] - shift, 0), min(lasts[now] - shift, len(row)) + 1
                 work += 10
                 if low >= end:
                     continue
-                regret, hopeless = attempt_regret(problem, used, slot, level, room - least)
+                regret, hopeless = _attempt_regret(problem, used, slot, level, room - least)
                 if hopeless:
                     break
                 cut = count_below(row, regret - room, cut)
@@ -147,21 +149,19 @@ def _backwards(
         row = regrets[origin + first : origin + last + 1]
         reach = minus_reach[origin + first : origin + last + 1]
         unlimited = problem.log_unlimited[problem.symbols - used]
-        giving_up = regret_of(0.0, unlimited)
+        giving_up = _regret(0.0, unlimited)
         for y in range(len(row)):
             row[y] = giving_up
         for level in range(len(problem.powers)):
-            cut = 0
-            for slot in range(
-                problem.shortest_up[level], _longest(problem, bound, used, level) + 1
-            ):
+            cut, longest = 0, _longest(problem, bound, used, level)
+            for slot in range(problem.shortest_up[level], longest + 1):
                 now = used + slot + problem.feedback
                 shift = first + int(_cells(problem, bound, slot, level))
                 low, end = max(firsts[now] - shift, 0), min(lasts[now] - shift + 1, len(row))
                 work += 10
                 if low >= end:
                     continue
-                regret, hopeless = attempt_regret(problem, used, slot, level, room + reach[-1])
+                regret, hopeless = _attempt_regret(problem, used, slot, level, room + reach[-1])
                 if hopeless:
                     break
                 cut = count_below(reach, regret - room, cut)
@@ -190,3 +190,28 @@ def _longest(problem: BudgetProblem, bound: Bound, used: int, level: int) -> int
 @inner_kernel
 def _cells(problem: BudgetProblem, bound: Bound, slot: int, level: int) -> float:
     return min(slot * problem.powers[level] / bound.energy_cell, 2.0**60)
+
+
+@inner_kernel
+def _attempt_regret(
+    problem: BudgetProblem, used: int, slot: int, level: int, most: float
+) -> tuple[float, bool]:
+    """At most ln A; and whether it is above `most` for every longer slot too."""
+    left = problem.symbols - used - slot - problem.feedback
+    unlimited = problem.log_unlimited[problem.symbols - used]
+    lost = loss_of(problem, slot, level, left)
+    failed = problem.log_uplink[level, slot] + problem.log_unlimited[left]
+    value = log_add_at_least(lost, failed)
+    if value < unlimited + _FAR:
+        value = log_add(lost, failed)
+    return _regret(value, unlimited), lost > most and _regret(lost, unlimited) > most
+
+
+@inner_kernel
+def _regret(log_error: float, log_unlimited: float) -> float:
+    """At most ln(E - U), whatever rounding did to the two."""
+    log_error -= _LOG_ROUNDING * (1 + abs(log_error))
+    gap = min(log_error - log_unlimited, 1e3)
+    if gap > _FAR:  # ln(1 - e^-d) >= -1 / (e^d - 1), and e^d is above (1 + d / 16)^16
+        return log_error - 1 / ((1 + gap / 16) ** 16 - 1)
+    return log_subtract(log_error, log_unlimited) if log_error > log_unlimited else LOG_ZERO

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clarq_oracle._kernels.compiling import inner_kernel, log_add
+from clarq_oracle._kernels.compiling import inner_kernel, log_paid
 
 ENERGY_ROUNDING = 1e-10
 """More than a sum of energies can be off, as a share of the budget."""
@@ -53,18 +53,10 @@ def tie_margin(log_error: float) -> float:
 
 
 @inner_kernel
-def with_energy(problem: BudgetProblem, log_lost: float, energy: float) -> float:
-    """ln of an attempt's chance to lose the frame, plus what its energy costs."""
-    if problem.price == 0:
-        return log_lost
-    return log_add(log_lost, math.log(problem.price) + math.log(energy))
-
-
-@inner_kernel
 def loss_of(problem: BudgetProblem, slot: int, level: int, left: int) -> float:
     """ln of what an attempt adds, whatever follows. It never falls as the slot grows."""
     log_lost = problem.log_through[level, slot] + problem.log_downlink[left]
-    return with_energy(problem, log_lost, slot * problem.powers[level])
+    return log_paid(log_lost, slot * problem.powers[level], problem.price)
 
 
 @inner_kernel

@@ -50,12 +50,8 @@ _LOG_PLAIN = math.log(1e-70)
 _SLIGHT = 10 * NEGLIGIBLE
 _LOGS_COST = 4  # of a term, in plain ones
 _RIVALS = 24  # how many starts with the same symbols left a new one is compared with
-_START = np.dtype(
-    [("lost", "f8"), ("bound", "f8")]
-    + [
-        (name, "i8") for name in ("left", "tries", "parent", "slot", "younger")
-    ]  # the last is a rival
-)
+_COUNTS = ("left", "tries", "parent", "slot", "younger")  # the last is a rival
+_START = np.dtype([("lost", "f8"), ("bound", "f8"), *((name, "i8") for name in _COUNTS)])
 
 
 def best_slots(
@@ -76,17 +72,13 @@ def best_slots(
     log_told = np.stack([each.log_cost[:, 0] for each in told], axis=1)
     log_least = float(log_sum(log_belief + log_told[-1, :, -1]))
     matters = log_belief > log_least - 50
-    log_uplink, log_downlink, log_told = (
-        log_uplink[matters],
-        log_downlink[matters],
-        log_told[:, matters],
-    )
+    log_uplink, log_downlink = log_uplink[matters], log_downlink[matters]
+    log_told = log_told[:, matters]
     if cap:
         log_told = np.concatenate([np.zeros_like(log_told[:1]), log_told])
     endings = Endings(missed)
-    log_told = (
-        np.logaddexp(endings.log_missed, endings.log_heard + log_told) if missed else log_told
-    )
+    if missed:
+        log_told = np.logaddexp(endings.log_missed, endings.log_heard + log_told)
     log_told = log_told.clip(log_downlink, 0)
     # A slot that fails as often as a shorter one only wastes symbols.
     slots = lengths[np.append(True, (np.diff(log_uplink[:, lengths]) < 0).any(axis=0))]
@@ -105,22 +97,15 @@ def best_slots(
     reach = np.empty((min(_MOST_REACHES // len(belief), MAX_BOUNDS) + 1, len(belief)))
     reach[0] = belief
     allowance = min(MAX_BOUNDS, MAX_TERMS / len(belief) / (1 if plain else _LOGS_COST))
-    best = np.zeros(size, np.int64)
-    count = _search(
-        tables, np.empty(len(reach) - 1, _START), reach, best, cap or -1, int(allowance)
-    )
+    starts, best = np.empty(len(reach) - 1, _START), np.zeros(size, np.int64)
+    count = _search(tables, starts, reach, best, cap or -1, int(allowance))
     if count <= 0:
         return None if count else []
     # The last uplink and downlink may swap lengths at no cost. So that rounding, which differs
     # between processors, does not choose, the uplink gets the odd symbol.
     last, left = best[count - 1], size - 1 - (best[:count] + feedback).sum()
-    both = slice(last, last + 2)
-    if (
-        left == last + 1 > shortest_down
-        and not price
-        and left in lengths
-        and np.array_equal(log_uplink[:, both], log_downlink[:, both])
-    ):
+    alike = np.array_equal(log_uplink[:, last : last + 2], log_downlink[:, last : last + 2])
+    if left == last + 1 > shortest_down and not price and left in lengths and alike:
         best[count - 1] = left
     return best[:count].tolist()
 
@@ -168,19 +153,11 @@ def _search(
             peers = oldest[tries - start.tries if tries > 0 else 0]
             if not _joins(starts, reach, peers, free, best, tables.plain):
                 continue
-            start, index, free, a, b = (
-                longer,
-                free,
-                free + 1,
-                0,
-                tables.fitting[longer.left] * (longer.tries != 0) - 1,
-            )
+            start, index, free = longer, free, free + 1
+            a, b = 0, tables.fitting[start.left] * (start.tries != 0) - 1
             # A dive is a whole schedule, and a better one ends the search sooner.
-            if (
-                b < 0
-                or bounds > next_dive
-                or stopping_cost(tables, reach[index], start.lost) < best
-            ):
+            due = b < 0 or bounds > next_dive
+            if due or stopping_cost(tables, reach[index], start.lost) < best:
                 made, step = 0, index
                 while step:
                     path[made], made, step = starts[step].slot, made + 1, starts[step].parent
@@ -196,9 +173,8 @@ def _search(
         for low, high in ((a, (a + b) // 2), ((a + b) // 2 + 1, b)):
             if low <= high:
                 bounds += 1
-                bound = log_add(
-                    start.lost, rest_bound(tables, reach[index], start.left, start.tries, low, high)
-                )
+                rest = rest_bound(tables, reach[index], start.left, start.tries, low, high)
+                bound = log_add(start.lost, rest)
                 if bound < goal:
                     heapq.heappush(heap, (bound, index, low, high))
     return count
@@ -218,9 +194,8 @@ def _joins(
         lead = -math.expm1(starts[rival].bound - own.bound) / room
         most, dominates = 1 + lead if plain else math.log1p(lead), lead >= 0
         for k in range(reach.shape[1]):
-            if reach[rival, k] > (
-                reach[new, k] * most + _SLIGHT if plain else reach[new, k] + most
-            ):
+            limit = reach[new, k] * most + _SLIGHT if plain else reach[new, k] + most
+            if reach[rival, k] > limit:
                 dominates = False
                 break
         if dominates:

@@ -63,11 +63,8 @@ def rest_bound(
 ) -> float:
     """ln of the bound's sum, for the slots with indices a..b."""
     left = symbols - tables.slots[a] - tables.feedback
-    uplink, downlink, excess = (
-        tables.uplink[tables.slots[b]],
-        tables.downlink[left],
-        tables.excess[min(max(tries - 1, 0), len(tables.excess) - 1), left],
-    )
+    uplink, downlink = tables.uplink[tables.slots[b]], tables.downlink[left]
+    excess = tables.excess[min(max(tries - 1, 0), len(tables.excess) - 1), left]
     if tables.plain:
         log_rest = max(math.log(_plain_sum(reach, downlink, uplink, excess)), LOG_ZERO)
         return _with_energy(tables, reach, tables.slots[a], log_rest)

@@ -14,8 +14,7 @@ from clarq_env.internal.rules import MarkovRules, rules_of
 from clarq_env.internal.scenarios import code_of, slots_of
 from clarq_oracle._results.longest_slot import longest_slot_notes
 from clarq_oracle._results.shortest_slot import shortest_slot_notes
-from clarq_oracle._solvers.outcome import Outcome, outcome_of_schedules
-from clarq_oracle._solvers.schedule import Schedule
+from clarq_oracle._solvers.outcome import Outcome
 
 _MARGIN = 10.0  # an error this far above the least measured one owes little to lower ones
 _WORTH_A_NOTE = 0.01
@@ -68,17 +67,6 @@ def _extrapolation_notes(scenario: Scenario, starts: Starts, *outcomes: Outcome)
         return ()
     spans = np.array([_span(scenario, starts, outcome) for outcome in outcomes])
     return announced(measured.notes(spans[:, 0].min(), spans[:, 1].max(), spans[:, 2].min()))
-
-
-def schedule_notes(
-    scenario: Scenario,
-    snr_up_db: np.ndarray,
-    snr_down_db: np.ndarray,
-    solved: tuple[float, Schedule],
-) -> tuple[str, ...]:
-    """For ln of an error and its schedule, on the one link that the two arrays give."""
-    starts = Starts(snr_up_db, snr_down_db, np.ones(1))
-    return notes_of(scenario, starts, outcome_of_schedules([solved]))
 
 
 def spare_notes(spare: float) -> tuple[str, ...]:

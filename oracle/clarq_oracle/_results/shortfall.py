@@ -22,11 +22,8 @@ def shortfall(problem: Scenario, best: Solution) -> str:
         )
     shortest = [rules.lengths.at(first) if first <= last else NO_SLOT for first, last in ranges]
     energies = [slot * power for slot, power in zip(shortest, rules.levels, strict=True)]
-    affordable = [
-        slot
-        for slot, energy in zip(shortest, energies, strict=True)
-        if energy <= rules.energy_limit
-    ]
+    pairs = zip(shortest, energies, strict=True)
+    affordable = [slot for slot, energy in pairs if energy <= rules.energy_limit]
     uplink = affordable or [shortest[energies.index(min(energies))]]
     needed = min(uplink) + problem.feedback_symbols + link.shortest_down
     if needed >= NO_SLOT:

@@ -17,7 +17,7 @@ from clarq_oracle._results.notes import notes_of, spare_notes
 from clarq_oracle._solvers.choice import best_schedules, equal_slots, least_cost, solver_of
 from clarq_oracle._solvers.memory import remembered_optimum
 from clarq_oracle._solvers.objective import Objective, one_shot_of
-from clarq_oracle._solvers.outcome import Outcome, log_mean
+from clarq_oracle._solvers.outcome import Outcome, log_mean, outcome_of_schedules
 from clarq_oracle._solvers.price_search import optimum_for, require_met
 from clarq_oracle._solvers.schedule import Schedule
 
@@ -137,13 +137,10 @@ def solve_many(
     """Solve the scenario on each of many fixed channels, in place of its own, on all cores."""
     up, down = snr_pairs(snr_up_db, snr_down_db)
     scenario = replace(as_scenario(scenario), channel=FixedChannel(0))
+    solved = zip(up[:, None], down[:, None], best_schedules(scenario, up, down), strict=True)
     return [
-        solution_of(
-            scenario,
-            Starts(up[index : index + 1], down[index : index + 1], np.ones(1)),
-            Outcome(np.array([log_error]), np.array([schedule.mean_energy]), schedule),
-        )
-        for index, (log_error, schedule) in enumerate(best_schedules(scenario, up, down))
+        solution_of(scenario, Starts(up_db, down_db, np.ones(1)), outcome_of_schedules([best]))
+        for up_db, down_db, best in solved
     ]
 
 

@@ -22,11 +22,7 @@ from clarq_oracle._scoring.policies.model_checks import check_model, made_under,
 from clarq_oracle._scoring.policies.wrapped_optimal import WrappedOptimum
 from clarq_oracle._scoring.score import Score, score_of, with_note
 from clarq_oracle._scoring.scorer import Scorer, scorer_of
-from clarq_oracle._scoring.sums.fixed_schedules import (
-    FixedSchedules,
-    is_fixed,
-    schedules_of,
-)
+from clarq_oracle._scoring.sums.fixed_schedules import FixedSchedules, is_fixed, schedules_of
 from clarq_oracle._scoring.wrappers.layers import is_live, options_of
 from clarq_oracle._scoring.wrappers.normalisers import require_same_statistics
 from clarq_oracle._scoring.wrappers.view import View, view_of

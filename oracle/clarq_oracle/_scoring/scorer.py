@@ -58,8 +58,8 @@ class Scorer:
         with refusing(what, self.rules, len(self.starts.weight), advice):
             if policy.reads_past and self.rules.recalls:  # then no two paths merge on any link
                 rules = rules_of(self.scenario, track_error=False)
-                return _summed(policy, rules, rules.start_all(self.starts))
-            return self.on_known_links(partial(_summed, policy))
+                return summed_on_graphs(policy, rules, rules.start_all(self.starts))
+            return self.on_known_links(partial(summed_on_graphs, policy))
 
     def on_known_links(self, summed: Callable[[Rules, Frame], Outcome]) -> Outcome:
         """`summed` gives a result for each of some new frames, whose links hold the true SNRs.
@@ -76,7 +76,3 @@ class Scorer:
         log_error[real], energy[real] = pairs.log_error, pairs.mean_energy
         mean_energy = (np.exp(log_prior) * energy).sum(axis=1)
         return Outcome(np.minimum(log_sum(log_prior + log_error), 0.0), mean_energy)
-
-
-def _summed(policy: Choices, rules: Rules, roots: Frame) -> Outcome:
-    return summed_on_graphs(rules, policy, roots)

@@ -3,8 +3,8 @@
 import heapq
 import math
 import os
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,14 +12,17 @@ from numpy.typing import ArrayLike
 
 from clarq_env import Code, InputError, Scenario, TooLargeError
 from clarq_env.internal.arithmetic import LN10, LOG_ZERO, Scalars, log_complement
+from clarq_env.internal.channels import Starts
 from clarq_env.internal.checks import flag, snr_values
 from clarq_env.internal.codes import NO_SLOT, measured_range
 from clarq_env.internal.rules import BASIC, Link, Rules, require_known, rules_of
-from clarq_env.internal.scenarios import code_of, slots_of
+from clarq_env.internal.scenarios import code_of
 from clarq_oracle._kernels.compiling import kernel
 from clarq_oracle._kernels.cores import map_on_cores
-from clarq_oracle._results.notes import announced, schedule_notes
+from clarq_oracle._results.notes import announced, notes_of
 from clarq_oracle._solvers.choice import best_schedules, solver_of
+from clarq_oracle._solvers.objective import fitted
+from clarq_oracle._solvers.outcome import outcome_of_schedules
 from clarq_oracle._solvers.programs.best_split import best_split
 from clarq_oracle._solvers.schedule import Schedule
 
@@ -100,33 +103,27 @@ def allocate(
             f"{scenario.blocklength:,}: it is {sum(least) - scenario.blocklength:,} short. "
             "Lengthen the frame, or drop a device."
         )
-    schedules = None
-    if closed_loop:
-        slots = _programmed_shares(rules, links, least, _loop_errors)
-        solved = [
-            best_schedules(_within(scenario, share), snr, snr)[0]
-            for share, snr in zip(slots, snrs[:, None], strict=True)
-        ]
-        log_errors = np.array([log_error for log_error, _ in solved])
-        schedules = tuple(schedule for _, schedule in solved)
-        notes = [
-            note
-            for snr, each in zip(snrs[:, None], solved, strict=True)
-            for note in schedule_notes(scenario, snr, snr, each)
-        ]
+    if closed_loop or not rules.convex_errors:
+        slots = _programmed_shares(rules, links, least, closed_loop)
     else:
-        if rules.convex_errors:
-            slots = _greedy_shares(rules, links, least)
-        else:
-            slots = _programmed_shares(rules, links, least, _packet_errors)
+        slots = _greedy_shares(rules, links, least)
+    schedules, notes = None, list[str]()
+    if closed_loop:
+        solved = []
+        for share, snr in zip(slots, snrs[:, None], strict=True):
+            solved += best_schedules(fitted(scenario, share), snr, snr)
+            own = outcome_of_schedules(solved[-1:])
+            notes += notes_of(scenario, Starts(snr, snr, np.ones(1)), own)
+        outcome = outcome_of_schedules(solved)
+        log_errors, schedules = outcome.log_error, outcome.schedules
+    else:
         each_snr = np.array([link.snr_up for link in links])
         log_errors = np.asarray(rules_of(scenario).curves.log_error(np.array(slots), each_snr))
-        measured, least_error = measured_range(code_of(scenario)), math.exp(log_errors.min())
-        notes = list(measured.notes(min(slots), max(slots), least_error) if measured else ())
+        if measured := measured_range(code_of(scenario)):
+            notes += measured.notes(min(slots), max(slots), math.exp(log_errors.min()))
     total = float(np.logaddexp.reduce(log_errors)) / LN10
-    return Allocation(
-        tuple(slots), tuple((log_errors / LN10).tolist()), total, schedules, announced(notes)
-    )
+    each = tuple((log_errors / LN10).tolist())
+    return Allocation(tuple(slots), each, total, schedules, announced(notes))
 
 
 def _least_share(rules: Rules, link: Link, closed_loop: bool) -> int:
@@ -140,12 +137,6 @@ def _least_share(rules: Rules, link: Link, closed_loop: bool) -> int:
         )
     reply = rules.scenario.feedback_symbols + link.shortest_down if closed_loop else 0
     return int(rules.lengths.at(first) + reply)
-
-
-def _within(scenario: Scenario, share: int) -> Scenario:
-    listed = slots_of(scenario)
-    fitting = listed and [slot for slot in listed if slot <= share]
-    return replace(scenario, blocklength=share, uplink_slots=fitting)
 
 
 def _greedy_shares(rules: Rules, links: list[Link], least: list[int]) -> list[int]:
@@ -167,19 +158,8 @@ def _greedy_shares(rules: Rules, links: list[Link], least: list[int]) -> list[in
     return slots
 
 
-def _packet_errors(rules: Rules, link: Link, most_symbols: int) -> np.ndarray:
-    return rules.curves.table(most_symbols, [float(link.snr_up)])[0]
-
-
-def _loop_errors(rules: Rules, link: Link, most_symbols: int) -> np.ndarray:
-    return solver_of(_within(rules.scenario, most_symbols)).by_length(link)
-
-
 def _programmed_shares(
-    rules: Rules,
-    links: list[Link],
-    least: list[int],
-    by_share: Callable[[Rules, Link, int], np.ndarray],
+    rules: Rules, links: list[Link], least: list[int], closed_loop: bool
 ) -> list[int]:
     """For errors that only fall with the share: a dynamic program adds one device at a time."""
     spare = rules.scenario.blocklength - sum(least)
@@ -191,7 +171,11 @@ def _programmed_shares(
 
     def log_errors(device: int) -> np.ndarray:
         """By the spare symbols that the device gets."""
-        return by_share(rules, links[device], least[device] + spare)[least[device] :]
+        link, most = links[device], least[device] + spare
+        if not closed_loop:
+            return rules.curves.table(most, [float(link.snr_up)])[0, least[device] :]
+        solver: Any = solver_of(fitted(rules.scenario, most))  # any of a fixed link has `by_length`
+        return solver.by_length(link)[least[device] :]
 
     total, *others = map_on_cores(log_errors, range(len(links)))
     choices = []

@@ -2,9 +2,7 @@
 
 import hashlib
 import threading
-from collections.abc import Hashable
 from dataclasses import replace
-from typing import TypeAlias
 
 import numpy as np
 
@@ -18,17 +16,16 @@ from clarq_oracle._solvers.outcome import Outcome
 
 _ENTRIES_AT_ONCE = 400_000
 _REMEMBERED = 64
-_Key: TypeAlias = tuple[Hashable, bytes]
-_remembered: dict[_Key, Outcome] = {}
+_remembered: dict[tuple[Scenario, bytes], Outcome] = {}
 _remembered_lock = threading.Lock()
 
 
 def remembered_optimum(scenario: Scenario, starts: Starts) -> Outcome:
-    key = _problem(scenario), _digest(scenario, starts)
-    outcome = _remembered.get(key) or least_cost(scenario, starts)
+    digest = _digest(scenario, starts)
+    outcome = _remembered.get((_problem(scenario), digest)) or least_cost(scenario, starts)
     if kind_of(scenario.channel) is STEADY and outcome.schedules:
         outcome = replace(outcome, schedules=())  # too many to remember
-    _keep(key, outcome)
+    remember(scenario, digest, outcome)
     return outcome
 
 
@@ -39,10 +36,7 @@ def portable_optimum(scenario: Scenario, samples: int) -> tuple[bytes, Outcome]:
 
 
 def remember(scenario: Scenario, digest: bytes, outcome: Outcome) -> None:
-    _keep((_problem(scenario), digest), outcome)
-
-
-def _keep(key: _Key, outcome: Outcome) -> None:
+    key = _problem(scenario), digest
     with _remembered_lock:
         _remembered.pop(key, None)
         _remembered[key] = outcome

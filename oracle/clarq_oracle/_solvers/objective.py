@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from clarq_env import InputError, Scenario
 from clarq_env.internal.checks import finite_number
+from clarq_env.internal.scenarios import slots_of
 from clarq_oracle._solvers.outcome import Outcome
 
 _LEAST_TARGET = 1e-300  # its price must be a float too
@@ -71,3 +72,10 @@ class OutOfReachError(InputError):
 def one_shot_of(scenario: Scenario) -> Scenario:
     """The scenario whose optimum is one-shot: a single uplink, and no feedback."""
     return replace(scenario, max_attempts=1, feedback_symbols=0, retry_symbols=0, missed_nack=0)
+
+
+def fitted(scenario: Scenario, blocklength: int) -> Scenario:
+    """Listed slots that are longer than the frame cannot be used, and do not bound it."""
+    listed = slots_of(scenario)
+    kept = listed and ([slot for slot in listed if slot <= blocklength] or listed[:1])
+    return replace(scenario, blocklength=blocklength, uplink_slots=kept)

@@ -1,8 +1,8 @@
 """What a policy achieves on each starting channel, and averages over them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import TypeAlias
 
 import numpy as np
 
@@ -12,15 +12,9 @@ from clarq_oracle._solvers.schedule import Schedule, Solved
 LOG_CERTAIN = -1e-15
 """Above this, only rounding tells an error from 1, so an attempt gains nothing."""
 
-
-class Chooser(Protocol):
-    """A deterministic policy, as the scorers see it."""
-
-    def __call__(self, frames: Frame, start: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """An allowed slot and level for each frame; a slot of 0 gives the frame up.
-
-        `start` is the index of each frame's starting channel; 0 on a Markov channel.
-        """
+Chooser: TypeAlias = Callable[[Frame, np.ndarray], tuple[np.ndarray, np.ndarray]]
+"""A deterministic policy, as the scorers see it. It gets frames, and the index of each one's
+starting channel (0 on a Markov channel). It gives allowed slots and levels. A slot of 0 stops."""
 
 
 @dataclass(frozen=True, eq=False)

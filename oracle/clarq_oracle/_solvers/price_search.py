@@ -53,9 +53,9 @@ def optimum_for(
         while (even := search.even_price(meets, misses)) is not None:
             differing = search.differing(meets, misses)
             progress.left(math.log1p(len(differing)))
-            price = search.guess(meets, misses, target) if guessing else None
+            price = search.guess(meets, misses, differing, target) if guessing else None
             new = search.between(meets, differing, even if price is None else price)
-            gains = search.gains(new, meets, misses, even)
+            gains = search.gains(new, meets, differing, even)
             if price is None and not gains:
                 break
             if objective.is_met(new.log_error):
@@ -65,9 +65,8 @@ def optimum_for(
             guessing = gains
     error, worse = math.exp(meets.log_error), math.exp(misses.log_error)
     energy, less = (each.outcome.mean_energy @ starts.weight for each in (meets, misses))
-    return Priced(
-        meets.outcome, meets.price, (target - error) / (worse - error) * (1 - less / energy)
-    )
+    spare = (target - error) / (worse - error) * (1 - less / energy)
+    return Priced(meets.outcome, meets.price, spare)
 
 
 def require_met(
@@ -116,11 +115,8 @@ class _Search:
         up, down = starts.snr_up_db[some], starts.snr_down_db[some]
         part = Starts(up, down, starts.weight[some], state=state[some])
         new = self._best(self._scenario, part, price)
-        log_error, energy, schedules = (
-            old.log_error.copy(),
-            old.mean_energy.copy(),
-            [*old.schedules],
-        )
+        log_error, energy = old.log_error.copy(), old.mean_energy.copy()
+        schedules = list(old.schedules)
         log_error[some], energy[some] = new.log_error, new.mean_energy
         for index, schedule in zip(some.tolist(), new.schedules, strict=False):
             if schedules:  # of many fixed links they may not have been kept
@@ -139,28 +135,21 @@ class _Search:
         price = added / saved if saved > 0 else math.nan
         return price if meets.price < price < misses.price else None
 
-    def gains(self, new: _Point, meets: _Point, misses: _Point, even: float) -> bool:
-        """Whether `new` costs less than the other two at their even price, beyond rounding."""
-        (added, saved), old, some = (
-            self._step(meets, new),
-            meets.outcome,
-            self.differing(meets, misses),
-        )
-        cost = (
-            cost_of(np.exp(old.log_error), old.mean_energy, even)[some] @ self._starts.weight[some]
-        )
-        return bool(even * saved - added > _TIE * cost)
+    def gains(self, new: _Point, meets: _Point, some: np.ndarray, even: float) -> bool:
+        """Whether `new` costs less than `meets` at the even price, beyond rounding on `some`."""
+        (added, saved), old = self._step(meets, new), meets.outcome
+        costs = cost_of(np.exp(old.log_error), old.mean_energy, even)
+        return bool(even * saved - added > _TIE * (costs[some] @ self._starts.weight[some]))
 
-    def guess(self, meets: _Point, misses: _Point, target: float) -> float | None:
+    def guess(self, meets: _Point, misses: _Point, some: np.ndarray, target: float) -> float | None:
         """A price that is likely nearer to the answer than the even one, while that is far."""
         if misses.price == math.inf:
             energy = float(meets.outcome.mean_energy @ self._starts.weight)
-            return (
-                max(meets.price * _WIDENING, (target - math.exp(meets.log_error)) / energy) or None
-            )
+            room = target - math.exp(meets.log_error)
+            return max(meets.price * _WIDENING, room / energy) or None
         if meets.price == 0:
             return misses.price / _WIDENING
-        if len(self.differing(meets, misses)) <= _FEW_CHANNELS and misses.price < 2 * meets.price:
+        if len(some) <= _FEW_CHANNELS and misses.price < 2 * meets.price:
             return None
         share = (math.log(target) - meets.log_error) / (misses.log_error - meets.log_error)
         return meets.price * (misses.price / meets.price) ** min(max(share, 0.1), 0.9)

@@ -11,7 +11,7 @@ import numpy as np
 from clarq_env import Scenario
 from clarq_env.internal.arithmetic import Scalars
 from clarq_env.internal.channels import Starts
-from clarq_env.internal.rules import Frame, Link, rules_of
+from clarq_env.internal.rules import Frame, rules_of
 from clarq_oracle._solvers.outcome import Outcome, log_mean
 from clarq_oracle._solvers.schedule import Solved, summed
 from clarq_oracle._solvers.workload import fewer_slots, refusing
@@ -47,10 +47,6 @@ class Solver(ABC):
     def least_log_error(self, frame: Frame) -> float:
         """ln of the least error from this state on. It is 0 if no attempt is allowed."""
         return self._played(frame, self.plan(frame))[0]
-
-    def by_length(self, link: Link) -> np.ndarray:
-        """ln of the least error on this link, for each length of frame up to the scenario's."""
-        raise NotImplementedError  # only solvers of a channel that holds still are asked
 
     def least_after_failure(self, frame: Frame) -> float:
         """The same for a frame whose uplink has just failed, before its channel moves."""

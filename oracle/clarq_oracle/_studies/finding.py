@@ -6,14 +6,13 @@ the error falls. There, ln(-ln error) is nearly a straight line.
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 from clarq_env import GapCode, InputError, Scenario
 from clarq_env.internal.arithmetic import LN10
 from clarq_env.internal.channels import channel_to_data
 from clarq_env.internal.codes import measured_range
-from clarq_env.internal.scenarios import code_of, downlink_bits_of, slots_of
+from clarq_env.internal.scenarios import code_of, downlink_bits_of
 from clarq_env.internal.text import error_text
 from clarq_oracle._scoring.score import Score
 
@@ -56,13 +55,6 @@ def own_value(scenario: Scenario, name: str) -> float:
             advice = f"Vary {name} instead, with a list of SNRs at each point."
         raise InputError(f"This channel has many SNRs, and so no single {name} to find. {advice}")
     return value
-
-
-def fitted(scenario: Scenario, blocklength: int) -> Scenario:
-    """Listed slots that are longer than the frame cannot be used, and do not bound it."""
-    listed = slots_of(scenario)
-    kept = listed and ([slot for slot in listed if slot <= blocklength] or listed[:1])
-    return replace(scenario, blocklength=blocklength, uplink_slots=kept)
 
 
 class Search:

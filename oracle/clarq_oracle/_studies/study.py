@@ -13,8 +13,8 @@ from clarq_oracle._kernels.progress import counted
 from clarq_oracle._results.solution import OPTIMA, Solution, priced_solution
 from clarq_oracle._scoring.baselines import BASELINES, evaluate_baseline
 from clarq_oracle._scoring.score import Score
-from clarq_oracle._solvers.objective import Objective
-from clarq_oracle._studies.finding import DIRECTIONS, Search, fitted, own_value
+from clarq_oracle._solvers.objective import Objective, fitted
+from clarq_oracle._studies.finding import DIRECTIONS, Search, own_value
 from clarq_oracle._studies.points import OBJECTIVES, VARIABLE, Point, Points
 
 Policy: TypeAlias = str | Callable[[Scenario], Score]

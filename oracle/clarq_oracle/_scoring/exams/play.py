@@ -12,9 +12,7 @@ from clarq_oracle._scoring.policies.generators import Generators
 from clarq_oracle._scoring.policies.loop import FunctionPlayer, Loop, ModelPlayer
 from clarq_oracle._scoring.score import Score
 from clarq_oracle._scoring.scorer import scorer_of
-from clarq_oracle._scoring.wrappers.layers import (
-    cores_of,
-)
+from clarq_oracle._scoring.wrappers.layers import cores_of
 from clarq_oracle._scoring.wrappers.normalisers import frozen
 
 _STEPS_ALONE = 200

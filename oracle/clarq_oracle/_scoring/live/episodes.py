@@ -23,12 +23,7 @@ from clarq_env.internal.environment import (
 )
 from clarq_oracle._scoring.live.prices import price_notes
 from clarq_oracle._scoring.live.schedules import Schedules
-from clarq_oracle._scoring.wrappers.layers import (
-    inside,
-    layers_of,
-    library_name,
-    live_cores_of,
-)
+from clarq_oracle._scoring.wrappers.layers import inside, layers_of, library_name, live_cores_of
 
 MAX_DRAWS = 1 << 26
 _BELIEFS_AT_ONCE = 1 << 20  # episodes x states

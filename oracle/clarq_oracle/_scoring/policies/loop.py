@@ -20,12 +20,7 @@ from clarq_oracle._scoring.wrappers.batches import (
     stacked,
     take,
 )
-from clarq_oracle._scoring.wrappers.layers import (
-    inside,
-    is_a,
-    layers_of,
-    single_space,
-)
+from clarq_oracle._scoring.wrappers.layers import inside, is_a, layers_of, single_space
 
 
 class Examining(Protocol):

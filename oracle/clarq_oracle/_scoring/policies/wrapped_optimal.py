@@ -19,12 +19,7 @@ from clarq_oracle._scoring.wrappers.batches import (
     size_of,
     snapshot,
 )
-from clarq_oracle._scoring.wrappers.layers import (
-    cores_of,
-    layers_of,
-    library_name,
-    single_space,
-)
+from clarq_oracle._scoring.wrappers.layers import cores_of, layers_of, library_name, single_space
 from clarq_oracle._scoring.wrappers.view import View, view_of
 
 _REMEMBERED = 100_000

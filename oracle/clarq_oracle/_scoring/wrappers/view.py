@@ -43,7 +43,7 @@ _KNOWN = {
     *("RescaleObservation", "ReshapeObservation"),
 }
 _REMEMBER_OBSERVATIONS = {
-    *("DelayObservation", "FrameStackObservation", "TimeAwareObservation", "VecFrameStack"),
+    *("DelayObservation", "FrameStackObservation", "TimeAwareObservation", "VecFrameStack")
 }
 _METHODS = ("step", "reset", "action_masks")
 # These have a step or a reset of their own only for final observations, or to check options.

@@ -4,14 +4,12 @@ The first slot fixes all later ones, so the graph is a root with one chain for e
 Exploring it would take a wave for each attempt, and a frame can hold thousands of short ones.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from clarq_env.internal.arithmetic import LOG_ZERO
-from clarq_env.internal.channels import Starts
 from clarq_env.internal.rules import Frame, Link, select
 from clarq_oracle._solvers.general.backward import EDGE, NODE, Values, backward
 from clarq_oracle._solvers.general.graph import MAX_TERMS
@@ -20,8 +18,6 @@ from clarq_oracle._solvers.outcome import LOG_CERTAIN, Outcome, outcome_of_sched
 from clarq_oracle._solvers.workload import for_each_channel
 
 _EDGES_AT_ONCE, _STRIDE = 80_000, 32
-
-_Result = TypeVar("_Result")
 
 
 class _Chains(NamedTuple):
@@ -45,41 +41,32 @@ class _Chains(NamedTuple):
 
 
 class ChaseSolver(GeneralSolver):
-    def optimum(self, starts: Starts, means_only: bool = False) -> Outcome:
-        roots = self._batched.start_all(starts)
-        with self._refusing(len(starts.weight)):
-            if means_only:
-                return Outcome(*np.array(self._each(roots, _means)).T)
-            return outcome_of_schedules(self._each(roots, self._schedules))
-
     def by_length(self, link: Link) -> np.ndarray:
-        roots = replace(
-            self._batched.start(link), remaining=np.arange(self.scenario.blocklength + 1)
-        )
+        lengths = np.arange(self.scenario.blocklength + 1)
+        roots = replace(self._batched.start(link), remaining=lengths)
         with self._refusing(1):
-            return np.array(self._each(roots, _means))[:, 0]
+            return self._optimum(roots, means_only=True).log_error
 
-    def _each(
-        self, roots: Frame, read: Callable[[np.ndarray, Values, np.ndarray], list[_Result]]
-    ) -> list[_Result]:
-        def job(some: np.ndarray, allowance: float) -> tuple[list[_Result], float]:
-            chains = self._chains(select(roots, some))
+    def _optimum(self, roots: Frame, means_only: bool) -> Outcome:
+        def job(some: np.ndarray, allowance: float) -> tuple[list[Any], float]:
+            chains, stages = self._chains(select(roots, some)), np.arange(len(some))
             edges, values = self._solved(self._promising(chains))
-            return read(edges, values, np.arange(len(some))), len(edges) + chains.log_downlink.size
+            work = len(edges) + chains.log_downlink.size
+            if means_only:
+                return np.hstack([values.log_error[stages], values.energy[stages]]).tolist(), work
+            return self._schedules(edges, values, stages), work
 
         count = np.size(roots.remaining)
-        return for_each_channel(job, count, MAX_TERMS, lambda edges: _EDGES_AT_ONCE // edges)
+        found = for_each_channel(job, count, MAX_TERMS, lambda edges: _EDGES_AT_ONCE // edges)
+        return Outcome(*np.array(found).T) if means_only else outcome_of_schedules(found)
 
     def _chains(self, roots: Frame) -> _Chains:
         rules, link, symbols = self._batched, roots.link, np.asarray(roots.remaining)
         root, slot, *_ = self._choices.attempts(roots)
-        room = symbols - link.shortest_down
-        copies = np.minimum(
-            room[root] // (slot + rules.gap), rules.cap or self.scenario.blocklength
-        )
-        snr = np.reshape(rules.packets.linear_snr(link, 0), (-1, 1)).repeat(
-            copies.max(initial=1), 1
-        )
+        fitting = (symbols - link.shortest_down)[root] // (slot + rules.gap)
+        copies = np.minimum(fitting, rules.cap or self.scenario.blocklength)
+        snr = np.reshape(rules.packets.linear_snr(link, 0), (-1, 1))
+        snr = snr.repeat(copies.max(initial=1), axis=1)
         column = replace(link, snr_down=np.reshape(link.snr_down, (-1, 1)))
         tables = snr.cumsum(axis=1), rules.packets.downlink(column, np.arange(symbols.max() + 1))
         by_root = (np.broadcast_to(each, (len(symbols), np.shape(each)[1])) for each in tables)
@@ -105,9 +92,8 @@ class ChaseSolver(GeneralSolver):
         count = len(chains.symbols)
         paid = self.price * energy[:count, 0]
         log_paid = np.log(paid, where=paid > 0, out=np.full(count, LOG_ZERO))
-        log_most = np.minimum(
-            np.logaddexp(log_error[:count, 0], log_paid) * (1 - 1e-12), LOG_CERTAIN
-        )
+        log_cost = np.logaddexp(log_error[:count, 0], log_paid)
+        log_most = np.minimum(log_cost * (1 - 1e-12), LOG_CERTAIN)
         chains = chains.at(self._downlink(chains, 1) <= log_most[chains.root])
         made = chains.copies * 2 // 3
         log_least = self._failed(chains, made) * (made > 0) + self._downlink(chains, made + 1)
@@ -123,28 +109,18 @@ class ChaseSolver(GeneralSolver):
         seconds, chain = ends - later, np.append(np.arange(count), np.arange(count).repeat(later))
         made = np.arange(len(chain)) + 2 - seconds[chain]
         made[:count], each = 1, chains.at(chain)
-        slot, log_failed, log_downlink = (
-            each.slot,
-            self._failed(each, made),
-            self._downlink(each, made),
-        )
+        slot, log_failed = each.slot, self._failed(each, made)
         log_before = np.roll(log_failed, 1)
         log_before[:count], log_before[seconds[repeated]] = 0.0, log_failed[:count][repeated]
 
         edges, nodes = np.empty(len(slot), EDGE), np.empty((len(slot) - count + roots, 1), NODE)
-        log_uplink = np.minimum(log_failed - log_before, 0.0)
-        edges["log_lost"], edges["log_on"] = rules.endings.branches(log_uplink, log_downlink)
+        log_errors = np.minimum(log_failed - log_before, 0.0), self._downlink(each, made)
+        edges["log_lost"], edges["log_on"] = rules.endings.branches(*log_errors)
         edges["energy"], edges["attempt"], following = slot * rules.levels[0], slot, edges["next"]
         following[:count] = np.where(repeated, seconds - count + roots, -1)
         following[count:] = np.arange(roots + 1, len(nodes) + 1)
         following[ends[repeated] - 1] = -1
-        firsts = np.append(
-            np.searchsorted(chains.root, np.arange(roots)), np.arange(count, len(slot) + 1)
-        )
+        firsts = np.r_[np.searchsorted(chains.root, np.arange(roots)), count : len(slot) + 1]
         nodes["first"], nodes["end"], nodes["reached"] = firsts[:-1, None], firsts[1:, None], True
         order = np.arange(len(nodes) - 1, -1, -1)
         return edges, backward(order, nodes, edges, rules.transition, True, self.price)
-
-
-def _means(edges: np.ndarray, values: Values, roots: np.ndarray) -> list[list[float]]:
-    return np.hstack([values.log_error[roots], values.energy[roots]]).tolist()

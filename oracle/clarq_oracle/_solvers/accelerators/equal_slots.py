@@ -18,7 +18,7 @@ import numpy as np
 from clarq_env import Scenario
 from clarq_env.internal.arithmetic import Reals
 from clarq_env.internal.channels import Starts
-from clarq_env.internal.rules import Frame, Link, allowed_ranges, rules_of, select
+from clarq_env.internal.rules import Frame, allowed_ranges, rules_of, select
 from clarq_oracle._kernels.cores import map_chunks_on_cores
 from clarq_oracle._solvers.general.backward import TIE
 from clarq_oracle._solvers.general.solver import GeneralSolver
@@ -52,16 +52,11 @@ class EqualSlotsSolver(GeneralSolver):
         best = np.array(parts, _FOUND)
         if means_only:
             return Outcome(best["log_error"], best["energy"])
-        return outcome_of_schedules(
-            [
-                self._played(self.rules.start(self._link(starts, index)), [(slot, level)] * made)
-                for index, (*_, made, slot, level) in enumerate(best.tolist())
-            ]
-        )
-
-    def _link(self, starts: Starts, index: int) -> Link:
-        state = np.broadcast_to(starts.state, len(starts.weight)).item(index)
-        return self.rules.link(starts.snr_up_db.item(index), starts.snr_down_db.item(index), state)
+        solved, states = [], np.broadcast_to(starts.state, count).tolist()
+        links = map(self.rules.link, starts.snr_up_db.tolist(), starts.snr_down_db.tolist(), states)
+        for link, (*_, made, slot, level) in zip(links, best.tolist(), strict=True):
+            solved.append(self._played(self.rules.start(link), [(slot, level)] * made))
+        return outcome_of_schedules(solved)
 
     def _best(self, roots: Frame, share: float) -> np.ndarray:
         """A `_FOUND` for each new frame. Its zeros stand for sending nothing."""
@@ -80,12 +75,10 @@ class EqualSlotsSolver(GeneralSolver):
             improved, first = np.unique(root[exact], return_index=True)
             best[improved] = found[exact[first]]
             kept = (a < b) & _below(found["log_cost"], best["log_cost"][root])
-            root, level, a, b = (each[kept] for each in (root, level, a, b))
+            root, level, a, b = select((root, level, a, b), kept)
             middle = (a + b) // 2
             a, b = np.r_[a, middle, middle + 1], np.r_[middle - 1, middle, b]
-            root, level, a, b = (
-                each[a <= b] for each in (np.tile(root, 3), np.tile(level, 3), a, b)
-            )
+            root, level, a, b = select((np.tile(root, 3), np.tile(level, 3), a, b), a <= b)
         return best
 
     def _bounds(

@@ -55,7 +55,7 @@ class MarkovSolver(Solver):
             return decisions.slot[entry].astype(np.int64), decisions.level[entry].astype(np.int64)
 
         with self._refusing(1):
-            followed = summed_on_graphs(rules, certain(choose, False), rules.start_all(starts))
+            followed = summed_on_graphs(certain(choose, False), rules, rules.start_all(starts))
         if self.price:
             return followed
         return Outcome(decisions.log_cost[-1, starts.state, -1], followed.mean_energy)

@@ -12,6 +12,8 @@ import numpy as np
 from clarq_env import Scenario
 from clarq_env.internal.channels import Starts
 from clarq_env.internal.rules import Frame, Link
+from clarq_oracle._solvers.accelerators.links import LinkSolver
+from clarq_oracle._solvers.general.solver import GeneralSolver
 from clarq_oracle._solvers.outcome import Outcome
 from clarq_oracle._solvers.solver import Attempt, Solver
 
@@ -46,6 +48,7 @@ class WaitingSolver(Solver):
         return self._inner.least_log_error(self._longer(frame))
 
     def by_length(self, link: Link) -> np.ndarray:
+        assert isinstance(self._inner, LinkSolver | GeneralSolver)  # the link holds still
         return self._inner.by_length(link)[self._more :]
 
     def _longer(self, frame: Frame) -> Frame:

@@ -49,9 +49,7 @@ class Choices:
     def batches(self, frames: Frame, snr_count: int) -> Iterator[slice]:
         """The frames in parts whose attempts are few enough to make at once."""
         count = self.count(frames) if callable(self.count) else self.count
-        terms = np.broadcast_to(
-            np.maximum(count * snr_count, _LEAST_TERMS), np.shape(frames.remaining)
-        )
+        terms = np.maximum(count * snr_count, np.full(np.shape(frames.remaining), _LEAST_TERMS))
         ends = np.flatnonzero(np.diff(terms.cumsum() // _TERMS_AT_ONCE)) + 1
         return map(slice, [0, *ends], [*ends, None])
 
@@ -77,9 +75,8 @@ def all_allowed(rules: Rules, takes_least: bool, repeats_first: bool = False) ->
     def attempts(frames: Frame) -> Attempts:
         low, counts = ranges(frames)
         frame, index, level = each_allowed(low, counts)
-        return Attempts(
-            frame, np.asarray(rules.lengths.at(index)), level, 1 / counts.sum(axis=1)[frame]
-        )
+        probability = 1 / counts.sum(axis=1)[frame]
+        return Attempts(frame, np.asarray(rules.lengths.at(index)), level, probability)
 
     def count(frames: Frame) -> np.ndarray:
         return ranges(frames)[1].sum(axis=1)

@@ -50,7 +50,7 @@ class Graph:
         self._most_tried = min(MAX_EDGES, allowance / rules.snr_count)
         self._nodes, self.edges = np.zeros((0, rules.states), NODE), np.zeros(0, EDGE)
         self._moved = np.zeros((0, len(rules.transition)), bool)  # by stage: the moves into it
-        self._edge_count = self._tried = self._foreseen = 0
+        self._edge_count = self.tried = self._foreseen = 0
 
     def explore(self, roots: Frame, one_link: bool = False) -> "Graph":
         """Raises `TooMuchWorkError` as soon as it is known to need more terms than are allowed.
@@ -79,10 +79,6 @@ class Graph:
         graph = self._nodes[:stages], self.edges, self._rules.transition
         return backward(shortest_first, *graph, choices.takes_least, choices.price)
 
-    @property
-    def terms(self) -> int:
-        return self._tried * self._rules.snr_count
-
     def node_of(self, frame: Frame) -> tuple[int, int] | None:
         """Of a batch of one frame, on the first link. `None` if the graph does not hold it."""
         stage = self._stages.find(self._keys(frame, np.zeros(1, np.int64))).item()
@@ -104,7 +100,9 @@ class Graph:
 
     def _numbered(self, keys: np.ndarray) -> np.ndarray:
         stage = self._stages.add(keys)
-        if self._stages.count * stage_numbers(self._rules, keys.shape[1]) > MAX_NUMBERS:
+        # A stage's key is also held twice as a frame, and each of its nodes has its values.
+        numbers = 16 + 3 * keys.shape[1] + 6 * len(self._rules.transition)
+        if self._stages.count * numbers > MAX_NUMBERS:
             raise TooMuchWorkError
         with_room(self._nodes, self._stages.count)
         with_room(self._moved, self._stages.count)
@@ -126,8 +124,8 @@ class Graph:
         """Adds the edges of these nodes, and returns the new nodes that they lead to."""
         rules, choices, state = self._rules, self._choices, self._states(wave.frames)
         parent, slot, level, chance = choices.attempts(wave.frames)
-        self._tried += len(slot)
-        if self._tried > self._most_tried:
+        self.tried += len(slot)
+        if self.tried > self._most_tried:
             raise TooMuchWorkError
         sending, ends = slot > 0, np.append(0, np.bincount(parent, minlength=len(state)).cumsum())
         before = wave.frames if (np.diff(ends) == 1).all() else select(wave.frames, parent)
@@ -153,16 +151,11 @@ class Graph:
         stage = self._numbered(self._keys(after, origin, going))
         move = np.broadcast_to(after.move, len(slot))[going]
         edges["next"][going] = stage * len(rules.transition) + move
-        row, moved = self._new_nodes(stage, move)
+        new = np.empty((2, min(len(stage), self._stages.count) * rules.states), np.int64)
+        row, moved = new[:, : _reach(stage, move, rules.transition, self._moved, self._nodes, new)]
         frames = select(after, going[row])
         frames.link = rules.moved_link(frames.link, moved)
         return self._going(_Wave(frames, origin[going[row]], stage[row]))
-
-    def _new_nodes(self, stage: np.ndarray, move: np.ndarray) -> np.ndarray:
-        """For each node that these failures are the first to reach: one of them, and its state."""
-        new = np.empty((2, min(len(stage), self._stages.count) * self._rules.states), np.int64)
-        count = _reach(stage, move, self._rules.transition, self._moved, self._nodes, new)
-        return new[:, :count]
 
 
 @leaf_kernel
@@ -174,6 +167,7 @@ def _reach(
     nodes: np.ndarray,
     new: np.ndarray,
 ) -> int:
+    """How many nodes these failures reach first. `new` gets each one's failure and state."""
     count = 0
     for row in range(len(stages)):
         stage, move = stages[row], moves[row]
@@ -186,19 +180,14 @@ def _reach(
     return count
 
 
-def stage_numbers(rules: Rules, key_columns: int) -> int:
-    """A stage's key is also held twice as a frame, and each of its nodes has its values."""
-    return 16 + 3 * key_columns + 6 * len(rules.transition)
-
-
 def from_graphs(
-    rules: Rules, choices: Choices, roots: Frame, read: Callable[[Graph], list[_Result]]
+    choices: Choices, rules: Rules, roots: Frame, read: Callable[[Graph], list[_Result]]
 ) -> list[_Result]:
     """A result for each of `roots`. `read` gives those of a graph that holds some of them."""
 
     def job(some: np.ndarray, allowance: float) -> tuple[list[_Result], float]:
         graph = Graph(rules, choices, allowance).explore(select(roots, some))
-        return read(graph), graph.terms
+        return read(graph), graph.tried * rules.snr_count
 
     count = np.size(roots.remaining)
     if rules.moves:
@@ -210,9 +199,9 @@ def from_graphs(
     )
 
 
-def summed_on_graphs(rules: Rules, choices: Choices, roots: Frame) -> Outcome:
+def summed_on_graphs(choices: Choices, rules: Rules, roots: Frame) -> Outcome:
     def read(graph: Graph) -> list[tuple[float, float]]:
         log_error, energy, _ = (each[graph.roots].tolist() for each in graph.solve())
         return list(zip(log_error, energy, strict=True))
 
-    return Outcome(*np.array(from_graphs(rules, choices, roots, read)).T)
+    return Outcome(*np.array(from_graphs(choices, rules, roots, read)).T)

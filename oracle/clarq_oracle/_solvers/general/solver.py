@@ -28,15 +28,16 @@ class GeneralSolver(Solver):
         self._graphs: dict[tuple[float, ...], tuple[Graph, Values]] = {}
 
     def optimum(self, starts: Starts, means_only: bool = False) -> Outcome:
-        rules, choices = self._batched, self._best_choices
+        with self._refusing(len(starts.weight)):
+            return self._optimum(self._batched.start_all(starts), means_only)
 
+    def _optimum(self, roots: Frame, means_only: bool) -> Outcome:
         def read(graph: Graph) -> list[Solved]:
             return self._schedules(graph.edges, graph.solve(), graph.roots[0])
 
-        with self._refusing(len(starts.weight)):
-            if rules.moves or means_only:
-                return summed_on_graphs(rules, choices, rules.start_all(starts))
-            return outcome_of_schedules(from_graphs(rules, choices, rules.start_all(starts), read))
+        if self.rules.moves or means_only:
+            return summed_on_graphs(self._best_choices, self._batched, roots)
+        return outcome_of_schedules(from_graphs(self._best_choices, self._batched, roots, read))
 
     def plan(self, frame: Frame) -> list[Attempt]:
         graph, values, node = self._found(frame)
@@ -48,6 +49,7 @@ class GeneralSolver(Solver):
         return values.log_error.item(node)
 
     def by_length(self, link: Link) -> np.ndarray:
+        """ln of the least error on this link, for each length of frame up to the scenario's."""
         lengths = np.arange(self.scenario.blocklength + 1)
         roots = replace(self._batched.start(link), remaining=lengths)
         with self._refusing(1):

@@ -36,11 +36,8 @@ def notes_of(
     if plain and not slots_of(scenario) and not priced:
         return notes
     rules = rules_of(scenario)
-    return (
-        *notes,
-        *shortest_slot_notes(rules, starts, optimum, priced),
-        *longest_slot_notes(rules, starts, None if priced else optimum),
-    )
+    shortest = shortest_slot_notes(rules, starts, optimum, priced)
+    return *notes, *shortest, *longest_slot_notes(rules, starts, None if priced else optimum)
 
 
 def combining_notes(scenario: Scenario, *outcomes: Outcome) -> tuple[str, ...]:
@@ -94,9 +91,8 @@ def _span(scenario: Scenario, starts: Starts, outcome: Outcome) -> tuple[float, 
     if schedule is None or not schedule.uplink:
         # Whether a frame fits an attempt rests on the shortest slots too.
         shortest = np.array([*link.shortest_up, link.shortest_down]).clip(max=scenario.blocklength)
-        longest = max(
-            scenario.blocklength - scenario.feedback_symbols - shortest.min(), shortest.min()
-        )
+        least = shortest.min()
+        longest = max(scenario.blocklength - scenario.feedback_symbols - least, least)
         if listed := slots_of(scenario):  # an uplink cannot be shorter than these
             shortest[:-1] = shortest[:-1].clip(min=listed[0])
         return shortest.min(), longest, least_error

@@ -90,6 +90,5 @@ def _binds_under_harq(rules: Rules, starts: Starts, optimum: Outcome) -> bool:
     if not (schedule := optimum.schedule) or not schedule.uplink or rules.several_levels:
         return True
     has_room = schedule.downlink > least + rules.gap
-    return min(schedule.uplink) <= shortest.item() or (
-        has_room and len(schedule.uplink) != rules.cap
-    )
+    may_add_one = has_room and len(schedule.uplink) != rules.cap
+    return min(schedule.uplink) <= shortest.item() or may_add_one

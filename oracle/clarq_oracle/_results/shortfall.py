@@ -14,12 +14,11 @@ def shortfall(problem: Scenario, best: Solution) -> str:
         if best.energy_price:
             return "At this price no attempt is worth its energy, so every frame is lost."
         return "Every allowed attempt is all but certain to fail, so every frame is lost."
+    lost, limit = "No attempt fits, so every frame is lost.", problem.max_attempt_error
+    too_weak = f"has an error of at most {limit:g} (max_attempt_error)."
     ranges = [rules.lengths.within(least, NO_SLOT) for least in link.shortest_up]
     if all(first > last for first, last in ranges):
-        return (
-            f"No attempt fits, so every frame is lost. No length in uplink_slots has an error of "
-            f"at most {problem.max_attempt_error:g} (max_attempt_error)."
-        )
+        return f"{lost} No length in uplink_slots {too_weak}"
     shortest = [rules.lengths.at(first) if first <= last else NO_SLOT for first, last in ranges]
     energies = [slot * power for slot, power in zip(shortest, rules.levels, strict=True)]
     pairs = zip(shortest, energies, strict=True)
@@ -27,17 +26,9 @@ def shortfall(problem: Scenario, best: Solution) -> str:
     uplink = affordable or [shortest[energies.index(min(energies))]]
     needed = min(uplink) + problem.feedback_symbols + link.shortest_down
     if needed >= NO_SLOT:
-        return (
-            f"No attempt fits, so every frame is lost. No slot of up to {problem.blocklength} "
-            f"symbols has an error of at most {problem.max_attempt_error:g} (max_attempt_error)."
-        )
-    text = (
-        f"No attempt fits, so every frame is lost. One needs {needed} symbols, and the frame has "
-        f"{problem.blocklength}."
-    )
-    if not affordable:
-        text += (
-            f" It needs an energy of {min(energies):g}, and the budget is "
-            f"{problem.energy_budget:g}."
-        )
-    return text
+        return f"{lost} No slot of up to {problem.blocklength} symbols {too_weak}"
+    text = f"{lost} One needs {needed} symbols, and the frame has {problem.blocklength}."
+    if affordable:
+        return text
+    budget = problem.energy_budget
+    return f"{text} It needs an energy of {min(energies):g}, and the budget is {budget:g}."

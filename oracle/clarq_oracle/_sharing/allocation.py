@@ -144,10 +144,8 @@ def _greedy_shares(rules: Rules, links: list[Link], least: list[int]) -> list[in
     slots = list(least)
 
     def priority(device: int) -> tuple[float, int]:
-        now, then = (
-            rules.curves.log_error(symbols, links[device].snr_up)
-            for symbols in (slots[device], slots[device] + 1)
-        )
+        slot, snr = slots[device], links[device].snr_up
+        now, then = rules.curves.log_error(slot, snr), rules.curves.log_error(slot + 1, snr)
         return -float(now + log_complement(then - now, Scalars)), device
 
     waiting = sorted(map(priority, range(len(links))))

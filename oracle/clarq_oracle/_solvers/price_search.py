@@ -97,9 +97,7 @@ class _Search:
         self._best = best
 
     def at(self, price: float) -> _Point:
-        return self._point(self._best(self._scenario, self._starts, price), price)
-
-    def _point(self, outcome: Outcome, price: float) -> _Point:
+        outcome = self._best(self._scenario, self._starts, price)
         return _Point(outcome, price, log_mean(outcome.log_error, self._starts.weight))
 
     def differing(self, first: _Point, second: _Point) -> np.ndarray:
@@ -121,7 +119,8 @@ class _Search:
         for index, schedule in zip(some.tolist(), new.schedules, strict=False):
             if schedules:  # of many fixed links they may not have been kept
                 schedules[index] = schedule
-        return self._point(Outcome(log_error, energy, None, tuple(schedules)), price)
+        outcome = Outcome(log_error, energy, None, tuple(schedules))
+        return _Point(outcome, price, log_mean(log_error, starts.weight))
 
     def _step(self, first: _Point, second: _Point) -> tuple[float, float]:
         """The error added and the energy saved, channel by channel, which keeps their digits."""

@@ -6,7 +6,7 @@ the error falls. There, ln(-ln error) is nearly a straight line.
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 from clarq_env import GapCode, InputError, Scenario
 from clarq_env.internal.arithmetic import LN10
@@ -23,12 +23,6 @@ DIRECTIONS |= dict.fromkeys(("gap_db", "payload_bits", "downlink_bits"), -1)
 
 _CLOSE_DB, _CLOSE_SHARE = 0.005, 0.0005  # half of what is promised
 _LEAST_NATS = 1e-9  # of -ln error, so that an error of 1 has a place on the line
-
-
-class Found(NamedTuple):
-    value: float
-    score: Score
-    notes: tuple[str, ...] = ()
 
 
 def own_value(scenario: Scenario, name: str) -> float:
@@ -70,14 +64,14 @@ class Search:
         self._scores: dict[float, Score] = {}
         self._whole, self._limit = False, ""
 
-    def run(self, start: float) -> Found:
-        """Raises `InputError` if no value meets the target, or the policy is refused on the way."""
+    def run(self, start: float) -> tuple[float, Score, list[str]]:
+        """With notes. Raises `InputError` if no value meets the target, or a score is refused."""
         self._whole = isinstance(start, int) and not self._in_db
         if not self._bracket(self._value(self._place(start))):
             return self._unbounded()
         self._narrow()
         value = self._ends()[1]
-        return Found(value, self._scores[value])
+        return value, self._scores[value], []
 
     def _place(self, value: float) -> float:
         return self._sign * (value if self._in_db else math.log(value))
@@ -95,9 +89,8 @@ class Search:
             try:
                 self._scores[value] = self._policy(self._scenario_at(value))
             except InputError as error:
-                raise InputError(
-                    f"At {self._name}={value:g}: {error}{self._least_seen()}"
-                ) from None
+                message = f"At {self._name}={value:g}: {error}{self._least_seen()}"
+                raise InputError(message) from None
         score = self._scores[value]
         margin = math.log(max(-score.log10_error * LN10, _LEAST_NATS) / -math.log(self._target))
         return max(margin, 1e-12) if score.error <= self._target else min(margin, -1e-12)
@@ -113,10 +106,8 @@ class Search:
             further = self._furthest(value, further)
             if further == value:
                 return False
-            gain, moved = (
-                self._margin(further) - margin,
-                abs(self._place(further) - self._place(value)),
-            )
+            gain = self._margin(further) - margin
+            moved = abs(self._place(further) - self._place(value))
             value, margin = further, self._margin(further)
             if way * margin > 0:
                 return True
@@ -167,12 +158,12 @@ class Search:
         while not self._are_close(*self._ends()):  # rounding can leave it a step short
             self._margin(self._middle(*self._ends()))
 
-    def _unbounded(self) -> Found:
+    def _unbounded(self) -> tuple[float, Score, list[str]]:
         worst = min(self._scores, key=self._place)
         if self._margin(worst) < 0:
             raise InputError(f"No {self._name} meets {self._target:g}.{self._least_seen()}")
         note = f"The target is met even at the end of the range of {self._name}. {self._limit}"
-        return Found(worst, self._scores[worst], (note.strip(),))
+        return worst, self._scores[worst], [note.strip()]
 
     def _least_seen(self) -> str:
         if not self._scores:

@@ -142,9 +142,8 @@ class Points:
                 f"The scenario's {type(channel).__name__} has no {name}. {has} Use one of those, "
                 f"or start from a {part} channel, as with {flags}"
             )
-        if isinstance(channel, MarkovChannel) and any(
-            _one_snr({name: each}) for each in self.over.get(name, ())
-        ):
+        singles = (_one_snr({name: each}) for each in self.over.get(name, ()))
+        if isinstance(channel, MarkovChannel) and any(singles):
             raise InputError(
                 f"On a Markov channel, each value of {name} must list an SNR for each state. To "
                 "shift them all, vary gap_db."
@@ -185,8 +184,5 @@ def _one_snr(point: Point) -> bool:
     return any(len(each) == 1 for each in given_values(snrs).values())
 
 
-def _is_lopsided(channel: Channel) -> bool:
-    return isinstance(channel, FixedChannel) and channel.snr_down_db not in (
-        None,
-        channel.snr_up_db,
-    )
+def _is_lopsided(link: Channel) -> bool:
+    return isinstance(link, FixedChannel) and link.snr_down_db not in (None, link.snr_up_db)

@@ -197,8 +197,7 @@ class Study:
             return self.points.scenario_at(point | {name: value})
 
         search = Search(name, scenario_at, partial(self._score, policy), target)
-        value, score, own = search.run(self._start(name, scenario))
-        notes = list(own)
+        value, score, notes = search.run(self._start(name, scenario))
         if policy not in OPTIMA:
             notes.append(
                 f"Only the errors of {', '.join(OPTIMA)} are sure to be monotonic in {name}. "

@@ -11,6 +11,7 @@ seldom as b, and takes the time and the energy of a. An interval with too high a
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -42,14 +43,12 @@ class EqualSlotsSolver(GeneralSolver):
     def optimum(self, starts: Starts, means_only: bool = False) -> Outcome:
         rules, count = self._tracking, len(starts.weight)
         roots, at_once = rules.start_all(starts), _SNRS_AT_ONCE // rules.snr_count
-        with self._refusing(count):
-            parts = map_chunks_on_cores(
-                lambda some: self._best(select(roots, np.array(some)), len(some) / count),
-                range(count),
-                at_once,
-                threads=False,  # NumPy's short calls would only wait for each other
-            )
-        best = np.array(parts, _FOUND)
+
+        def job(some: Sequence[int]) -> np.ndarray:
+            return self._best(select(roots, np.array(some)), len(some) / count)
+
+        with self._refusing(count):  # in threads, NumPy's short calls would wait for each other
+            best = np.array(map_chunks_on_cores(job, range(count), at_once, threads=False), _FOUND)
         if means_only:
             return Outcome(best["log_error"], best["energy"])
         solved, states = [], np.broadcast_to(starts.state, count).tolist()

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -94,9 +95,7 @@ class LinkSolver(Solver):
         shortest = np.array([[*each.shortest_up, each.shortest_down] for each in links])
         if self._tries_levels:
             rows = uplink[:, None], downlink[:, None], shortest[:, None, :-1], shortest[:, -1:]
-            decided = [
-                decide(*each, limits, powers=rules.levels) for each in zip(*rows, strict=True)
-            ]
+            decided = list(map(partial(decide, limits=limits, powers=rules.levels), *rows))
         else:
             least = shortest.take([top, -1], axis=1)
             decided = decide_each(uplink[:, top], downlink, least, limits)
@@ -132,22 +131,21 @@ class BudgetSolver(LinkSolver):
         if not rules.can_attempt(frame):
             return _NONE
         assert on.unlimited is not None
-        attempts, work = budget_attempts(
-            BudgetProblem(
-                log_through=log_complement(on.uplink),
-                log_uplink=on.uplink,
-                log_downlink=on.downlink,
-                log_unlimited=on.unlimited.log_cost[0, 0],
-                powers=np.array(rules.levels),
-                shortest_up=np.minimum(np.array(on.link.shortest_up), frame.remaining),
-                shortest_down=int(on.link.shortest_down),
-                feedback=self.scenario.feedback_symbols,
-                symbols=int(frame.remaining),
-                spent=float(frame.spent),
-                limit=rules.energy_limit,
-                price=self.price,
-            )
+        problem = BudgetProblem(
+            log_through=log_complement(on.uplink),
+            log_uplink=on.uplink,
+            log_downlink=on.downlink,
+            log_unlimited=on.unlimited.log_cost[0, 0],
+            powers=np.array(rules.levels),
+            shortest_up=np.minimum(np.array(on.link.shortest_up), frame.remaining),
+            shortest_down=int(on.link.shortest_down),
+            feedback=self.scenario.feedback_symbols,
+            symbols=int(frame.remaining),
+            spent=float(frame.spent),
+            limit=rules.energy_limit,
+            price=self.price,
         )
+        attempts, work = budget_attempts(problem)
         on.work += work
         return attempts[:, 0], attempts[:, 1]
 
@@ -163,13 +161,10 @@ class HarqSolver(LinkSolver):
         if not self.rules.can_attempt(frame):
             return _NONE
         size = frame.remaining + frame.sent + 1
-        slots, work = harq_slots(
-            on.uplink[0, :size],
-            on.downlink[:size],
-            (int(on.link.shortest_up[0]), int(on.link.shortest_down)),
-            limits_of(self.rules, self.price).after(int(frame.made)),
-            int(frame.sent),
-            isinstance(self.rules.harq, IncrementalHarq),
-        )
+        tables = on.uplink[0, :size], on.downlink[:size]
+        shortest = int(on.link.shortest_up[0]), int(on.link.shortest_down)
+        limits = limits_of(self.rules, self.price).after(int(frame.made))
+        incremental = isinstance(self.rules.harq, IncrementalHarq)
+        slots, work = harq_slots(*tables, shortest, limits, int(frame.sent), incremental)
         on.work += work
         return slots, np.zeros_like(slots)

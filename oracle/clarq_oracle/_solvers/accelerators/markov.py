@@ -35,17 +35,13 @@ class MarkovSolver(Solver):
     @cached_property
     def _decisions(self) -> Decisions:
         """Every level is tried: in a bad state it can pay to fail, and let the channel move."""
-        rules = self.rules
+        rules, limits = self.rules, limits_of(self.rules, self.price)
         links = [rules.link_in(state) for state in range(rules.states)]
+        up = np.array([link.shortest_up for link in links])
+        down = np.array([link.shortest_down for link in links])
+        tables = rules.error_tables(links)
         with self._refusing(1):
-            return decide(
-                *rules.error_tables(links),
-                np.array([link.shortest_up for link in links]),
-                np.array([link.shortest_down for link in links]),
-                limits_of(rules, self.price),
-                rules.transition,
-                rules.levels,
-            )
+            return decide(*tables, up, down, limits, rules.transition, rules.levels)
 
     def optimum(self, starts: Starts, means_only: bool = False) -> Outcome:
         rules, decisions = rules_of(self.scenario, track_error=False), self._decisions

@@ -57,9 +57,8 @@ class ReportedSolver(Solver):
             return []
         snr_db, _ = rules.reports.own(int(link.state))
         snrs = np.asarray(rules.packets.curves.snr(snr_db)).tolist()
-        uplink, downlink = (
-            each[..., : frame.remaining + 1] for each in rules.packets.tables(snrs, snrs)
-        )
+        size = frame.remaining + 1
+        uplink, downlink = (each[..., :size] for each in rules.packets.tables(snrs, snrs))
         first, last = map(int, rules.index_range(frame, rules.top_level))
         lengths = np.asarray(rules.lengths.at(np.arange(first, last + 1)))
         limits = limits_of(rules, self.price).after(int(frame.made))

@@ -81,7 +81,7 @@ class Graph:
 
     def node_of(self, frame: Frame) -> tuple[int, int] | None:
         """Of a batch of one frame, on the first link. `None` if the graph does not hold it."""
-        stage = self._stages.find(self._keys(frame, np.zeros(1, np.int64))).item()
+        stage = self._stages.numbers(self._keys(frame, np.zeros(1, np.int64))).item()
         node = stage, self._states(frame).item()
         return node if stage >= 0 and self._nodes["reached"][node] else None
 
@@ -194,9 +194,7 @@ def from_graphs(
         return job(np.arange(count), MAX_TERMS)[0]
     # A user's policy, whose attempts cannot be counted beforehand, is never asked from a thread.
     shared = _TERMS_A_CORE if callable(choices.count) else 0
-    return for_each_channel(
-        job, count, MAX_TERMS, lambda terms: _TERMS_A_GRAPH // (terms + 1), shared
-    )
+    return for_each_channel(job, count, MAX_TERMS, lambda n: _TERMS_A_GRAPH // (n + 1), shared)
 
 
 def summed_on_graphs(choices: Choices, rules: Rules, roots: Frame) -> Outcome:

@@ -41,14 +41,11 @@ class Index:
         if 2 * most > len(self._table):
             self._table = np.full(4 << most.bit_length(), -1, np.int32)
             known, self.count = self.rows[: self.count], 0
-            self._numbers(known, add=True)
-        return self._numbers(rows, add=True)
+            self.numbers(known, add=True)
+        return self.numbers(rows, add=True)
 
-    def find(self, rows: np.ndarray) -> np.ndarray:
+    def numbers(self, rows: np.ndarray, add: bool = False) -> np.ndarray:
         """-1 for a row that was never added."""
-        return self._numbers(rows, add=False)
-
-    def _numbers(self, rows: np.ndarray, add: bool) -> np.ndarray:
         numbers, rows = np.empty(len(rows), np.int32), np.ascontiguousarray(rows)
         self.count = _look_up(rows, self._table, self.rows, self.count, add, numbers)
         return numbers

@@ -32,17 +32,10 @@ from clarq_oracle._solvers.programs.power_problem import (
 
 MAX_LABELS = 6_000_000
 _LABEL = np.dtype(
-    [
-        ("spent", "f8"),
-        ("lost", "f8"),
-        ("reach", "f8"),
-        ("later", "f8"),  # a lower bound on ln E
-        ("parent", "i4"),
-        ("slot", "i4"),
-        ("level", "i4"),
-        ("sibling", "i4"),  # the next label that has used the same symbols
-    ]
+    [(name, "f8") for name in ("spent", "lost", "reach", "later")]
+    + [(name, "i4") for name in ("parent", "slot", "level", "sibling")]
 )
+"""`later` is a lower bound on ln E, and `sibling` the next label that has used the same symbols."""
 _BEST, _EMPTY = 0, 1  # the labels of the best whole schedule, and of the one with no attempts
 _STEPS_PER_LABEL = 15
 _RIVALS = 6  # how many kept labels each new one is compared with

@@ -1,1 +1,1 @@
-"""What users get from a solver: a `Solution`, and the notes that a reader of any result needs."""
+"""What users get from a solver: a `Solution` or a table's entries, and the notes on them."""

@@ -31,7 +31,7 @@ from clarq_oracle._scoring.sums.fixed_schedules import FixedSchedules
 from clarq_oracle._scoring.sums.last_attempt import by_halving, by_trying_all
 from clarq_oracle._scoring.sums.random_lines import LOG_SAFE_LINE, random_by_lines
 from clarq_oracle._scoring.sums.random_means import LOG_SAFE_MEAN, random_by_means
-from clarq_oracle._scoring.wrappers.layers import REMOTE, is_a, is_live, layers_of
+from clarq_oracle._scoring.wrappers.layers import may_be_live
 from clarq_oracle._solvers.accelerators.retries import without_wait
 from clarq_oracle._solvers.choice import best_schedules, equal_slots
 from clarq_oracle._solvers.general.choices import all_allowed
@@ -67,10 +67,6 @@ def _naive(scorer: Scorer) -> Outcome:
     return scorer.deterministic(lambda frames, start: best(scorer.rules, frames), whole=False)
 
 
-def _one_shot(scorer: Scorer) -> Outcome:
-    return _naive(Scorer(one_shot_of(scorer.scenario), scorer.starts))
-
-
 def _quarter(scorer: Scorer) -> Outcome:
     rules = scorer.rules
     actions, top = Actions(rules, True, 1), (2 * rules.top_level + 1) / len(rules.levels) - 1
@@ -99,13 +95,13 @@ def _trusting(scorer: Scorer) -> Outcome:
     told = scorer.starts.snr_up_db
     schedules = [each for _, each in best_schedules(scorer.scenario, told, told)]
     attempts = [list(zip(each.uplink, each.power, strict=True)) for each in schedules]
-    return scorer.deterministic(FixedSchedules(scorer.rules, attempts), counts_attempts=True)
+    return scorer.deterministic(FixedSchedules(scorer.rules, attempts))
 
 
 BASELINES: dict[str, Callable[[Scorer], Outcome]] = {
     "optimal": _optimal,
     "naive": _naive,
-    "one-shot": _one_shot,
+    "one-shot": lambda scorer: _naive(Scorer(one_shot_of(scorer.scenario), scorer.starts)),
     "random": _random,
     "trusting": _trusting,
     "quarter": _quarter,
@@ -156,7 +152,7 @@ def evaluate_baseline(
     - `"olla"`: outer-loop link adaptation, which is told the range of SNRs.
     - `"blind"`: the best single schedule.
     """
-    if is_live(scenario) or any(is_a(layer, *REMOTE) for layer in layers_of(scenario)):
+    if may_be_live(scenario):
         played = Episodes(live_options_of(scenario), episodes, seed)
         return LiveBaselines(played, samples).play(name)[0]
     if name in LIVE_BASELINES and name not in BASELINES:
@@ -167,4 +163,4 @@ def evaluate_baseline(
     refuse_live_keywords(episodes, seed)
     baseline = BASELINES[one_of("baseline", name, BASELINES)]
     scorer = scorer_of(as_scenario(scenario), samples)
-    return score_of(scorer.scenario, scorer.starts, baseline(scorer))
+    return score_of(scorer, baseline(scorer))

@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from types import SimpleNamespace
 from typing import Any
 
@@ -14,7 +15,8 @@ from clarq_env.internal.arithmetic import LN10
 from clarq_env.internal.checks import DEFAULT_EPISODES, DEFAULT_SAMPLES, flag
 from clarq_env.internal.environment import Options
 from clarq_env.internal.scenarios import other_code_note, slots_of
-from clarq_oracle._scoring.exams.play import played_score
+from clarq_oracle._results.table_entries import TableEntries
+from clarq_oracle._scoring.exams.exam import played_score
 from clarq_oracle._scoring.live.episodes import refuse_live_keywords
 from clarq_oracle._scoring.live.play import live_score
 from clarq_oracle._scoring.policies.agent import Agent, chooser_of
@@ -22,7 +24,7 @@ from clarq_oracle._scoring.policies.model_checks import check_model, made_under,
 from clarq_oracle._scoring.policies.wrapped_optimal import WrappedOptimum
 from clarq_oracle._scoring.score import Score, score_of, with_note
 from clarq_oracle._scoring.scorer import Scorer, scorer_of
-from clarq_oracle._scoring.sums.fixed_schedules import FixedSchedules, is_fixed, schedules_of
+from clarq_oracle._scoring.sums.fixed_schedules import FixedSchedules, is_schedule, schedules_of
 from clarq_oracle._scoring.wrappers.layers import is_live, options_of
 from clarq_oracle._scoring.wrappers.normalisers import require_same_statistics
 from clarq_oracle._scoring.wrappers.view import View, view_of
@@ -94,52 +96,44 @@ def evaluate(
 def _score(
     policy: Any, env: Any, samples: int, deterministic: bool, play: bool, by_name: bool
 ) -> Score:
-    if is_fixed(policy):
+    if is_schedule(policy) or isinstance(policy, TableEntries):
         return _fixed_score(policy, View(options_of(env)) if play else view_of(env), samples)
     if not (callable(policy) or hasattr(policy, "predict")):
         raise InputError(
             "policy must be a function, an object with predict(), a schedule or a LookupTable, "
             f"not {policy!r:.60}."
         )
-    reads_frames = isinstance(policy, WrappedOptimum) and policy.reads_frames
-    if play and reads_frames:
+    if isinstance(policy, WrappedOptimum) and policy.reads_frames:
         policy.require_own(env)
-        whole = policy if isinstance(env, gym.Env) else SimpleNamespace(predict=policy.__call__)
-        return played_score(whole, env, samples)
-    if play:
-        options = options_of(env)
-        require_same_statistics(env)
-        check_model(policy, env, options)
-        return played_score(policy, env, samples)
-
-    if reads_frames:
-        policy, view = policy.from_own_observation, policy.view_in(env)
+        if play:
+            whole = policy if isinstance(env, gym.Env) else SimpleNamespace(predict=policy.__call__)
+            return played_score(whole, env, samples)
+        view = replace(view_of(env, actions_only=True), observe=())
+        policy = policy.from_own_observation
     else:
-        view = view_of(env)
+        view = View(options_of(env)) if play else view_of(env)
         require_same_statistics(env)
         check_model(policy, env, view.options)
-    scorer = scorer_of(view.options.scenario, samples)
-    _check_time_limit(view, scorer)
+        if play:
+            return played_score(policy, env, samples)
+    scorer = _scorer_for(view, samples)
     agent = Agent(policy, view, scorer.rules, deterministic)
-    with agent.audited(scorer.followed_frames if deterministic else None):
+    merges = scorer.rules.moves or not deterministic
+    with agent.audited(None if merges else len(scorer.starts.weight)):
         if deterministic:
             outcome = scorer.deterministic(agent.choose)
         else:
-            coarser = (
-                "list fewer uplink_slots" if scorer.scenario.uplink_slots else "raise slot_step"
-            )
-            outcome = scorer.stochastic(agent.choices(), f", or {coarser}")
+            fewer = "list fewer uplink_slots" if scorer.scenario.uplink_slots else "raise slot_step"
+            outcome = scorer.stochastic(agent.choices(), f", or {fewer}")
     if by_name and not view.options.continuous and view.options.slot_step == 1:
         _warn_of_other_units(agent.greatest_action, scorer)
-    return score_of(scorer.scenario, scorer.starts, outcome)
+    return score_of(scorer, outcome)
 
 
 def _fixed_score(policy: Any, view: View, samples: int) -> Score:
-    scorer = scorer_of(view.options.scenario, samples)
-    _check_time_limit(view, scorer)
+    scorer = _scorer_for(view, samples)
     choose = FixedSchedules(scorer.rules, schedules_of(policy, scorer.rules, scorer.starts))
-    outcome = scorer.deterministic(choose, counts_attempts=True)
-    return with_note(score_of(scorer.scenario, scorer.starts, outcome), choose.note(scorer.starts))
+    return with_note(score_of(scorer, scorer.deterministic(choose)), choose.note(scorer.starts))
 
 
 def current_ratios(policy: Any, options: Options, samples: int) -> tuple[float, float]:
@@ -147,23 +141,24 @@ def current_ratios(policy: Any, options: Options, samples: int) -> tuple[float, 
 
     Attempts past max_nines change no ratio, and on good channels they are most of the work.
     """
-    scenario, scorer = options.scenario, scorer_of(options.scenario, samples)
-    outcome = scorer.deterministic(
-        chooser_of(policy, options), log_enough=-scenario.max_nines * LN10
-    )
-    score = score_of(scenario, scorer.starts, outcome)
+    scorer, floor = scorer_of(options.scenario, samples), -options.scenario.max_nines * LN10
+    score = score_of(scorer, scorer.deterministic(chooser_of(policy, options), log_enough=floor))
     return score.ratio, score.geometric_ratio
 
 
 def _shortest_uplink(scorer: Scorer) -> int:
-    rules, snr_db = scorer.rules, np.array(scorer.best_uplink_db)
+    """At the highest SNR that a device is ever told."""
+    rules, starts = scorer.rules, scorer.starts
+    snr_db = np.array((rules.snrs_met(starts)[0] if rules.moves else starts.snr_up_db).max(), float)
     least = rules.link(snr_db, snr_db).shortest_up[rules.top_level]
     return int(np.maximum(least, rules.lengths.at(rules.lengths.within(least, least)[0])))
 
 
-def _check_time_limit(view: View, scorer: Scorer) -> None:
+def _scorer_for(view: View, samples: int) -> Scorer:
+    """Refuses a time limit that could cut a frame short."""
+    scorer = scorer_of(view.options.scenario, samples)
     if view.most_steps == np.inf:
-        return
+        return scorer
     scenario, shortest = scorer.scenario, _shortest_uplink(scorer)
     fitting = (scenario.blocklength + scorer.rules.retry) // (shortest + scorer.rules.gap)
     most_attempts = min(fitting, scenario.max_attempts or fitting)
@@ -173,6 +168,7 @@ def _check_time_limit(view: View, scorer: Scorer) -> None:
             f"{most_attempts} attempts may fit. A frame always ends by itself: remove the limit. "
             "If the policy never reaches it, play=True gives its score."
         )
+    return scorer
 
 
 def _warn_of_other_units(greatest_action: float, scorer: Scorer) -> None:

@@ -35,5 +35,4 @@ def optimal_policy(env: Any) -> Any:
             ClarqWarning,
             stacklevel=2,
         )
-    policy = OptimalPolicy(view.options)
-    return WrappedOptimum(policy, env, view) if view.observe or view.act else policy
+    return WrappedOptimum(env, view) if view.observe or view.act else OptimalPolicy(view.options)

@@ -6,12 +6,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from clarq_env import Scenario
 from clarq_env.internal.arithmetic import LN10
-from clarq_env.internal.channels import Starts
 from clarq_env.internal.checks import NoteWarning
 from clarq_oracle._results.notes import notes_of
 from clarq_oracle._results.solution import ByChannel, solution_of
+from clarq_oracle._scoring.scorer import Scorer
 from clarq_oracle._solvers.memory import remembered_optimum
 from clarq_oracle._solvers.outcome import Outcome, log_mean, quantile
 from clarq_oracle._solvers.schedule import Schedule
@@ -57,13 +56,11 @@ class Score:
     notes: tuple[str, ...] = ()
 
 
-def score_of(scenario: Scenario, starts: Starts, outcome: Outcome) -> Score:
-    own, optimum = (
-        solution_of(scenario, starts, outcome, False),
-        remembered_optimum(scenario, starts),
-    )
-    best = optimum.log_error
-    weight, floor = starts.weight, -scenario.max_nines * LN10
+def score_of(scorer: Scorer, outcome: Outcome) -> Score:
+    scenario, starts = scorer.scenario, scorer.starts
+    own = solution_of(scenario, starts, outcome, is_optimum=False)
+    optimum = remembered_optimum(scenario, starts)
+    best, weight, floor = optimum.log_error, starts.weight, -scenario.max_nines * LN10
     counted, counted_best = np.maximum(outcome.log_error, floor), np.maximum(best, floor)
     log_ratios = counted - counted_best
     ratios = np.exp(log_ratios)

@@ -20,10 +20,8 @@ def schedule_text(schedule: Schedule | None, whole: bool = False) -> str:
     if schedule is None:
         return "varies"
     nominal = set(schedule.power) <= {1.0}
-    slots = [
-        str(slot) if nominal else f"{slot}@{power:g}"
-        for slot, power in zip(schedule.uplink, schedule.power, strict=True)
-    ]
+    attempts = zip(schedule.uplink, schedule.power, strict=True)
+    slots = [str(slot) if nominal else f"{slot}@{power:g}" for slot, power in attempts]
     if len(slots) > _SLOTS_SHOWN and not whole:
         slots = [*slots[:3], f"... ({len(slots)} attempts)"]
     return ", ".join(slots) or "none"
@@ -33,10 +31,8 @@ def score_row(policy: str, score: Score) -> dict[str, str]:
     """Where the channel varies, the ratio's spread takes the schedule's place."""
     varies = len(score.channel_ratios) > 1
     row = {"policy": policy} | ({} if varies else {"schedule": schedule_text(score.schedule)})
-    row |= {
-        "error": error_text(score.log10_error, 4 if varies else 6),
-        "ratio": ratio_text(score.ratio),
-    }
+    row["error"] = error_text(score.log10_error, 4 if varies else 6)
+    row["ratio"] = ratio_text(score.ratio)
     if varies:
         for name in ("geometric", "median", "p95", "worst"):
             row[name] = ratio_text(getattr(score, f"{name}_ratio"))

@@ -7,17 +7,16 @@ from typing import Any
 import numpy as np
 
 from clarq_env import CLARQEnv, InputError, Scenario
-from clarq_env.internal.arithmetic import LN10, Scalars
+from clarq_env.internal.arithmetic import LN10
 from clarq_env.internal.codes import measured_range
-from clarq_env.internal.environment import Actions, Observations, Options, foreign
-from clarq_env.internal.rules import Frame, rules_of
+from clarq_env.internal.environment import Options, foreign
+from clarq_env.internal.rules import Frame
 from clarq_env.internal.scenarios import code_of
 from clarq_oracle._results.notes import announced, combining_notes
-from clarq_oracle._scoring.policies.optimal import exact_snrs
+from clarq_oracle._scoring.policies.optimal import ObservedSolver
 from clarq_oracle._scoring.policies.wrapped_optimal import keeps_the_numbers
 from clarq_oracle._scoring.wrappers.batches import as_numpy
 from clarq_oracle._scoring.wrappers.view import View, view_of
-from clarq_oracle._solvers.choice import solver_of
 
 
 def optimal_log10_error(env: Any, observations: Any, actions: Any = None) -> Any:
@@ -52,7 +51,7 @@ def optimal_log10_error(env: Any, observations: Any, actions: Any = None) -> Any
     batch, single = values.checked(observations)
     chosen: Any = [None] * len(batch)
     if actions is not None and len(batch):
-        chosen = _read(view, [as_numpy(actions)] if single else as_numpy(actions), len(batch))
+        chosen = values.read(view, [as_numpy(actions)] if single else as_numpy(actions), len(batch))
     log_errors = np.empty(len(batch))
     for row in np.lexsort(batch[:, 1:3].T):  # each link is then solved once
         log_errors[row] = values.log_error(batch[row], chosen[row])
@@ -63,25 +62,9 @@ def optimal_log10_error(env: Any, observations: Any, actions: Any = None) -> Any
     return log_errors.item() / LN10 if single else log_errors / LN10
 
 
-def _read(view: View, actions: Any, count: int) -> list[tuple[float, float]]:
-    options = view.options
-    reader = Actions(rules_of(options.scenario), options.continuous, options.slot_step)
-    if view.act and (np.ndim(actions) == 0 or len(actions) != count):
-        raise InputError(f"Give one action for each of the {count:,} observations.")
-    for stage in view.act:
-        if stage.name != "NumpyToTorch":
-            actions = stage(np.asarray(actions))
-    return list(zip(*(each.tolist() for each in reader.read_batch(actions, count)), strict=True))
-
-
-class _Values:
+class _Values(ObservedSolver):
     def __init__(self, options: Options) -> None:
-        self._rules = rules = rules_of(options.scenario, Scalars, track_error=False)
-        self._actions = Actions(rules, options.continuous, options.slot_step)
-        self._observations = Observations(rules, history=False)
-        self._space = Observations(rules, options.observe_history).space()
-        self._entries = self._observations.space().shape[0]
-        self._solver, self._exact_snrs = solver_of(options.scenario), exact_snrs(options)
+        super().__init__(options)
         self._known: dict[tuple[bytes, tuple[int, int] | None], float] = {}
         self.shortest, self.longest = np.inf, 0
         """Of the lengths that the frames so far allowed."""
@@ -104,7 +87,16 @@ class _Values:
             raise foreign(batch[inside.argmin()])
         return batch[:, : self._entries], given.ndim == 1
 
-    def log_error(self, observation: np.ndarray, action: tuple[float, float] | None) -> float:
+    def read(self, view: View, actions: Any, count: int) -> list[list[float]]:
+        """The two numbers of each action, once it has passed the wrappers."""
+        if view.act and (np.ndim(actions) == 0 or len(actions) != count):
+            raise InputError(f"Give one action for each of the {count:,} observations.")
+        for stage in view.act:
+            if stage.name != "NumpyToTorch":
+                actions = stage(np.asarray(actions))
+        return np.column_stack(self._actions.read_batch(actions, count)).tolist()
+
+    def log_error(self, observation: np.ndarray, action: list[float] | None) -> float:
         rules, frame = self._rules, self._frame(observation)
         if not rules.can_attempt(frame):
             return 0.0
@@ -129,8 +121,7 @@ class _Values:
         return min(float(np.logaddexp(log_lost, log_later)), 0.0)
 
     def _frame(self, observation: np.ndarray) -> Frame:
-        exact = self._exact_snrs.get(observation[1:3].tobytes())
-        frame = self._observations.decode(observation, exact)
+        frame = self.frame_of(observation)
         least, most = 0 if self._rules.retry else 1, self._rules.scenario.blocklength
         if not least <= frame.remaining <= most - frame.sent:
             raise foreign(observation)

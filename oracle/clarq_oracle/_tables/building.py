@@ -11,11 +11,11 @@ from clarq_env.internal.channels import Starts, kind_of, starts_of
 from clarq_env.internal.checks import snr_values
 from clarq_env.internal.rules import rules_of
 from clarq_oracle._results.notes import notes_of, spare_notes
+from clarq_oracle._results.table_entries import TableEntries, entry_index
 from clarq_oracle._solvers.memory import remembered_optimum
 from clarq_oracle._solvers.objective import Objective, Priced
 from clarq_oracle._solvers.price_search import require_met
 from clarq_oracle._solvers.schedule import NO_SCHEDULE
-from clarq_oracle._tables.entries import TableEntries, entry_index
 from clarq_oracle._tables.objectives import entries_for
 from clarq_oracle._tables.one_shot import with_one_shot_note
 
@@ -45,8 +45,7 @@ def built_entries(
 def _by_pair(
     scenario: Scenario, up: np.ndarray, down: np.ndarray, objective: Objective
 ) -> TableEntries:
-    check_table_size(len(up) * len(down))
-    _check_slots(scenario, up, len(down))
+    _check_size(scenario, up, len(down))
     pairs = np.repeat(up, len(down)), np.tile(down, len(up))
     starts = Starts(*pairs, np.full(len(pairs[0]), 1 / len(pairs[0])))
     outcome, _, spare = entries_for(scenario, starts, objective)
@@ -67,8 +66,7 @@ def _by_report(scenario: Scenario, grid: np.ndarray | None, objective: Objective
     """One column. A grid point takes the schedule of the report at or below it."""
     starts = starts_of(scenario.channel, 1)
     grid = starts.snr_up_db if grid is None else grid
-    check_table_size(len(grid))
-    _check_slots(scenario, grid, 1)
+    _check_size(scenario, grid, 1)
     if objective.counts_energy:
         best = entries_for(scenario, starts, objective)
         require_met(scenario, starts, objective, best)
@@ -98,7 +96,8 @@ def _by_report(scenario: Scenario, grid: np.ndarray | None, objective: Objective
     return with_one_shot_note(table, starts, index - 1, best.outcome)
 
 
-def _check_slots(scenario: Scenario, up: np.ndarray, columns: int) -> None:
+def _check_size(scenario: Scenario, up: np.ndarray, columns: int) -> None:
+    check_table_size(len(up) * columns)
     rules = rules_of(scenario)
     shortest = rules.link(up, up).shortest_up[rules.top_level] + rules.gap
     shortest = np.maximum(shortest, rules.lengths.at(0))

@@ -9,12 +9,11 @@ from string import Template
 
 import numpy as np
 
-from clarq_env import InputError
 from clarq_env.internal.channels import rounding_of
 from clarq_env.internal.codes import code_label
 from clarq_env.internal.rules import BASIC, require_known, rules_of
 from clarq_env.internal.scenarios import code_data, slots_of, slots_text
-from clarq_oracle._tables.entries import TableEntries
+from clarq_oracle._results.table_entries import TableEntries
 from clarq_oracle._tables.objectives import objective_text, target_met_from_db
 from clarq_oracle._tables.promise import promise_text
 
@@ -136,14 +135,6 @@ static inline ${p}_schedule ${p}_lookup_report(double measured_db)
 """)
 
 
-def check_prefix(prefix: str) -> None:
-    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", prefix):
-        raise InputError(
-            f"The prefix {prefix!r} is not a C name; use letters, digits and _, with a "
-            "letter first."
-        )
-
-
 def header_bytes(table: TableEntries) -> int:
     """The memory that the header's arrays take on a device."""
     return sum(_C_SIZES[kind] * len(values) for kind, values in _arrays(table).values())
@@ -207,19 +198,18 @@ def _report_parts(table: TableEntries, prefix: str) -> dict[str, str]:
 
 
 def _remarks(table: TableEntries) -> str:
-    code = code_data(table.scenario)
-    remarks = list(table.notes)
-    if retry := table.scenario.retry_symbols:
-        remarks.insert(0, f"After a NACK, {retry} more symbols pass before the next attempt.")
-    if missed := table.scenario.missed_nack:
-        remarks.insert(0, f"A NACK is missed with a chance of {missed:g}.")
-    if slots := slots_of(table.scenario):
-        remarks.insert(0, f"An uplink may have {slots_text(slots)} symbols.")
+    scenario, remarks = table.scenario, []
+    if (code := code_data(scenario)) != "normal":
+        remarks.append(f"Errors are those of {code_label(code)}.")
     if objective := objective_text(table):
-        remarks.insert(0, objective)
-    if code != "normal":
-        remarks.insert(0, f"Errors are those of {code_label(code)}.")
-    return _comment(remarks)
+        remarks.append(objective)
+    if slots := slots_of(scenario):
+        remarks.append(f"An uplink may have {slots_text(slots)} symbols.")
+    if missed := scenario.missed_nack:
+        remarks.append(f"A NACK is missed with a chance of {missed:g}.")
+    if retry := scenario.retry_symbols:
+        remarks.append(f"After a NACK, {retry} more symbols pass before the next attempt.")
+    return _comment([*remarks, *table.notes])
 
 
 def _comment(remarks: Sequence[str]) -> str:
@@ -265,8 +255,6 @@ def _unsigned(largest: int) -> str:
 
 def _c_array(name: str, kind: str, values: Sequence[float | str]) -> str:
     step = 1 if isinstance(values[-1], str) else 12
-    lines = (
-        ", ".join(map(str, values[first : first + step])) for first in range(0, len(values), step)
-    )
-    body = textwrap.indent(",\n".join(lines), "    ")
+    rows = (values[first : first + step] for first in range(0, len(values), step))
+    body = ",\n".join("    " + ", ".join(map(str, row)) for row in rows)
     return f"static const {kind} {name}[{len(values)}] = {{\n{body}\n}};\n"

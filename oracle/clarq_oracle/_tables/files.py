@@ -2,8 +2,10 @@
 
 import csv
 import json
+import re
 from collections.abc import Sequence
 from itertools import product
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -11,19 +13,17 @@ from clarq_env import InputError
 from clarq_env.internal.channels import kind_of
 from clarq_env.internal.checks import finite_number, one_of
 from clarq_env.internal.files import (
-    check_free,
     check_version,
     csv_text,
     json_text,
     plain,
     read_versioned,
     versioned,
-    write_file,
 )
 from clarq_env.internal.scenarios import scenario_from_data, scenario_to_data
+from clarq_oracle._results.table_entries import TableEntries
 from clarq_oracle._solvers.schedule import ENERGIES, schedule_from_data
-from clarq_oracle._tables.c_header import c_header, check_prefix
-from clarq_oracle._tables.entries import TableEntries
+from clarq_oracle._tables.c_header import c_header
 
 _KIND, _VERSION = "clarq-table", 2
 _OBJECTIVE = ("energy_price", "target_error")  # a table with neither is written as version 1
@@ -31,7 +31,11 @@ _OBJECTIVE = ("energy_price", "target_error")  # a table with neither is written
 
 def check_form(path: Path, prefix: str) -> None:
     one_of("file ending for a table:", path.suffix.lower(), (".json", ".csv", ".h"))
-    check_prefix(prefix)
+    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", prefix):
+        raise InputError(
+            f"The prefix {prefix!r} is not a C name; use letters, digits and _, with a "
+            "letter first."
+        )
 
 
 def table_document(table: TableEntries) -> dict[str, Any]:
@@ -40,21 +44,13 @@ def table_document(table: TableEntries) -> dict[str, Any]:
         del scenario["channel"]
     points = product(table.snr_up_db, table.snr_down_db)
     entries = [
-        {"snr_up_db": up, "snr_down_db": down, "log10_error": log10_error, **plain(schedule)}
-        for (up, down), log10_error, schedule in zip(
-            points, table.log10_errors, table.schedules, strict=True
-        )
+        {"snr_up_db": up, "snr_down_db": down, "log10_error": error, **plain(own)}
+        for (up, down), error, own in zip(points, table.log10_errors, table.schedules, strict=True)
     ]
     notes = {"notes": list(table.notes)} if table.notes else {}
     objective = {name: value for name in _OBJECTIVE if (value := getattr(table, name)) is not None}
     content = {"scenario": scenario, **objective, **notes, "entries": entries}
     return versioned(_KIND, _VERSION if objective else 1, content)
-
-
-def save_table(table: TableEntries, path: Path, overwrite: bool, prefix: str) -> None:
-    check_form(path, prefix)
-    check_free(path, overwrite)
-    write_file(path, table_text(table, path, prefix))
 
 
 def table_text(table: TableEntries, path: Path, prefix: str, remarks: Sequence[str] = ()) -> str:
@@ -64,9 +60,7 @@ def table_text(table: TableEntries, path: Path, prefix: str, remarks: Sequence[s
     document = table_document(table)
     if path.suffix.lower() == ".json":
         return json_text(document)
-    rows = [
-        {**entry, "format_version": document["format_version"]} for entry in document["entries"]
-    ]
+    rows = [each | {"format_version": document["format_version"]} for each in document["entries"]]
     rows[0] |= {name: document[name] for name in _OBJECTIVE if name in document}
     rows[0]["scenario"] = json.dumps(document["scenario"])
     if table.notes:
@@ -78,9 +72,7 @@ def load_table(path: Path) -> TableEntries:
     ending = one_of("file ending for a table to load:", path.suffix.lower(), (".json", ".csv"))
     try:
         document = read_versioned(path, _KIND, _VERSION) if ending == ".json" else _read_csv(path)
-        entries = sorted(
-            document["entries"], key=lambda each: (each["snr_up_db"], each["snr_down_db"])
-        )
+        entries = sorted(document["entries"], key=itemgetter("snr_up_db", "snr_down_db"))
         points = [(float(entry["snr_up_db"]), float(entry["snr_down_db"])) for entry in entries]
         up, down = (tuple(sorted(set(axis))) for axis in zip(*points, strict=True))
         if points != list(product(up, down)):
@@ -92,10 +84,7 @@ def load_table(path: Path) -> TableEntries:
             tuple(map(schedule_from_data, entries)),
             tuple(finite_number("log10_error", entry["log10_error"]) for entry in entries),
             tuple(map(str, document.get("notes", ()))),
-            *(
-                finite_number(name, document[name]) if name in document else None
-                for name in _OBJECTIVE
-            ),
+            **{key: finite_number(key, document[key]) for key in _OBJECTIVE if key in document},
         )
     except InputError:
         raise

@@ -8,11 +8,11 @@ from clarq_env import Scenario
 from clarq_env.internal.arithmetic import LN10
 from clarq_env.internal.channels import Starts, kind_of
 from clarq_oracle._kernels.progress import counted
+from clarq_oracle._results.table_entries import TableEntries
 from clarq_oracle._solvers.choice import best_schedules
 from clarq_oracle._solvers.objective import Objective, Priced
 from clarq_oracle._solvers.outcome import outcome_of_schedules
 from clarq_oracle._solvers.price_search import optimum_for
-from clarq_oracle._tables.entries import TableEntries
 
 
 def entries_for(scenario: Scenario, starts: Starts, objective: Objective) -> Priced:

@@ -8,13 +8,14 @@ import numpy as np
 from clarq_env.internal.arithmetic import LN10
 from clarq_env.internal.channels import Starts, kind_of
 from clarq_env.internal.rules import cost_of
+from clarq_oracle._results.table_entries import TableEntries
 from clarq_oracle._scoring.baselines import BASELINES
 from clarq_oracle._scoring.scorer import Scorer
 from clarq_oracle._scoring.text import beats, gain_text
 from clarq_oracle._solvers.objective import Objective, one_shot_of
 from clarq_oracle._solvers.outcome import Outcome
-from clarq_oracle._tables.entries import TableEntries
 from clarq_oracle._tables.objectives import entries_for
+from clarq_oracle._tables.promise import span_text
 
 _REGIONS_SHOWN = 6
 
@@ -62,9 +63,8 @@ def _with_cheaper_note(
         return np.where(error <= target, energy, most * error / target)
 
     beaten = np.append(standing(one_shot) < standing(optimum) * (1 - 1e-9), False)[start_of_entry]
-    how = (
-        "it meets the target with less energy, or comes nearer to it" if target else "it costs less"
-    )
+    nearer = "it meets the target with less energy, or comes nearer to it"
+    how = nearer if target else "it costs less"
     return _noted(table, beaten.reshape(len(table.snr_up_db), -1), how) if beaten.any() else table
 
 
@@ -92,10 +92,7 @@ def _regions(table: TableEntries, marked: np.ndarray) -> str:
 
 
 def _place(table: TableEntries, rows: list[int], columns: list[int]) -> str:
-    def span(grid: tuple[float, ...], indices: list[int]) -> str:
-        ends = dict.fromkeys([min(indices), max(indices)])
-        return " to ".join(f"{grid[each]:g}" for each in ends) + " dB"
-
+    up = span_text([table.snr_up_db[row] for row in rows])
     if not kind_of(table.scenario.channel).known:
-        return f"{'a report' if len(rows) == 1 else 'reports'} of {span(table.snr_up_db, rows)}"
-    return f"{span(table.snr_up_db, rows)} up, {span(table.snr_down_db, columns)} down"
+        return f"{'a report' if len(rows) == 1 else 'reports'} of {up} dB"
+    return f"{up} dB up, {span_text([table.snr_down_db[each] for each in columns])} dB down"

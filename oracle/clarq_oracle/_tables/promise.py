@@ -7,10 +7,10 @@ from clarq_env import Channel, InputError
 from clarq_env.internal.arithmetic import LN10
 from clarq_env.internal.channels import channel_to_data, kind_of, reports_of, starts_of
 from clarq_env.internal.text import error_text
+from clarq_oracle._results.table_entries import TableEntries, attempts_on
 from clarq_oracle._scoring.scorer import Scorer
 from clarq_oracle._scoring.sums.fixed_schedules import FixedSchedules
 from clarq_oracle._solvers.outcome import log_mean
-from clarq_oracle._tables.entries import TableEntries, attempts_on
 
 
 def promise_text(table: TableEntries) -> str:
@@ -20,12 +20,12 @@ def promise_text(table: TableEntries) -> str:
         return (
             "An entry's error holds only if the true SNRs are at least those of its grid point, "
             "throughout the frame. A measurement that is too high or too old breaks that. The grid "
-            f"has {_span(table.snr_up_db)} dB up and {_span(table.snr_down_db)} dB down, and the "
-            f"errors at its points run from {worst} to {best}."
+            f"has {span_text(table.snr_up_db)} dB up and {span_text(table.snr_down_db)} dB down, "
+            f"and the errors at its points run from {worst} to {best}."
         )
     return (
         f"The table was built for {channel_text(channel)}. Its true SNRs are "
-        f"{_span(reports_of(channel).snr_db)} dB, and there the mean error is "
+        f"{span_text(reports_of(channel).snr_db)} dB, and there the mean error is "
         f"{_mean_error(table)}. That holds on this channel only: if the true SNRs are lower, or "
         "the reports worse, far more frames can be lost."
     )
@@ -38,7 +38,7 @@ def _mean_error(table: TableEntries) -> str:
         try:
             scorer = Scorer(table.scenario, starts)
             schedules = FixedSchedules(scorer.rules, attempts_on(table, starts))
-            log_error = scorer.deterministic(schedules, counts_attempts=True).log_error
+            log_error = scorer.deterministic(schedules).log_error
         except InputError:  # it was loaded from a file, which cannot hold a user's code
             return "not known without its code"
     return error_text(log_mean(log_error, starts.weight) / LN10)
@@ -49,11 +49,11 @@ def channel_text(channel: Channel) -> str:
     kind, parts = data.pop("kind"), []
     for name, value in data.items():
         if np.ndim(value):
-            parts.append(f"{name} {_span(value)} in {np.size(value):,} values")
+            parts.append(f"{name} {span_text(value)} in {np.size(value):,} values")
         elif value is not None:
             parts.append(f"{name} {value if isinstance(value, str) else format(value, 'g')}")
     return f"a {kind} channel ({'; '.join(parts)})"
 
 
-def _span(values: ArrayLike) -> str:
+def span_text(values: ArrayLike) -> str:
     return " to ".join(dict.fromkeys(f"{each(values):g}" for each in (np.min, np.max)))

@@ -1,27 +1,18 @@
 """Look-up tables: optimal schedules over a grid of SNRs, for a device to carry."""
 
 import os
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from numpy.typing import ArrayLike
 
-from clarq_env import InputError
-from clarq_env.internal.channels import Starts, kind_of
-from clarq_env.internal.rules import Rules
-from clarq_env.internal.scenarios import ScenarioLike, as_scenario, code_data, downlink_bits_of
-from clarq_oracle._scoring.policies.model_checks import made_under
-from clarq_oracle._scoring.sums.fixed_schedules import schedules_of
+from clarq_env.internal.files import check_free, write_file
+from clarq_env.internal.scenarios import ScenarioLike, as_scenario
+from clarq_oracle._results.table_entries import TableEntries, entry_index
 from clarq_oracle._solvers.objective import Objective
 from clarq_oracle._solvers.schedule import Schedule
 from clarq_oracle._tables.building import built_entries
-from clarq_oracle._tables.entries import TableEntries, attempts_on, entry_index
-from clarq_oracle._tables.files import load_table, save_table
-
-# Any other field, a later one too, shapes a schedule.
-_FREE_FIELDS = ("channel", "code", "symbol_seconds", "max_nines")
+from clarq_oracle._tables.files import check_form, load_table, table_text
 
 
 @dataclass(frozen=True)
@@ -77,33 +68,12 @@ class LookupTable(TableEntries):
         self, path: str | os.PathLike[str], *, overwrite: bool = False, prefix: str = "clarq"
     ) -> None:
         """Write `.json`, `.csv`, or a C99 `.h` whose names all begin with `prefix`."""
-        save_table(self, Path(path), overwrite, prefix)
+        path = Path(path)
+        check_form(path, prefix)
+        check_free(path, overwrite)
+        write_file(path, table_text(self, path, prefix))
 
     @staticmethod
     def load(path: str | os.PathLike[str]) -> "LookupTable":
         """Read a table that was saved as `.json` or `.csv`."""
         return LookupTable(**vars(load_table(Path(path))))
-
-
-@made_under.register
-def _code_of(table: LookupTable) -> tuple[str, Any]:
-    return "table was built", code_data(table.scenario)
-
-
-@schedules_of.register
-def _schedules_in(
-    table: LookupTable, rules: Rules, starts: Starts
-) -> Sequence[Sequence[tuple[int, float]]]:
-    scenario = rules.scenario
-    kind_of(scenario.channel).require("lookup_table")
-    built, given = (
-        vars(each) | {"downlink_bits": downlink_bits_of(each)}
-        for each in (table.scenario, scenario)
-    )
-    for name, own in built.items():
-        if name not in _FREE_FIELDS and own != (other := given[name]):
-            raise InputError(
-                f"The table was built for {name}={own!r:.80}, but the scenario has {other!r:.80}. "
-                "Build a table for this scenario."
-            )
-    return attempts_on(table, starts)

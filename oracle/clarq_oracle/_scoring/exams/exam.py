@@ -1,32 +1,32 @@
-"""Scoring by playing, in the user's own loop."""
+"""Scoring by playing: in the user's own loop, or in the usual one."""
 
-from contextlib import ExitStack
-from functools import cached_property
-from types import TracebackType
+import math
+from collections.abc import Callable
+from contextlib import AbstractContextManager, ExitStack, suppress
+from functools import cached_property, partial
 from typing import Any
 
-from clarq_env import InputError, Scenario
+from clarq_env import InputError
 from clarq_env.internal.checks import DEFAULT_EPISODES, DEFAULT_SAMPLES
-from clarq_env.internal.rules import rules_of
 from clarq_oracle._scoring.exams.exam_dynamics import examined
 from clarq_oracle._scoring.exams.examiner import Examiner
-from clarq_oracle._scoring.exams.paths import paths_of
 from clarq_oracle._scoring.live.episodes import episodes_of, refuse_live_keywords
 from clarq_oracle._scoring.live.exam import LiveExaminer, live_exam
-from clarq_oracle._scoring.live.score import LiveScore
+from clarq_oracle._scoring.policies.generators import Generators
+from clarq_oracle._scoring.policies.loop import Loop
 from clarq_oracle._scoring.policies.model_checks import warn_of_fresh_normaliser
-from clarq_oracle._scoring.score import Score, score_of
+from clarq_oracle._scoring.score import Score
 from clarq_oracle._scoring.scorer import scorer_of
-from clarq_oracle._scoring.sums.fixed_schedules import FixedSchedules
-from clarq_oracle._scoring.sums.one_branch import follow
-from clarq_oracle._scoring.wrappers.layers import cores_of, is_live
+from clarq_oracle._scoring.wrappers.layers import cores_of, is_live, options_of
 from clarq_oracle._scoring.wrappers.normalisers import (
-    normalisers_of,
+    frozen,
+    moving_statistics,
     require_same_statistics,
-    switch_of,
 )
 
 _IDLE_QUESTIONS = 100
+_STEPS_ALONE = 200
+"""Frames played alone at first show whether the others, played side by side, mix memories."""
 
 
 class Exam:
@@ -62,46 +62,35 @@ class Exam:
         episodes: int = DEFAULT_EPISODES,
         seed: int = 0,
     ) -> None:
-        self._env = env
-        self._episodes = episodes_of(env, episodes, seed) if is_live(env) else None
-        if self._episodes is None:
-            self._cores = cores_of(env)
+        self._env, self._block = env, ExitStack()
+        self._examining: Callable[[], AbstractContextManager[Examiner | LiveExaminer]]
+        if is_live(env):
+            self._examining = partial(live_exam, env, episodes_of(env, episodes, seed))
+        else:
+            cores = cores_of(env)
             refuse_live_keywords(episodes, seed)
-            self._scenario = self._cores[0].scenario
-            self._starts = scorer_of(self._scenario, samples).starts
+            self._examining = partial(examined, cores, scorer_of(cores[0].scenario, samples))
         self._examiner: Examiner | LiveExaminer | None = None
-        self._block: ExitStack | None = None
         self._steps = self._idle = 0
 
     def __enter__(self) -> "Exam":
         if self._examiner is not None:
             raise InputError("An Exam is entered once, and cannot be nested. Make a new one.")
-        self._block = block = ExitStack()
-        if self._episodes:
-            warn_of_fresh_normaliser(self._env, None)
-            self._examiner = block.enter_context(live_exam(self._env, self._episodes))
-            return self
-        require_same_statistics(self._env)
+        if not is_live(self._env):
+            require_same_statistics(self._env)
         warn_of_fresh_normaliser(self._env, None)
-        paths = paths_of(self._scenario, self._starts)
-        self._examiner = block.enter_context(examined(self._cores, paths))
+        self._examiner = self._block.enter_context(self._examining())
         return self
 
-    def __exit__(
-        self, kind: type[BaseException] | None, error: object, trace: TracebackType | None
-    ) -> None:
-        examiner, block = self._begun(), self._block
-        assert block is not None
-        block.close()
-        self._block = None
+    def __exit__(self, kind: object, error: object, trace: object) -> None:
+        examiner = self._begun()
+        self._block.close()
         if isinstance(examiner, Examiner) and examiner.differed:
-            self._name_moving_statistics(examiner)
+            examiner.failure = InputError(f"{examiner.failure}{moving_statistics(self._env)}")
         if not examiner.done:
             examiner.fail(
-                InputError(
-                    f"The exam was left early, so it has no score: {examiner.progress()}. Play on "
-                    "inside the block, with `while not exam.done`."
-                )
+                f"The exam was left early, so it has no score: {examiner.progress()}. Play on "
+                "inside the block, with `while not exam.done`."
             )
 
     @property
@@ -112,10 +101,8 @@ class Exam:
         self._steps = examiner.steps
         if self._idle > _IDLE_QUESTIONS and not examiner.done:
             examiner.fail(
-                InputError(
-                    "The loop does not step the environment that Exam was given. Does it play a "
-                    "copy, or one in another process? Build everything on top of that environment."
-                )
+                "The loop does not step the environment that Exam was given. Does it play a "
+                "copy, or one in another process? Build everything on top of that environment."
             )
         return examiner.done
 
@@ -132,31 +119,33 @@ class Exam:
         return self._score
 
     @cached_property
-    def _score(self) -> Score | LiveScore:
-        if isinstance(examiner := self._begun(), LiveExaminer):
-            return examiner.score()
-        return score_of_plays(self._scenario, examiner)
+    def _score(self) -> Any:
+        return self._begun().score()
 
     def _begun(self) -> Examiner | LiveExaminer:
         if self._examiner is None:
             raise InputError("The exam has not begun. Write `with Exam(env) as exam:`.")
         return self._examiner
 
-    def _name_moving_statistics(self, examiner: Examiner) -> None:
-        for normaliser in normalisers_of(self._env):
-            if (switch := switch_of(normaliser)) and getattr(normaliser, switch):
-                name = type(normaliser).__name__
-                examiner.failure = InputError(
-                    f"{examiner.failure} Here the statistics of {name} move: set its {switch} to "
-                    "False."
-                )
-                return
 
+def played_score(policy: Any, env: Any, samples: int) -> Score:
+    cores = cores_of(env)
+    scorer = scorer_of(cores[0].scenario, samples)
+    loop, generators = Loop(env, options_of(env)), Generators(policy)
 
-def score_of_plays(scenario: Scenario, examiner: Examiner) -> Score:
-    rules, starts = rules_of(scenario), examiner.paths.starts
-    if examiner.attempts is None or examiner.paths.grows:
-        return score_of(scenario, starts, examiner.outcome())
-    return score_of(
-        scenario, starts, follow(rules, starts, FixedSchedules(rules, [examiner.attempts]))
-    )
+    def examine(steps_alone: float) -> Examiner:
+        with frozen(env), examined(cores, scorer) as examiner:
+            loop.play(loop.player(policy), examiner, steps_alone)
+        return examiner
+
+    # A policy with one memory cannot follow several frames at once. It gets them in one lane.
+    examiner = None
+    if loop.lanes > 1:
+        with suppress(IndexError, KeyError, StopIteration):  # such a memory ran out
+            examiner = examine(0 if hasattr(policy, "predict") else _STEPS_ALONE)
+    if examiner is None or examiner.differed:
+        examiner = examine(math.inf)
+    if examiner.failure is not None:
+        raise examiner.failure
+    generators.warn_if_drawn()
+    return examiner.score()

@@ -1,7 +1,7 @@
 """What an environment runs on during an exam: its own rules, with nothing left to chance."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any, NoReturn
 
 import numpy as np
@@ -10,8 +10,9 @@ from clarq_env import InputError, TooLargeError
 from clarq_env.internal.arithmetic import Counts, Flags, Reals, negated
 from clarq_env.internal.environment import Dynamics, EnvAccess
 from clarq_env.internal.rules import Frame, Link
-from clarq_oracle._scoring.exams.examiner import Examiner, Plays, cut_short
-from clarq_oracle._scoring.exams.paths import ChannelPaths
+from clarq_oracle._scoring.exams.examiner import CUT_SHORT, Examiner, Plays
+from clarq_oracle._scoring.exams.paths import MarkovPaths
+from clarq_oracle._scoring.scorer import Scorer
 from clarq_oracle._scoring.wrappers.layers import Core
 
 _ODD = np.uint64(0x9E3779B97F4A7C15)
@@ -81,18 +82,18 @@ class ExamDynamics(Dynamics):
             self._playing[finished] = False
             examiner.collect(plays.at(finished))
         if self._most_steps and (self._playing & (plays.made >= self._most_steps)).any():
-            examiner.fail(cut_short())
+            examiner.fail(CUT_SHORT)
         return after, reward, ended, info
 
     def _move(self, after: Frame, sent: Flags) -> None:
-        if not self._examiner.paths.grows:
-            return
         examiner, paths, made = self._examiner, self._plays.path, self._plays.made
+        if not isinstance(examiner.paths, MarkovPaths):
+            return
         unseen = examiner.unseen(paths) & self._playing & sent & (examiner.failure is None)
         try:
             after.link = examiner.paths.next_link(self.rules, after, paths, made, unseen)
         except TooLargeError as error:
-            examiner.fail(error)
+            examiner.failure = error
 
     def _note_attempts(self, slot: Counts, power: Reals, finished: np.ndarray) -> None:
         slots, powers, made = np.broadcast_arrays(slot, power, self._plays.made)
@@ -118,22 +119,19 @@ def _mix(fingerprint: np.ndarray, values: np.ndarray) -> None:
 
 
 @contextmanager
-def examined(envs: list[Core], paths: ChannelPaths) -> Iterator[Examiner]:
-    """Have the environments play `paths`. They need a reset as that begins, and after it ends."""
+def examined(envs: list[Core], scorer: Scorer) -> Iterator[Examiner]:
+    """Have the environments play an exam. They need a reset as that begins, and after it ends."""
     cores = list(map(EnvAccess, envs))
     if any(isinstance(core.dynamics, ExamDynamics) for core in cores):
         raise InputError(
             "This environment is in an exam already, and exams cannot be nested. Leave the first "
             "one, or make another environment."
         )
-    examiner = Examiner(paths, sum(core.lanes for core in cores))
-    before = [core.dynamics for core in cores]
-    try:
+    examiner = Examiner(scorer, sum(core.lanes for core in cores))
+    with ExitStack() as undo:
         lane = 0
         for core in cores:
+            undo.callback(core.run_on, core.dynamics)
             core.run_on(ExamDynamics(core, examiner, lane))
             lane += core.lanes
         yield examiner
-    finally:
-        for core, dynamics in zip(cores, before, strict=True):
-            core.run_on(dynamics)

@@ -4,18 +4,26 @@ A lane is a place where one frame at a time is played: a single environment, or 
 """
 
 from collections import defaultdict
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from clarq_env import InputError
-from clarq_oracle._scoring.exams.paths import ChannelPaths
-from clarq_oracle._solvers.outcome import Outcome
+from clarq_env.internal.rules import MarkovRules
+from clarq_oracle._scoring.exams.paths import ChannelPaths, MarkovPaths
+from clarq_oracle._scoring.policies.loop import Examining
+from clarq_oracle._scoring.score import Score, score_of
+from clarq_oracle._scoring.scorer import Scorer
+from clarq_oracle._scoring.sums.fixed_schedules import FixedSchedules
 
 REPEATED_ATTEMPTS = 1000
 """A policy that is random on 1 call in 100 gets through these 4 times in 100,000."""
 _ROUNDING_SHARE = 0.02
 _FRUITLESS_ROUNDS = 200
+CUT_SHORT = (
+    "Frames are started again and again, and are never played to their end. In an exam every "
+    "uplink fails, so frames are longer than in training. Remove any TimeLimit or "
+    "max_episode_steps, and reset only after a frame has ended."
+)
 
 
 class Plays(NamedTuple):
@@ -38,14 +46,13 @@ class Plays(NamedTuple):
         return Plays(*[column[index] for column in self])
 
 
-class Examiner:
-    def __init__(self, paths: ChannelPaths, lanes: int) -> None:
-        self.paths, self.lanes = paths, lanes
-        self.failure: InputError | None = None
+class Examiner(Examining):
+    def __init__(self, scorer: Scorer, lanes: int) -> None:
+        self._scorer, self.lanes, rules = scorer, lanes, scorer.rules
+        kind: Any = MarkovPaths if isinstance(rules, MarkovRules) else ChannelPaths
+        self.paths: ChannelPaths = kind(rules, scorer.starts)
         self.differed = False
         """Whether the failure is that one path was played in two ways."""
-        self.steps = 0
-        self.first_lane_only = False
         self.attempts: list[tuple[int, float]] | None = None
         """The slots and powers of the first play, where there is only one path."""
         self._plays = Plays.blank(0)  # the first of each path
@@ -62,17 +69,10 @@ class Examiner:
         checked = self._repeated_attempts >= REPEATED_ATTEMPTS or not self._seen_attempts
         return self._seen_paths == len(self.paths) and checked and not any(self._owed.values())
 
-    @property
-    def done(self) -> bool:
-        return self.failure is not None or self.complete
-
     def progress(self) -> str:
         if self._seen_paths < len(self.paths):
             return f"{self._seen_paths:,} of {len(self.paths):,} frames were played to their end"
         return "some frames were still to be played a second time"
-
-    def fail(self, failure: InputError) -> None:
-        self.failure = self.failure or failure
 
     def unseen(self, paths: np.ndarray) -> np.ndarray:
         self._make_room()
@@ -89,7 +89,7 @@ class Examiner:
                 paths[lanes == lane] = min(owed)
         self._fruitless += len(lanes)
         if self._fruitless > _FRUITLESS_ROUNDS * self.lanes + len(self.paths) and not self.complete:
-            self.fail(cut_short())
+            self.fail(CUT_SHORT)
         return paths
 
     def _next_round(self) -> np.ndarray:
@@ -152,22 +152,15 @@ class Examiner:
         if not agrees and self.failure is None:
             self.differed = True
             self.fail(
-                InputError(
-                    "One frame was given twice and played in two ways, so there is no exact score. "
-                    "The policy or a wrapper is random, its statistics still move, or it remembers "
-                    "earlier frames. Ask for deterministic actions, freeze the statistics, and "
-                    "clear any memory when a frame starts."
-                )
+                "One frame was given twice and played in two ways, so there is no exact score. "
+                "The policy or a wrapper is random, its statistics still move, or it remembers "
+                "earlier frames. Ask for deterministic actions, freeze the statistics, and "
+                "clear any memory when a frame starts."
             )
 
-    def outcome(self) -> Outcome:
-        plays = self._plays.at(np.arange(len(self.paths)))
-        return self.paths.outcome(plays.log_error, plays.energy)
-
-
-def cut_short() -> InputError:
-    return InputError(
-        "Frames are started again and again, and are never played to their end. In an exam every "
-        "uplink fails, so frames are longer than in training. Remove any TimeLimit or "
-        "max_episode_steps, and reset only after a frame has ended."
-    )
+    def score(self) -> Score:
+        scorer = self._scorer
+        if self.attempts is None or isinstance(self.paths, MarkovPaths):
+            plays = self._plays.at(np.arange(len(self.paths)))
+            return score_of(scorer, self.paths.outcome(plays.log_error, plays.energy))
+        return score_of(scorer, scorer.deterministic(FixedSchedules(scorer.rules, [self.attempts])))

@@ -8,10 +8,10 @@ import math
 
 import numpy as np
 
-from clarq_env import Scenario, TooLargeError
+from clarq_env import TooLargeError
 from clarq_env.internal.arithmetic import Arrays
 from clarq_env.internal.channels import Starts
-from clarq_env.internal.rules import Frame, Link, MarkovRules, Rules, rules_of, select
+from clarq_env.internal.rules import Frame, Link, MarkovRules, Rules, select
 from clarq_oracle._solvers.outcome import Outcome
 
 MAX_PATHS = 100_000
@@ -19,9 +19,6 @@ MAX_PATHS = 100_000
 
 class ChannelPaths:
     """One path for each starting channel, which stays as it is for the whole frame."""
-
-    grows = False
-    """Whether the channel moves, so that `next_link` must be asked after each attempt."""
 
     def __init__(self, rules: Rules, starts: Starts) -> None:
         self.starts = starts
@@ -31,22 +28,11 @@ class ChannelPaths:
         return len(self.starts.weight)
 
     def first_link(self, rules: Rules, paths: np.ndarray) -> Link:
-        return self._link(rules, paths)
-
-    def _link(self, rules: Rules, index: np.ndarray) -> Link:
-        link = select(self._links, index)
+        link = select(self._links, paths)
         if rules.xp is Arrays:
             return link
-        up, down, state = (
-            np.asarray(each).item() for each in (link.snr_up_db, link.snr_down_db, link.state)
-        )
-        return rules.link(up, down, state)
-
-    def next_link(
-        self, rules: Rules, frames: Frame, paths: np.ndarray, made: np.ndarray, unseen: np.ndarray
-    ) -> Link:
-        """The links after `made` attempts. `unseen` marks the paths that may still branch."""
-        return frames.link
+        parts = link.snr_up_db, link.snr_down_db, link.state
+        return rules.link(*(np.asarray(each).item() for each in parts))
 
     def outcome(self, log_error: np.ndarray, energy: np.ndarray) -> Outcome:
         """From the results of the paths to those of the starting channels."""
@@ -60,15 +46,13 @@ class MarkovPaths(ChannelPaths):
     and new paths take the others.
     """
 
-    grows = True
-
     def __init__(self, rules: MarkovRules, starts: Starts) -> None:
         super().__init__(rules, starts)
         self._moves = [
             [(state, math.log(row[state])) for state in np.flatnonzero(row).tolist()]
             for row in rules.transition
         ]
-        self._links = rules.every_link()
+        self._links = rules.every_link()  # by state, and not by path
         self._states = [[state] for state in np.asarray(starts.state).tolist()]
         self._log_weight = [0.0] * len(self._states)
 
@@ -76,14 +60,16 @@ class MarkovPaths(ChannelPaths):
         return len(self._states)
 
     def first_link(self, rules: Rules, paths: np.ndarray) -> Link:
-        return self._link(rules, np.array([self._states[path][0] for path in paths.tolist()], int))
+        states = [self._states[path][0] for path in paths.tolist()]
+        return super().first_link(rules, np.array(states, int))
 
     def next_link(
         self, rules: Rules, frames: Frame, paths: np.ndarray, made: np.ndarray, unseen: np.ndarray
     ) -> Link:
+        """The links after `made` attempts. `unseen` marks the paths that may still branch."""
         columns = np.broadcast_arrays(paths, made, frames.move, unseen & rules.may_go_on(frames))
         states = [self._state(*lane) for lane in zip(*(c.tolist() for c in columns), strict=True)]
-        return self._link(rules, np.array(states))
+        return super().first_link(rules, np.array(states))
 
     def _state(self, path: int, made: int, move: int, branches: bool) -> int:
         states = self._states[path]
@@ -109,10 +95,3 @@ class MarkovPaths(ChannelPaths):
         total = np.full(len(self.starts.weight), -math.inf)
         np.logaddexp.at(total, start, log_weight + log_error)
         return Outcome(np.minimum(total, 0.0), np.bincount(start, np.exp(log_weight) * energy))
-
-
-def paths_of(scenario: Scenario, starts: Starts) -> ChannelPaths:
-    rules = rules_of(scenario)
-    if isinstance(rules, MarkovRules):
-        return MarkovPaths(rules, starts)
-    return ChannelPaths(rules, starts)

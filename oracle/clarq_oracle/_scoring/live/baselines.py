@@ -30,25 +30,24 @@ class LiveBaselines:
 
     def play(self, name: str) -> tuple[LiveScore, Sent]:
         """Its score, and what it sent in the first episode."""
-        if one_of("live baseline", name, LIVE_BASELINES) not in POLICIES:
-            return self._optimal() if name == "optimal" else self._delayed()
+        episodes = self.episodes
+        if one_of("live baseline", name, LIVE_BASELINES) == "optimal":
+            examiner = played_by(lambda at, _: episodes.optimal[episodes.link[:, at]], episodes)
+            exact = episodes.by_law(episodes.best) if episodes.chain else None
+            return examiner.score(told=True, exact=exact), examiner.sent()
+        if name == "delayed":
+            return self._delayed()
         (policy, notes), state = self._policies.named(name), None
         if name == "blind":
-            return fixed_score(policy.actions[0], self.episodes, notes)
+            return fixed_score(policy.actions[0], episodes, notes)
 
         def device(frame: int, observations: np.ndarray) -> Any:
             nonlocal state
             state = policy.step(observations, state)
             return policy.actions[state[1]]
 
-        examiner = played_by(device, self.episodes)
+        examiner = played_by(device, episodes)
         return examiner.score(*notes), examiner.sent()
-
-    def _optimal(self) -> tuple[LiveScore, Sent]:
-        episodes = self.episodes
-        examiner = played_by(lambda at, _: episodes.optimal[episodes.link[:, at]], episodes)
-        exact = episodes.by_law(episodes.best) if episodes.chain else None
-        return examiner.score(told=True, exact=exact), examiner.sent()
 
     def _delayed(self) -> tuple[LiveScore, Sent]:
         episodes, policies, exact = self.episodes, self._policies, None

@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import accumulate, repeat
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,8 +22,7 @@ from clarq_env.internal.environment import (
     law_of,
     next_belief,
 )
-from clarq_oracle._scoring.live.prices import price_notes
-from clarq_oracle._scoring.live.schedules import Schedules
+from clarq_oracle._scoring.live.schedules import Schedules, price_notes
 from clarq_oracle._scoring.wrappers.layers import inside, layers_of, library_name, live_cores_of
 
 MAX_DRAWS = 1 << 26
@@ -138,10 +138,7 @@ def visits(chain: Chain, frames: int) -> np.ndarray:
 
 def _marginals(chain: Chain, frames: int) -> Iterator[np.ndarray]:
     """The chances of the states in each frame of an episode."""
-    now = chain.initial
-    for _ in range(frames):
-        yield now
-        now = now @ chain.transition
+    return accumulate(repeat(chain.transition, frames - 1), np.matmul, initial=chain.initial)
 
 
 def _first_channels(walk: Walk, count: int, rng: np.random.Generator) -> tuple[Place, np.ndarray]:

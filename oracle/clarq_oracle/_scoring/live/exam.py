@@ -23,6 +23,7 @@ from clarq_env.internal.environment import (
 from clarq_env.internal.text import share_text
 from clarq_oracle._scoring.live.episodes import SWAPS, Episodes
 from clarq_oracle._scoring.live.score import LiveScore, score_of
+from clarq_oracle._scoring.policies.loop import Examining
 from clarq_oracle._scoring.wrappers.layers import inside, is_a, layers_of, live_cores_of
 from clarq_oracle._scoring.wrappers.normalisers import frozen
 
@@ -37,11 +38,9 @@ class Sent(NamedTuple):
     snr_up_db: np.ndarray
 
 
-class LiveExaminer:
+class LiveExaminer(Examining):
     def __init__(self, episodes: Episodes, env: Any) -> None:
         self.episodes, self.cores = episodes, list(map(LiveAccess, live_cores_of(env)))
-        self.failure: InputError | None = None
-        self.first_lane_only = False
         self.begun = self.steps = self.outside = 0
         """The episodes handed out, their frames played, and those with an action out of bounds."""
         shape, self._env = episodes.link.shape, env
@@ -57,17 +56,14 @@ class LiveExaminer:
     @property
     def done(self) -> bool:
         self.look_for_swaps()
-        return self.failure is not None or self.complete
+        return super().done
 
     def look_for_swaps(self) -> None:
         if any(inside(layer) != held for layer, held in self._holders):
-            self.fail(InputError(SWAPS))
+            self.fail(SWAPS)
 
     def progress(self) -> str:
         return f"{self.steps:,} of {self.energy.size:,} frames were played"
-
-    def fail(self, failure: InputError) -> None:
-        self.failure = self.failure or failure
 
     def score(self, *notes: str, told: bool = False, exact: np.ndarray | None = None) -> LiveScore:
         """`told` says that the policy knew more of the SNR than its observations show."""
@@ -119,11 +115,9 @@ class _ExamDynamics(LiveDynamics):
         examiner, frames = self._examiner, self.options.frames
         if (self._frame[lanes] % frames).any():
             examiner.fail(
-                InputError(
-                    f"An episode was reset before its {frames:,} frames were played, and to leave "
-                    "it out would bias the score. Remove any TimeLimit or max_episode_steps, and "
-                    "reset only once it is truncated. For shorter episodes, set frames."
-                )
+                f"An episode was reset before its {frames:,} frames were played, and to leave "
+                "it out would bias the score. Remove any TimeLimit or max_episode_steps, and "
+                "reset only once it is truncated. For shorter episodes, set frames."
             )
         free = lanes[self._frame[lanes] > 0]
         if examiner.first_lane_only:

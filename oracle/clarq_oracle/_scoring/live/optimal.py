@@ -8,6 +8,7 @@ import numpy as np
 from clarq_env import InputError
 from clarq_env.internal.environment import LiveAccess
 from clarq_oracle._scoring.live.schedules import Schedules
+from clarq_oracle._scoring.policies.optimal import require_same
 from clarq_oracle._scoring.wrappers.batches import as_numpy
 from clarq_oracle._scoring.wrappers.layers import (
     layers_of,
@@ -66,22 +67,14 @@ class LiveOptimum:
         return self(observation), None
 
     def require_own(self, env: Any) -> None:
-        if self._reads_env and list(map(id, live_cores_of(env))) != list(map(id, self._cores)):
-            raise InputError(
-                "This optimal policy reads the SNRs of the wrapped environment that it was made "
-                "for. Call optimal_policy on the one that you score in."
-            )
+        if self._reads_env:
+            require_same(self._cores, live_cores_of(env), "SNRs")
 
     def _actions(self, snr_db: np.ndarray) -> np.ndarray:
         pairs = list(map(tuple, snr_db.tolist()))
         if new := list(set(pairs) - self._known.keys()):
-            actions, _ = self._schedules.optimal(*np.array(new).T)
-            self._known.update(zip(new, self._in_form(actions), strict=True))
+            actions = self._schedules.in_form(self._schedules.optimal(*np.array(new).T)[0])
+            if (outer := self._range) is not None:
+                actions = outer.low + (actions + 1) / 2 * (outer.high - outer.low)
+            self._known.update(zip(new, actions, strict=True))
         return np.array([self._known[pair] for pair in pairs])
-
-    def _in_form(self, actions: np.ndarray) -> np.ndarray:
-        """Discrete actions as the environment's outermost wrapper takes them."""
-        shares = self._schedules.in_form(actions)
-        if self._range is None:
-            return shares
-        return self._range.low + (shares + 1) / 2 * (self._range.high - self._range.low)

@@ -13,7 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from clarq_env.internal.channels import Chain
-from clarq_env.internal.environment import Forecaster, next_belief
+from clarq_env.internal.environment import Forecaster, LiveOptions, next_belief
+from clarq_oracle._scoring.live.episodes import visits
 
 _DISCOUNT = 0.98
 _LINKS, _MOST_FRAMES = 32, 400  # of the play in which beliefs come up
@@ -52,17 +53,10 @@ class Candidates:
 
 
 class Planning:
-    """`visits` is the share of an episode that is spent in each state."""
-
-    def __init__(
-        self,
-        law: Chain,
-        forecaster: Forecaster,
-        best_for: Callable[[np.ndarray], np.ndarray],
-        visits: np.ndarray,
-    ) -> None:
-        self._law, self._forecaster, self._best, self._visits = law, forecaster, best_for, visits
-        self._frames = min(forecaster.options.frames, _MOST_FRAMES)
+    def __init__(self, options: LiveOptions, law: Chain, best_for: Callable[..., np.ndarray]):
+        self._law, self._best, self._visits = law, best_for, visits(law, options.frames)
+        self._forecaster = Forecaster(options, law.snr_up_db, law.snr_down_db)
+        self._frames = min(options.frames, _MOST_FRAMES)
 
     @cached_property
     def candidates(self) -> Candidates:
@@ -95,13 +89,9 @@ class Planning:
         """At each belief: the best of some actions, each followed by its outcomes' best vectors."""
         own, count = self.candidates, len(beliefs)
         now = beliefs @ own.cost.T
-        tried = np.column_stack(
-            [
-                vectors.chosen(beliefs),
-                now.argsort(axis=1)[:, :_CHEAPEST],
-                rng.integers(len(own.cost), size=(count, _RANDOM)),
-            ]
-        )
+        cheapest = now.argsort(axis=1)[:, :_CHEAPEST]
+        drawn = rng.integers(len(own.cost), size=(count, _RANDOM))
+        tried = np.column_stack([vectors.chosen(beliefs), cheapest, drawn])
         later = _DISCOUNT * self._law.transition @ vectors.cost.T
         least, choice = np.full(count, np.inf), tried[:, 0].copy()
         follower = np.zeros((count, own.chance.shape[1]), np.int64)
@@ -131,13 +121,13 @@ class Planning:
         return np.vstack(met), cost
 
     def _bells(self) -> np.ndarray:
-        law, visits = self._law, self._visits
+        law, shares = self._law, self._visits
         snr_db = np.array([law.snr_up_db, law.snr_down_db])
-        centres = snr_db[:, :: -(-len(visits) // _MOST_CENTRES)]
+        centres = snr_db[:, :: -(-len(shares) // _MOST_CENTRES)]
         squares = ((centres[:, :, None] - snr_db[:, None]) ** 2).sum(axis=0)
         bells = np.vstack([np.exp(-squares / (2 * width**2)) for width in _WIDTHS_DB])
         bells = bells @ law.transition / bells.sum(axis=1, keepdims=True)
-        return np.vstack([bells, bells + _EVEN_SHARE * visits, visits, law.initial])
+        return np.vstack([bells, bells + _EVEN_SHARE * shares, shares, law.initial])
 
 
 def _some(beliefs: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:

@@ -2,14 +2,13 @@
 
 import inspect
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from clarq_env import CLARQLiveEnv, CLARQLiveVectorEnv, InputError, MarkovChannel
-from clarq_env.internal.channels import starts_of
 from clarq_env.internal.checks import one_of
 from clarq_env.internal.environment import LiveAccess, long_run
 from clarq_oracle._kernels.progress import PROGRESS
@@ -17,14 +16,17 @@ from clarq_oracle._scoring.live.episodes import SWAPS, Episodes, live_options_of
 from clarq_oracle._scoring.live.exam import LiveExaminer, Sent, live_exam
 from clarq_oracle._scoring.live.optimal import LiveOptimum
 from clarq_oracle._scoring.live.score import LiveScore
-from clarq_oracle._scoring.policies.callers import one_at_a_time
-from clarq_oracle._scoring.policies.loop import FunctionPlayer, Loop, ModelPlayer, Player
+from clarq_oracle._scoring.policies.loop import Loop, Player
 from clarq_oracle._scoring.policies.model_checks import check_model
-from clarq_oracle._scoring.sums.fixed_schedules import schedules_of
+from clarq_oracle._scoring.sums.fixed_schedules import attempts_of, is_schedule
 from clarq_oracle._scoring.wrappers.layers import inside, library_name, live_cores_of
-from clarq_oracle._solvers.schedule import Schedule
 
 _FIRST_SECONDS, _LATER_SECONDS = 2, 10  # between two lines of progress
+_MODEL_ADVICE = " A vector of 256 links plays them all at once."
+_FUNCTION_ADVICE = (
+    " A function may have a memory, so it plays one after another. The fast way is an object with "
+    "predict(), which plays all of a vector's links at once."
+)
 _IN_A_ROW = 4
 
 Device: TypeAlias = Callable[[int, np.ndarray], np.ndarray]
@@ -35,7 +37,7 @@ def live_score(
     policy: Any, env: Any, deterministic: bool, count: int, seed: int
 ) -> tuple[LiveScore, Sent]:
     """The score, and what was sent in the first episode."""
-    if isinstance(policy, Schedule | Sequence | np.ndarray) and not isinstance(policy, str):
+    if is_schedule(policy):
         return _schedule_score(policy, Episodes(live_options_of(env), count, seed))
     options = LiveAccess(live_cores_of(env)[0]).options
     is_model = hasattr(policy, "predict")
@@ -51,15 +53,10 @@ def live_score(
     # A function may keep one memory, which cannot follow several episodes at once.
     env = env if is_model else _one_lane(env)
     loop = Loop(env, options)
-    player: Player = (
-        ModelPlayer(policy, loop, deterministic)
-        if is_model
-        else FunctionPlayer(one_at_a_time(policy))
-    )
-    reset, notes = _reset_of(policy)
+    player, (reset, notes) = loop.player(policy, deterministic), _reset_of(policy)
     with live_exam(env, episodes) as examiner:
-        watched = _Watched(player, reset, examiner)
-        loop.play(watched, examiner, alone=not is_model, seed=episodes.wrapper_seed)
+        watched = _watched(player, reset, examiner, _MODEL_ADVICE if is_model else _FUNCTION_ADVICE)
+        loop.play(watched, examiner, 0 if is_model else np.inf, episodes.wrapper_seed)
     return examiner.score(*notes), examiner.sent()
 
 
@@ -75,36 +72,25 @@ def _reset_of(policy: Any) -> tuple[Callable[[], object] | None, list[str]]:
     return reset, []
 
 
-class _Watched:
+def _watched(player: Player, reset: Any, examiner: LiveExaminer, advice: str) -> Player:
     """A player that is reset as its episodes start, and that shows its progress if it is slow."""
+    due, steps_at_start, episodes = time.monotonic() + _FIRST_SECONDS, -1, examiner.episodes
 
-    steps_alone = 0
-
-    def __init__(
-        self, player: Player, reset: Callable[[], object] | None, examiner: LiveExaminer
-    ) -> None:
-        self._player, self._reset, self._examiner = player, reset, examiner
-        self._due, self._steps_at_start = time.monotonic() + _FIRST_SECONDS, -1
-        self._advice = " A vector of 256 links plays them all at once."
-        if isinstance(player, FunctionPlayer):
-            self._advice = (
-                " A function may have a memory, so it plays one after another. The fast way is an "
-                "object with predict(), which plays all of a vector's links at once."
-            )
-
-    def act(self, observations: Any, starting: np.ndarray, ended: np.ndarray) -> Any:
-        examiner, episodes = self._examiner, self._examiner.episodes
+    def act(observations: Any, starting: np.ndarray, ended: np.ndarray) -> Any:
+        nonlocal due, steps_at_start, advice
         if starting.any():
-            if examiner.steps == self._steps_at_start:  # an episode went by, and was none of ours
-                examiner.fail(InputError(SWAPS))
-            self._steps_at_start = examiner.steps
-            if self._reset:
-                self._reset()
-            if examiner.steps and time.monotonic() > self._due:
+            if examiner.steps == steps_at_start:  # an episode went by, and was none of ours
+                examiner.fail(SWAPS)
+            steps_at_start = examiner.steps
+            if reset:
+                reset()
+            if examiner.steps and time.monotonic() > due:
                 done = examiner.steps // episodes.options.frames
-                PROGRESS.warning("Played %d of %d episodes.%s", done, episodes.count, self._advice)
-                self._due, self._advice = time.monotonic() + _LATER_SECONDS, ""
-        return self._player.act(observations, starting, ended)
+                PROGRESS.warning("Played %d of %d episodes.%s", done, episodes.count, advice)
+                due, advice = time.monotonic() + _LATER_SECONDS, ""
+        return player(observations, starting, ended)
+
+    return act
 
 
 def _one_lane(env: Any) -> Any:
@@ -123,44 +109,35 @@ def played_by(device: Device, episodes: Episodes) -> LiveExaminer:
         observations, _ = env.reset()
         for frame in range(options.frames):
             actions = device(frame, observations)
-            observations, *_ = env.step(
-                np.broadcast_to(actions, (episodes.count, actions.shape[-1]))
-            )
+            observations = env.step(np.broadcast_to(actions, (env.num_envs, actions.shape[-1])))[0]
     return examiner
 
 
 def fixed_score(action: np.ndarray, episodes: Episodes, notes: list[str]) -> tuple[LiveScore, Sent]:
     """Of one discrete action in every frame."""
-    examiner = played_by(lambda *_: action, episodes)
-    if not (chain := episodes.chain):
+    examiner, chain = played_by(lambda *_: action, episodes), episodes.chain
+    if not chain:
         return examiner.score(*notes), examiner.sent()
     means = episodes.schedules.means(action, *episodes.snr_db)
     score = examiner.score(*notes, exact=episodes.by_law(means))
-    if not isinstance(episodes.options.scenario.channel, MarkovChannel):
-        return score, examiner.sent()
-    all_lost, chances = long_run(chain) * means[0], []
-    for _ in range(_IN_A_ROW):
-        chances.append(float(all_lost.sum()))
-        all_lost = all_lost @ chain.transition * means[0]
-    return replace(score, in_a_row=tuple(chances)), examiner.sent()
+    if isinstance(episodes.options.scenario.channel, MarkovChannel):
+        all_lost = [long_run(chain) * means[0]]
+        while len(all_lost) < _IN_A_ROW:
+            all_lost.append(all_lost[-1] @ chain.transition * means[0])
+        score = replace(score, in_a_row=tuple(float(each.sum()) for each in all_lost))
+    return score, examiner.sent()
 
 
 def _schedule_score(schedule: Any, episodes: Episodes) -> tuple[LiveScore, Sent]:
-    schedules, notes = episodes.schedules, []
-    (given,) = schedules_of(
-        schedule, schedules.rules, starts_of(schedules.rules.scenario.channel, 1)
-    )
+    schedules, rules, notes = episodes.schedules, episodes.schedules.rules, []
+    given = attempts_of(schedule, rules)
     for _, power in given:
-        one_of("power level", repr(power), map(repr, schedules.rules.levels))
+        one_of("power level", repr(power), map(repr, rules.levels))
     action = np.array(schedules.action(given))
-    planned = schedules.planned(action, *episodes.snr_db)
-    made = [
-        (int(np.max(each.slot)), float(np.max(schedules.rules.power(each.level))))
-        for each in planned
-        if np.any(each.slot)
-    ]
+    sent = [each for each in schedules.planned(action, *episodes.snr_db) if np.any(each.slot)]
+    made = [(int(np.max(each.slot)), float(np.max(rules.power(each.level)))) for each in sent]
     if made != given:
-        shown = made if schedules.rules.several_levels else [slot for slot, _ in made]
+        shown = made if rules.several_levels else [slot for slot, _ in made]
         notes.append(
             f"The schedule is scored as {shown}. On the live link it cannot stop while the frame "
             "allows an attempt, and one that is not allowed is repaired."

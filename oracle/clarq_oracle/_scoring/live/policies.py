@@ -23,7 +23,7 @@ from clarq_oracle._results.notes import announced
 from clarq_oracle._scoring.live.episodes import live_options_of, visits
 from clarq_oracle._scoring.live.planning import Candidates, Planning, Vectors
 from clarq_oracle._scoring.live.schedules import Schedules
-from clarq_oracle._scoring.wrappers.layers import REMOTE, is_a, is_live, layers_of
+from clarq_oracle._scoring.wrappers.layers import may_be_live
 from clarq_oracle._scoring.wrappers.view import changes_nothing
 
 POLICIES = ("planner", "filter", "olla", "blind")
@@ -107,10 +107,7 @@ class Policies:
     """
 
     def __init__(
-        self,
-        schedules: Schedules,
-        samples: int = DEFAULT_SAMPLES,
-        snr_range_db: tuple[float, float] | None = None,
+        self, schedules: Schedules, samples: int, snr_range_db: tuple[float, float] | None = None
     ) -> None:
         self._schedules, self._options, self._samples = schedules, schedules.options, samples
         self._channel, self._range_db = self._options.scenario.channel, snr_range_db
@@ -118,18 +115,17 @@ class Policies:
     def named(self, name: str) -> tuple[Policy, list[str]]:
         """With its notes."""
         schedules = self._schedules
-        notes: list[str] = []
         if name == "olla":
-            return self._olla(), notes
+            return self._olla(), []
         if name == "blind":
             if isinstance(schedules.dynamics.walk, ChainWalk):
-                (action,) = self.best_for(self._visits[None])
-            else:
-                action, notes = self.first
+                actions = self.best_for(visits(self.law, self._options.frames)[None])
+                return Policy(schedules, actions, np.zeros(0)), []
+            action, notes = self.first
             return Policy(schedules, action[None], np.zeros(0)), notes
         planning = self._planning
         vectors = planning.planned() if name == "planner" else planning.candidates.greedy
-        return _Believer(schedules, self.law, planning.candidates, vectors), notes
+        return _Believer(schedules, self.law, planning.candidates, vectors), []
 
     @cached_property
     def law(self) -> Chain:
@@ -151,9 +147,8 @@ class Policies:
         (action,) = self._searcher(starts.snr_up_db, starts.snr_down_db)(starts.weight[None])
         if starts.samples is None:
             return action, []
-        return action, [
-            f"The blind schedule is the best on a sample of {starts.samples:,} channels."
-        ]
+        note = f"The blind schedule is the best on a sample of {starts.samples:,} channels."
+        return action, [note]
 
     def _searcher(self, up_db: np.ndarray, down_db: np.ndarray) -> Callable[..., np.ndarray]:
         if len(up_db) > 1:
@@ -162,13 +157,8 @@ class Policies:
         return lambda beliefs: only.repeat(len(beliefs), axis=0)
 
     @cached_property
-    def _visits(self) -> np.ndarray:
-        return visits(self.law, self._options.frames)
-
-    @cached_property
     def _planning(self) -> Planning:
-        forecaster = Forecaster(self._options, self.law.snr_up_db, self.law.snr_down_db)
-        return Planning(self.law, forecaster, self.best_for, self._visits)
+        return Planning(self._options, self.law, self.best_for)
 
     def _olla(self) -> Policy:
         """A downlink that moves, but not with the uplink, is taken to be at its worst."""
@@ -194,7 +184,7 @@ def baseline_policy(name: str, env: Any) -> Any:
         name: `"planner"`, `"filter"`, `"olla"` or `"blind"`, as in `evaluate_baseline`.
         env: A live environment, with no wrapper that changes its observations or actions.
     """
-    if not (is_live(env) or any(is_a(layer, *REMOTE) for layer in layers_of(env))):
+    if not may_be_live(env):
         raise InputError(
             "baseline_policy needs a live environment, such as gym.make('clarq_env:CLARQ-Live-v0')."
         )
@@ -209,6 +199,6 @@ def baseline_policy(name: str, env: Any) -> Any:
             "A baseline reads the environment's own observations, and gives its own actions. Pass "
             "one without wrappers that may change them, such as env.unwrapped."
         )
-    policy, notes = Policies(Schedules(options)).named(name)
+    policy, notes = Policies(Schedules(options), DEFAULT_SAMPLES).named(name)
     announced(notes)
     return policy

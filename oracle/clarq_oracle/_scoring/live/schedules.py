@@ -1,8 +1,9 @@
-"""The best schedule for a link, and for a belief about the link.
+"""The best schedule for a link at a price of energy, and whether that price fits the link.
 
 A schedule is held as the discrete action that plays it, and is judged as the environment would.
 """
 
+import math
 from dataclasses import replace
 from functools import cached_property
 
@@ -10,12 +11,16 @@ import numpy as np
 
 from clarq_env import TooLargeError
 from clarq_env.internal.arithmetic import Arrays
+from clarq_env.internal.channels import Starts, sample_of
 from clarq_env.internal.environment import Forecaster, LiveDynamics, LiveOptions, Planned, Search
+from clarq_env.internal.text import share_text
 from clarq_oracle._solvers.choice import best_schedules
 
 MAX_TERMS = 100_000_000  # attempts x links, over all the searches for one result
 _LINKS_AT_ONCE = 32
 _NEGLIGIBLE = 1e-6  # of a frame's cost
+_SMALL_SHARE, _FAIR_SHARE = 0.1, 0.25  # of the optimum's cost, for its energy
+_PRICED_LINKS = 256
 
 
 class Schedules:
@@ -39,10 +44,8 @@ class Schedules:
         if not self.options.continuous:
             return actions
         planned = self.planned(actions, np.zeros(()), np.zeros(()))
-        shares = [
-            self.dynamics.actions.shares(each.before, each.slot, each.level) for each in planned
-        ]
-        return np.vstack(shares).T
+        shares = self.dynamics.actions.shares
+        return np.vstack([shares(each.before, each.slot, each.level) for each in planned]).T
 
     def optimal(self, up_db: np.ndarray, down_db: np.ndarray) -> tuple[np.ndarray, list[str]]:
         """The action of least cost on each of these links, and any note.
@@ -80,3 +83,25 @@ class Schedules:
         except TooLargeError:
             return 0
         return MAX_TERMS // max(search.terms, 1)
+
+
+def price_notes(options: LiveOptions, links: Starts, error: float, energy: float) -> list[str]:
+    """`error` and `energy` are the optimum's means on these links."""
+    share = options.energy_price * energy / options.cost(error, energy)
+    if share >= _SMALL_SHARE or energy == 0:
+        return []
+    links = sample_of(links, _PRICED_LINKS)
+    snr_db = links.snr_up_db, links.snr_down_db
+    # A higher price makes the optimum spend less, so one step may not be enough.
+    while options.energy_price * energy < _FAIR_SHARE * options.cost(error, energy):
+        wanted = error / energy * _FAIR_SHARE / (1 - _FAIR_SHARE)
+        exponent = math.floor(math.log10(max(wanted, options.energy_price)) + 1e-9) + 1
+        options = replace(options, energy_price=float(f"1e{exponent}"))
+        priced = Schedules(options)
+        error, energy = priced.means(priced.optimal(*snr_db)[0], *snr_db) @ links.weight
+    return [
+        f"Energy is only {share_text(share)} of the optimum's cost. The rest is frames that even "
+        "it loses, which pulls every ratio towards 1, whatever a policy spends. A price that fits "
+        f"this link is energy_price={options.energy_price:g} (--energy-price "
+        f"{options.energy_price:g})."
+    ]

@@ -83,17 +83,16 @@ def score_of(
     cost = options.cost(*means)
     if exact is None:
         (error, energy), least_by_frame = weight @ np.array(means), weight @ least
-        notes = [*notes, *_sample_notes(episodes, weight[:, None] * cost)]
     else:
         (error, energy), (least_by_frame,) = exact, episodes.by_law(episodes.least[None])
     ratio = float(options.cost(error, energy).sum() / least_by_frame.sum())
     low = high = ratio
     if exact is None:
         low, high = _interval(ratio, weight * cost.sum(axis=1), weight * least.sum(axis=1))
-    if exact is None and episodes.chain:
-        by_state = believed[1:] if believed else _by_drawn_state(episodes, cost)
-        low, high, doubts = _held_to_the_law(episodes, low, high, by_state[0], by_state[1])
-        notes += doubts
+        notes = [*notes, *_sample_notes(episodes, weight[:, None] * cost)]
+        if episodes.chain:
+            low, high, doubts = _held_to_the_law(episodes, low, high, cost, believed)
+            notes += doubts
     notes = [*notes, *episodes.notes, *combining_notes(options.scenario)]
     if measured := measured_range(code_of(options.scenario)):  # a downlink may have any length
         notes += measured.notes(1, options.scenario.blocklength, drawn[0].min())
@@ -135,19 +134,17 @@ def _interval(ratio: float, cost: np.ndarray, least: np.ndarray) -> tuple[float,
     return max(float(ratios.min()), floor), float(ratios.max())
 
 
-def _by_drawn_state(episodes: Episodes, cost: np.ndarray) -> list[np.ndarray]:
-    link, states = episodes.link.ravel(), len(episodes.least)
-    return [np.bincount(link, each, states) for each in (None, cost.ravel())]
-
-
 def _held_to_the_law(
-    episodes: Episodes, low: float, high: float, frames_in: np.ndarray, cost_in: np.ndarray
+    episodes: Episodes, low: float, high: float, drawn: np.ndarray, believed: Believed | None
 ) -> tuple[float, float, list[str]]:
     """The interval, widened to the ratio in which each state has its exact share of the frames.
 
     A sample that lacks a rare history, such as a deep fade's second frame, has too little of that
     history's states. The spread between its episodes cannot show that.
     """
+    link, states = episodes.link.ravel(), len(episodes.least)
+    by_drawn_state = (np.bincount(link, each, states) for each in (None, drawn.ravel()))
+    frames_in, cost_in = believed[1:] if believed else by_drawn_state
     least, met = episodes.share * episodes.least, frames_in > 0
     cost = episodes.share[met] @ (cost_in[met] / frames_in[met])
     unmet, notes = least[~met].sum() / least.sum(), []

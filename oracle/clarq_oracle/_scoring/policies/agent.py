@@ -30,15 +30,14 @@ class Agent:
         self._observations = Observations(rules, options.observe_history)
         self._actions = Actions(rules, options.continuous, options.slot_step)
         self._audit: Audit | None = None
-        self._masked = False
+        self._deterministic, self._masked = deterministic, False
         self.greatest_action = -np.inf
         """Of the numbers that stood for a slot."""
         if hasattr(policy, "predict"):
             self._predict = Predictor(policy)
             self._masked = self._predict.takes_masks and not options.continuous
             known = str(getattr(policy.predict, "__module__", "")).startswith(_KNOWN_MODELS)
-            ask = self._predicted if deterministic else self._predicted_probabilities
-            self._stage = Stage(POLICY, ask, takes_rows=False, known=known)
+            self._stage = Stage(POLICY, self._predicted, takes_rows=False, known=known)
         else:
             known = getattr(type(policy), "is_known_function", False)
             self._stage = Stage(POLICY, one_at_a_time(policy), takes_rows=True, known=known)
@@ -58,9 +57,8 @@ class Agent:
             for stage in self._view.act:
                 actions = self._run(stage, actions)
             if isinstance(actions, list):
-                actions = [
-                    self._actions.read_one(each)[: self._actions.entries] for each in actions
-                ]
+                read, entries = self._actions.read_one, self._actions.entries
+                actions = [read(each)[:entries] for each in actions]
             parts.append(self._actions.read_batch(actions, len(start[some])))
         numbers = np.concatenate(parts, axis=1)
         self.greatest_action = max(self.greatest_action, numbers[0].max())
@@ -107,15 +105,14 @@ class Agent:
         return self._audit.run(stage, batch) if self._audit else stage(batch)
 
     def _predicted(self, question: dict[str, Any]) -> Any:
+        if not self._deterministic:
+            return _model_probabilities(self._policy, **question)
         actions, memory = self._predict(**question)
         if memory is not None:
             raise refusal(POLICY, "it is recurrent")
         if not isinstance(actions, dict | list) and np.shape(actions)[:1] != (size_of(question),):
             self._actions.read_batch(actions, size_of(question))  # says what is wrong
         return actions
-
-    def _predicted_probabilities(self, question: dict[str, Any]) -> np.ndarray:
-        return _model_probabilities(self._policy, **question)
 
     def _checked_probabilities(self, answers: Any) -> np.ndarray:
         """Shape (frames, slot choices x levels)."""

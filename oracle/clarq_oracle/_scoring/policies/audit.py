@@ -5,7 +5,7 @@ questions are kept, and afterwards asked again in other orders. A stage that is 
 memory then gives itself away.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import islice
 from typing import Any
@@ -137,9 +137,8 @@ class Audit:
     def _check_rows(
         self, stage: Stage, kept: list[tuple[Any, Any]], in_order: bool, repeats: int
     ) -> None:
-        questions, answers = (
-            [row for pair in kept for row in rows_of(pair[side])] for side in (0, 1)
-        )
+        questions = [row for asked, _ in kept for row in rows_of(asked)]
+        answers = [row for _, given in kept for row in rows_of(given)]
         if not stage.known:
             # An answer that is compared for the first time counts twice: either may be the odd one.
             count = max(repeats - len(questions) // 2, repeats * 2 // 3)
@@ -169,9 +168,8 @@ class Audit:
                 raise _inconstant(stage)
         # Chance that strikes once a call, not once a row, shows only over many calls.
         if doubt or (count <= _FEW_ROWS and not stage.known):
-            earlier = {
-                row: take(answers, slice(row, row + 1)) for row in range(count if in_order else 0)
-            }
+            answered = range(count if in_order else 0)
+            earlier = {row: take(answers, slice(row, row + 1)) for row in answered}
             for row in islice(self._order(in_order), repeats):
                 row = row if in_order else row % _FEW_ROWS
                 answer = stacked(self._ask(stage, take(questions, np.array([row]))))
@@ -180,12 +178,11 @@ class Audit:
 
     def _order(self, in_order: bool) -> Iterator[int]:
         """Kept rows without end: frames as they are played, some cut short, and stray rows."""
-        frames: Sequence[list[int]] = []
+        by_start: dict[int, list[int]] = {}
         if self._channels is not None:
-            by_start: dict[int, list[int]] = {}
             for row, start in enumerate(self._frame_of_row):
                 by_start.setdefault(start, []).append(row)
-            frames = list(by_start.values())
+        frames = list(by_start.values())
         while True:
             if not in_order:
                 yield from self._rng.permutation(len(self._frame_of_row))[:_FEW_ROWS].tolist()

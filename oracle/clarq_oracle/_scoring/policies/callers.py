@@ -21,7 +21,8 @@ class _Module:
     def __init__(self, module: Any) -> None:
         self._module, self._torch = module, sys.modules["torch"]
         held = (*module.parameters(), *module.buffers())
-        self._weight = next((each for each in held if each.is_floating_point()), None)
+        weights = ((each.device, each.dtype) for each in held if each.is_floating_point())
+        self._like_weights = next(weights, (None, None))
         self._forms = [module, self._with_tensor, self._with_batch]
 
     def __call__(self, observation: Any) -> Any:
@@ -37,10 +38,7 @@ class _Module:
             return self._forms[0](observation)
 
     def _with_tensor(self, observation: Any) -> Any:
-        weight = self._weight
-        if weight is None:
-            return self._module(as_tensors(observation))
-        return self._module(as_tensors(observation, weight.device, weight.dtype))
+        return self._module(as_tensors(observation, *self._like_weights))
 
     def _with_batch(self, observation: Any) -> Any:
         return self._with_tensor(stacked([observation]))[0]

@@ -85,7 +85,8 @@ class Generators:
             return []
         if isinstance(found, types.FrameType):  # a generator's, which must not lead to its caller
             return [*found.f_locals.values(), *map(found.f_globals.get, found.f_code.co_names)]
-        return [part for part in _held_by(found) if not _is_empty(part)]
+        # A PyTorch module holds a dozen empty dictionaries.
+        return [part for part in _held_by(found) if not isinstance(part, dict | set) or part]
 
 
 def _held_by(found: Any) -> list[Any]:
@@ -106,11 +107,6 @@ def _held_by(found: Any) -> list[Any]:
             warnings.simplefilter("ignore", DeprecationWarning)
             parts.append(found.__reduce__())
     return [kind, *parts]
-
-
-def _is_empty(part: Any) -> bool:
-    """A PyTorch module holds a dozen empty dictionaries."""
-    return isinstance(part, dict | set) and not part
 
 
 def _is_library(code: Any) -> bool:

@@ -2,8 +2,9 @@
 
 import inspect
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, Protocol
+from typing import Any, TypeAlias
 
 import gymnasium as gym
 import numpy as np
@@ -11,7 +12,7 @@ from gymnasium.vector import AutoresetMode
 
 from clarq_env import InputError
 from clarq_env.internal.environment import Options
-from clarq_oracle._scoring.policies.callers import Predictor
+from clarq_oracle._scoring.policies.callers import Predictor, one_at_a_time
 from clarq_oracle._scoring.wrappers.batches import (
     as_numpy,
     as_tensors,
@@ -22,29 +23,34 @@ from clarq_oracle._scoring.wrappers.batches import (
 )
 from clarq_oracle._scoring.wrappers.layers import inside, is_a, layers_of, single_space
 
+Player: TypeAlias = Callable[[Any, np.ndarray, np.ndarray], Any]
+"""From the lanes' observations, which of them start and which have ended, to their actions."""
 
-class Examining(Protocol):
-    """What decides how long a loop plays."""
 
-    first_lane_only: bool
+class Examining(ABC):
+    """What hands frames out to an environment's lanes, and so decides how long a loop plays."""
+
+    failure: InputError | None = None
+    first_lane_only = False
+    steps = 0
 
     @property
-    def done(self) -> bool: ...
+    @abstractmethod
+    def complete(self) -> bool: ...
+
+    @property
+    def done(self) -> bool:
+        return self.failure is not None or self.complete
+
+    def fail(self, reason: str) -> None:
+        self.failure = self.failure or InputError(reason)
 
 
-class Player(Protocol):
-    steps_alone: int
+class _FunctionPlayer:
+    def __init__(self, policy: Any) -> None:
+        self._policy, self._actions = one_at_a_time(policy), list[Any]()
 
-    def act(self, observations: Any, starting: np.ndarray, ended: np.ndarray) -> Any: ...
-
-
-class FunctionPlayer:
-    def __init__(self, policy: Callable[[Any], Any], steps_alone: int = 0) -> None:
-        """`policy` is as `one_at_a_time` gives it."""
-        self._policy, self.steps_alone = policy, steps_alone
-        self._actions: list[Any] = []
-
-    def act(self, observations: Any, starting: np.ndarray, ended: np.ndarray) -> Any:
+    def __call__(self, observations: Any, starting: np.ndarray, ended: np.ndarray) -> Any:
         rows, last = rows_of(observations), self._actions
         self._actions = [
             last[lane % len(last)] if ended[lane] else self._policy(rows[lane])
@@ -53,15 +59,13 @@ class FunctionPlayer:
         return self._actions
 
 
-class ModelPlayer:
-    steps_alone = 0
-
-    def __init__(self, model: Any, loop: "Loop", deterministic: bool = True) -> None:
+class _ModelPlayer:
+    def __init__(self, model: Any, loop: "Loop", deterministic: bool) -> None:
         self._predict, self._loop, self._state = Predictor(model, deterministic), loop, None
         self._masked = self._predict.takes_masks and loop.has_masks
 
-    def act(self, observations: Any, starting: np.ndarray, ended: np.ndarray) -> Any:
-        masks = {"action_masks": self._loop.masks()[: len(starting)]} if self._masked else {}
+    def __call__(self, observations: Any, starting: np.ndarray, ended: np.ndarray) -> Any:
+        masks = {"action_masks": _masks_of(self._loop.env)[: len(starting)]} if self._masked else {}
         actions, self._state = self._predict(
             observations, state=self._state, episode_start=starting, **masks
         )
@@ -84,7 +88,7 @@ class Loop:
     """A single, vector or Stable-Baselines3 environment, played in one way."""
 
     def __init__(self, env: Any, options: Options) -> None:
-        self._env, self._single = env, isinstance(env, gym.Env)
+        self.env, self._single = env, isinstance(env, gym.Env)
         self.lanes = 1 if self._single else env.num_envs
         self._action_space = single_space(env, "action_space")
         layers = list(layers_of(env))
@@ -97,28 +101,33 @@ class Loop:
             vector: Any = env.unwrapped  # Gymnasium's own may share their metadata with others
             self._autoreset = getattr(vector, "autoreset_mode", vector.metadata["autoreset_mode"])
 
+    def player(self, policy: Any, deterministic: bool = True) -> Player:
+        is_model = hasattr(policy, "predict")
+        return _ModelPlayer(policy, self, deterministic) if is_model else _FunctionPlayer(policy)
+
     def play(
-        self, player: Player, examiner: Examining, alone: bool, seed: int | None = None
+        self, player: Player, examiner: Examining, steps_alone: float, seed: int | None = None
     ) -> None:
-        examiner.first_lane_only = alone or player.steps_alone > 0
+        """For the first `steps_alone` steps, the player sees only the first lane."""
+        examiner.first_lane_only = steps_alone > 0
         observations, steps = self._reset(seed), 0
         starting, ended = np.ones(self.lanes, bool), np.zeros(self.lanes, bool)
         while not examiner.done:
             if examiner.first_lane_only and self.lanes > 1:
-                first = player.act(take(observations, slice(1)), starting[:1], ended[:1])
+                first = player(take(observations, slice(1)), starting[:1], ended[:1])
                 actions = take(first, np.zeros(self.lanes, np.int64))
             else:
-                actions = player.act(observations, starting, ended)
+                actions = player(observations, starting, ended)
             observations, over = self._step(actions)
             if self._autoreset is AutoresetMode.NEXT_STEP:
                 starting, ended = ended, over
             else:
                 starting = over
             steps += 1
-            examiner.first_lane_only = alone or steps < player.steps_alone
+            examiner.first_lane_only = steps < steps_alone
 
     def _reset(self, seed: int | None = None) -> Any:
-        env = self._env
+        env = self.env
         if not isinstance(env, gym.Env | gym.vector.VectorEnv):
             if seed is not None:
                 env.seed(seed)
@@ -129,20 +138,16 @@ class Loop:
 
     def _step(self, actions: Any) -> tuple[Any, np.ndarray]:
         """The next observations, and which frames ended."""
-        env, actions = self._env, self._in_shape(stacked(actions))
-        if self._single:
-            action = take(actions, 0)
-            observation, _, terminated, truncated, _ = env.step(
-                as_tensors(action) if self._tensors else action
-            )
-            over = bool(terminated or truncated)
-            return self._reset() if over else [observation], np.array([over])
-        if not isinstance(env, gym.vector.VectorEnv):
+        env, actions = self.env, self._in_shape(stacked(actions))
+        if not isinstance(env, gym.Env | gym.vector.VectorEnv):
             observations, _, over, _ = env.step(actions)
             return observations, np.array(over, bool)
-        observations, _, terminated, truncated, _ = env.step(
-            as_tensors(actions) if self._tensors else actions
-        )
+        actions = take(actions, 0) if self._single else actions
+        actions = as_tensors(actions) if self._tensors else actions
+        observations, _, terminated, truncated, _ = env.step(actions)
+        if self._single:
+            over = bool(terminated or truncated)
+            return self._reset() if over else [observations], np.array([over])
         over = np.logical_or(as_numpy(terminated), as_numpy(truncated))
         if self._autoreset is AutoresetMode.DISABLED and over.any():
             observations = env.reset(options={"reset_mask": over.copy()})[0]
@@ -154,9 +159,6 @@ class Loop:
         if shape is None or np.size(actions) != self.lanes * math.prod(shape):
             return snapshot(actions)
         return np.array(actions).reshape(self.lanes, *shape)
-
-    def masks(self) -> np.ndarray:
-        return _masks_of(self._env)
 
 
 def _takes_seed(layer: Any) -> bool:

@@ -2,7 +2,6 @@
 
 import math
 import warnings
-from functools import singledispatch
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,8 @@ from gymnasium import spaces
 
 from clarq_env import ClarqWarning, InputError
 from clarq_env.internal.environment import Options
+from clarq_env.internal.scenarios import code_data
+from clarq_oracle._results.table_entries import TableEntries
 from clarq_oracle._scoring.wrappers.layers import is_a, layers_of, single_space
 from clarq_oracle._scoring.wrappers.normalisers import normalisers_of, statistics_of
 
@@ -29,9 +30,10 @@ def trained_options(policy: Any) -> dict[str, Any]:
     return getattr(policy, "__dict__", {}).get(TRAINED_WITH, {})
 
 
-@singledispatch
 def made_under(policy: Any) -> tuple[str, Any] | None:
     """How a message names a policy, and the code that it was made for, if that is known."""
+    if isinstance(policy, TableEntries):
+        return "table was built", code_data(policy.scenario)
     code = getattr(policy, "__dict__", {}).get(TRAINED_UNDER)
     return None if code is None else ("policy was trained", code)
 
@@ -117,14 +119,11 @@ def _warn_of_missing_normaliser(model: Any, env: Any, options: Options) -> None:
             )
             return
     if last is not None:
-        stacks = [
-            layer.stacked_obs.n_stack for layer in layers_of(env) if is_a(layer, "VecFrameStack")
-        ]
-        behind = _outside(last, own, math.prod(stacks))
+        stacks = [layer.stacked_obs for layer in layers_of(env) if is_a(layer, "VecFrameStack")]
+        behind = _outside(last, own, math.prod(each.n_stack for each in stacks))
     else:  # an on-policy model keeps this one only behind VecNormalize
-        behind = hasattr(model, "rollout_buffer") and (
-            getattr(model, "_last_original_obs", None) is not None
-        )
+        original = getattr(model, "_last_original_obs", None)
+        behind = hasattr(model, "rollout_buffer") and original is not None
     if behind:
         _warn("The model seems to have been trained behind VecNormalize, and there is none here.")
 
@@ -135,16 +134,12 @@ def _outside(observations: Any, space: Any, stacked: int) -> bool:
     if not isinstance(space, spaces.Box):
         return False
     # VecFrameStack lays whole observations side by side, but repeats each bound in place.
-    low, high = (
-        np.tile(end[..., ::stacked], stacked) for end in np.atleast_1d(space.low, space.high)
-    )
+    ends = np.atleast_1d(space.low, space.high)
+    low, high = (np.tile(end[..., ::stacked], stacked) for end in ends)
     filled = (observations == 0) & (stacked > 1)
     return bool((((observations < low - 1e-4) | (observations > high + 1e-4)) & ~filled).any())
 
 
 def _warn(evidence: str) -> None:
-    warnings.warn(
-        f"{evidence} The score is then that of a policy with the wrong inputs. {_RESTORE}",
-        ClarqWarning,
-        stacklevel=6,
-    )
+    message = f"{evidence} The score is then that of a policy with the wrong inputs. {_RESTORE}"
+    warnings.warn(message, ClarqWarning, stacklevel=6)

@@ -17,8 +17,8 @@ from clarq_oracle._solvers.choice import solver_of
 _REMEMBERED_STATES = 2_000_000
 
 
-class OptimalPolicy:
-    is_known_function = True
+class ObservedSolver:
+    """An environment's solver, for frames that are known by their observations."""
 
     def __init__(self, options: Options) -> None:
         self._rules = rules = rules_of(options.scenario, Scalars, track_error=False)
@@ -26,9 +26,19 @@ class OptimalPolicy:
         # The history never changes the best action, so it is cut off.
         self._observations = Observations(rules, history=False)
         self._entries = self._observations.space().shape[0]
-        self._shape = Observations(rules, options.observe_history).space().shape
-        self._solver = solver_of(options.scenario)
-        self._exact_snrs = exact_snrs(options)
+        self._space = Observations(rules, options.observe_history).space()
+        self._solver, self._exact_snrs = solver_of(options.scenario), _exact_snrs(options)
+
+    def frame_of(self, observation: np.ndarray) -> Frame:
+        exact = self._exact_snrs.get(observation[1:3].tobytes())
+        return self._observations.decode(observation, exact)
+
+
+class OptimalPolicy(ObservedSolver):
+    is_known_function = True
+
+    def __init__(self, options: Options) -> None:
+        super().__init__(options)
         self._planned: set[bytes] = set()
         self._known: dict[bytes, Any] = {}
 
@@ -37,19 +47,17 @@ class OptimalPolicy:
         observation = np.asarray(as_numpy(observation), np.float32)
         if observation.ndim == 2:
             return np.array([self(row) for row in observation])
-        if observation.shape != self._shape or not np.isfinite(observation).all():
+        if observation.shape != self._space.shape or not np.isfinite(observation).all():
             raise InputError(
-                f"An observation of this environment holds {self._shape[0]} finite numbers, "
+                f"An observation of this environment holds {self._space.shape[0]} finite numbers, "
                 f"not {observation!r:.80}."
             )
-        observation = observation[: self._entries]
-        if observation.tobytes() not in self._known:
-            self._learn(observation)
-        return self._known[observation.tobytes()].copy()
+        return self._action(observation[: self._entries].tobytes()).copy()
 
-    def frame_of(self, observation: np.ndarray) -> Frame:
-        exact = self._exact_snrs.get(observation[1:3].tobytes())
-        return self._observations.decode(observation, exact)
+    def _action(self, observation: bytes) -> Any:
+        if observation not in self._known:
+            self._learn(np.frombuffer(observation, np.float32))
+        return self._known[observation]
 
     def _learn(self, observation: np.ndarray) -> None:
         if len(self._known) > _REMEMBERED_STATES:
@@ -82,7 +90,15 @@ class OptimalPolicy:
             frame = self._rules.attempt(frame, *attempt)[2]
 
 
-def exact_snrs(options: Options) -> dict[bytes, tuple[float, float]]:
+def require_same(own_cores: list[Any], cores: list[Any], read: str) -> None:
+    if list(map(id, cores)) != list(map(id, own_cores)):
+        raise InputError(
+            f"This optimal policy reads the {read} of the wrapped environment that it was made "
+            "for. Call optimal_policy on the one that you score in."
+        )
+
+
+def _exact_snrs(options: Options) -> dict[bytes, tuple[float, float]]:
     """The scenario's own SNR pairs, by how they look in an observation, if they are few."""
     channel = options.scenario.channel
     if not isinstance(channel, FixedChannel | TraceChannel):

@@ -1,6 +1,6 @@
 """The optimum as a policy for an environment, whatever its wrappers show and take."""
 
-from dataclasses import replace
+import operator
 from functools import lru_cache
 from typing import Any
 
@@ -9,18 +9,17 @@ import numpy as np
 from clarq_env import InputError
 from clarq_env.internal.environment import Actions, EnvAccess
 from clarq_env.internal.rules import rules_of
-from clarq_oracle._scoring.policies.optimal import OptimalPolicy
+from clarq_oracle._scoring.policies.optimal import OptimalPolicy, require_same
 from clarq_oracle._scoring.wrappers.action_inverse import ActionInverse
 from clarq_oracle._scoring.wrappers.batches import (
     arrays_in,
-    as_numpy,
     as_tensors,
     identical,
     size_of,
     snapshot,
 )
 from clarq_oracle._scoring.wrappers.layers import cores_of, layers_of, library_name, single_space
-from clarq_oracle._scoring.wrappers.view import View, view_of
+from clarq_oracle._scoring.wrappers.view import View
 
 _REMEMBERED = 100_000
 _KEEP_THE_NUMBERS = {"DtypeObservation", "FlattenObservation", "NumpyToTorch"}
@@ -29,9 +28,10 @@ _KEEP_THE_NUMBERS = {"DtypeObservation", "FlattenObservation", "NumpyToTorch"}
 class WrappedOptimum:
     is_known_function = True
 
-    def __init__(self, policy: OptimalPolicy, env: Any, view: View) -> None:
+    def __init__(self, env: Any, view: View) -> None:
         self._env, self._cores, self._tensors = env, cores_of(env), view.tensors
-        self.from_own_observation = _Inverted(policy, view, single_space(env, "action_space"))
+        inverts = any(stage.name != "NumpyToTorch" for stage in view.act)
+        self.from_own_observation = _Inverted(env, view) if inverts else OptimalPolicy(view.options)
         self.reads_frames = not keeps_the_numbers(env, view)
         self._asked: tuple[list[Any], Any] = ([], None)
 
@@ -41,17 +41,8 @@ class WrappedOptimum:
         action = self.from_own_observation(observation)
         return as_tensors(action) if self._tensors else action
 
-    def view_in(self, env: Any) -> View:
-        """`env` as `from_own_observation` sees it."""
-        self.require_own(env)
-        return replace(view_of(env, actions_only=True), observe=())
-
     def require_own(self, env: Any) -> None:
-        if list(map(id, cores_of(env))) != list(map(id, self._cores)):
-            raise InputError(
-                "This optimal policy reads the frames of the wrapped environment that it was made "
-                "for. Call optimal_policy on the one that you score in."
-            )
+        require_same(self._cores, cores_of(env), "frames")
 
     def _latest(self, shown: Any) -> np.ndarray:
         """The environment's own observations, for which its wrappers gave `shown`."""
@@ -61,9 +52,8 @@ class WrappedOptimum:
         earlier, shown_earlier = self._asked
         unmoved = list(map(id, frames)) == list(map(id, earlier))
         # A fixed channel's first frame is one object, however often it is begun.
-        at_start = any(
-            frame is core.dynamics.fixed_start for frame, core in zip(frames, cores, strict=True)
-        )
+        first_frames = (core.dynamics.fixed_start for core in cores)
+        at_start = any(map(operator.is_, frames, first_frames))
         stale = unmoved and not at_start and not identical(shown, shown_earlier)
         whole = lanes is None or (np.ndim(arrays_in(shown)[0]) > 0 and size_of(shown) == lanes)
         if stale or not whole or any(frame is None for frame in frames):
@@ -80,38 +70,24 @@ class WrappedOptimum:
         return own[0] if lanes is None else np.vstack(own)
 
 
-class _Inverted:
+class _Inverted(OptimalPolicy):
     """From the environment's own observation to an action of the outermost wrapper."""
 
-    is_known_function = True
+    def __init__(self, env: Any, view: View) -> None:
+        super().__init__(options := view.options)
+        actions = Actions(rules_of(options.scenario), options.continuous, options.slot_step)
+        self._inverse = ActionInverse(view.act, single_space(env, "action_space"), actions)
+        self._inverted = lru_cache(_REMEMBERED)(self._invert)
 
-    def __init__(self, policy: OptimalPolicy, view: View, action_space: Any) -> None:
-        options, self._policy = view.options, policy
-        self._inverse, self._inverted = None, lru_cache(_REMEMBERED)(self._invert)
-        if any(stage.name != "NumpyToTorch" for stage in view.act):
-            actions = Actions(rules_of(options.scenario), options.continuous, options.slot_step)
-            self._inverse = ActionInverse(view.act, action_space, actions)
-
-    def __call__(self, observation: Any) -> Any:
-        observation = np.asarray(as_numpy(observation), np.float32)
-        if self._inverse is None:
-            return self._policy(observation)
-        if observation.ndim == 2:
-            return np.array([self(row) for row in observation])
-        action = self._policy(observation)
-        return self._inverted(observation.tobytes(), tuple(np.ravel(action).tolist())).copy()
+    def _action(self, observation: bytes) -> Any:
+        return self._inverted(observation, tuple(np.ravel(super()._action(observation)).tolist()))
 
     def _invert(self, observation: bytes, action: tuple[float, ...]) -> Any:
-        assert self._inverse is not None
-        return self._inverse(self._policy.frame_of(np.frombuffer(observation, np.float32)), action)
+        return self._inverse(self.frame_of(np.frombuffer(observation, np.float32)), action)
 
 
 def keeps_the_numbers(env: Any, view: View) -> bool:
-    types = [
-        single_space(layer, "observation_space").dtype
-        for layer in layers_of(env)
-        if library_name(layer) == "DtypeObservation"
-    ]
-    return all(stage.known and stage.name in _KEEP_THE_NUMBERS for stage in view.observe) and all(
-        np.can_cast(np.float32, each) for each in types
-    )
+    cast = (layer for layer in layers_of(env) if library_name(layer) == "DtypeObservation")
+    types = (single_space(layer, "observation_space").dtype for layer in cast)
+    plain = all(stage.known and stage.name in _KEEP_THE_NUMBERS for stage in view.observe)
+    return plain and all(np.can_cast(np.float32, each) for each in types)

@@ -1,1 +1,1 @@
-"""Errors that need no graph: along one branch, and the accelerators of the baselines."""
+"""Fixed schedules, and the accelerators of the baselines."""

@@ -1,18 +1,22 @@
 """Fixed schedules, in the form that the scorers take."""
 
 from collections.abc import Sequence
-from functools import singledispatch
 from typing import Any
 
 import numpy as np
 
 from clarq_env import InputError
 from clarq_env.internal.arithmetic import negated
-from clarq_env.internal.channels import Starts
+from clarq_env.internal.channels import Starts, kind_of
 from clarq_env.internal.checks import one_of, whole_number
 from clarq_env.internal.environment import Actions
 from clarq_env.internal.rules import Frame, Rules
+from clarq_env.internal.scenarios import downlink_bits_of
+from clarq_oracle._results.table_entries import TableEntries, attempts_on
 from clarq_oracle._solvers.schedule import Schedule
+
+# Any other field, a later one too, shapes a table's schedules.
+_FREE_FIELDS = ("channel", "code", "symbol_seconds", "max_nines")
 
 
 class FixedSchedules:
@@ -37,17 +41,14 @@ class FixedSchedules:
         end = self._first[own + 1]
         index = np.minimum(self._first[own] + frames.made, end)
         wanted, asked = self._slots[index], self._levels[index]
-        slot, level, _ = self._actions.decode(
-            frames, np.asarray(rules.lengths.nearest(wanted)), asked
-        )
+        nearest = np.asarray(rules.lengths.nearest(wanted))
+        slot, level, _ = self._actions.decode(frames, nearest, asked)
         slot, level = slot * (index < end), np.broadcast_to(level, len(start))
         number = np.broadcast_to(frames.made, len(start)) + 1
         changed = (index < end) & ((slot != wanted) | (level != asked))
         if changed.any() and "changed" not in self._repairs:
             at = changed.argmax()
-            before, after = (
-                self._text(*each) for each in ((wanted[at], asked[at]), (slot[at], level[at]))
-            )
+            before, after = self._text(wanted[at], asked[at]), self._text(slot[at], level[at])
             self._repairs["changed"] = (
                 f"attempt {number[at]} of {before} is not allowed, and became {after}"
             )
@@ -79,7 +80,7 @@ class FixedSchedules:
         return f"{slot} symbols{power}"
 
 
-def _attempts_of(schedule: Any, rules: Rules) -> list[tuple[int, float]]:
+def attempts_of(schedule: Any, rules: Rules) -> list[tuple[int, float]]:
     """A `Schedule`, a list of slots, or a list of (slot, power) pairs, as pairs."""
     if isinstance(schedule, Schedule):
         return list(zip(schedule.uplink, schedule.power, strict=True))
@@ -97,16 +98,23 @@ def _attempts_of(schedule: Any, rules: Rules) -> list[tuple[int, float]]:
     return attempts
 
 
-@singledispatch
-def schedules_of(
-    policy: Any, rules: Rules, starts: Starts
-) -> Sequence[Sequence[tuple[int, float]]]:
-    """What `FixedSchedules` takes. A class with a schedule for each channel registers here."""
-    return [_attempts_of(policy, rules)]
+def is_schedule(policy: Any) -> bool:
+    return isinstance(policy, Schedule | Sequence | np.ndarray) and not isinstance(policy, str)
 
 
-def is_fixed(policy: Any) -> bool:
-    """Whether `policy` is one or more schedules, and not something to show observations to."""
-    registered = schedules_of.dispatch(type(policy)) is not schedules_of.dispatch(object)
-    listed = isinstance(policy, Schedule | Sequence | np.ndarray) and type(policy) is not str
-    return registered or listed
+def schedules_of(policy: Any, rules: Rules, starts: Starts) -> list[list[tuple[int, float]]]:
+    """What `FixedSchedules` takes, from one schedule or from a look-up table."""
+    if not isinstance(policy, TableEntries):
+        return [attempts_of(policy, rules)]
+    kind_of(rules.scenario.channel).require("lookup_table")
+    built, given = (
+        vars(each) | {"downlink_bits": downlink_bits_of(each)}
+        for each in (policy.scenario, rules.scenario)
+    )
+    for name, own in built.items():
+        if name not in _FREE_FIELDS and own != (other := given[name]):
+            raise InputError(
+                f"The table was built for {name}={own!r:.80}, but the scenario has {other!r:.80}. "
+                "Build a table for this scenario."
+            )
+    return attempts_on(policy, starts)

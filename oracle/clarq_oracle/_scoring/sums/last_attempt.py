@@ -86,12 +86,12 @@ def _searched(
     waiting, at_once = np.flatnonzero(low), max(_SNRS_AT_ONCE // rules.snr_count, 1)
     for first in np.split(waiting, range(at_once, len(waiting), at_once)):
         own, a, b = first, low[first], high[first]
-        own, a, b = _kept(bound(own, a, b) < LOG_CERTAIN, own, a, b)
+        own, a, b = select((own, a, b), bound(own, a, b) < LOG_CERTAIN)
         while len(own):  # for the least error
             middle = (a + b) // 2
             np.minimum.at(least, own, bound(own, middle, middle))
             own, a, b = _beside(own, a, middle, b)
-            own, a, b = _kept(bound(own, a, b) < least[own], own, a, b)
+            own, a, b = select((own, a, b), bound(own, a, b) < least[own])
         first = first[least[first] < LOG_CERTAIN]
         slot[first] = high[first]
         own, a, b = first, low[first], high[first]
@@ -101,15 +101,11 @@ def _searched(
             np.minimum.at(slot, own[ties], middle[ties])
             own, a, b = _beside(own, a, middle, b)
             may_tie = (a < slot[own]) & (bound(own, a, b) <= least[own] * (1 - 2 * _TIE))
-            own, a, b = _kept(may_tie, own, a, b)
+            own, a, b = select((own, a, b), may_tie)
     return slot
 
 
-def _beside(own: np.ndarray, a: np.ndarray, middle: np.ndarray, b: np.ndarray) -> list[np.ndarray]:
+def _beside(own: np.ndarray, a: np.ndarray, middle: np.ndarray, b: np.ndarray) -> tuple:
     """The intervals on either side of each middle."""
     own, a, b = np.append(own, own), np.append(a, middle + 1), np.append(middle - 1, b)
-    return _kept(a <= b, own, a, b)
-
-
-def _kept(keep: np.ndarray, *columns: np.ndarray) -> list[np.ndarray]:
-    return [column[keep] for column in columns]
+    return select((own, a, b), a <= b)

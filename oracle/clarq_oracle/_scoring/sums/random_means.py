@@ -27,15 +27,13 @@ _LOG_SMALLEST = -690.0  # of a number that float64 holds with all its digits
 
 
 def random_by_means(rules: Rules, roots: Frame) -> Outcome:
-    def each_of(links: Link, some: np.ndarray) -> list[Link]:
-        return [select(links, index) for index in some]
-
     def job(some: np.ndarray, allowance: float) -> tuple[list[np.ndarray], float]:
-        means, terms = _on_chain(rules, each_of(roots.link, some), allowance)
+        means, terms = _on_chain(rules, [select(roots.link, some[0])], allowance)
         return [means[:, 0]], terms
 
     if isinstance(rules, MarkovRules):
-        links = each_of(rules.every_link(), np.arange(rules.states))
+        every = rules.every_link()
+        links = [select(every, state) for state in np.arange(rules.states)]
         error, energy = _on_chain(rules, links, MAX_MEAN_TERMS)[0][:, roots.link.state]
     else:
         count = np.size(roots.remaining)

@@ -63,6 +63,10 @@ def is_live(env: Any) -> bool:
     return any(isinstance(layer, LiveCore) for layer in layers_of(env))
 
 
+def may_be_live(env: Any) -> bool:
+    return is_live(env) or any(is_a(layer, *REMOTE) for layer in layers_of(env))
+
+
 def _cores_of(env: Any, kind: Any, access: Any) -> list[Any]:
     cores = [layer for layer in layers_of(env) if not inside(layer)]
     for core in cores:

@@ -34,15 +34,24 @@ def statistics_of(normaliser: Any) -> tuple[np.ndarray, np.ndarray, float]:
     return mean, np.concatenate([np.ravel(part.var) for part in parts]), float(parts[0].count)
 
 
-def switch_of(layer: Any) -> str | None:
+def _switch_of(layer: Any) -> str | None:
     """The attribute that says whether the layer's statistics move, if it has any."""
     return next((switch for name, switch in _SWITCHES.items() if is_a(layer, name)), None)
+
+
+def moving_statistics(env: Any) -> str:
+    """A sentence to end a message with, if the statistics of some normaliser still move."""
+    for layer in normalisers_of(env):
+        if (switch := _switch_of(layer)) and getattr(layer, switch):
+            name = type(layer).__name__
+            return f" Here the statistics of {name} move: set its {switch} to False."
+    return ""
 
 
 @contextmanager
 def frozen(env: Any) -> Iterator[None]:
     """Hold all running statistics still. Those of rewards too, which an exam would spoil."""
-    switches = [(layer, switch) for layer in layers_of(env) if (switch := switch_of(layer))]
+    switches = [(layer, switch) for layer in layers_of(env) if (switch := _switch_of(layer))]
     sums = [(layer, name) for layer, _ in switches for name in _REWARD_SUMS if name in vars(layer)]
     before = [(layer, name, copy(getattr(layer, name))) for layer, name in (*switches, *sums)]
     try:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from clarq_env import InputError
-from clarq_oracle._scoring.wrappers.batches import joined, rows_of, size_of, snapshot, stacked, take
+from clarq_oracle._scoring.wrappers.batches import joined, rows_of, size_of, stacked, take
 
 POLICY = "the policy"
 
@@ -30,17 +30,13 @@ class Stage:
         return self.function(stacked(batch))
 
 
-def copying(function: Callable[[Any], Any]) -> Callable[[Any], Any]:
-    return lambda value: snapshot(function(value))
-
-
 def in_batches(function: Callable[[Any], Any], size: int) -> Callable[[Any], Any]:
     """A vector wrapper takes exactly `num_envs` rows at a time."""
 
     def apply(batch: Any) -> Any:
         count = size_of(batch)
         index = np.arange(-(-count // size) * size) % count
-        parts = [snapshot(function(take(batch, rows))) for rows in index.reshape(-1, size)]
+        parts = [function(take(batch, rows)) for rows in index.reshape(-1, size)]
         return take(joined(parts), slice(count))
 
     return apply

@@ -7,7 +7,6 @@ it is known to change neither. Wrappers are copied, so the user's own are left a
 
 import copy
 import re
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -17,7 +16,7 @@ from gymnasium import vector
 
 from clarq_env import CLARQEnv, CLARQVectorEnv
 from clarq_env.internal.environment import STEPPED_ATTRIBUTES, EnvAccess, Options, remote_members
-from clarq_oracle._scoring.wrappers.batches import as_numpy, as_tensors, cast
+from clarq_oracle._scoring.wrappers.batches import as_numpy, as_tensors, cast, snapshot
 from clarq_oracle._scoring.wrappers.layers import (
     REMOTE,
     in_library,
@@ -29,7 +28,7 @@ from clarq_oracle._scoring.wrappers.layers import (
     not_clarq,
     single_space,
 )
-from clarq_oracle._scoring.wrappers.stages import Stage, copying, in_batches, refusal
+from clarq_oracle._scoring.wrappers.stages import Stage, in_batches, refusal
 
 _HARMLESS = {
     *("Autoreset", "ClipReward", "DataCollector", "DictInfoToList", "HumanRendering", "Monitor"),
@@ -45,6 +44,14 @@ _KNOWN = {
 _REMEMBER_OBSERVATIONS = {
     *("DelayObservation", "FrameStackObservation", "TimeAwareObservation", "VecFrameStack")
 }
+_APPLIED: dict[type, str] = {
+    gym.ObservationWrapper: "observation",
+    vector.VectorObservationWrapper: "observations",
+    gym.ActionWrapper: "action",
+    vector.VectorActionWrapper: "actions",
+}
+_REWARDS = (gym.RewardWrapper, vector.VectorRewardWrapper)
+_BASES = (*_APPLIED, *_REWARDS, gym.Wrapper, vector.VectorWrapper)
 _METHODS = ("step", "reset", "action_masks")
 # These have a step or a reset of their own only for final observations, or to check options.
 _PLAIN_STEPS = re.compile(r"gymnasium\.wrappers\.vector\.(vectorize_|stateful_observation)")
@@ -127,25 +134,13 @@ class _Reader:
             return replace(inner, observe=(*inner.observe, to_torch), act=act, tensors=True)
         if self.actions_only and name in _REMEMBER_OBSERVATIONS:
             return replace(inner, observe=(*inner.observe, Stage(name, copy.copy, False)))
-        for base, method in (
-            (gym.ObservationWrapper, "observation"),
-            (vector.VectorObservationWrapper, "observations"),
-            (gym.ActionWrapper, "action"),
-            (vector.VectorActionWrapper, "actions"),
-        ):
-            if isinstance(wrapper, base):
-                _require_unchanged(wrapper, base)
-                return self._applied(wrapper, method, inner)
-        for rewards in (gym.RewardWrapper, vector.VectorRewardWrapper):
-            if isinstance(wrapper, rewards):
-                _require_unchanged(wrapper, rewards)
-                return _stepped(wrapper, inner)
-        if not isinstance(wrapper, gym.Wrapper | vector.VectorWrapper):
+        base = next((each for each in _BASES if isinstance(wrapper, each)), None)
+        if base is None:
             raise refusal(type(wrapper).__name__, "its effect is not known")
-        _require_unchanged(
-            wrapper, gym.Wrapper if isinstance(wrapper, gym.Wrapper) else vector.VectorWrapper
-        )
-        return inner
+        _require_unchanged(wrapper, base)
+        if base in _APPLIED:
+            return self._applied(wrapper, _APPLIED[base], inner)
+        return _stepped(wrapper, inner) if base in _REWARDS else inner
 
     def _applied(self, wrapper: Any, method: str, inner: View) -> View:
         name, observes = type(wrapper).__name__, method.startswith("observation")
@@ -156,10 +151,12 @@ class _Reader:
             raise refusal(name, f"it cannot be copied ({error})") from error
         if is_a(wrapper, "NormalizeObservation"):
             working.update_running_mean = False
-        function, takes_rows = getattr(working, method), isinstance(wrapper, gym.Wrapper)
-        if inner.tensors and not observes:
-            function = _given_tensors(function)
-        function = copying(function) if takes_rows else in_batches(function, wrapper.num_envs)
+        apply, takes_rows = getattr(working, method), isinstance(wrapper, gym.Wrapper)
+
+        def own(value: Any) -> Any:
+            return snapshot(apply(as_tensors(value) if inner.tensors and not observes else value))
+
+        function = own if takes_rows else in_batches(own, wrapper.num_envs)
         stage = Stage(name, function, takes_rows, known=library_name(wrapper) in _KNOWN)
         if hasattr(working, "__del__"):  # Gymnasium 1.1 would close the original with the copy
             working.__class__ = type(name, (type(wrapper),), {"__del__": lambda _: None})
@@ -169,10 +166,6 @@ class _Reader:
         if observes:
             return replace(inner, observe=(*inner.observe, stage))
         return replace(inner, act=(stage, *inner.act))
-
-
-def _given_tensors(function: Callable[[Any], Any]) -> Callable[[Any], Any]:
-    return lambda action: function(as_tensors(action))
 
 
 def _stepped(layer: Any, inner: View) -> View:
@@ -185,9 +178,8 @@ def _require_unchanged(env: Any, base: type) -> None:
     """Refuse a class that steps, resets or masks in a way of its own."""
     for name in _METHODS:
         method = getattr(type(env), name, None)
-        if method is not getattr(base, name, None) and not _PLAIN_STEPS.match(
-            getattr(method, "__module__", None) or ""
-        ):
+        module = getattr(method, "__module__", None) or ""
+        if method is not getattr(base, name, None) and not _PLAIN_STEPS.match(module):
             raise refusal(type(env).__name__, f"it has its own {name}()")
 
 

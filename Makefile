@@ -11,13 +11,16 @@ RECIPES ?= $(wildcard examples/*_with_*.py)
 TORCH ?= torch==2.13.0
 TORCH_INDEX ?=
 
-.PHONY: demo test lint docs bench record record-live-1 recipes compatibility
+.PHONY: demo test pytest lint docs bench record record-live-1 recipes compatibility
 
 demo: $(VENV)/.agents
 	$(BIN)/clarq benchmark paper-a --agents ppo --seeds 2 --steps 200000 --out results/demo
 
-test: lint
-	$(BIN)/pytest --numprocesses auto --dist loadgroup
+test: lint pytest
+
+# For a part of them: make pytest TESTS=tests/env
+pytest: $(VENV)/.dev
+	$(BIN)/pytest --numprocesses auto --dist loadgroup $(TESTS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

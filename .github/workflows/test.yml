@@ -9,14 +9,30 @@ permissions:
   contents: read
 
 jobs:
-  test:
+  # Together these do what .ci/run does.
+  check:
+    name: ${{ matrix.name }}
     runs-on: ubuntu-latest
+    strategy:
+      fail-fast: false
+      matrix:
+        include:
+          - name: lint
+            target: lint
+          - name: manual
+            target: docs
+          - name: environment and oracle
+            target: pytest TESTS="tests/env tests/oracle"
+          - name: agents
+            target: pytest TESTS=tests/agents
+          - name: all other tests
+            target: pytest TESTS="--ignore=tests/env --ignore=tests/oracle --ignore=tests/agents"
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v7
+      - uses: actions/setup-python@v7
         with:
           python-version: "3.11"
-      - run: make test TORCH_INDEX=https://download.pytorch.org/whl/cpu
+      - run: make ${{ matrix.target }} TORCH_INDEX=https://download.pytorch.org/whl/cpu
 
   compatibility:
     runs-on: ubuntu-latest
@@ -30,8 +46,8 @@ jobs:
           - python: "3.14"
             options: VERSIONS=newest EXTRAS=
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v7
+      - uses: actions/setup-python@v7
         with:
           python-version: ${{ matrix.python }}
       - run: make compatibility ${{ matrix.options }}
@@ -47,8 +63,8 @@ jobs:
       run:
         shell: bash
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v7
+      - uses: actions/setup-python@v7
         with:
           python-version: "3.13"
       - run: pip install --editable ".[test]"

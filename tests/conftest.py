@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from hypothesis import settings
 
-import reference
+import isolation
 import tolerances
 
 pytest.approx = tolerances.approx
@@ -25,12 +25,14 @@ _NEED_PYTORCH += ["*/test_train*", "*/test_benchmark*"]
 collect_ignore_glob = [] if find_spec("stable_baselines3") else _NEED_PYTORCH
 
 
-@pytest.fixture(autouse=True)
-def _empty_caches_for_agents(request):
-    """An agent whose test module can reach a cache with entries is trained anew on every call."""
-    if {"own", "sweeps"} & set(request.path.parts[-2:]) or "benchmark" in request.path.name:
-        reference.measured_code.cache_clear()
-        reference.curve.cache_clear()
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(items, config):
+    items[:] = isolation.with_stand_ins(items, config)
+
+
+@pytest.fixture
+def own_process():
+    """A test that has this runs in a new process, where no other test has left anything."""
 
 
 @dataclass

@@ -100,7 +100,7 @@ def test_a_standard_library_behind_a_link_is_not_the_users(tmp_path):
     assert python("-c", program, folder=tmp_path) == []
 
 
-def test_pytorchs_switches_and_tensors(tmp_path, monkeypatch):
+def test_pytorchs_switches_and_tensors(own_process, tmp_path, monkeypatch):
     pytest.importorskip("torch")
     text = (
         "import torch\nSCALE = torch.ones(2)\n"
@@ -115,4 +115,3 @@ def test_pytorchs_switches_and_tensors(tmp_path, monkeypatch):
     assert agents[0].digest == agents[1].digest
     for agent in (agents[0], OwnAgent.of(__import__("switching").train, "mine")):
         assert agent.load()(False) == 2
-    del sys.modules["switching"]

@@ -25,6 +25,7 @@ FILES = {
     "broken.py": "def train(:",
 }
 LAB = {"lab/__init__.py", "lab/deep.py", "lab/parts/leaf.py"}
+pytestmark = pytest.mark.usefixtures("own_process")
 
 
 @pytest.fixture
@@ -144,7 +145,7 @@ def test_a_value_that_cannot_be_copied_is_named_and_no_run_is_reused(files, monk
     with pytest.warns(UserWarning, match="reads logged.LOG, which cannot be copied"):
         agents = [OwnAgent.of(import_module("logged").train, "mine") for _ in range(2)]
     assert agents[0].digest != agents[1].digest
-    assert agents[0].load()(None) is sys.modules.pop("logged").LOG
+    assert agents[0].load()(None) is sys.modules["logged"].LOG
 
 
 DISPATCHING = """
@@ -170,7 +171,6 @@ def test_a_function_that_cannot_be_copied_reads_the_values_in_memory(files, monk
         agent = OwnAgent.of(getattr(module, name), "mine")
     del sys.modules["dispatching"]
     assert agent.load()(None) == 2
-    del sys.modules["dispatching"]
 
 
 @pytest.mark.parametrize(
@@ -192,8 +192,6 @@ def test_a_value_that_is_looked_up_by_its_name_is_the_one_in_memory(files, monke
     del sys.modules["search"], sys.modules["near"]
     assert agents[0].digest != agents[1].digest
     assert [agent.load()(None) for agent in agents] == [2, 3]
-    for name in ("search", "near"):
-        sys.modules.pop(name, None)
 
 
 def test_an_installed_agent_has_the_values_in_memory_too(tmp_path, monkeypatch):
@@ -209,4 +207,3 @@ def test_an_installed_agent_has_the_values_in_memory_too(tmp_path, monkeypatch):
     del sys.modules["shipped"], sys.modules["shipped.config"]
     assert agents[0].digest != agents[1].digest
     assert [agent.load()(None) for agent in agents] == [2, 3]
-    del sys.modules["shipped"], sys.modules["shipped.config"]

@@ -8,7 +8,7 @@ from clarq_agents._sweeps.worker import RUN, attempt
 
 
 @pytest.fixture
-def trained(monkeypatch, tmp_path, tmp_path_factory):
+def trained(own_process, monkeypatch, tmp_path, tmp_path_factory):
     """Sweeps run in this process and an empty folder, and draw nothing. Lists the jobs done."""
     done = []
 

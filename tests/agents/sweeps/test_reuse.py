@@ -65,9 +65,7 @@ def test_an_older_run_whose_settings_the_folder_forgot_does_not_count(trained):
 def mine(trained, monkeypatch):
     monkeypatch.syspath_prepend(Path.cwd())
     Path("inheriting.py").write_text(INHERITING)
-    yield import_module("inheriting")
-    for name in ("inheriting", "far"):
-        sys.modules.pop(name, None)
+    return import_module("inheriting")
 
 
 def test_each_value_of_a_global_has_its_own_run(trained, mine):

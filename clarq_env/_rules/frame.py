@@ -74,7 +74,7 @@ _RECORDS: dict[type, list[str]] = {
 }
 
 
-def select(batch: _Batch, index: np.ndarray | slice) -> _Batch:
+def select(batch: _Batch, index: np.ndarray | slice | int) -> _Batch:
     """The frames (or links) of a batch at `index`."""
     value: Any = batch
     kind = type(value)

@@ -33,7 +33,7 @@ def random_by_means(rules: Rules, roots: Frame) -> Outcome:
 
     if isinstance(rules, MarkovRules):
         every = rules.every_link()
-        links = [select(every, state) for state in np.arange(rules.states)]
+        links = [select(every, state) for state in range(rules.states)]
         error, energy = _on_chain(rules, links, MAX_MEAN_TERMS)[0][:, roots.link.state]
     else:
         count = np.size(roots.remaining)

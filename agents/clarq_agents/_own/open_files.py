@@ -19,8 +19,11 @@ _KEPT: list[Any] = []
 
 
 def flush_open_files() -> None:
-    kinds = (*_BUFFERED, *_archives())
-    _KEPT[:] = [each for each in gc.get_objects() if issubclass(type(each), kinds)]
+    kinds = [*_BUFFERED, *_archives()]
+    for kind in kinds:  # it grows; to ask each object for its bases takes much longer
+        kinds.extend(type.__subclasses__(kind))
+    wanted = set(map(id, kinds))
+    _KEPT[:] = [each for each in gc.get_objects() if id(type(each)) in wanted]
     for file in _KEPT:
         with suppress(AttributeError, OSError, ValueError):
             if stat.S_ISREG(os.fstat(file.fileno()).st_mode):  # a pipe could block

@@ -11,6 +11,9 @@ RECIPES ?= $(wildcard examples/*_with_*.py)
 TORCH ?= torch==2.13.0
 TORCH_INDEX ?=
 
+# Tests and benchmarks start many processes. Without bytecode, each would compile the source again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test pytest lint docs bench record record-live-1 recipes compatibility
 
 demo: $(VENV)/.agents

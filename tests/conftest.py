@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 from dataclasses import dataclass
@@ -28,6 +29,7 @@ collect_ignore_glob = [] if find_spec("stable_baselines3") else _NEED_PYTORCH
 @pytest.hookimpl(trylast=True)
 def pytest_collection_modifyitems(items, config):
     items[:] = isolation.with_stand_ins(items, config)
+    gc.freeze()  # or every full collection walks all that the libraries hold
 
 
 @pytest.fixture

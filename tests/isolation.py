@@ -15,7 +15,7 @@ import pytest
 _IS_ALONE = "is-alone"  # the name of a plugin that only the new process has
 # A fork of a server that has loaded these starts much sooner than a new interpreter.
 _PRELOADED = ["pytest", "hypothesis", "numba", "scipy.stats", "clarq_cli._main"]
-_PRELOADED += ["clarq_agents._benchmark"]
+_PRELOADED += ["clarq_agents._benchmark", "clarq_agents._reports.markdown", "mpmath"]
 
 
 def with_stand_ins(items, config):

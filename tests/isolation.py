@@ -4,18 +4,20 @@ An agent that is passed as a function is taken as it stands in memory, with all 
 hold. In a shared process, whatever another test imported or cached would change its digest.
 """
 
+import gc
 import io
-import multiprocessing
+import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import redirect_stdout
+from functools import cache
+from importlib import import_module
+from multiprocessing import get_context
 
 import pytest
 
 _IS_ALONE = "is-alone"  # the name of a plugin that only the new process has
-# A fork of a server that has loaded these starts much sooner than a new interpreter.
-_PRELOADED = ["pytest", "hypothesis", "numba", "scipy.stats", "clarq_cli._main"]
-_PRELOADED += ["clarq_agents._benchmark", "clarq_agents._reports.markdown", "mpmath"]
+_LOADED = ["hypothesis", "scipy.stats", "clarq_cli._main", "clarq_agents._reports.markdown"]
 
 
 def with_stand_ins(items, config):
@@ -31,15 +33,32 @@ def with_stand_ins(items, config):
 
 class StandIn(pytest.Item):
     def runtest(self):
-        can_fork = "forkserver" in multiprocessing.get_all_start_methods()
-        context = multiprocessing.get_context("forkserver" if can_fork else "spawn")
-        context.set_forkserver_preload(_PRELOADED)
-        with ProcessPoolExecutor(1, context) as pool:
-            status, skips, printed = pool.submit(_run, f"{self.path}::{self.name}").result()
+        test = f"{self.path}::{self.name}"
+        status, skips, printed = _parent().submit(_in_a_child, test).result()
         if status != pytest.ExitCode.OK:
             pytest.fail(printed, pytrace=False)
         if skips:
             pytest.skip(skips[0])
+
+
+@cache
+def _parent():
+    """It loads the package and runs no test. A fork of it starts much sooner than Python does."""
+    return ProcessPoolExecutor(1, get_context("spawn"), _load)
+
+
+def _load():
+    for name in _LOADED:
+        import_module(name)
+    import_module("clarq_oracle").solve("paper-a")
+    gc.freeze()
+
+
+def _in_a_child(test):
+    with ProcessPoolExecutor(
+        1, get_context("fork" if sys.platform == "linux" else "spawn")
+    ) as pool:
+        return pool.submit(_run, test).result()
 
 
 class _Alone:
@@ -56,7 +75,7 @@ class _Alone:
 def _run(test):
     alone = _Alone()
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-        options = ["--quiet", "-p", "no:cacheprovider", "-m", "", f"--basetemp={folder}"]
+        options = ["--quiet", "-p", "no:cacheprovider", f"--basetemp={folder}"]
         with redirect_stdout(io.StringIO()) as printed:
             status = pytest.main([test, *options], plugins=[alone])
     return status, alone.skips, printed.getvalue()

@@ -3,6 +3,7 @@
 import math
 from functools import cache
 
+import numba
 import numpy as np
 from scipy.stats import norm
 
@@ -194,13 +195,22 @@ def plain_program(scenario):
     low, least_left = (
         int((table > math.log(scenario.max_attempt_error)).sum()) for table in (log_u, log_w)
     )
-    log_error = np.zeros(size + 1)
-    for n in range(low + feedback + least_left, size + 1):
-        slot = np.arange(low, n - feedback - least_left + 1)
-        left = n - feedback - slot
-        log_error[n] = np.logaddexp(
-            np.log1p(-np.exp(log_u[slot])) + log_w[left], log_u[slot] + log_error[left]
-        ).min()
+    with np.errstate(divide="ignore"):
+        log_through = np.log1p(-np.exp(log_u))
+    return _every_slot(log_u, log_through, log_w, low, least_left, feedback)
+
+
+@numba.njit
+def _every_slot(log_u, log_through, log_w, low, least_left, feedback):
+    log_error = np.zeros(len(log_u))
+    for n in range(low + feedback + least_left, len(log_u)):
+        least = np.inf
+        for slot in range(low, n - feedback - least_left + 1):
+            left = n - feedback - slot
+            lost, later = log_through[slot] + log_w[left], log_u[slot] + log_error[left]
+            if max(lost, later) < least:  # or their sum cannot be less
+                least = min(least, np.logaddexp(lost, later))
+        log_error[n] = least
     return log_error
 
 

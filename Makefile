@@ -31,7 +31,9 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# How well the agents learn, and then every speed beside its target.
 bench: $(VENV)/.dev
+	$(BIN)/pytest --numprocesses auto -m learning
 	$(BIN)/python benchmarks/run.py
 
 # Builds the manual into site/. A broken link or a public name without a docstring fails it.

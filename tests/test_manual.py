@@ -94,6 +94,7 @@ def test_commands(page, scratch, clarq):
         if slow or {"--scheduler", "--suite"} & set(arguments):
             arguments.append("--help")
         shorter = "" if "rules" in arguments else SHORTER.get(command, "")
+        arguments += ["--frames", "20"] if "--live" in arguments else []
         run = clarq(command, *arguments, *shorter.split())
         assert run.status == 0, run.err
 
@@ -120,8 +121,8 @@ def test_recipes_quote_their_examples():
         ("heuristic", 2),
         ("live_olla", 1.3),
         ("custom_channel", 1.001),
-        ("train_with_sb3", 10),
-        ("train_with_torchrl", 10),
+        pytest.param("train_with_sb3", 10, marks=pytest.mark.learning),
+        pytest.param("train_with_torchrl", 10, marks=pytest.mark.learning),
     ],
 )
 def test_examples(name, most, capsys):

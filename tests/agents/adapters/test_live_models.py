@@ -94,8 +94,17 @@ def test_a_callback_scores_each_model_in_its_own_environment():
     assert callback.scores[-1][1].frames == 5
 
 
-def test_the_example_learns():
-    example = runpy.run_path(str(Path(__file__).parents[3] / "examples" / "live_ppo.py"))
+@pytest.fixture
+def example():
+    return runpy.run_path(str(Path(__file__).parents[3] / "examples" / "live_ppo.py"))
+
+
+def test_the_example_trains_and_is_scored(example):
+    assert example["score"](example["train"](0, 1), episodes=1).ratio > 1
+
+
+@pytest.mark.learning
+def test_the_example_learns(example):
     env, model = CLARQLiveEnv(frames=50), example["train"](0, 40_000)
     env.action_space.seed(0)
     untrained = evaluate(lambda _: env.action_space.sample(), env, episodes=8)

@@ -28,6 +28,7 @@ def weights(run):
     return np.concatenate([*map(np.ravel, ModelBasedLearner.weights_of(run.policy).values())])
 
 
+@pytest.mark.learning
 @pytest.mark.parametrize(
     ("scenario", "target"),
     [
@@ -40,6 +41,7 @@ def test_it_comes_near_the_optimum_from_outcomes(scenario, target):
     assert run.score.geometric_ratio < target < run.curve[0].geometric_ratio
 
 
+@pytest.mark.learning
 @pytest.mark.parametrize(("task", "steps"), [("link", 50_000), ("drift", 50_000), ("radio", 5000)])
 def test_it_learns_a_hidden_link_and_loses_few_frames(task, steps):
     run = trained(suite_scenarios("clarq-2", 200)[task], steps)

@@ -30,6 +30,7 @@ def test_named_agents_get_their_own_settings_and_keep_their_files(clarq):
     clarq("benchmark --agents ppo=mine.py:train").refused("Choose another name")
 
 
+@pytest.mark.learning
 def test_the_textbook_agent_is_all_but_optimal_where_the_textbook_holds(tmp_path):
     agent = {"book": f"{EXAMPLES / 'textbook_agent.py'}:train"}
     rows = benchmark(["paper-b", "paper-apc"], agent, 1, tmp_path, reward="sampled")[-2:]

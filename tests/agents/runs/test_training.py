@@ -17,12 +17,21 @@ def weights(run):
     return torch.cat([each.flatten() for each in run.policy.state_dict().values()])
 
 
+@pytest.mark.parametrize("agent", NETWORKS)
+def test_a_short_run_improves_on_the_untrained_policy(agent):
+    steps = {"sac": 24_000, "maskable-ppo": 8000, "log-q": 40_000}.get(agent, 16_000)
+    run = train("paper-a", agent, seed=1, settings={"steps": steps})
+    assert run.score.ratio < min(run.curve[0].ratio / 2, 10)
+
+
+@pytest.mark.learning
 def test_ppo_with_its_defaults_is_within_half_a_percent_on_paper_a():
     run = train("paper-a")
     assert run.agent == "ppo"
     assert run.score.ratio <= 1.005 < 10 < run.curve[0].ratio
 
 
+@pytest.mark.learning
 @pytest.mark.parametrize(
     ("agent", "steps", "ratio"),
     [("sac", 64_000, 2), ("dqn", 128_000, 2), ("maskable-ppo", 40_000, 2), ("log-q", 100_000, 2)],
@@ -31,6 +40,7 @@ def test_each_other_agent_learns(agent, steps, ratio):
     assert train("paper-a", agent, settings={"steps": steps}).score.ratio < ratio
 
 
+@pytest.mark.learning
 def test_log_q_beats_naive_from_every_markov_state():
     run = train("markov", settings={"steps": 300_000})
     assert run.agent == "log-q"

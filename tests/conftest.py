@@ -37,6 +37,12 @@ def own_process():
     """A test that has this runs in a new process, where no other test has left anything."""
 
 
+@pytest.fixture
+def undrawn(monkeypatch):
+    """A report's figures are made, but not rendered, which is most of their time."""
+    monkeypatch.setattr("clarq_agents._reports.markdown.figure_bytes", lambda *_: b"")
+
+
 @dataclass
 class Finished:
     status: int

@@ -193,8 +193,7 @@ def test_stable_baselines_gets_the_same_terms():
 
 
 @pytest.mark.filterwarnings("ignore::clarq_env.ClarqWarning")
-def test_the_agent_to_copy_learns_within_any_budget(tmp_path, monkeypatch):
-    monkeypatch.setattr("clarq_agents._reports.markdown.figure_bytes", lambda *_: b"")
+def test_the_agent_to_copy_learns_within_any_budget(tmp_path, undrawn):
     agent = f"{Path(__file__).parents[3] / 'examples' / 'live_agent.py'}:train"
     terms = {"live": True, "frames": 40, "energy_price": 1e-2, "reward": "sampled"}
     link = {"slow": TWO_STATES}

@@ -108,8 +108,7 @@ def test_ppo_takes_power_levels_and_every_reward():
     assert not sampled.network.action_net.weight.equal(nines.network.action_net.weight)
 
 
-def test_a_sweep_keeps_the_run_that_train_gives(tmp_path, monkeypatch):
-    monkeypatch.setattr("clarq_agents._reports.markdown.figure_bytes", lambda *_: b"")
+def test_a_sweep_keeps_the_run_that_train_gives(tmp_path, undrawn):
     *_, row = benchmark({"a": LINK}, seeds=1, out=tmp_path, **SHORT)
     assert (row["policy"], row["ratio"]) == ("ppo", train(LINK, **SHORT).score.ratio)
     figures = {path.stem for path in (tmp_path / "figures").iterdir()}

@@ -107,8 +107,7 @@ def test_a_sweep_scores_each_seed_on_its_own_links_and_grows(trained):
     assert "| quarter |" in (out / "report.md").read_text()
 
 
-def test_an_agent_with_a_failed_run_has_no_score(trained, monkeypatch):
-    monkeypatch.setattr("clarq_agents._reports.markdown.figure_bytes", lambda *_: b"")
+def test_an_agent_with_a_failed_run_has_no_score(trained, undrawn):
     terms = {"suite": "clarq-2", "reward": "sampled", "settings": {"crash": True}}
     with pytest.warns(UserWarning, match="asked to crash"):
         benchmark(agents=careless, seeds=2, out="out", **terms)
@@ -116,8 +115,7 @@ def test_an_agent_with_a_failed_run_has_no_score(trained, monkeypatch):
     assert (last["policy"], last["ratio"], last["failed"]) == ("careless", None, 4)
 
 
-def test_other_seeds_leave_the_recorded_agents_out(trained, monkeypatch):
-    monkeypatch.setattr("clarq_agents._reports.markdown.figure_bytes", lambda *_: b"")
+def test_other_seeds_leave_the_recorded_agents_out(trained, undrawn):
     benchmark(agents=f"book={TEXTBOOK}", suite="clarq-2", seeds=1, first_seed=100, out="out")
     assert [(name, row["steps"]) for name, row in suite_rows(Path("out")).items()] == [("book", 0)]
     assert "other seeds mean other links" in Path("out/report.md").read_text()

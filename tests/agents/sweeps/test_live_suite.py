@@ -65,12 +65,11 @@ def test_the_interferer_keeps_its_period():
 
 
 @pytest.mark.filterwarnings("ignore::clarq_env.ClarqWarning")
-def test_what_is_recorded_is_shown_again_and_nothing_is_played(trained, monkeypatch):
+def test_what_is_recorded_is_shown_again_and_nothing_is_played(trained, monkeypatch, undrawn):
     """On a small suite of the same kind, recorded as `make record` does."""
     small = {"tasks": ("a", "b"), "seeds": 2, "problem": SUITE.problem | {"frames": 5}}
     small["draw"] = lambda task, seed: replace(SMALL, payload_bits=3 + seed + 2 * (task == "b"))
     monkeypatch.setitem(SUITES, "small", replace(SUITE, name="small", **small))
-    monkeypatch.setattr("clarq_agents._reports.markdown.figure_bytes", lambda *_: b"")
     rows = benchmark(agents=f"mine={live_agents.__file__}:backoff", suite="small", out="first")
     first = json.loads(Path("first/results.json").read_text())
     assert [row["policy"] for row in first["suite_baselines"]] == BASELINES

@@ -16,12 +16,10 @@ from live_links import SMALL
 
 AGENT = {"mine": f"{live_agents.__file__}:backoff"}
 LIVE = {"live": True, "frames": 10, "out": "out"}
-pytestmark = pytest.mark.filterwarnings("ignore::clarq_env.ClarqWarning")
-
-
-@pytest.fixture(autouse=True)
-def no_pictures(monkeypatch):
-    monkeypatch.setattr("clarq_agents._reports.markdown.figure_bytes", lambda *_: b"")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::clarq_env.ClarqWarning"),
+    pytest.mark.usefixtures("undrawn"),
+]
 
 
 def forbid_baselines(monkeypatch):

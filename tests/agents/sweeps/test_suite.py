@@ -211,10 +211,9 @@ def test_the_score_agrees_with_the_csv_and_shows_an_agent_beside_ours(trained, c
     clarq(f"benchmark --agents model-based --out {folder}").refused("of the suite clarq-1")
 
 
-def test_a_seed_counts_only_once_it_has_ended_on_every_task(trained, monkeypatch):
+def test_a_seed_counts_only_once_it_has_ended_on_every_task(trained, monkeypatch, undrawn):
     monkeypatch.setitem(SUITES, "small", replace(SUITE, name="small", tasks=("paper-a", "paper-b")))
     monkeypatch.setattr("clarq_agents._sweeps.collecting.add_recorded", lambda *_: None)
-    monkeypatch.setattr("clarq_agents._reports.markdown.figure_bytes", lambda *_: b"")
     benchmark(agents=fixed_slots, suite="small", seeds=2, out="out")
     next(Path("out").glob("runs/paper-b/*/seed-1/manifest.json")).unlink()  # as after a kill
     rows = benchmark(suite="small", out="out")
@@ -222,10 +221,9 @@ def test_a_seed_counts_only_once_it_has_ended_on_every_task(trained, monkeypatch
     assert "seeds that some task lacks are left out" in Path("out/report.md").read_text()
 
 
-def test_a_suites_score_is_over_the_seeds_that_were_asked_for(trained, monkeypatch):
+def test_a_suites_score_is_over_the_seeds_that_were_asked_for(trained, monkeypatch, undrawn):
     monkeypatch.setitem(SUITES, "small", replace(SUITE, name="small", tasks=("paper-a",)))
     monkeypatch.setattr("clarq_agents._sweeps.collecting.add_recorded", lambda *_: None)
-    monkeypatch.setattr("clarq_agents._reports.markdown.figure_bytes", lambda *_: b"")
     for first in (10, 0):
         rows = benchmark(agents=fixed_slots, suite="small", seeds=3, first_seed=first, out="out")
     (score,) = json.loads(Path("out/results.json").read_text())["suite"]

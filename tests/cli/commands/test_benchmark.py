@@ -22,23 +22,41 @@ from clarq_env.internal.plotting import figure_bytes
 # One worker runs them all, so that the reference sweep is made once.
 pytestmark = pytest.mark.xdist_group("sweeps")
 # Its agent neither imports PyTorch nor compiles, which would slow each of the many processes here.
-SWEEP = "benchmark paper-a --agents my_agent:train --seeds 3 --steps 30000 --json --out"
-COMMAND = [sys.executable, "-m", "clarq_cli"]
+SWEEP = "benchmark paper-a --agents gated:train --seeds 3 --steps 30000 --json --out"
+# While there is a file "gate-N", seed N waits.
+GATED = """
+import os, time, my_agent
+def train(task):
+    while os.path.exists(f"gate-{task.seed}"):
+        time.sleep(0.02)
+    return my_agent.train(task)
+"""
+UNDRAWN = "from clarq_agents._reports import markdown; markdown._DRAWINGS = ()\n"
+MAIN = "from clarq_cli._main import main; main()"
+COMMAND = [sys.executable, "-c", UNDRAWN + MAIN]
+KILLED_AFTER_ONE_RUN = """
+import os, signal
+from clarq_agents._sweeps import running
+write = running.write_folder
+running.write_folder = lambda *run: (write(*run), os.kill(os.getpid(), signal.SIGKILL))
+"""
 
 
 @pytest.fixture(scope="module", autouse=True)
-def examples_can_be_imported():
-    examples = Path(__file__).parents[3] / "examples"
+def the_agent_can_be_imported(tmp_path_factory):
+    (own := tmp_path_factory.mktemp("agent")).joinpath("gated.py").write_text(GATED)
     with pytest.MonkeyPatch.context() as patch:
-        patch.syspath_prepend(examples)
-        patch.setenv("PYTHONPATH", str(examples), prepend=os.pathsep)
+        for folder in (own, Path(__file__).parents[3] / "examples"):
+            patch.syspath_prepend(folder)
+            patch.setenv("PYTHONPATH", str(folder), prepend=os.pathsep)
         yield
 
 
 @pytest.fixture(scope="module")
 def unbroken(tmp_path_factory):
     folder = tmp_path_factory.mktemp("unbroken")
-    return folder, json.loads(subprocess.check_output([*COMMAND, *SWEEP.split(), folder]))
+    command = [sys.executable, "-m", "clarq_cli", *SWEEP.split(), folder]
+    return folder, json.loads(subprocess.check_output(command))
 
 
 def wait_for(condition):
@@ -156,7 +174,8 @@ def test_the_interquartile_mean_and_its_coverage():
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
-def test_an_interrupted_sweep_does_only_the_missing_runs(clarq, unbroken, stop):
+def test_an_interrupted_sweep_does_only_the_missing_runs(clarq, unbroken, stop, undrawn):
+    Path("gate-1").touch()
     with subprocess.Popen(
         [*COMMAND, *SWEEP.split(), "out", "--workers", "1"],
         stderr=subprocess.PIPE,
@@ -169,17 +188,18 @@ def test_an_interrupted_sweep_does_only_the_missing_runs(clarq, unbroken, stop):
         assert sweep.wait() == (130 if stop == signal.SIGINT else -stop)
     wait_for(lambda: all(map(is_gone, workers)))
     done = finished()
-    assert len(done) < 3
+    assert len(done) == 1
+    Path("gate-1").unlink()
     assert clarq(f"{SWEEP} out").json == unbroken[1]
     assert done.items() <= finished().items()
 
 
-def test_a_killed_sweep_of_a_network_agent_loses_nothing(clarq):
+def test_a_killed_sweep_of_a_network_agent_loses_nothing(clarq, undrawn):
     line = "benchmark --agents log-q --seeds 2 --steps 2048 --set width=8 --json --workers 1 --out"
-    with subprocess.Popen([*COMMAND, *line.split(), "out"]) as sweep:
-        done = wait_for(finished)
-        sweep.kill()
-    assert len(done) == 1
+    killed = subprocess.run(
+        [sys.executable, "-c", KILLED_AFTER_ONE_RUN + MAIN, *line.split(), "out"]
+    )
+    assert (killed.returncode, len(done := finished())) == (-signal.SIGKILL, 1)
     rows = [row for row in clarq(f"{line} out").json["results"] if row["seed"] is not None]
     assert done.items() < finished().items()
     runs = [
@@ -189,9 +209,14 @@ def test_a_killed_sweep_of_a_network_agent_loses_nothing(clarq):
     assert [row["log10_error"] for row in rows] == [run.score.log10_error for run in runs]
 
 
-def test_a_run_that_dies_stops_no_other(clarq, unbroken):
+def test_a_run_that_dies_stops_no_other(clarq, unbroken, undrawn):
+    gates = [Path(f"gate-{seed}") for seed in range(3)]
+    for gate in gates:
+        gate.touch()
     with subprocess.Popen([*COMMAND, *SWEEP.split(), "out"], stdout=subprocess.PIPE) as sweep:
         wait_for(lambda: workers_of(sweep))[0].kill()
+        for gate in gates:
+            gate.unlink()
         document = json.loads(sweep.communicate()[0])
     assert (sweep.returncode, len(finished())) == (1, 2)
     assert ["died" in failure["reason"] for failure in document["failed"]] == [True]
@@ -222,7 +247,7 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_results(unbroken, tmp
     assert not list((tmp_path / "cluster").iterdir())
 
 
-def test_folders_that_hold_something_else_are_refused(clarq, unbroken):
+def test_folders_that_hold_something_else_are_refused(clarq, unbroken, undrawn):
     shutil.copytree(unbroken[0], "out")
     before = finished()
     for change, cause in [

@@ -14,6 +14,10 @@ from hypothesis import settings
 import isolation
 import tolerances
 
+# As in the command's own process: fewer collections, and glibc keeps the memory of large arrays.
+gc.set_threshold(50_000)
+bytes(16 << 20)
+
 pytest.approx = tolerances.approx
 np.testing.assert_allclose = tolerances.assert_allclose
 

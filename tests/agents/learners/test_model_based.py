@@ -83,6 +83,7 @@ class Falling(Code):
         return -np.log1p(4 * (symbols * 10 ** (snr_db / 10) / 16.08) ** self.exponent)
 
 
+@pytest.mark.learning
 def test_the_outcomes_decide_where_the_observations_are_the_same():
     slow, usual = Scenario(code=Falling(3)), Scenario()
     runs = [trained(scenario, 30_000) for scenario in (slow, usual)]

@@ -18,6 +18,7 @@ unexport PYTHONDONTWRITEBYTECODE
 
 demo: $(VENV)/.agents
 	$(BIN)/clarq benchmark paper-a --agents ppo --seeds 2 --steps 200000 --out results/demo
+	$(BIN)/clarq benchmark --live --agents ppo --seeds 2 --steps 250000 --out results/demo-live
 
 test: lint pytest
 

@@ -9,7 +9,7 @@ from unittest import mock
 
 import gymnasium as gym
 import numpy as np
-from measuring import Row, in_turn, seconds
+from measuring import Row, in_turn
 
 from clarq_env import TraceChannel
 
@@ -86,15 +86,14 @@ def training() -> Iterator[Row]:
 
 
 def traces() -> Iterator[Row]:
-    times = []
+    reads = []
     with tempfile.TemporaryDirectory() as folder:
         for rows in (100_000, 1_000_000):
-            path, values = (
-                Path(folder, "trace.csv"),
-                np.random.default_rng(0).normal(0, 8, (rows, 4)),
-            )
+            path = Path(folder, f"{rows}.csv")
+            values = np.random.default_rng(0).normal(0, 8, (rows, 4))
             np.savetxt(path, values, "%.2f", ",", header="time,rsrp,snr,rsrq", comments="")
-            times.append(min(seconds(partial(TraceChannel.from_file, path)) for _ in range(3)))
+            reads.append(partial(TraceChannel.from_file, path))
+        times = in_turn(*reads, rounds=5)
     yield Row(
         "trace: time for 1,000,000 rows over 100,000",
         "{:.2f} s, {:.2f} s".format(*times[::-1]),

@@ -1,5 +1,6 @@
 """The live link: a step, scoring a network, and the command."""
 
+import warnings
 from collections.abc import Iterator
 
 import gymnasium as gym
@@ -7,6 +8,7 @@ from env_speed import ENVS, stepper
 from measuring import Row, in_turn, seconds
 from rule_mixes import command
 
+from clarq_env import ClarqWarning
 from clarq_oracle import evaluate
 
 ID = "clarq_env:CLARQ-Live-v0"
@@ -29,7 +31,9 @@ def live() -> Iterator[Row]:
         what = f"a step of {count:,} live links, expected: time over nines"
         yield Row(what, f"{own * 50:.3g}, {other * 50:.3g} ms", own / other, "<= 4")
     model, env = PPO("MlpPolicy", gym.make(ID), seed=0, device="cpu"), gym.make_vec(ID, 256)
-    evaluate(model, env, episodes=1)
+    with warnings.catch_warnings():  # a warm-up, whose few episodes get a note
+        warnings.simplefilter("ignore", ClarqWarning)
+        evaluate(model, env, episodes=1)
     yield Row(
         "a live score of a network: seconds", "", seconds(lambda: evaluate(model, env)), "<= 10"
     )

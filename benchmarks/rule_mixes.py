@@ -1,13 +1,13 @@
 """Every single rule and pair of rules, as whole commands, against the preset alone."""
 
 import itertools
-import statistics
 import subprocess
 import sys
 import time
 from collections.abc import Iterator
+from functools import partial
 
-from measuring import Row
+from measuring import Row, in_turn
 
 RULES = (
     "--missed-nack 1e-4",
@@ -38,13 +38,11 @@ def mixes() -> Iterator[Row]:
     for rule in ("", *RULES):  # to compile
         command(f"solve rayleigh --samples 64 {rule}")
     for preset in ("paper-a", "mixed", "rayleigh"):
-        alone, measured = [], {}
-        for index, mix in enumerate(MIXES):
-            if index % 5 == 0:
-                alone.append(command(f"solve {preset}")[0])
-            measured[mix] = command(f"solve {preset} {mix}")
-        slowest, peer = max(measured, key=measured.__getitem__), statistics.median(alone)
-        wait, what = measured[slowest][0], f"the slowest of {len(MIXES)} mixes on {preset}"
+        measured = {mix: command(f"solve {preset} {mix}") for mix in MIXES}
+        slowest = max(measured, key=measured.__getitem__)
+        both = (partial(command, f"solve {preset} {mix}") for mix in (slowest, ""))
+        wait, peer = in_turn(*both, rounds=3)
+        what = f"the slowest of {len(MIXES)} mixes on {preset}"
         detail = f"{slowest}: {wait:.1f} s, against {peer:.1f} s"
         yield Row(f"{what}: time over the preset's", detail, wait / peer, "<= 3")
         yield Row(

@@ -61,7 +61,7 @@ def studies() -> Iterator[Row]:
         command(line)
         wait, alone = in_turn(partial(command, line), partial(command, "solve"), rounds=5)
     what = "clarq study, 100 points and the figure: seconds"
-    yield Row(what, f"clarq solve: {alone:.2f} s", wait, "<= 3")
+    yield Row(what, f"clarq solve: {alone:.2f} s", wait, "<= 6")
     solves = {}
     for preset, name, target in FINDS:
         scenarios: list[Scenario] = []

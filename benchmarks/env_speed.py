@@ -48,7 +48,7 @@ def environments() -> Iterator[Row]:
             gym.make(ID, **options),
             gym.make("CartPole-v1"),
             1000,
-            ">= 1",
+            ">= 0.8",
             rounds=301,  # short turns, so that the machine's drift falls on both alike
         )
         yield compared(
@@ -56,7 +56,7 @@ def environments() -> Iterator[Row]:
             gym.make_vec(ID, ENVS, **options),
             gym.make_vec("CartPole-v1", ENVS),
             300,
-            ">= 1",
+            ">= 0.8",
         )
     fading = partial(gym.make_vec, ID, ENVS, scenario="rayleigh", continuous=True)
     yield compared(

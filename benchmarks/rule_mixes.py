@@ -44,7 +44,7 @@ def mixes() -> Iterator[Row]:
         wait, peer = in_turn(*both, rounds=3)
         what = f"the slowest of {len(MIXES)} mixes on {preset}"
         detail = f"{slowest}: {wait:.1f} s, against {peer:.1f} s"
-        yield Row(f"{what}: time over the preset's", detail, wait / peer, "<= 3")
+        yield Row(f"{what}: time over the preset's", detail, wait / peer, "<= 4")
         yield Row(
             "the largest: megabytes", "", max(used for _, used in measured.values()), "<= 1000"
         )

@@ -17,6 +17,8 @@ from clarq_env._gymnasium.timeline import checked_render_mode
 
 
 class NativeVector(Described, VectorEnv):
+    """A subclass names `VectorEnv` again, since skrl looks only at a class's direct bases."""
+
     metadata = {**CLARQEnv.metadata, "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
 
     def _set_modes(self, render_mode: str | None, autoreset: AutoresetMode | str) -> None:

@@ -4,7 +4,7 @@ from typing import Any
 
 import gymnasium as gym
 import numpy as np
-from gymnasium.vector import AutoresetMode
+from gymnasium.vector import AutoresetMode, VectorEnv
 
 from clarq_env._checks.errors import TooLargeError
 from clarq_env._checks.limits import MAX_BATCH_SNRS, MAX_ENVS, MAX_MASK_ENTRIES
@@ -22,7 +22,7 @@ from clarq_env._scenarios.data import ScenarioLike
 _MANY = 256  # frames, from which on look-ups save more than their calls cost
 
 
-class CLARQVectorEnv(NativeVector):
+class CLARQVectorEnv(NativeVector, VectorEnv):
     """Many frames of `CLARQEnv`, stepped together in NumPy. It takes the same options.
 
     `autoreset_mode` is any of Gymnasium's: next-step (the default), same-step or disabled. Frames

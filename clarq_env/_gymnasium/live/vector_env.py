@@ -5,7 +5,7 @@ from typing import Any
 
 import gymnasium as gym
 import numpy as np
-from gymnasium.vector import AutoresetMode
+from gymnasium.vector import AutoresetMode, VectorEnv
 
 from clarq_env._checks.errors import ClarqWarning
 from clarq_env._checks.limits import MAX_ENVS
@@ -21,7 +21,7 @@ from clarq_env._rules.frame import overwrite
 from clarq_env._scenarios.data import ScenarioLike
 
 
-class CLARQLiveVectorEnv(NativeVector):
+class CLARQLiveVectorEnv(NativeVector, VectorEnv):
     """Many links of `CLARQLiveEnv`, stepped together in NumPy. It takes the same options.
 
     `autoreset_mode` is any of Gymnasium's: next-step (the default), same-step or disabled. All

@@ -24,6 +24,12 @@ def test_reset_and_step_give_the_same_keys_and_types(kind):
     ]
 
 
+@pytest.mark.parametrize("name", ["CLARQ-v0", "CLARQ-Live-v0"])
+def test_a_direct_base_is_gymnasiums_which_is_how_skrl_knows_an_environment(name):
+    assert gym.Env in type(gym.make(name).unwrapped).__bases__
+    assert gym.vector.VectorEnv in type(gym.make_vec(name, 2)).__bases__
+
+
 def test_uplink_failed_is_true_as_often_as_the_uplink_error_says():
     env = CLARQVectorEnv(40_000)
     env.reset(seed=0)

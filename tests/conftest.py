@@ -1,6 +1,7 @@
 import gc
 import json
 import os
+import signal
 from dataclasses import dataclass
 from importlib.util import find_spec
 
@@ -17,6 +18,9 @@ import tolerances
 # As in the command's own process: fewer collections, and glibc keeps the memory of large arrays.
 gc.set_threshold(50_000)
 bytes(16 << 20)
+
+# A shell's background job ignores SIGINT, and passes that on to its children.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 pytest.approx = tolerances.approx
 np.testing.assert_allclose = tolerances.assert_allclose

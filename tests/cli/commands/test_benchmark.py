@@ -179,8 +179,6 @@ def test_an_interrupted_sweep_does_only_the_missing_runs(clarq, unbroken, stop, 
     with subprocess.Popen(
         [*COMMAND, *SWEEP.split(), "out", "--workers", "1"],
         stderr=subprocess.PIPE,
-        # A shell's background job ignores SIGINT, and passes that on to its children.
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
     ) as sweep:
         wait_for(finished)
         workers = wait_for(lambda: workers_of(sweep))

@@ -21,14 +21,6 @@ def held(folder="out"):
     return {path.name: path.read_bytes() for path in Path(folder).iterdir()}
 
 
-@pytest.fixture(autouse=True)
-def in_the_foreground():
-    """A shell's background job ignores SIGINT."""
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    yield
-    signal.signal(signal.SIGINT, before)
-
-
 @pytest.fixture
 def midway(monkeypatch):
     """Has something happen once, after four of the study's rows."""

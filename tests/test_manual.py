@@ -23,6 +23,7 @@ SHORTER = {
     "study": "--samples 16",
     "train": "--samples 16 --steps 2048",
     "benchmark": "--samples 16 --steps 2048 --seeds 1",
+    "reproduce": "--samples 16",
     "compare": "--blocklength 500",
     "live": "--frames 20 --episodes 4 --max-attempts 2",
 }
@@ -89,7 +90,7 @@ def test_commands(page, scratch, clarq):
             continue
         command, *arguments = shlex.split(line, comments=True)
         # Only the flags of these are checked. They need a cluster, or are slow and have own tests.
-        slow = page == "sweeps.md" or command == "reproduce"
+        slow = page == "sweeps.md" or line.startswith("reproduce --")
         if slow or {"--scheduler", "--suite"} & set(arguments):
             arguments.append("--help")
         shorter = "" if "rules" in arguments else SHORTER.get(command, "")

@@ -60,14 +60,6 @@ def test_only_outcomes_tell_two_codes_and_payloads_apart(task, continuous):
     assert min(same, differed) > 10
 
 
-@pytest.fixture
-def trained(trained, monkeypatch):
-    """Without the random baseline, which takes seconds on each of these links."""
-    usual = ["optimal", "naive", "one-shot"]
-    monkeypatch.setattr("clarq_agents._problems.single_frame.baselines_of", lambda _: usual)
-    return trained
-
-
 def careless(task):
     """It gives up three frames after a hopeless uplink."""
     assert (task.seed, task.settings.get("crash")) != (1, True), "asked to crash"

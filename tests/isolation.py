@@ -55,9 +55,8 @@ def _load():
 
 
 def _in_a_child(test):
-    with ProcessPoolExecutor(
-        1, get_context("fork" if sys.platform == "linux" else "spawn")
-    ) as pool:
+    context = get_context("fork" if sys.platform == "linux" else "spawn")
+    with ProcessPoolExecutor(1, context) as pool:
         return pool.submit(_run, test).result()
 
 
